@@ -1,0 +1,45 @@
+"""Messages that point at a place in a text."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+RULER = "#...|....1....|....2....|....3....|....4....|....5....|....6....|....7"
+_SHOWN_COLUMNS = 160
+
+
+class Place(NamedTuple):
+    """Line and column count from 1. `margin` is the indent of a card, and None outside cards."""
+
+    file: str
+    line: int
+    column: int
+    text: str
+    margin: int | None = None
+
+
+class Message(NamedTuple):
+    text: str
+    place: Place | None = None
+
+    def __str__(self) -> str:
+        if self.place is None:
+            return self.text
+        file, line, column, text, margin = self.place
+        hidden = max(0, column - _SHOWN_COLUMNS)
+        shown = "".join(c if c.isprintable() else " " for c in text[hidden : hidden + _SHOWN_COLUMNS + 40])
+        rows = [shown.rstrip()]
+        if margin is not None and not hidden:
+            rows.append(" " * margin + RULER)
+        rows.append(" " * (column - 1 - hidden) + "^")
+        return "\n    ".join([f"{file}:{line}:{column}: {self.text}", *rows])
+
+
+class CardError(ValueError):
+    """Every mistake found in a deck."""
+
+    def __init__(self, mistakes: Sequence[Message]) -> None:
+        super().__init__(mistakes)
+        self.mistakes = list(mistakes)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.mistakes))

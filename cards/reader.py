@@ -1,0 +1,183 @@
+"""Reads a deck of cards into frozen objects, and reports every mistake in it."""
+
+import dataclasses
+import functools
+import math
+import os
+import re
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import lark
+
+from cards.columns import NUMBER, Reading, Unreadable, Value, assign, is_sequence_number
+from cards.layout import WIDTH, Card
+from cards.messages import CardError, Message, Place
+from cards.text import tidy
+
+MAX_CARDS = 10_000
+_VARIABLE = re.compile(r"\$(?:\{(\w+)\}|([A-Za-z_]\w*|[0-9]))")
+# What a shell leaves of `"\` when blanks follow it, and the line ends that csh asks for inside quotes.
+_CONTINUATION = re.compile(r"\\(?=[^\S\n]*+$)", re.MULTILINE)
+
+Lookup = Callable[[str], str | None]
+
+
+class Entry(NamedTuple):
+    """A card, and the line it was read from with the column at its margin."""
+
+    card: Card
+    place: Place
+
+    def message(self, field: str, text: str) -> Message:
+        index = [each.name for each in dataclasses.fields(self.card)].index(field)
+        return Message(text, self.place._replace(column=self.place.column + (index + 1) * WIDTH - 1))
+
+
+class Deck(NamedTuple):
+    entries: list[Entry]
+    warnings: list[Message]
+
+
+@functools.cache
+def _parser() -> lark.Lark:
+    with open(os.path.join(os.path.dirname(__file__), "cards.lark"), encoding="utf-8") as grammar:
+        return lark.Lark(grammar.read(), start="deck", parser="lalr")
+
+
+def read_deck(
+    text: str, layouts: Sequence[type[Card]], file: str, first_line: int = 1, lookup: Lookup | None = None
+) -> Deck:
+    """Raises CardError. With `lookup`, a `$name` stands for a value in the field where it is written."""
+    return _Reader(text, layouts, file, first_line, lookup).read()
+
+
+class _Reader:
+    def __init__(
+        self, text: str, layouts: Sequence[type[Card]], file: str, first_line: int, lookup: Lookup | None
+    ) -> None:
+        self.text = _CONTINUATION.sub(" ", tidy(text)).replace("\u2212", "-").replace("\f", "") + "\n"
+        self.lines = self.text.split("\n")
+        self.layouts = {layout.TITLE: layout for layout in layouts}
+        self.file, self.first_line, self.lookup = file, first_line, lookup
+        self.deck = Deck([], [])
+        self.mistakes: list[Message] = []
+
+    def read(self) -> Deck:
+        if sum(1 for line in self.lines if line.strip()) > MAX_CARDS:
+            raise CardError([Message(f"the deck has more than the limit of {MAX_CARDS} cards", self.place(1, 1))])
+        tree: Any = _parser().parse(self.text)
+        groups = [node.children for node in tree.children if node.data == "group"]
+        for stray in (node.children[0] for node in tree.children if node.data == "data"):
+            self.refuse(f"a data card must follow a title card ({', '.join(self.layouts)})", stray)
+        margins = {title.children[0].column - 1 for title, *_ in groups}
+        seen: set[str] = set()
+        for title, *data in groups:
+            self.read_group(title.children, [card.children for card in data], min(margins), seen)
+        if self.mistakes:
+            raise CardError(self.mistakes)
+        return self.deck
+
+    def place(self, line: int, column: int, margin: int | None = None) -> Place:
+        return Place(self.file, self.first_line + line - 1, column, self.lines[line - 1], margin)
+
+    def refuse(self, text: str, token: Any) -> None:
+        self.mistakes.append(Message(text, self.place(token.line, token.column)))
+
+    def read_group(self, title: list[Any], data: list[list[Any]], least_margin: int, seen: set[str]) -> None:
+        name, margin = title[0].upper(), title[0].column - 1
+        layout = self.layouts.get(name)
+        if layout is None:
+            return self.refuse(f"{title[0]} is neither a number nor a title ({', '.join(self.layouts)})", title[0])
+        if name in seen and not layout.REPEATS:
+            return self.refuse(f"a second {name} card", title[0])
+        seen.add(name)
+        sequenced = is_sequence_number(Value(title[-1], title[-1].column - 1 - margin))
+        for label in title[1 : -1 if sequenced else None]:
+            if NUMBER.fullmatch(label) or "$" in label:
+                return self.refuse(f"values belong on the line after the {name} title, not on it", label)
+        if len(data) > 1 and not layout.REPEATS:
+            return self.refuse(f"{name} takes one data card, and this is a second", data[1][0])
+        if not data and not layout.REPEATS:
+            self.deck.entries.append(Entry(layout(), self.place(title[0].line, margin + 1, margin)))
+        for tokens in data:
+            place = self.place(tokens[0].line, margin + 1, margin)
+            try:
+                self.read_card(layout, tokens, place, least_margin, sequenced)
+            except Unreadable as fault:
+                self.mistakes.append(_at(place, fault.start, f"{name} card: {fault.cause}"))
+
+    def read_card(self, layout: type[Card], tokens: list[Any], place: Place, least: int, sequenced: bool) -> None:
+        fields = dataclasses.fields(layout)
+        reading = _read_columns(tokens, [field.name.upper() for field in fields], place, least, sequenced)
+        if not any(reading.values) and layout.REPEATS:
+            return
+        if reading.doubt:
+            self.deck.warnings.append(_at(place, reading.doubt[1], f"{layout.TITLE} card: {reading.doubt[0]}"))
+        numbers, before = {}, len(self.mistakes)
+        for field, value in zip(fields, reading.values, strict=True):
+            try:
+                number = _number(self.substitute(value.text), field.metadata["kind"]) if value else None
+            except ValueError as error:
+                cause = f"{layout.TITLE} card: {field.name.upper()}: {error}"
+                self.mistakes.append(_at(place, value.start if value else 0, cause))
+                continue
+            if number is not None and not (number == 0 and field.metadata["zero_is_blank"]):
+                numbers[field.name] = number
+        if len(self.mistakes) == before:
+            entry = Entry(layout(**numbers), place)
+            self.deck.entries.append(entry)
+            self.mistakes += [entry.message(name, f"{layout.TITLE} card: {why}") for name, why in entry.card.faults()]
+
+    def substitute(self, text: str) -> str:
+        lookup = self.lookup
+        if lookup is None:
+            return text
+
+        def value_of(match: re.Match[str]) -> str:
+            value = lookup(match[1] or match[2])
+            if value is None:
+                raise ValueError(f"the variable {match[1] or match[2]} is not set")
+            return value
+
+        return _VARIABLE.sub(value_of, text).strip()
+
+
+def _at(card: Place, start: int, text: str) -> Message:
+    return Message(text, card._replace(column=card.column + start))
+
+
+def _read_columns(tokens: list[Any], names: list[str], place: Place, least_margin: int, sequenced: bool) -> Reading:
+    margin = place.column - 1
+    tab = place.text.find("\t", margin, tokens[-1].column)
+    if tab < 0 and place.text[:margin].strip("\t") and "\t" in place.text[:margin]:
+        tab = margin
+
+    def measured_from(left: int) -> Reading:
+        values = [Value(str(token), token.column - 1 - left) for token in tokens]
+        return assign(values, names, tab=tab - margin if tab >= 0 else None, sequenced=sequenced)
+
+    reading = measured_from(margin)
+    if least_margin != margin and not all(reading.values):
+        try:
+            other = measured_from(least_margin)
+        except Unreadable:
+            return reading
+        if [value and value.text for value in other.values] != [value and value.text for value in reading.values]:
+            raise Unreadable("its title is indented more than the others, which leaves the columns in doubt", 0)
+    return reading
+
+
+def _number(text: str, kind: type) -> float | None:
+    if not text:
+        return None
+    if re.fullmatch(r"[+-]?[0-9]*+,[0-9]++([EeDd][+-]?[0-9]+)?", text):
+        raise ValueError(f"{text} has a decimal comma or a thousands separator; write a point for decimals only")
+    if not NUMBER.fullmatch(text):
+        raise ValueError(f"{text[:40]!r} is not a number")
+    number = float(text.upper().replace("D", "E"))
+    if not math.isfinite(number) or (kind is int and abs(number) >= 2**31):
+        raise ValueError(f"{text[:40]} is too large")
+    if kind is int and not number.is_integer():
+        raise ValueError(f"{text} is not a whole number")
+    return kind(number)

@@ -1,0 +1,72 @@
+"""Text files as people save them, decoded to lines that end in a newline."""
+
+import codecs
+import re
+
+MAX_BYTES = 4 * 2**20
+
+# UTF-32 first: its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LINE_END = re.compile("\r{0,2}\n|[\r\x85\u2028\u2029]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u2060]")
+
+
+class TextError(ValueError):
+    """The file is not text that can be read; the message gives the cause."""
+
+
+def read_text(path: str) -> str:
+    try:
+        with open(path, "rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise TextError(f"cannot read it: {error.strerror}") from None
+    if len(content) > MAX_BYTES:
+        raise TextError(f"it is larger than the limit of {MAX_BYTES // 2**20} MiB")
+    return decode(content)
+
+
+def decode(content: bytes) -> str:
+    if encoding := _wide_encoding(content):
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError as error:
+            raise TextError(f"it is binary data or damaged {encoding.upper()} text (byte {error.start})") from None
+    else:
+        # Line by line, so that one Latin-1 comment does not spoil a UTF-8 path elsewhere.
+        text = "".join(map(_decode_line, content.splitlines(keepends=True)))
+    text = tidy(text.rstrip("\x1a\0"))
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise TextError(f"it is binary data, not text (line {line} holds a zero byte)")
+    return text
+
+
+def tidy(text: str) -> str:
+    """One kind of line end, and no characters that take no column."""
+    return _LINE_END.sub("\n", _INVISIBLE.sub("", text))
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    start = content[:400]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 and min(even, odd) <= len(start) / 40:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decode_line(line: bytes) -> str:
+    for encoding in ("utf-8", "cp1252"):
+        try:
+            return line.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return line.decode("latin-1")

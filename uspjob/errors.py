@@ -1,0 +1,43 @@
+"""The exceptions that users meet. Each message names the file, the place and the cause."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Error(Exception):
+    """Base of every error that uspjob raises on purpose."""
+
+    status = 1
+
+
+class DataError(Error):
+    """Bad data or a failed run."""
+
+
+class UsageError(Error):
+    """A bad parameter, card or job file."""
+
+    status = 2
+
+
+class DataWarning(UserWarning):
+    """Something that a command would print as a warning."""
+
+
+class Cancelled(BaseException):
+    """Ends a thread's work because the run has failed elsewhere."""
+
+
+@contextmanager
+def naming(name: str, action: str) -> Iterator[None]:
+    """Turn a system error into one that names the file. A closed pipe is no error, and passes."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise DataError(f"{name}: cannot {action}: {error.strerror or error}") from None
+
+
+def missing_extra(extra: str, purpose: str) -> UsageError:
+    return UsageError(f"{purpose} needs the '{extra}' extra: run pip install '.[{extra}]' in uspjob's source folder")

@@ -1,0 +1,112 @@
+"""Warnings, counts and progress, gathered from wherever the work runs.
+
+Each piece of work gets a report of its own, which the engine merges in order. So code at any depth may call
+`warn` or `tally`, on a thread or on another machine, and the user sees each warning once.
+"""
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
+
+from uspjob.errors import Cancelled
+
+_QUIET_SECONDS = 0.5
+
+
+class Findings(NamedTuple):
+    warnings: dict[str, str]
+    tallies: dict[str, Any]
+
+
+class Report:
+    def __init__(
+        self,
+        on_warning: Callable[[str], None] | None = None,
+        on_note: Callable[[str], None] | None = None,
+        cancel: threading.Event | None = None,
+    ) -> None:
+        self.findings = Findings({}, {})
+        self.on_warning, self.on_note = on_warning, on_note
+        self.cancel = cancel or threading.Event()
+
+    @contextmanager
+    def active(self) -> Iterator["Report"]:
+        token = _CURRENT.set(self)
+        try:
+            yield self
+        finally:
+            _CURRENT.reset(token)
+
+
+_CURRENT: ContextVar[Report] = ContextVar("report")
+
+
+def current() -> Report:
+    return _CURRENT.get(None) or Report()
+
+
+def warn(text: str, kind: str | None = None) -> None:
+    """Warn once for each `kind`, which is the text itself unless given."""
+    report = current()
+    if (kind or text) not in report.findings.warnings:
+        report.findings.warnings[kind or text] = text
+        if report.on_warning:
+            report.on_warning(text)
+
+
+def note(text: str) -> None:
+    """Tell the job's log how something runs."""
+    if on_note := current().on_note:
+        on_note(text)
+
+
+def tally(name: str, amount: Any) -> None:
+    """Add a number or an array to a running total."""
+    tallies = current().findings.tallies
+    tallies[name] = tallies.get(name, 0) + amount
+
+
+def take_tally(name: str) -> Any:
+    return current().findings.tallies.pop(name, 0)
+
+
+def merge(findings: Findings) -> None:
+    for kind, text in findings.warnings.items():
+        warn(text, kind)
+    for name, amount in findings.tallies.items():
+        tally(name, amount)
+
+
+def stop_if_cancelled() -> None:
+    report = _CURRENT.get(None)
+    if report and report.cancel.is_set():
+        raise Cancelled
+
+
+@contextmanager
+def progress(label: str, total: int | None, unit: str = "traces") -> Iterator[Callable[[int], None]]:
+    """Yields a function to call with each amount done. A bar shows only on a terminal, and only for long work."""
+    begun, done, bar = time.monotonic(), 0, None
+    on_terminal = sys.stderr is not None and sys.stderr.isatty()
+
+    def advance(amount: int) -> None:
+        nonlocal done, bar
+        done += amount
+        if bar is not None:
+            bar.update(amount)
+        elif on_terminal and time.monotonic() - begun > _QUIET_SECONDS:
+            from tqdm import tqdm
+
+            # The default lock is a named semaphore, which outlives a command that is killed.
+            tqdm.set_lock(threading.RLock())
+            bar = tqdm(desc=label, total=total, initial=done, unit=f" {unit}", leave=False)
+
+    try:
+        yield advance
+    finally:
+        if bar is not None:
+            bar.close()
