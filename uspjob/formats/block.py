@@ -1,0 +1,106 @@
+"""A run of traces, the unit in which data moves."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from uspjob.arrays import Array
+from uspjob.formats import headers, samples
+from uspjob.formats.layout import Layout
+from uspjob.formats.tables import DEAD
+from uspjob.report import tally
+
+NOT_FINITE = "live samples that are not finite"
+
+
+class Block(NamedTuple):
+    """Headers and samples as `layout` stores them, perhaps read-only, and the changes to make to them.
+
+    Changes wait for the writer, which makes them in the output's format: a word that the input's format lacks,
+    or has too narrow, is then not lost on the way.
+    """
+
+    layout: Layout
+    start: int
+    headers: Array
+    stored: Array
+    edits: Mapping[str, Array] = {}
+    zeroed: Array | None = None
+
+    @classmethod
+    def from_rows(cls, layout: Layout, start: int, rows: Array) -> "Block":
+        """`rows` holds the bytes of one stored trace in each row."""
+        body = layout.lead + layout.header_bytes
+        stored = samples.stored_view(rows[:, body : body + layout.sample_bytes], layout)
+        return cls(layout, start, rows[:, layout.lead : body], stored)
+
+    @classmethod
+    def joining(cls, blocks: Sequence["Block"]) -> "Block":
+        if len(blocks) == 1:
+            return blocks[0]
+        names = {name for block in blocks for name in block.edits}
+        zeroed = [np.zeros(block.size, bool) if block.zeroed is None else block.zeroed for block in blocks]
+        return blocks[0]._replace(
+            headers=np.concatenate([block.headers for block in blocks]),
+            stored=np.concatenate([block.stored for block in blocks], dtype=blocks[0].stored.dtype),
+            edits={name: np.concatenate([block.word(name) for block in blocks]) for name in names},
+            zeroed=np.concatenate(zeroed),
+        )
+
+    @classmethod
+    def computed(cls, layout: Layout, start: int, header_rows: Array, values: Array) -> "Block":
+        """New float32 samples under headers in `layout`."""
+        if (layout.samples, layout.sample_type) != (values.shape[1], "f4"):
+            layout = dataclasses.replace(layout, samples=values.shape[1], sample_type="f4")
+        return cls(layout, start, header_rows, values)
+
+    @property
+    def size(self) -> int:
+        return len(self.headers)
+
+    def word(self, name: str, scaled: bool = True) -> Array:
+        return self.edits[name] if name in self.edits else headers.get(self.layout, self.headers, name, scaled)
+
+    def index(self, name: str) -> Array:
+        """A word that counts or labels, as int64 even where it was moved to a float."""
+        values = self.word(name)
+        return values if values.dtype.kind == "i" else np.rint(values.clip(-(2**31), 2**31 - 1)).astype(np.int64)
+
+    def live(self) -> Array:
+        return self.edits["StaCor"] != DEAD if "StaCor" in self.edits else ~headers.is_dead(self.layout, self.headers)
+
+    def edited(self, **words: Array) -> "Block":
+        return self._replace(edits={**self.edits, **words})
+
+    def with_dead(self, dead: Array) -> "Block":
+        """Exactly these traces are dead; one that comes to life has no static."""
+        statics = self.word("StaCor")
+        return self.edited(StaCor=np.where(dead, DEAD, np.where(statics == DEAD, 0, statics)))
+
+    def select(self, rows: Array | slice) -> "Block":
+        start = self.start + (rows.start or 0) if isinstance(rows, slice) else self.start
+        edits = {name: values[rows] for name, values in self.edits.items()}
+        zeroed = None if self.zeroed is None else self.zeroed[rows]
+        return Block(self.layout, start, self.headers[rows], self.stored[rows], edits, zeroed)
+
+    def without_samples(self) -> "Block":
+        """A copy of the headers alone, which does not keep the input's buffer alive."""
+        return self._replace(headers=self.headers.copy(), stored=np.empty((self.size, 0), np.float32), zeroed=None)
+
+    def with_samples(self, values: Array) -> "Block":
+        return Block.computed(self.layout, self.start, self.headers, values).edited(**self.edits)
+
+    def floats(self, rows: Array | slice = slice(None), out: Array | None = None) -> Array:
+        """The samples of `rows`, as a writable float32 array."""
+        out = samples.decode(self.stored[rows], self.layout, out)
+        if self.zeroed is not None:
+            out[self.zeroed[rows]] = 0
+        return out
+
+    def tally_not_finite(self) -> None:
+        counts = samples.count_not_finite(self.stored, self.layout)
+        if counts is not None:
+            counted = self.live() if self.zeroed is None else self.live() & ~self.zeroed
+            tally(NOT_FINITE, int(counts[counted].sum()))

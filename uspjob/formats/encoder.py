@@ -1,0 +1,105 @@
+"""Turns blocks into the bytes of an output."""
+
+import dataclasses
+import os
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from uspjob.arrays import Array
+from uspjob.errors import DataError
+from uspjob.formats import headers, segy_write, translate, usp
+from uspjob.formats.block import Block
+from uspjob.formats.layout import Layout
+from uspjob.formats.line import LineHeader
+from uspjob.formats.output import Destination
+from uspjob.formats.packing import HOST_ORDER
+from uspjob.formats.tables import SEGY_HEADER_BYTES, Word
+
+_EXTENSIONS = {".usp": "usp", ".sgy": "segy", ".segy": "segy", ".su": "su"}
+_ORDERS = {"big": ">", "little": "<", "native": HOST_ORDER}
+_MOST_SU_SAMPLES = 65535
+
+
+class WriteOptions(NamedTuple):
+    format: str | None = None
+    byte_order: str | None = None
+    moved: Mapping[str, Word | None] = {}
+
+    def format_for(self, path: str | None, source: Layout) -> str:
+        return self.format or _EXTENSIONS.get(os.path.splitext(path or "")[1].lower(), source.format)
+
+
+def output_layout(
+    source: Layout, samples: int, format: str, options: WriteOptions, destination: Destination, copies: bool
+) -> Layout:
+    """`copies` says that samples pass unchanged, so that SEG-Y may keep its sample format."""
+    same, name = format == source.format, destination.name
+    if format == "usp":
+        order = _ORDERS[options.byte_order or ("big" if destination.is_file else "native")]
+        absent = {word: None for word, place in options.moved.items() if place is None and word != "StaCor"}
+        return Layout("usp", order, samples, lead=usp.GREEN_BYTES, moved=absent, name=name)
+    if format == "su" and samples > _MOST_SU_SAMPLES:
+        raise DataError(f"{name}: SU holds at most {_MOST_SU_SAMPLES} samples a trace, not {samples}")
+    order = source.order if same else ">" if format == "segy" else HOST_ORDER
+    layout = Layout(format, _ORDERS.get(options.byte_order or "", order), samples, moved=options.moved, name=name)
+    if not same:
+        return layout
+    # Words that only a data set in memory has lie past the whole 240-byte headers.
+    in_memory = [place.offset for place in source.moved.values() if place and place.type == "f8"]
+    extra = (min(in_memory, default=source.header_bytes) - SEGY_HEADER_BYTES) // SEGY_HEADER_BYTES * SEGY_HEADER_BYTES
+    if extra and layout.order != source.order:
+        raise DataError(f"{name}: cannot change the byte order of {source.name}'s extra trace headers")
+    moved = {word: place for word, place in source.moved.items() if not place or place.offset not in in_memory}
+    keeps_samples = copies and layout.order == source.order
+    return dataclasses.replace(
+        layout,
+        sample_type=source.sample_type if keeps_samples else "f4",
+        extra_header_bytes=extra,
+        moved={**moved, **options.moved},
+    )
+
+
+class Encoder(NamedTuple):
+    """`was` is the input's line header, and `line` the output's."""
+
+    layout: Layout
+    line: LineHeader
+    was: LineHeader
+    copies: bool
+
+    def prologue(self, count: int | None) -> bytes:
+        if self.layout.format == "usp":
+            return usp.line_header_bytes(self.line, self.layout.order, self.layout.name)
+        if self.layout.format == "segy":
+            regrouped = self.line.get("NumTrc") != self.was.get("NumTrc")
+            return segy_write.file_header_bytes(self.line, self.layout, count, regrouped)
+        return b""
+
+    def epilogue(self) -> bytes:
+        return self.line.segy.trailer if self.line.segy and self.layout.format == "segy" else b""
+
+    def encode(self, block: Block) -> Array:
+        """One row of bytes for each trace."""
+        layout, source = self.layout, block.layout
+        rows = np.empty((block.size, layout.stride), np.uint8)
+        out = Block.from_rows(layout, block.start, rows)
+        if layout.lead:
+            headers.view(layout, rows, Word(0, "i4"))[:] = layout.stride - layout.lead
+        translate.translate(source, block.headers, layout, out.headers)
+        translate.number_traces(source, layout, out.headers, block.start, self.line.get("NumTrc"))
+        # Dead or alive is settled first, since SEG-Y keeps it in the same word as the component.
+        for name in sorted(block.edits, key=lambda name: name != "StaCor"):
+            headers.put(layout, out.headers, name, block.edits[name])
+            if name in ("CDPBCX", "CDPBCY") and name not in {*layout.words, *layout.moved}:
+                translate.warn_no_place(name, layout)
+        if layout.format != "usp" and not (self.copies and source.format == layout.format):
+            translate.stamp_sampling(out.headers, layout, self.line, source, self.was)
+        if source.sample_type == layout.sample_type:
+            out.stored[...] = block.stored
+            if block.zeroed is not None:
+                out.stored[block.zeroed] = 0
+        else:
+            out.stored[...] = block.floats()
+        return rows

@@ -1,0 +1,125 @@
+"""Trace header words by USP mnemonic, in the bytes of whichever format holds them.
+
+`headers` is always an array of bytes with one row for each trace. Each word is a typed view of it, since copying
+a structured array would drop the bytes that have no name.
+"""
+
+import numpy as np
+
+from uspjob.arrays import Array
+from uspjob.errors import DataError
+from uspjob.formats.layout import Layout
+from uspjob.formats.tables import DEAD, FORMAT_NAMES, TRACE_CODE, USP_TRACE, Word
+from uspjob.report import warn
+
+BIN_INDICES = ("LinInd", "DphInd")
+_LIVE_CODE, _DEAD_CODE, _DUMMY_CODE = 1, 2, 3
+# Rotated components have no USP code. They keep SEG-Y's, so that they are not stacked together.
+_COMPONENT_OF_CODE = {12: 3, 13: 1, 14: 2, 15: 15, 16: 16, 17: 17}
+_POWERS_OF_TEN = (1, 10, 100, 1000, 10000)
+
+
+def view(layout: Layout, headers: Array, word: Word) -> Array:
+    return headers[:, word.offset : word.offset + word.size].view(layout.order + word.type)[:, 0]
+
+
+def names(layout: Layout) -> list[str]:
+    """The mnemonics that have a value in this layout, in USP's order."""
+    return [name for name in USP_TRACE if name in layout.words or (name == "DstUsg" and "DstSgn" in layout.words)]
+
+
+def is_dead(layout: Layout, headers: Array) -> Array:
+    if layout.format == "usp":
+        return view(layout, headers, layout.words["StaCor"]) == DEAD
+    code = view(layout, headers, TRACE_CODE).astype(np.int16)
+    return (code == _DEAD_CODE) | (code == _DUMMY_CODE)
+
+
+def get(layout: Layout, headers: Array, name: str, scaled: bool = True) -> Array:
+    """int64 values, or float64 where a scalar or the word's type allows fractions. An absent word is 0."""
+    word = layout.words.get(name)
+    if word is None:
+        return np.abs(get(layout, headers, "DstSgn")) if name == "DstUsg" else np.zeros(len(headers), np.int64)
+    if name == "RcComp" and word == TRACE_CODE:
+        return _recode(view(layout, headers, word), _COMPONENT_OF_CODE)
+    values = get_word(layout, headers, word if scaled else word._replace(scalar=None))
+    if name == "StaCor" and layout.format != "usp":
+        return np.where(is_dead(layout, headers), DEAD, np.where(np.rint(values) == DEAD, 0, values))
+    return values
+
+
+def get_word(layout: Layout, headers: Array, word: Word) -> Array:
+    with np.errstate(invalid="ignore"):
+        values = view(layout, headers, word).astype(np.float64 if word.type[0] == "f" else np.int64)
+    if word.type[0] == "f":
+        values = np.nan_to_num(values, posinf=0, neginf=0)
+    scalar = _scalar(layout, headers, word)
+    return values if scalar is None else np.where(scalar < 0, values / -scalar, values * scalar)
+
+
+def put(layout: Layout, headers: Array, name: str, values: Array) -> None:
+    """Set a word on every trace, if the layout has it."""
+    word = layout.words.get(name)
+    if name == "StaCor" and layout.format != "usp":
+        dead, was_dead = values == DEAD, is_dead(layout, headers)
+        if word:
+            put_word(layout, headers, word, np.where(dead, get_word(layout, headers, word), values), name)
+        code = view(layout, headers, TRACE_CODE)
+        code[dead & ~was_dead] = _DEAD_CODE
+        code[was_dead & ~dead] = _LIVE_CODE
+    elif name == "RcComp" and word == TRACE_CODE:
+        codes = _recode(values, {component: code for code, component in _COMPONENT_OF_CODE.items()})
+        changed = (get(layout, headers, name) != values) & ~is_dead(layout, headers)
+        view(layout, headers, TRACE_CODE)[changed] = np.where(codes, codes, _LIVE_CODE)[changed]
+    elif word:
+        put_word(layout, headers, word, values, name)
+
+
+def put_word(layout: Layout, headers: Array, word: Word, values: Array, name: str) -> None:
+    """Round to the word's unit, halves away from zero. What does not fit saturates, and never wraps."""
+    scalar = _scalar(layout, headers, word)
+    if scalar is not None:
+        values = np.where(scalar < 0, values * -scalar, values / scalar)
+    if word.type[0] != "f":
+        if values.dtype.kind == "f":
+            values = np.trunc(values + np.copysign(0.5, values))
+        outside = ~fits(word, values)
+        if outside.any():
+            limits = np.iinfo(word.type)
+            where = f"its {8 * word.size}-bit {FORMAT_NAMES[layout.format]} word"
+            cause = f"{layout.name}: {name} {values[outside][0]:.0f} does not fit {where}"
+            if name in BIN_INDICES:
+                raise DataError(f"{cause}, and bins would merge; write SEG-Y, or drop it with --header {name}=none")
+            warn(f"{cause}; such values are held at {limits.min} or {limits.max}", kind=f"{name} saturates")
+            values = np.clip(values, limits.min, limits.max)
+    view(layout, headers, word)[:] = values
+
+
+def fits(word: Word, values: Array) -> Array:
+    limits = np.iinfo(word.type)
+    return (values >= limits.min) & (values <= limits.max)
+
+
+def _recode(values: Array, table: dict[int, int]) -> Array:
+    lookup = np.zeros(max(table) + 2, np.int64)
+    lookup[list(table)] = list(table.values())
+    return lookup.take(values.astype(np.int64), mode="clip")
+
+
+def _scalar(layout: Layout, headers: Array, word: Word) -> Array | None:
+    """Each trace's scalar with junk replaced by 1, or None if none of them scales."""
+    if word.scalar is None:
+        return None
+    scalar = view(layout, headers, Word(word.scalar, "i2")).astype(np.int64)
+    size = np.abs(scalar)
+    if not (size > 1).any():
+        return None
+    valid = np.logical_or.reduce([size == power for power in _POWERS_OF_TEN])
+    junk = ~valid & (size > 0)
+    if junk.any() and not (layout.unassigned_tail and word.scalar >= 180):
+        warn(
+            f"{layout.name}: the scalar {scalar[junk][0]} at trace header byte {word.scalar + 1} "
+            "is not a power of ten, and is ignored",
+            kind=f"{layout.name} scalar {word.scalar}",
+        )
+    return np.where(valid, scalar, 1) if (valid & (size > 1)).any() else None

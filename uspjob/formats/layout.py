@@ -1,0 +1,53 @@
+"""How one data set stores a trace."""
+
+import dataclasses
+import functools
+from collections.abc import Mapping
+
+from uspjob.formats.tables import SEGY_HEADER_BYTES, TRACE_WORDS, USP_HEADER_BYTES, Word
+
+MAX_SAMPLES = 2**22
+BLOCK_BYTES = 2**22
+
+
+@dataclasses.dataclass(frozen=True)
+class Layout:
+    """A stored trace is `lead` bytes of green word, the header, the samples and `padding` bytes."""
+
+    format: str
+    order: str
+    samples: int
+    sample_type: str = "f4"
+    lead: int = 0
+    extra_header_bytes: int = 0
+    padding: int = 0
+    # Words that are not where the format's table has them; None means that the word is absent.
+    moved: Mapping[str, Word | None] = dataclasses.field(default_factory=dict)
+    # SEG-Y revision 0 leaves bytes 181-240 unassigned, so they may hold anything.
+    unassigned_tail: bool = dataclasses.field(default=False, compare=False)
+    name: str = dataclasses.field(default="", compare=False)
+
+    @functools.cached_property
+    def words(self) -> dict[str, Word]:
+        placed = {**TRACE_WORDS[self.format], **self.moved}
+        return {name: word for name, word in placed.items() if word is not None}
+
+    @property
+    def standard_header_bytes(self) -> int:
+        return USP_HEADER_BYTES if self.format == "usp" else SEGY_HEADER_BYTES
+
+    @property
+    def header_bytes(self) -> int:
+        return self.standard_header_bytes + self.extra_header_bytes
+
+    @property
+    def sample_bytes(self) -> int:
+        return self.samples * int(self.sample_type[-1])
+
+    @property
+    def stride(self) -> int:
+        return self.lead + self.header_bytes + self.sample_bytes + self.padding
+
+    def traces_in(self, blocks: float) -> int:
+        """How many traces make that many blocks, stored or decoded; at least one."""
+        return max(1, int(blocks * BLOCK_BYTES) // max(self.stride, 4 * self.samples))

@@ -1,0 +1,89 @@
+"""What is said once about a data set, in the words of USP's line header whatever its format."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+METRES = 1
+
+
+class SegyHeaders(NamedTuple):
+    """A SEG-Y file's own headers, kept for a SEG-Y output. `binary` is big-endian."""
+
+    text: bytes
+    binary: bytes
+    extended: bytes = b""
+    trailer: bytes = b""
+
+
+class LineHeader(NamedTuple):
+    """`NumTrc` is 0 until records are known. `usp` keeps a USP header's 1004 bytes, big-endian."""
+
+    words: Mapping[str, Any]
+    history: tuple[bytes, ...] = ()
+    usp: bytes | None = None
+    segy: SegyHeaders | None = None
+
+    def get(self, name: str) -> Any:
+        return self.words.get(name, 0)
+
+    def set(self, **words: float) -> "LineHeader":
+        return self._replace(words={**self.words, **words})
+
+    def noting(self, entry: str) -> "LineHeader":
+        return self._replace(history=(*self.history, entry.encode("utf-8", "surrogateescape")))
+
+    def history_text(self) -> list[str]:
+        return [entry.decode("utf-8", "replace").rstrip("\0 ") for entry in self.history]
+
+    @property
+    def promised(self) -> int:
+        return max(self.get("NumTrc"), 0) * max(self.get("NumRec"), 0)
+
+    @property
+    def is_depth(self) -> bool:
+        return self.get("Dz1000") > 0
+
+    @property
+    def unit_ms(self) -> float:
+        """The unit of SmpInt and TmMsFS in milliseconds."""
+        scale = self.get("UnitSc")
+        return scale * 1000 if 0 < scale < math.inf else 1.0
+
+    @property
+    def interval(self) -> float:
+        """Between samples: milliseconds, or length for depth data."""
+        return self.get("Dz1000") / 1000 if self.is_depth else _tidy(self.get("SmpInt") * self.unit_ms)
+
+    @property
+    def origin(self) -> float:
+        """The time or depth of the first sample."""
+        first = self.get("TmMsFS") if math.isfinite(self.get("TmMsFS")) else 0.0
+        return first if self.is_depth else _tidy(first * self.unit_ms)
+
+    @property
+    def length_unit(self) -> str:
+        """Blank where it is not known: 0 means feet only in a USP header."""
+        flag = self.words.get("UnitFl")
+        return "m" if flag == METRES else "ft" if flag == 0 else ""
+
+    @property
+    def sample_unit(self) -> str:
+        return self.length_unit if self.is_depth else "ms"
+
+
+def time_words(interval_ms: float, origin_ms: float) -> dict[str, Any]:
+    """SmpInt is whole, so take milliseconds if they will do, then microseconds, then finer units."""
+    for per_ms in (1, 10**3, 10**4, 10**5, 10**6):
+        count = interval_ms * per_ms
+        if abs(count - round(count)) <= 1e-6 * count or count > 2e8:
+            break
+    return {"SmpInt": round(count), "UnitSc": 1 / (1000 * per_ms), "TmMsFS": _tidy(origin_ms * per_ms)}
+
+
+def depth_words(interval: float, origin: float) -> dict[str, Any]:
+    return {"Dz1000": round(interval * 1000), "SmpInt": max(1, round(interval)), "TmMsFS": origin}
+
+
+def _tidy(value: float) -> float:
+    return float(f"{value:.12g}")

@@ -1,0 +1,146 @@
+"""Outputs that appear under their name only when they are complete."""
+
+import contextlib
+import ctypes
+import errno
+import fcntl
+import os
+import re
+import stat
+from contextlib import ExitStack
+
+from uspjob.errors import DataError, naming
+from uspjob.formats.streams import widen_pipe
+
+STANDARD_OUTPUT = "standard output"
+
+
+class Destination:
+    """An open output. `path` names the hidden file that is being written, where there is one.
+
+    As a context manager it is committed on success and discarded on failure.
+    """
+
+    def __init__(self, descriptor: int, name: str, *, owned: bool = False) -> None:
+        self.descriptor, self.name, self.owned = descriptor, name, owned
+        self.path: str | None = None
+        self.closed = False
+        with naming(name, "write"):
+            status = os.fstat(descriptor)
+        self.is_file = stat.S_ISREG(status.st_mode)
+        appends = self.is_file and bool(fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_APPEND)
+        self.seekable = self.is_file and not appends
+        self.base = status.st_size if appends else os.lseek(descriptor, 0, os.SEEK_CUR) if self.is_file else 0
+        self.written = False
+        widen_pipe(descriptor)
+
+    def write(self, content: bytes | memoryview) -> None:
+        self.written = True
+        write_all(self.descriptor, content, self.name)
+
+    def reserve(self, length: int) -> None:
+        """Claim the space first: a full disk then shows at once, and writing is faster."""
+        self.written = True
+        # Not os.posix_fallocate, which writes the whole file where the file system lacks the call.
+        allocate = getattr(ctypes.CDLL(None, use_errno=True), "fallocate64", None)
+        failed = allocate and allocate(self.descriptor, 0, ctypes.c_int64(self.base), ctypes.c_int64(length))
+        if failed and (code := ctypes.get_errno()) in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
+            raise DataError(f"{self.name}: cannot write its {length} bytes: {os.strerror(code)}")
+
+    def commit(self) -> None:
+        self.close()
+
+    def discard(self) -> None:
+        if self.is_file and self.written and not self.closed:
+            with contextlib.suppress(OSError):
+                os.ftruncate(self.descriptor, self.base)
+        with contextlib.suppress(DataError):
+            self.close()
+
+    def close(self) -> None:
+        if self.owned and not self.closed:
+            self.closed = True
+            with naming(self.name, "write"):
+                os.close(self.descriptor)
+
+    def __enter__(self) -> "Destination":
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        try:
+            if failure is None:
+                self.commit()
+        except BaseException:
+            self.discard()
+            raise
+        if failure is not None:
+            self.discard()
+
+
+class _Replacement(Destination):
+    """A hidden file beside the real one, which it replaces on commit."""
+
+    def __init__(self, name: str, older: os.stat_result | None) -> None:
+        # Through a symbolic link, the file it points to is replaced and the link stays.
+        self.final = os.path.realpath(name)
+        if older and not os.access(self.final, os.W_OK):
+            raise DataError(f"{name}: cannot write: {os.strerror(errno.EACCES)}")
+        path = self.hidden = hidden_beside(self.final)
+        super().__init__(os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666), name, owned=True)
+        self.path = path
+        if older:
+            with contextlib.suppress(OSError):
+                os.fchmod(self.descriptor, stat.S_IMODE(older.st_mode) | stat.S_IWUSR)
+                os.fchown(self.descriptor, older.st_uid, older.st_gid)
+
+    def commit(self) -> None:
+        self.close()
+        with naming(self.name, "write"):
+            os.replace(self.hidden, self.final)
+
+    def discard(self) -> None:
+        with contextlib.suppress(DataError):
+            self.close()
+        with contextlib.suppress(OSError):
+            os.unlink(self.hidden)
+
+
+def hidden_beside(path: str) -> str:
+    folder, name = os.path.split(path)
+    return os.path.join(folder, f".{name[:40]}.{os.urandom(6).hex()}.part")
+
+
+def open_destination(name: str, append: bool = False) -> Destination:
+    """A regular file is replaced when it is complete. A device or a FIFO is written as it is."""
+    with naming(name, "write"):
+        if inherited := re.fullmatch(r"/dev/stdout|/dev/(stderr)|/(?:dev|proc/self)/fd/(\d+)", name):
+            return Destination(int(inherited[2] or (2 if inherited[1] else 1)), name)
+        try:
+            older = os.stat(name)
+        except FileNotFoundError:
+            older = None
+        if name.endswith("/") or not name:
+            raise DataError(f"{name!r}: cannot write: it is not the name of a file")
+        if older and (append or not stat.S_ISREG(older.st_mode)):
+            destination = Destination(os.open(name, os.O_WRONLY | (os.O_APPEND if append else 0)), name, owned=True)
+            # An outside program writes without telling us.
+            destination.written = append
+            return destination
+        return _Replacement(name, older)
+
+
+def write_all(descriptor: int, content: bytes | memoryview, name: str, offset: int | None = None) -> None:
+    left = memoryview(content).cast("B") if len(content) else memoryview(b"")
+    with naming(name, "write"):
+        while left:
+            count = os.write(descriptor, left) if offset is None else os.pwrite(descriptor, left, offset)
+            left, offset = left[count:], None if offset is None else offset + count
+
+
+def scratch_file(closing: ExitStack) -> tuple[int, str]:
+    """The descriptor of a file that has no name, so that nothing is ever left behind; and what to call it."""
+    import tempfile
+
+    with naming("a scratch file (set TMPDIR to choose its folder)", "write"):
+        name = f"a scratch file in {tempfile.gettempdir()} (set TMPDIR to choose another folder)"
+        return closing.enter_context(tempfile.TemporaryFile()).fileno(), name

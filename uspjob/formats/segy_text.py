@@ -1,0 +1,69 @@
+"""SEG-Y's text headers, and the card on which we keep the line header words that SEG-Y lacks."""
+
+import re
+from typing import Any
+
+from uspjob.formats.line import LineHeader
+from uspjob.formats.tables import USP_LINE
+
+TEXT_BYTES = 3200
+_EBCDIC, _COLUMNS = "cp037", 80
+_PLAIN = {
+    encoding: "".join(map(chr, [*range(32, 127), 9, 10, 13])).encode(encoding) for encoding in (_EBCDIC, "latin-1")
+}
+_TAG = "USPJOB"
+_CARRIED = ("Dx1000", "Dy1000", "Dz1000", "AnglSt", "AngInc", "ILClIn", "CLClIn", "NumCmp")
+_CARRIED += ("MnLnIn", "MxLnIn", "MnDpIn", "MxDpIn")
+_OUR_CARDS = slice(34, 38)
+
+
+def looks_like_text(block: bytes) -> bool:
+    """Mostly printable in ASCII or EBCDIC, apart from zeros that pad it."""
+    written = block.rstrip(b"\0")
+    return len(written) >= 8 and min(len(written.translate(None, plain)) for plain in _PLAIN.values()) < len(written) / 8
+
+
+def _encoding(block: bytes) -> str:
+    # An EBCDIC blank is an ASCII @, so printable bytes alone do not tell the two apart.
+    return max(_PLAIN, key=lambda encoding: len(re.findall("[A-Za-z0-9 ]", block.decode(encoding))))
+
+
+def cards_of(block: bytes) -> list[str]:
+    text = re.sub("[\0-\x1f\x7f-\x9f]", " ", block.decode(_encoding(block)))
+    return [text[at : at + _COLUMNS].rstrip() for at in range(0, len(text), _COLUMNS)]
+
+
+def is_end_stanza(block: bytes) -> bool:
+    return "((seg:endtext))" in "".join(cards_of(block)).replace(" ", "").lower()
+
+
+def history_of(text: bytes) -> tuple[bytes, ...]:
+    written = (card for card in cards_of(text) if not re.fullmatch(rf"(C ?\d*)?( {_TAG} .*)?", card))
+    return tuple(card.encode() for card in written)
+
+
+def carried_words(text: bytes) -> dict[str, Any]:
+    ours = " ".join(card for card in cards_of(text)[_OUR_CARDS] if card[4:].startswith(_TAG))
+    words: dict[str, Any] = {}
+    for name, value in re.findall(r"(\w+)=(-?\d{1,10}(?:\.\d+)?)(?!\S)", ours):
+        if name in _CARRIED:
+            words[name] = float(value) if USP_LINE[name].type == "f4" else int(float(value))
+    return words
+
+
+def text_header(line: LineHeader, revision: int) -> bytes:
+    """The input's text header, changed only if our own cards in it have gone stale; or a new one."""
+    wanted = {name: line.get(name) for name in _CARRIED if line.get(name)}
+    if line.segy and carried_words(line.segy.text) in ({}, wanted):
+        return line.segy.text
+    if line.segy:
+        cards = [card[4:] for card in cards_of(line.segy.text)]
+    else:
+        entries = [re.sub(r"^C[ \d]\d ?", "", entry) for entry in line.history_text()]
+        cards = [entry[at : at + 76] for entry in entries for at in range(0, len(entry), 76)][-_OUR_CARDS.start :]
+        cards += [""] * (_OUR_CARDS.stop - len(cards))
+        cards += ["SEG-Y_REV2.0" if revision > 1 else "SEG Y REV1", "END TEXTUAL HEADER"]
+    pairs = [f"{name}={value:.10g}" for name, value in wanted.items()]
+    cards[_OUR_CARDS] = [f"{_TAG} {' '.join(pairs[at : at + 3])}" if pairs[at:] else "" for at in range(0, 12, 3)]
+    text = "".join(f"C{number:2} {card}".ljust(_COLUMNS)[:_COLUMNS] for number, card in enumerate(cards, 1))
+    return text.encode(_EBCDIC, "replace")

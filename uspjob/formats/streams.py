@@ -1,0 +1,108 @@
+"""Pipes and other inputs that can be read only once."""
+
+import contextlib
+import fcntl
+import os
+
+import numpy as np
+
+from uspjob.arrays import Array
+from uspjob.errors import DataError, naming
+from uspjob.formats.block import Block
+from uspjob.formats.opening import Opening
+from uspjob.formats.sources import MemorySource, Source, checked_block, cut_short
+
+PIPE_BYTES = 2**20
+
+
+def widen_pipe(descriptor: int) -> None:
+    """A wider pipe wakes its two ends less often."""
+    with contextlib.suppress(OSError, AttributeError):
+        fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
+
+
+class ByteStream:
+    def __init__(self, descriptor: int, name: str) -> None:
+        self.descriptor, self.name = descriptor, name
+        self.ahead: Array = np.empty(0, np.uint8)
+        self.ended = False
+        self.traces_read = 0
+        widen_pipe(descriptor)
+
+    def peek(self, length: int) -> Array:
+        """The next `length` bytes, or all that are left."""
+        if len(self.ahead) < length and not self.ended:
+            grown = np.empty(length, np.uint8)
+            filled = len(self.ahead)
+            grown[:filled] = self.ahead
+            with naming(self.name, "read"):
+                while filled < length and not self.ended:
+                    count = os.readv(self.descriptor, [grown[filled:].data])
+                    filled, self.ended = filled + count, not count
+            self.ahead = grown[:filled]
+        return self.ahead[:length]
+
+    def take(self, length: int) -> Array:
+        content = self.peek(length)
+        self.ahead = self.ahead[length:] if len(self.ahead) > length else np.empty(0, np.uint8)
+        return content
+
+
+class StreamSource(Source):
+    def __init__(self, opening: Opening, stream: ByteStream) -> None:
+        super().__init__(opening.layout, opening.line, None)
+        self.stream = stream
+        # Whether an end before the line header's last record is an error.
+        self.whole_records = False
+        stream.take(opening.offset)
+
+    def read(self, start: int, count: int, tally: bool = True) -> Block:
+        """Each trace comes by once, so it is tallied then, even if it is skipped."""
+        self.skip_to(start)
+        return super().read(start, count, True)
+
+    def _read(self, start: int, count: int, tally: bool) -> Block:
+        block = self._whole_traces(self.stream.take(count * self.layout.stride))
+        self.stream.traces_read += block.size
+        if block.size < count and self.whole_records and self.stream.traces_read < self.line.promised:
+            raise records_cut_short(self, self.stream.traces_read)
+        return block
+
+    def _whole_traces(self, content: Array) -> Block:
+        whole, left = divmod(len(content), self.layout.stride)
+        block = checked_block(self.layout, self.stream.traces_read, content[: len(content) - left])
+        if left:
+            raise cut_short(self.layout, self.stream.traces_read + whole, left)
+        return block
+
+    def look_ahead(self, count: int) -> Block:
+        """The next traces, which are still there to be read."""
+        block = self._whole_traces(self.stream.peek(count * self.layout.stride))
+        for apply in self.filters:
+            block = apply(block, False)
+        return block
+
+    def skip_to(self, position: int) -> int:
+        """Returns the position reached, which is less at the end of the stream."""
+        while self.stream.traces_read < position and len(self.stream.peek(1)):
+            here = self.stream.traces_read
+            super().read(here, min(position - here, self.layout.traces_in(1)), True)
+        return self.stream.traces_read
+
+    def part(self, start: int, count: int) -> Source:
+        return MemorySource(self.read(start, count), self.line)
+
+    def holds(self, position: int) -> bool:
+        return self.skip_to(position) == position and len(self.stream.peek(1)) > 0
+
+
+def records_cut_short(source: Source, count: int) -> DataError:
+    return DataError(f"{shortfall(source, count)}; for records of varying length, give --record-key WORD")
+
+
+def shortfall(source: Source, count: int) -> str:
+    line = source.line
+    return (
+        f"{source.name}: it ends after trace {count}, but its line header promises {line.promised} "
+        f"({line.get('NumRec')} records of {line.get('NumTrc')})"
+    )

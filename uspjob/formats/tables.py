@@ -1,0 +1,153 @@
+"""Where each header word lies. Offsets count from 0; types are numpy's, without a byte order."""
+
+from typing import NamedTuple
+
+DEAD = 30000
+USP_HEADER_BYTES, SEGY_HEADER_BYTES = 256, 240
+FORMAT_NAMES = {"usp": "USP", "segy": "SEG-Y", "su": "SU"}
+
+
+class Word(NamedTuple):
+    """`scalar` is the offset of the power of ten that SEG-Y applies to the word."""
+
+    offset: int
+    type: str
+    scalar: int | None = None
+
+    @property
+    def size(self) -> int:
+        return int(self.type[1:])
+
+
+def _run(offset: int, type: str, names: str) -> dict[str, Word]:
+    """Words of one type that follow each other."""
+    return {name: Word(offset + index * int(type[1:]), type) for index, name in enumerate(names.split())}
+
+
+USP_TRACE = {
+    **_run(0, "i2", "SGRNum SGRAmp"),
+    **_run(4, "i4", "SGRDat"),
+    **_run(8, "i2", "FlReFN FlStNm PREPIn InStUn InStAp PREPRc RcStUn RcStAp ToStAp ToTmAA ToStUn ToTmAU"),
+    **_run(32, "i2", "SrComp RcComp SrStat RcStat TrHdID SrRcAz"),
+    **_run(44, "i4", "SrPtXC SrPtYC RcPtXC RcPtYC SrRcMX SrRcMY CDPBCX CDPBCY InTrCn"),
+    **_run(80, "i2", "FlDtEl MulSkw PerSPO InlSPO TiLiI1 TiLiI2 TiLiI3 TiLiI4 TiLiI5 TiLiI6"),
+    **_run(100, "i2", " ".join(f"TVPT{pair:02} TVPV{pair:02}" for pair in range(1, 21))),
+    **_run(180, "i2", "RedVel RedTim VPick1 VPick2 LRcCDP CabDep WDepDP DPOPer ShtDep UphlTm"),
+    **_run(200, "i4", "DpPtLt DpPtLn"),
+    **_run(208, "i2", "FoldNm RecNum TrcNum SrcPnt SrcLoc PrRcNm PrTrNm SrPtEl"),
+    **_run(224, "i4", "SrPrLt SrPrLn"),
+    **_run(232, "i2", "DstUsg RecInd DstSgn GrpElv LinInd DphInd DePtEl RfSrEl StaCor DatShf SoPtNm"),
+    **_run(254, "u1", "SoPtAl SoPtBi"),
+}
+
+USP_LINE = {
+    **_run(48, "i4", "NumTrc NumRec SmpInt NumSmp"),
+    **_run(64, "i2", "Format IndAdj OpGrFl"),
+    **_run(74, "i2", "CDPFld"),
+    **_run(80, "i4", "Dy1000"),
+    **_run(104, "i4", "AERcPr"),
+    **_run(108, "i2", "OrNTRC OrNREC"),
+    **_run(112, "f4", "MutVel"),
+    **_run(116, "i2", "ZDMuTm IntInc"),
+    **_run(120, "i4", "RefVel"),
+    **_run(136, "i2", "AnglSt AngInc UnitFl"),
+    **_run(152, "i4", "Dx1000 Dz1000"),
+    **_run(160, "f4", "TmMsFS"),
+    **_run(164, "i4", "NTrLnS"),
+    **_run(168, "i2", "PltDir LgRfEl MnLnIn MxLnIn MnDpIn MxDpIn"),
+    **_run(180, "f4", "ILClIn CLClIn"),
+    **_run(188, "i2", "ReSpFm VlFnRF"),
+    **_run(204, "i2", "MutFlg"),
+    **_run(208, "i2", "SpBiFl"),
+    **_run(224, "f4", "NmSpMi"),
+    **_run(600, "i2", "MinVel MaxVel"),
+    **_run(626, "i2", "NumCmp"),
+    **_run(680, "i2", "OrNSMP"),
+    **_run(696, "f4", "UnitSc SmpFlt"),
+}
+
+ELEVATION_SCALAR, COORDINATE_SCALAR, TIME_SCALAR = 68, 70, 214
+TRACE_CODE, COORDINATE_UNITS = Word(28, "i2"), Word(88, "i2")
+DELAY, SAMPLE_COUNT, SAMPLE_INTERVAL = Word(108, "i2"), Word(114, "u2"), Word(116, "u2")
+TIME_WORDS = [Word(offset, "i2") for offset in range(94, 114, 2)]
+ENSEMBLE_NUMBER = Word(20, "i4")
+SU_D1, SU_F1, SU_D2 = Word(180, "f4"), Word(184, "f4"), Word(188, "f4")
+
+SU_TRACE = {
+    "PrRcNm": Word(8, "i4"),
+    "PrTrNm": Word(12, "i4"),
+    "DphInd": ENSEMBLE_NUMBER,
+    "RcComp": TRACE_CODE,
+    "FoldNm": Word(32, "i2"),
+    "DstSgn": Word(36, "i4"),
+    "GrpElv": Word(40, "i4", ELEVATION_SCALAR),
+    "SrPtEl": Word(44, "i4", ELEVATION_SCALAR),
+    "ShtDep": Word(48, "i4", ELEVATION_SCALAR),
+    "RfSrEl": Word(52, "i4", ELEVATION_SCALAR),
+    "WDepDP": Word(60, "i4", ELEVATION_SCALAR),
+    "SrPtXC": Word(72, "i4", COORDINATE_SCALAR),
+    "SrPtYC": Word(76, "i4", COORDINATE_SCALAR),
+    "RcPtXC": Word(80, "i4", COORDINATE_SCALAR),
+    "RcPtYC": Word(84, "i4", COORDINATE_SCALAR),
+    "UphlTm": Word(94, "i2"),
+    "InStAp": Word(98, "i2"),
+    "RcStAp": Word(100, "i2"),
+    "StaCor": Word(102, "i2"),
+}
+
+SEGY_TRACE = {
+    **{name: word._replace(scalar=TIME_SCALAR) if word in TIME_WORDS else word for name, word in SU_TRACE.items()},
+    "CDPBCX": Word(180, "i4", COORDINATE_SCALAR),
+    "CDPBCY": Word(184, "i4", COORDINATE_SCALAR),
+    "LinInd": Word(188, "i4"),
+    "DphInd": Word(192, "i4"),
+}
+
+TRACE_WORDS = {"usp": USP_TRACE, "segy": SEGY_TRACE, "su": SU_TRACE}
+
+# Offsets within the 400 bytes of SEG-Y's binary header.
+SEGY_BINARY = {
+    "ensemble_traces": Word(12, "i2"),
+    "interval": Word(16, "u2"),
+    "samples": Word(20, "u2"),
+    "format": Word(24, "i2"),
+    "units": Word(54, "i2"),
+    "long_samples": Word(68, "i4"),
+    "fine_interval": Word(72, "f8"),
+    "byte_order": Word(96, "i4"),
+    "major": Word(300, "u1"),
+    "minor": Word(301, "u1"),
+    "fixed_length": Word(302, "i2"),
+    "text_headers": Word(304, "i2"),
+    "extra_headers": Word(306, "i4"),
+    "traces": Word(312, "u8"),
+    "first_trace": Word(320, "u8"),
+    "trailers": Word(328, "i4"),
+}
+
+SEGY_SAMPLE_TYPES = {
+    **{1: "ibm4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 7: "i3", 8: "i1"},
+    **{9: "i8", 10: "u4", 11: "u2", 12: "u8", 15: "u3", 16: "u1"},
+}
+USP_SAMPLE_TYPES = {1: "i2", 2: "i4", 3: "f4"}
+
+# What a change of byte order reverses, as (first byte, end, size of each word). Other bytes are text or unknown.
+_SHARED_RUNS = [(0, 28, 4), (28, 36, 2), (36, 68, 4), (68, 72, 2), (72, 88, 4), (88, 180, 2)]
+WORD_RUNS = {
+    "usp": [(word.offset, word.offset + word.size, word.size) for word in USP_TRACE.values()],
+    "segy": [
+        *_SHARED_RUNS,
+        *[(180, 200, 4), (200, 204, 2), (204, 208, 4), (208, 224, 2), (224, 228, 4), (228, 232, 2)],
+    ],
+    "su": [*_SHARED_RUNS, (180, 208, 4), (208, 240, 2)],
+    "usp line": [
+        *[(word.offset, word.offset + word.size, word.size) for word in USP_LINE.values() if word.offset < 600],
+        *[(84, 100, 2), (124, 136, 2), (142, 152, 2)],
+        # The original tools treat this stretch as 16-bit words, so a float there has its high half first.
+        (600, 1004, 2),
+    ],
+    "segy binary": [
+        *[(0, 12, 4), (12, 60, 2), (60, 72, 4), (72, 88, 8), (88, 100, 4)],
+        *[(302, 306, 2), (306, 310, 4), (310, 312, 2), (312, 328, 8), (328, 332, 4)],
+    ],
+}

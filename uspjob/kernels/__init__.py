@@ -1,0 +1,1 @@
+"""The arithmetic: numpy on arrays, with no files and no flags."""

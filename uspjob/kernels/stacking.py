@@ -1,0 +1,165 @@
+"""The stack that stack3d and stackc share: (Σ w·a^(1/n) / D)^n, where a^p keeps the sign of a.
+
+Sums are kept in a structured array with one entry for each output trace. Sums over parts of a gather add up to
+the sums over the whole, so a gather may be any length and its traces may come in any order.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from uspjob.arrays import Array
+from uspjob.kernels.bins import run_starts
+from uspjob.kernels.power import signed_power
+
+_TILE_SAMPLES = 2**18
+# Blackman's ends are zero but for rounding, and a sum of weights must not be rounding alone.
+_NEGLIGIBLE_WEIGHT = 1e-12
+
+
+class Recipe(NamedTuple):
+    """`divisor` is "", "traces" or "samples"; `semblance` is "", "output" or "weight"; `taper` is a key of TAPERS."""
+
+    power: float = 1.0
+    divisor: str = ""
+    semblance: str = ""
+    taper: str = ""
+    by_distance: bool = False
+
+    def planes(self) -> dict[str, type]:
+        """The sums over samples that the recipe needs. Squares and high powers would overflow float32."""
+        planes: dict[str, type] = {}
+        if self.semblance != "output":
+            planes["roots"] = np.float32 if self.power >= 1 else np.float64
+        if self.semblance:
+            planes |= {"energy": np.float64} | ({} if self.roots_are_plain else {"plain": np.float32})
+        if self.semblance or self.divisor == "samples":
+            planes["nonzero"] = np.float32
+        return planes
+
+    @property
+    def roots_are_plain(self) -> bool:
+        return self.power == 1 and self.semblance != "output"
+
+
+TAPERS = {"hamming": (0.54, 0.46, 0.0), "blackman": (0.42, 0.5, 0.08)}
+
+
+def sums_type(recipe: Recipe, samples: int, header_bytes: int) -> np.dtype[np.void]:
+    planes = [(name, kind, (samples,)) for name, kind in recipe.planes().items()]
+    totals = [("weight", np.float64), ("midpoint", np.float64, (2,)), ("fold", np.int64)]
+    return np.dtype([*totals, ("header", np.uint8, (header_bytes,)), *planes], align=True)
+
+
+def in_windows(offsets: Array, far_negative: float, near_negative: float, near: float, far: float) -> Array:
+    """Ends are included, and zero is on the positive side."""
+    return np.where(offsets < 0, (offsets >= far_negative) & (offsets <= near_negative), (offsets >= near) & (offsets <= far))
+
+
+def trace_weights(recipe: Recipe, offsets: Array, least: Array, most: Array) -> Array:
+    """`least` and `most` are the ends of the offset range of each trace's own gather."""
+    weights = np.ones(len(offsets))
+    if recipe.taper:
+        spread = most - least
+        phase = 2 * np.pi * (offsets - (least + most) / 2) / np.where(spread > 0, spread, 1)
+        constant, first, second = TAPERS[recipe.taper]
+        weights = constant + first * np.cos(phase) + second * np.cos(2 * phase)
+        weights[weights < _NEGLIGIBLE_WEIGHT] = 0
+    return weights * np.abs(offsets) if recipe.by_distance else weights
+
+
+def add_traces(
+    sums: Array, slots: Array, rows: Array, weights: Array, fetch: Callable[[Array | slice, Array], Array], recipe: Recipe
+) -> int:
+    """Add trace `rows[i]` to `sums[slots[i]]`, for ascending `slots`; return how many samples were not finite.
+
+    `fetch(rows, out)` decodes samples into `out`. It is called for one cache-sized tile at a time, in which all
+    gathers have one length, so that each sum is a batch of vector-matrix products and no gather touches another.
+    """
+    planes = {name: sums[name] for name in recipe.planes()}
+    samples = next(iter(planes.values())).shape[1]
+    most = max(1, _TILE_SAMPLES // samples)
+    tile, work = np.empty((2, min(most, len(rows)), samples), np.float32)
+    weights, not_finite = weights.astype(np.float32), 0
+    with np.errstate(all="ignore"):
+        for members in _tiles(slots, most):
+            traces = fetch(_as_slice(rows[members.ravel()]), tile[: members.size])
+            targets, factors = _as_slice(slots[members[:, 0]]), weights[members]
+            for index, (name, plane) in enumerate(planes.items()):
+                part = _weighted_sums(factors, _terms(name, traces, recipe.power, work[: members.size]))
+                plane[targets] += part
+                if not index and not np.isfinite(part).all():
+                    not_finite += traces.size - np.count_nonzero(np.isfinite(traces))
+    return int(not_finite)
+
+
+def _tiles(slots: Array, most: int) -> Iterator[Array]:
+    """Positions in `slots`, shaped (gathers, traces in each), with no more than `most` in all."""
+    starts = run_starts(slots)
+    lengths = np.diff(starts, append=len(slots))
+    for length in sorted(set(lengths.tolist())):
+        alike = starts[lengths == length, None]
+        step = max(1, most // length)
+        for part in range(0, length, most):
+            members = alike + np.arange(part, min(length, part + most))
+            for first in range(0, len(alike), step):
+                yield members[first : first + step]
+
+
+def _as_slice(positions: Array) -> Array | slice:
+    """A slice where the positions follow each other, since indexing by an array costs a copy."""
+    first, count = int(positions[0]), len(positions)
+    if positions[-1] - first == count - 1 and (count < 3 or (positions[1:] > positions[:-1]).all()):
+        return slice(first, first + count)
+    return positions
+
+
+def _terms(plane: str, traces: Array, power: float, work: Array) -> Array:
+    if plane == "roots" and power != 1:
+        return signed_power(traces, 1 / power, work) if power > 1 else signed_power(traces.astype(float), 1 / power)
+    if plane == "energy":
+        wide = traces.astype(np.float64)
+        return np.multiply(wide, wide, out=wide)
+    if plane == "nonzero":
+        work[...] = traces != 0
+        return work
+    return traces
+
+
+def _weighted_sums(weights: Array, terms: Array) -> Array:
+    gathers, length = weights.shape
+    if length == 1:
+        return terms * weights
+    return np.matmul(weights.astype(terms.dtype, copy=False)[:, None], terms.reshape(gathers, length, -1))[:, 0]
+
+
+def add_sums(total: Array, slots: Array, later: Array) -> None:
+    """Add the sums of later traces to `total[slots]`; the slots differ from each other."""
+    fresh = total["fold"][slots] == 0
+    total["header"][slots[fresh]] = later["header"][fresh]
+    targets = _as_slice(slots)
+    with np.errstate(all="ignore"):
+        for name in total.dtype.names or ():
+            if name != "header":
+                total[name][targets] += later[name]
+
+
+def finish(sums: Array, recipe: Recipe) -> Array:
+    """The output samples, as float32."""
+    with np.errstate(all="ignore"):
+        if recipe.semblance:
+            plain = sums["roots" if recipe.roots_are_plain else "plain"].astype(np.float64)
+            semblance = _divide(plain * plain, sums["nonzero"] * sums["energy"])
+            if recipe.semblance == "output":
+                return semblance.astype(np.float32)
+        stack = sums["roots"]
+        if recipe.divisor:
+            stack = _divide(stack, sums["nonzero"] if recipe.divisor == "samples" else sums["weight"][:, None])
+        if recipe.power != 1:
+            stack = signed_power(stack, recipe.power)
+        return (stack * semblance if recipe.semblance else stack).astype(np.float32, copy=False)
+
+
+def _divide(top: Array, bottom: Array) -> Array:
+    return np.where(bottom == 0, 0, top / bottom.astype(top.dtype, copy=False))
