@@ -1,0 +1,191 @@
+"""One run from an input to an output: what a program is given to do its work with."""
+
+import functools
+import itertools
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from typing import NamedTuple
+
+import numpy as np
+
+from uspjob import report
+from uspjob.engine.threads import Result, Threads
+from uspjob.engine.writing import FileWriter, MemoryWriter, Writer
+from uspjob.errors import DataError
+from uspjob.formats import records as record_keys
+from uspjob.formats.block import NOT_FINITE, Block
+from uspjob.formats.detect import open_source, spool
+from uspjob.formats.encoder import Encoder, WriteOptions, output_layout
+from uspjob.formats.layout import BLOCK_BYTES
+from uspjob.formats.line import LineHeader
+from uspjob.formats.opening import Opening, ReadOptions
+from uspjob.formats.output import Destination, open_destination
+from uspjob.formats.records import PaddedSource, Records
+from uspjob.formats.sources import FileSource, Source
+from uspjob.formats.streams import StreamSource, records_cut_short, shortfall
+
+# A file is mapped in long stretches, which cost little; a stream's pieces are copies, and so are short.
+FILE_BLOCKS = 4
+
+
+class Span(NamedTuple):
+    """The usual piece of work: some traces of a source."""
+
+    source: Source
+    start: int
+    size: int
+    tally: bool = False
+
+    def read(self) -> Block:
+        return self.source.read(self.start, self.size, self.tally)
+
+
+class Target(NamedTuple):
+    """Where the output goes. Without a destination it is kept in memory; `path` may choose the format."""
+
+    destination: Destination | None = None
+    path: str | None = None
+    options: WriteOptions = WriteOptions()
+
+
+def _looked_at(look: Callable[[Block], Result], span: Span) -> tuple[Result, int]:
+    block = span.read()
+    return look(block), block.size
+
+
+def _copied(span: Span) -> Iterator[Block]:
+    block = span.read()
+    size = block.layout.traces_in(0.5)
+    for first in range(0, block.size, size):
+        part = block.select(slice(first, first + size))
+        part.tally_not_finite()
+        yield part
+
+
+class Run:
+    """Files opened through it are closed with `closing`. Outputs are committed with `committing`."""
+
+    def __init__(
+        self,
+        label: str,
+        engine: Threads,
+        closing: ExitStack,
+        options: ReadOptions | None = None,
+        target: Target | None = None,
+        committing: ExitStack | None = None,
+    ) -> None:
+        self.label, self.engine, self.closing, self.committing = label, engine, closing, committing or closing
+        self.options, self.target = options or ReadOptions(), target or Target()
+        self.history: list[str] = []
+        self.at_end: list[Callable[[], None]] = []
+        self.writer: Writer | None = None
+        self._tallied = self._records_checked = False
+
+    def open(self, origin: str | Source) -> Source:
+        """A second input, to be read in any order."""
+        if isinstance(origin, str):
+            origin = open_source(origin, ReadOptions(self.options.moved), self.closing)
+        return self.settled(origin)
+
+    def side_output(self, path: str) -> Destination:
+        """A printout or a picture, which appears with the output or not at all."""
+        return self.committing.enter_context(open_destination(path))
+
+    def settled(self, source: Source) -> Source:
+        """The same traces with their number known, which for a stream takes a copy on disk."""
+        if not isinstance(source, StreamSource):
+            return source
+        copy = FileSource(Opening(source.layout, source.line, 0), spool(source.stream, self.closing), None)
+        copy.filters, source.count, source.stream.copy = source.filters, copy.count, copy
+        return copy
+
+    def spans(self, source: Source, blocks: float = FILE_BLOCKS) -> Iterator[Span]:
+        """The whole source, in order."""
+        size = source.layout.traces_in(1 if source.count is None else blocks)
+        tally = bool(source.filters) and not self._tallied
+        self._tallied |= tally
+        for start in itertools.takewhile(source.holds, itertools.count(0, size)):
+            yield Span(source.part(start, size), start, size, tally)
+
+    def sweep(self, source: Source, look: Callable[[Block], Result]) -> Iterator[Result]:
+        """`look` at every block, side by side; the results come in order."""
+        task = functools.partial(_looked_at, look)
+        with report.progress(f"{self.label}: reading", source.count) as advance:
+            for result, size in self.engine.map(task, self.spans(source), (FILE_BLOCKS + 2) * BLOCK_BYTES):
+                advance(size)
+                yield result
+
+    def records(self, source: Source) -> Source:
+        """The source as exactly NumRec records of NumTrc traces."""
+        self._records_checked = True
+        if self.options.record_key or self.options.traces_per_record or source.line.get("NumTrc") <= 0:
+            source = self.settled(source)
+            records = self.find_records(source)
+            line = source.line.set(NumTrc=records.length, NumRec=records.number)
+            if records.is_rectangle and records.along is None:
+                return source.described(line)
+            report.note(f"{source.name}: short records are padded to {records.length} traces with dead ones")
+            return PaddedSource(source, records, line)
+        if isinstance(source, StreamSource) and source.line.promised:
+            source.whole_records = True
+            return source
+        source = self.settled(source)
+        number, left = divmod(source.count or 0, source.line.get("NumTrc"))
+        if left or number < source.line.get("NumRec"):
+            raise records_cut_short(source, source.count or 0)
+        if number > source.line.get("NumRec") > 0:
+            report.warn(f"{shortfall(source, source.count or 0)}; all {number} records are taken")
+        return source.described(source.line.set(NumRec=number))
+
+    def find_records(self, source: Source) -> Records:
+        count, key = source.count or 0, self.options.record_key
+        if length := self.options.traces_per_record:
+            return Records((), np.append(np.arange(0, count, length), count), min(length, count))
+        keys = [(key,)] if key else record_keys.KEYS
+        chunks = self.sweep(source, functools.partial(record_keys.runs_in, keys))
+        return record_keys.find_records(chunks, keys, count, forced=bool(key))
+
+    def output(self, source: Source, line: LineHeader, count: int | None, copies: bool = False) -> Writer:
+        """Start the output: `count` traces made from `source`, and described by `line`."""
+        for entry in self.history:
+            line = line.noting(entry)
+        destination, path, options = self.target
+        if destination is None:
+            self.writer = MemoryWriter(self.engine, self.label, line, count)
+            return self.writer
+        format = options.format_for(path, source.layout)
+        layout = output_layout(source.layout, line.get("NumSmp"), format, options, destination, copies)
+        self.writer = FileWriter(self.engine, self.label, Encoder(layout, line, source.line, copies), destination, count)
+        return self.writer
+
+    def copy(self, source: Source) -> None:
+        """Write the source as it is. USP holds records by position, so they are found first if they are not known."""
+        regroups = self.options.record_key or self.options.traces_per_record or source.layout.format != "usp"
+        if regroups and self.target.destination and self.target.options.format_for(self.target.path, source.layout) == "usp":
+            source = self.records(source)
+        writer = self.output(source, source.line, source.count, copies=True)
+        blocks = FILE_BLOCKS if writer.places_blocks else 1
+        writer.fill(_copied, self.spans(source, blocks), (FILE_BLOCKS + 3) * BLOCK_BYTES)
+
+    def finish(self, source: Source) -> None:
+        """See the input to its end, say what was wrong with it, and complete the output."""
+        count = source.count
+        if isinstance(source, StreamSource) and source.stream.copy:
+            source = source.stream.copy
+        elif isinstance(source, StreamSource):
+            count = source.skip_to(2**62)
+            self._tallied = True
+            if source.whole_records and count != source.line.promised:
+                raise records_cut_short(source, count)
+        if source.filters and not self._tallied:
+            for _ in self.sweep(source, len):
+                pass
+        if (count or 0) < source.line.promised and not self._records_checked:
+            report.warn(shortfall(source, count or 0))
+        if spoiled := report.take_tally(NOT_FINITE):
+            report.warn(f"{source.name}: {spoiled} live sample{'s are' if spoiled > 1 else ' is'} NaN or infinite")
+        for action in self.at_end:
+            action()
+        if self.writer is None:
+            raise DataError(f"{self.label} made no output")
+        self.writer.close()

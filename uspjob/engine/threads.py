@@ -1,0 +1,104 @@
+"""The engine for one machine, and the interface that the cluster shares.
+
+A pool of our own, since concurrent.futures takes a noticeable part of a short run just to import.
+"""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from queue import SimpleQueue
+from typing import Any, TypeVar
+
+from uspjob import report
+
+Piece = TypeVar("Piece")
+Result = TypeVar("Result")
+Final = TypeVar("Final")
+
+# Fewer threads run where their pieces would together hold more than this.
+WORKING_BYTES = 320 * 2**20
+
+
+def usable_cores() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    try:
+        with open("/sys/fs/cgroup/cpu.max") as limits:
+            quota, period = map(int, limits.read().split())
+    except (OSError, ValueError):
+        return cores
+    return max(1, min(cores, -(-quota // period)))
+
+
+class Threads:
+    remote = False
+
+    def __init__(self, workers: int | None = None) -> None:
+        self.workers = workers or usable_cores()
+        self.working_bytes = WORKING_BYTES
+
+    def map(self, task: Callable[[Piece], Result], pieces: Iterable[Piece], piece_bytes: int = 1) -> Iterator[Result]:
+        """Results in order. `piece_bytes` is about what one piece holds while it runs."""
+        workers = max(1, min(self.workers, max(2, self.working_bytes // max(piece_bytes, 1))))
+        return map(task, pieces) if workers == 1 else _pooled(task, pieces, workers)
+
+    def fold(
+        self,
+        task: Callable[[Piece], Result],
+        pieces: Iterable[Piece],
+        combine: Callable[[Result, Result], Result],
+        finish: Callable[[Result], Final],
+        piece_bytes: int = 1,
+    ) -> Final:
+        """`finish` of all the results combined, the earlier one always on the left."""
+        results = self.map(task, pieces, piece_bytes // 3)
+        total = next(results)
+        for result in results:
+            total = combine(total, result)
+        return finish(total)
+
+
+def _pooled(task: Callable[[Piece], Result], pieces: Iterable[Piece], workers: int) -> Iterator[Result]:
+    waiting: SimpleQueue[tuple[Piece, SimpleQueue[Any]] | None] = SimpleQueue()
+    stop = threading.Event()
+
+    def serve() -> None:
+        while job := waiting.get():
+            piece, outcome = job
+            try:
+                with report.Report(cancel=stop).active() as own:
+                    report.stop_if_cancelled()
+                    outcome.put((task(piece), own.findings))
+            except BaseException as error:
+                outcome.put(error)
+            del job, piece
+
+    def collect(outcome: SimpleQueue[Any]) -> Result:
+        ended = outcome.get()
+        if isinstance(ended, BaseException):
+            raise ended
+        report.stop_if_cancelled()
+        report.merge(ended[1])
+        return ended[0]
+
+    pool: list[threading.Thread] = []
+    running: deque[SimpleQueue[Any]] = deque()
+    try:
+        for piece in pieces:
+            if len(pool) < workers:
+                pool.append(threading.Thread(target=serve, daemon=True))
+                pool[-1].start()
+            running.append(SimpleQueue())
+            waiting.put((piece, running[-1]))
+            if len(running) > workers + 1:
+                yield collect(running.popleft())
+        while running:
+            yield collect(running.popleft())
+    finally:
+        # No thread may go on using a file that our caller is about to close.
+        stop.set()
+        for _ in pool:
+            waiting.put(None)
+        for thread in pool:
+            if thread.is_alive():
+                thread.join()

@@ -1,0 +1,151 @@
+"""Takes the blocks that a program's pieces make to their places in the output."""
+
+import contextlib
+import functools
+import os
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+from uspjob import report
+from uspjob.engine.threads import Piece, Result, Threads
+from uspjob.errors import naming
+from uspjob.formats.block import Block
+from uspjob.formats.encoder import Encoder
+from uspjob.formats.line import LineHeader
+from uspjob.formats.output import Destination, write_all
+
+Work = Callable[[Piece], Iterable[Block]]
+
+
+class _Placer(NamedTuple):
+    """Writes each block at its own offset, from any thread; or, given a path, from any machine."""
+
+    encoder: Encoder
+    target: int | str
+    offset: int
+
+    def __call__(self, block: Block) -> int:
+        name, rows = self.encoder.layout.name, self.encoder.encode(block)
+        offset = self.offset + block.start * self.encoder.layout.stride
+        if isinstance(self.target, int):
+            write_all(self.target, rows.data, name, offset)
+            return block.size
+        # Never created here: after a failed run, a late worker must not bring the file back.
+        with naming(name, f"be written by a worker on {os.uname().nodename}"), open(self.target, "r+b", 0) as file:
+            write_all(file.fileno(), rows.data, name, offset)
+        return block.size
+
+
+def _prepared(prepare: Callable[[Block], Any], work: Work[Piece], piece: Piece) -> list[Any]:
+    return [prepare(block) for block in work(piece)]
+
+
+class Writer:
+    """`prepare` runs where a block is made; `accept` gets its results here, in order, and counts their traces."""
+
+    # Whether a piece's blocks leave as they are made, and so may be many.
+    places_blocks = False
+
+    def __init__(self, engine: Threads, label: str, line: LineHeader, count: int | None) -> None:
+        self.engine, self.label, self.line, self.count = engine, label, line, count
+        self.written = 0
+        self.prepare: Callable[[Block], Any] = lambda block: block
+
+    def accept(self, prepared: Any) -> int:
+        raise NotImplementedError
+
+    def fill(self, work: Work[Piece], pieces: Iterable[Piece], piece_bytes: int) -> None:
+        """Run the pieces side by side. Their blocks, taken in order, are the next traces of the output."""
+        results = self.engine.map(functools.partial(_prepared, self.prepare, work), pieces, piece_bytes)
+        self._accept_all(prepared for result in results for prepared in result)
+
+    def put(self, blocks: Iterable[Block]) -> None:
+        """Write blocks that are made here, one by one."""
+        self._accept_all(map(self.prepare, blocks))
+
+    def fold(
+        self,
+        task: Callable[[Piece], Result],
+        pieces: Iterable[Piece],
+        combine: Callable[[Result, Result], Result],
+        finish: Work[Result],
+        piece_bytes: int,
+    ) -> None:
+        last = functools.partial(_prepared, self.prepare, finish)
+        self._accept_all(self.engine.fold(task, pieces, combine, last, piece_bytes))
+
+    def _accept_all(self, results: Iterable[Any]) -> None:
+        with report.progress(self.label, self.count) as advance:
+            try:
+                for prepared in results:
+                    count = self.accept(prepared)
+                    self.written += count
+                    advance(count)
+            finally:
+                # Stop the threads now, and not when the error that holds this frame is let go.
+                getattr(results, "close", lambda: None)()
+
+    def recount(self, records: int) -> None:
+        """Correct NumRec, which had to be written before the input's length was known."""
+        self.line = self.line.set(NumRec=records)
+
+    def close(self) -> None:
+        pass
+
+    def spoil(self) -> None:
+        pass
+
+
+class MemoryWriter(Writer):
+    def __init__(self, engine: Threads, label: str, line: LineHeader, count: int | None) -> None:
+        super().__init__(engine, label, line, count)
+        self.blocks: list[Block] = []
+
+    def accept(self, prepared: Block) -> int:
+        self.blocks.append(prepared._replace(headers=prepared.headers.copy()).with_samples(prepared.floats()))
+        return prepared.size
+
+
+class FileWriter(Writer):
+    def __init__(
+        self, engine: Threads, label: str, encoder: Encoder, destination: Destination, count: int | None
+    ) -> None:
+        super().__init__(engine, label, encoder.line, count)
+        self.encoder, self.destination = encoder, destination
+        self.places_blocks = destination.seekable
+        self.promised = self.line.get("NumRec")
+        prologue = encoder.prologue(count)
+        self.offset = destination.base + len(prologue)
+        if self.places_blocks and count:
+            destination.reserve(len(prologue) + count * encoder.layout.stride)
+        destination.write(prologue)
+        target = destination.path if engine.remote and destination.path else destination.descriptor
+        self.prepare = _Placer(encoder, target, self.offset) if self.places_blocks else encoder.encode
+
+    def accept(self, prepared: Any) -> int:
+        if self.places_blocks:
+            return prepared
+        self.destination.write(prepared.data)
+        return len(prepared)
+
+    def close(self) -> None:
+        destination, records = self.destination, self.line.get("NumRec")
+        if self.places_blocks:
+            os.lseek(destination.descriptor, self.offset + self.written * self.encoder.layout.stride, os.SEEK_SET)
+        destination.write(self.encoder.epilogue())
+        if records == self.promised or self.encoder.layout.format != "usp":
+            return
+        if self.places_blocks:
+            prologue = self.encoder._replace(line=self.line).prologue(self.written)
+            write_all(destination.descriptor, prologue, destination.name, destination.base)
+        else:
+            report.warn(f"{destination.name}: it has {records} records, but NumRec had gone out as {self.promised}")
+
+    def spoil(self) -> None:
+        """End a pipe in the middle of a trace, so that the next program fails too and keeps no partial result."""
+        import select
+
+        descriptor = self.destination.descriptor
+        if not self.destination.is_file and select.select([], [descriptor], [], 1)[1]:
+            with contextlib.suppress(OSError):
+                os.write(descriptor, b"\xff")
