@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import math
 import os
 import re
 from collections.abc import Callable, Sequence
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple
 
 import lark
 
-from cards.columns import NUMBER, Reading, Unreadable, Value, assign, is_sequence_number
+from cards.columns import NUMBER, Reading, Unreadable, Value, assign, fortran_number, is_sequence_number
 from cards.layout import WIDTH, Card
 from cards.messages import CardError, Message, Place
 from cards.text import tidy
@@ -117,7 +116,8 @@ class _Reader:
         numbers, before = {}, len(self.mistakes)
         for field, value in zip(fields, reading.values, strict=True):
             try:
-                number = _number(self.substitute(value.text), field.metadata["kind"]) if value else None
+                text = self.substitute(value.text) if value else ""
+                number = fortran_number(text, field.metadata["kind"]) if text else None
             except ValueError as error:
                 cause = f"{layout.TITLE} card: {field.name.upper()}: {error}"
                 self.mistakes.append(_at(place, value.start if value else 0, cause))
@@ -166,18 +166,3 @@ def _read_columns(tokens: list[Any], names: list[str], place: Place, least_margi
         if [value and value.text for value in other.values] != [value and value.text for value in reading.values]:
             raise Unreadable("its title is indented more than the others, which leaves the columns in doubt", 0)
     return reading
-
-
-def _number(text: str, kind: type) -> float | None:
-    if not text:
-        return None
-    if re.fullmatch(r"[+-]?[0-9]*+,[0-9]++([EeDd][+-]?[0-9]+)?", text):
-        raise ValueError(f"{text} has a decimal comma or a thousands separator; write a point for decimals only")
-    if not NUMBER.fullmatch(text):
-        raise ValueError(f"{text[:40]!r} is not a number")
-    number = float(text.upper().replace("D", "E"))
-    if not math.isfinite(number) or (kind is int and abs(number) >= 2**31):
-        raise ValueError(f"{text[:40]} is too large")
-    if kind is int and not number.is_integer():
-        raise ValueError(f"{text} is not a whole number")
-    return kind(number)

@@ -1,7 +1,9 @@
 """The exceptions that users meet. Each message names the file, the place and the cause."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+
+from cards.messages import Message
 
 
 class Error(Exception):
@@ -18,6 +20,17 @@ class UsageError(Error):
     """A bad parameter, card or job file."""
 
     status = 2
+
+
+class Mistakes(UsageError):
+    """Every mistake found in a command line or a job file."""
+
+    def __init__(self, messages: Iterable[Message]) -> None:
+        self.messages = list(dict.fromkeys(messages))
+        super().__init__(self.messages)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.messages))
 
 
 class DataWarning(UserWarning):

@@ -7,14 +7,17 @@ Each piece of work gets a report of its own, which the engine merges in order. S
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from uspjob.errors import Cancelled
+from uspjob.process import say
 
 _QUIET_SECONDS = 0.5
+
+Item = TypeVar("Item")
 
 
 class Findings(NamedTuple):
@@ -43,6 +46,10 @@ class Report:
 
 
 _CURRENT: ContextVar[Report] = ContextVar("report")
+
+
+def on_standard_error(command: str) -> Report:
+    return Report(lambda text: say(f"{command}: warning: {text}"))
 
 
 def current() -> Report:
@@ -110,3 +117,10 @@ def progress(label: str, total: int | None, unit: str = "traces") -> Iterator[Ca
     finally:
         if bar is not None:
             bar.close()
+
+
+def counting(items: Iterable[Item], label: str, total: int, unit: str) -> Iterator[Item]:
+    with progress(label, total, unit) as advance:
+        for item in items:
+            yield item
+            advance(1)

@@ -40,7 +40,10 @@ class BinStore:
         if new.any():
             entries[new] = len(self.keys) + np.arange(np.count_nonzero(new))
             places = np.searchsorted(self.keys, keys[new])
-            self.keys, self.entries = np.insert(self.keys, places, keys[new]), np.insert(self.entries, places, entries[new])
+            self.keys, self.entries = (
+                np.insert(self.keys, places, keys[new]),
+                np.insert(self.entries, places, entries[new]),
+            )
             self._make_room(len(self.keys))
         for part in self._nearby(entries):
             stacking.add_sums(self.sums, entries[part], sums if len(part) == len(sums) else sums[part])

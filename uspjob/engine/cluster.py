@@ -16,6 +16,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from typing import Any
 
+import numpy as np
+
 import uspjob
 from uspjob import report
 from uspjob.engine.threads import Final, Piece, Result, Threads
@@ -49,7 +51,7 @@ def _remote_entry() -> Callable[..., Any]:
 
 def _reported(work: Callable[..., Any], *earlier: tuple[Any, report.Findings]) -> tuple[Any, report.Findings]:
     """Run on a worker. Warnings and tallies ride along with each result."""
-    with report.Report().active() as own:
+    with report.Report().active() as own, np.errstate(all="ignore"):
         for _, findings in earlier:
             report.merge(findings)
         return work(*(value for value, _ in earlier)), own.findings

@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -22,10 +22,11 @@ from uspjob.formats.opening import Opening, ReadOptions
 from uspjob.formats.output import Destination, open_destination
 from uspjob.formats.records import PaddedSource, Records
 from uspjob.formats.sources import FileSource, Source
-from uspjob.formats.streams import StreamSource, records_cut_short, shortfall
+from uspjob.formats.streams import ByteStream, StreamSource, records_cut_short, shortfall
 
 # A file is mapped in long stretches, which cost little; a stream's pieces are copies, and so are short.
 FILE_BLOCKS = 4
+_PREVIEW_BLOCKS = 8
 
 
 class Span(NamedTuple):
@@ -51,6 +52,10 @@ class Target(NamedTuple):
 def _looked_at(look: Callable[[Block], Result], span: Span) -> tuple[Result, int]:
     block = span.read()
     return look(block), block.size
+
+
+def _nothing(_block: Block) -> None:
+    pass
 
 
 def _copied(span: Span) -> Iterator[Block]:
@@ -79,7 +84,21 @@ class Run:
         self.history: list[str] = []
         self.at_end: list[Callable[[], None]] = []
         self.writer: Writer | None = None
+        self.leaves_printouts = True
         self._tallied = self._records_checked = False
+        self._copies: dict[ByteStream, Source] = {}
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """NaNs and overflows are counted where they matter, so numpy need not speak of them."""
+        try:
+            with np.errstate(all="ignore"):
+                yield
+        except BaseException:
+            self.engine.stop()
+            if self.target.destination:
+                self.target.destination.spoil()
+            raise
 
     def open(self, origin: str | Source) -> Source:
         """A second input, to be read in any order."""
@@ -96,8 +115,15 @@ class Run:
         if not isinstance(source, StreamSource):
             return source
         copy = FileSource(Opening(source.layout, source.line, 0), spool(source.stream, self.closing), None)
-        copy.filters, source.count, source.stream.copy = source.filters, copy.count, copy
+        copy.filters, self._copies[source.stream] = source.filters, copy
         return copy
+
+    def preview(self, source: Source) -> Block | None:
+        """The start of a stream, which is still there to be read; None for an input that can be read twice."""
+        return source.look_ahead(self.preview_size(source)) if isinstance(source, StreamSource) else None
+
+    def preview_size(self, source: Source) -> int:
+        return source.layout.traces_in(_PREVIEW_BLOCKS)
 
     def spans(self, source: Source, blocks: float = FILE_BLOCKS) -> Iterator[Span]:
         """The whole source, in order."""
@@ -115,19 +141,21 @@ class Run:
                 advance(size)
                 yield result
 
-    def records(self, source: Source) -> Source:
-        """The source as exactly NumRec records of NumTrc traces."""
+    def records(self, source: Source, placed: bool = True) -> Source:
+        """The source as exactly NumRec records of NumTrc traces. `placed` puts a survey's traces on its grid."""
         self._records_checked = True
         if self.options.record_key or self.options.traces_per_record or source.line.get("NumTrc") <= 0:
             source = self.settled(source)
-            records = self.find_records(source)
+            records = self.find_records(source, self.options)
+            if not placed:
+                records = records._replace(length=int(np.diff(records.starts).max()), along=None)
             line = source.line.set(NumTrc=records.length, NumRec=records.number)
             if records.is_rectangle and records.along is None:
                 return source.described(line)
             report.note(f"{source.name}: short records are padded to {records.length} traces with dead ones")
             return PaddedSource(source, records, line)
         if isinstance(source, StreamSource) and source.line.promised:
-            source.whole_records = True
+            source.stream.whole_records = True
             return source
         source = self.settled(source)
         number, left = divmod(source.count or 0, source.line.get("NumTrc"))
@@ -137,13 +165,25 @@ class Run:
             report.warn(f"{shortfall(source, source.count or 0)}; all {number} records are taken")
         return source.described(source.line.set(NumRec=number))
 
-    def find_records(self, source: Source) -> Records:
-        count, key = source.count or 0, self.options.record_key
-        if length := self.options.traces_per_record:
+    def count_records(self, source: Source) -> int:
+        """Of a second input, which the flags about records do not describe."""
+        if (length := source.line.get("NumTrc")) <= 0:
+            return self.find_records(source, ReadOptions()).number
+        if (source.count or 0) < max(source.line.promised, length):
+            raise DataError(shortfall(source, source.count or 0))
+        return -(-(source.count or 0) // length)
+
+    def find_records(self, source: Source, options: ReadOptions) -> Records:
+        count, key = source.count or 0, options.record_key
+        if length := options.traces_per_record:
             return Records((), np.append(np.arange(0, count, length), count), min(length, count))
         keys = [(key,)] if key else record_keys.KEYS
         chunks = self.sweep(source, functools.partial(record_keys.runs_in, keys))
         return record_keys.find_records(chunks, keys, count, forced=bool(key))
+
+    def output_format(self, source: Source) -> str | None:
+        """None for an output in memory."""
+        return self.target.options.format_for(self.target.path, source.layout) if self.target.destination else None
 
     def output(self, source: Source, line: LineHeader, count: int | None, copies: bool = False) -> Writer:
         """Start the output: `count` traces made from `source`, and described by `line`."""
@@ -151,34 +191,42 @@ class Run:
             line = line.noting(entry)
         destination, path, options = self.target
         if destination is None:
-            self.writer = MemoryWriter(self.engine, self.label, line, count)
+            self.writer = MemoryWriter(self.engine, self.label, line, source.line, count)
             return self.writer
         format = options.format_for(path, source.layout)
         layout = output_layout(source.layout, line.get("NumSmp"), format, options, destination, copies)
-        self.writer = FileWriter(self.engine, self.label, Encoder(layout, line, source.line, copies), destination, count)
+        self.writer = FileWriter(
+            self.engine, self.label, Encoder(layout, line, source.line, copies), destination, count
+        )
         return self.writer
 
     def copy(self, source: Source) -> None:
         """Write the source as it is. USP holds records by position, so they are found first if they are not known."""
         regroups = self.options.record_key or self.options.traces_per_record or source.layout.format != "usp"
-        if regroups and self.target.destination and self.target.options.format_for(self.target.path, source.layout) == "usp":
+        if regroups and self.output_format(source) == "usp":
             source = self.records(source)
         writer = self.output(source, source.line, source.count, copies=True)
         blocks = FILE_BLOCKS if writer.places_blocks else 1
         writer.fill(_copied, self.spans(source, blocks), (FILE_BLOCKS + 3) * BLOCK_BYTES)
 
+    def convert(self, source: Source) -> None:
+        """A whole run that only copies."""
+        regroups = self.target.destination is None and (self.options.record_key or self.options.traces_per_record)
+        self.copy(self.records(source) if regroups else source)
+        self.finish(source)
+
     def finish(self, source: Source) -> None:
         """See the input to its end, say what was wrong with it, and complete the output."""
+        if isinstance(source, StreamSource):
+            source = self._copies.get(source.stream, source)
         count = source.count
-        if isinstance(source, StreamSource) and source.stream.copy:
-            source = source.stream.copy
-        elif isinstance(source, StreamSource):
+        if isinstance(source, StreamSource):
             count = source.skip_to(2**62)
             self._tallied = True
-            if source.whole_records and count != source.line.promised:
+            if source.stream.whole_records and count != source.line.promised:
                 raise records_cut_short(source, count)
         if source.filters and not self._tallied:
-            for _ in self.sweep(source, len):
+            for _ in self.sweep(source, _nothing):
                 pass
         if (count or 0) < source.line.promised and not self._records_checked:
             report.warn(shortfall(source, count or 0))

@@ -6,9 +6,11 @@ A pool of our own, since concurrent.futures takes a noticeable part of a short r
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from queue import SimpleQueue
 from typing import Any, TypeVar
+
+import numpy as np
 
 from uspjob import report
 
@@ -35,12 +37,20 @@ class Threads:
 
     def __init__(self, workers: int | None = None) -> None:
         self.workers = workers or usable_cores()
-        self.working_bytes = WORKING_BYTES
+        self._pools: list[Generator[Any, None, None]] = []
 
     def map(self, task: Callable[[Piece], Result], pieces: Iterable[Piece], piece_bytes: int = 1) -> Iterator[Result]:
         """Results in order. `piece_bytes` is about what one piece holds while it runs."""
-        workers = max(1, min(self.workers, max(2, self.working_bytes // max(piece_bytes, 1))))
-        return map(task, pieces) if workers == 1 else _pooled(task, pieces, workers)
+        workers = max(1, min(self.workers, max(2, WORKING_BYTES // max(piece_bytes, 1))))
+        if workers == 1:
+            return map(task, pieces)
+        self._pools.append(_pooled(task, pieces, workers))
+        return self._pools[-1]
+
+    def stop(self) -> None:
+        """End the threads of any map that was left unfinished, before the files that they use are closed."""
+        while self._pools:
+            self._pools.pop().close()
 
     def fold(
         self,
@@ -58,7 +68,7 @@ class Threads:
         return finish(total)
 
 
-def _pooled(task: Callable[[Piece], Result], pieces: Iterable[Piece], workers: int) -> Iterator[Result]:
+def _pooled(task: Callable[[Piece], Result], pieces: Iterable[Piece], workers: int) -> Generator[Result, None, None]:
     waiting: SimpleQueue[tuple[Piece, SimpleQueue[Any]] | None] = SimpleQueue()
     stop = threading.Event()
 
@@ -66,7 +76,7 @@ def _pooled(task: Callable[[Piece], Result], pieces: Iterable[Piece], workers: i
         while job := waiting.get():
             piece, outcome = job
             try:
-                with report.Report(cancel=stop).active() as own:
+                with report.Report(cancel=stop).active() as own, np.errstate(all="ignore"):
                     report.stop_if_cancelled()
                     outcome.put((task(piece), own.findings))
             except BaseException as error:
@@ -95,7 +105,6 @@ def _pooled(task: Callable[[Piece], Result], pieces: Iterable[Piece], workers: i
         while running:
             yield collect(running.popleft())
     finally:
-        # No thread may go on using a file that our caller is about to close.
         stop.set()
         for _ in pool:
             waiting.put(None)

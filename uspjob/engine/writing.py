@@ -1,6 +1,5 @@
 """Takes the blocks that a program's pieces make to their places in the output."""
 
-import contextlib
 import functools
 import os
 from collections.abc import Callable, Iterable
@@ -24,7 +23,7 @@ class _Placer(NamedTuple):
     target: int | str
     offset: int
 
-    def __call__(self, block: Block) -> int:
+    def place(self, block: Block) -> int:
         name, rows = self.encoder.layout.name, self.encoder.encode(block)
         offset = self.offset + block.start * self.encoder.layout.stride
         if isinstance(self.target, int):
@@ -72,18 +71,14 @@ class Writer:
         piece_bytes: int,
     ) -> None:
         last = functools.partial(_prepared, self.prepare, finish)
-        self._accept_all(self.engine.fold(task, pieces, combine, last, piece_bytes))
+        self.written += sum(map(self.accept, self.engine.fold(task, pieces, combine, last, piece_bytes)))
 
     def _accept_all(self, results: Iterable[Any]) -> None:
         with report.progress(self.label, self.count) as advance:
-            try:
-                for prepared in results:
-                    count = self.accept(prepared)
-                    self.written += count
-                    advance(count)
-            finally:
-                # Stop the threads now, and not when the error that holds this frame is let go.
-                getattr(results, "close", lambda: None)()
+            for prepared in results:
+                count = self.accept(prepared)
+                self.written += count
+                advance(count)
 
     def recount(self, records: int) -> None:
         """Correct NumRec, which had to be written before the input's length was known."""
@@ -92,13 +87,13 @@ class Writer:
     def close(self) -> None:
         pass
 
-    def spoil(self) -> None:
-        pass
-
 
 class MemoryWriter(Writer):
-    def __init__(self, engine: Threads, label: str, line: LineHeader, count: int | None) -> None:
+    """`was` is the input's line header, whose sampling the trace headers still describe."""
+
+    def __init__(self, engine: Threads, label: str, line: LineHeader, was: LineHeader, count: int | None) -> None:
         super().__init__(engine, label, line, count)
+        self.was = was
         self.blocks: list[Block] = []
 
     def accept(self, prepared: Block) -> int:
@@ -120,7 +115,7 @@ class FileWriter(Writer):
             destination.reserve(len(prologue) + count * encoder.layout.stride)
         destination.write(prologue)
         target = destination.path if engine.remote and destination.path else destination.descriptor
-        self.prepare = _Placer(encoder, target, self.offset) if self.places_blocks else encoder.encode
+        self.prepare = _Placer(encoder, target, self.offset).place if self.places_blocks else encoder.encode
 
     def accept(self, prepared: Any) -> int:
         if self.places_blocks:
@@ -140,12 +135,3 @@ class FileWriter(Writer):
             write_all(destination.descriptor, prologue, destination.name, destination.base)
         else:
             report.warn(f"{destination.name}: it has {records} records, but NumRec had gone out as {self.promised}")
-
-    def spoil(self) -> None:
-        """End a pipe in the middle of a trace, so that the next program fails too and keeps no partial result."""
-        import select
-
-        descriptor = self.destination.descriptor
-        if not self.destination.is_file and select.select([], [descriptor], [], 1)[1]:
-            with contextlib.suppress(OSError):
-                os.write(descriptor, b"\xff")

@@ -63,7 +63,7 @@ class Block(NamedTuple):
     def word(self, name: str, scaled: bool = True) -> Array:
         return self.edits[name] if name in self.edits else headers.get(self.layout, self.headers, name, scaled)
 
-    def index(self, name: str) -> Array:
+    def integers(self, name: str) -> Array:
         """A word that counts or labels, as int64 even where it was moved to a float."""
         values = self.word(name)
         return values if values.dtype.kind == "i" else np.rint(values.clip(-(2**31), 2**31 - 1)).astype(np.int64)

@@ -26,7 +26,7 @@ def open_source(origin: str | int, options: ReadOptions, closing: ExitStack, nam
         descriptor, name, path = origin, name or STANDARD_INPUT, None
     else:
         with naming(origin, "open"):
-            descriptor, name, path = os.open(origin, os.O_RDONLY), origin, os.path.realpath(origin)
+            descriptor, name, path = os.open(origin, os.O_RDONLY), name or origin, os.path.realpath(origin)
         closing.callback(os.close, descriptor)
     with naming(name, "read"):
         status = os.fstat(descriptor)

@@ -13,6 +13,7 @@ from uspjob.formats.tables import DEAD, FORMAT_NAMES, TRACE_CODE, USP_TRACE, Wor
 from uspjob.report import warn
 
 BIN_INDICES = ("LinInd", "DphInd")
+COORDINATES = ("SrPtXC", "SrPtYC", "RcPtXC", "RcPtYC")
 _LIVE_CODE, _DEAD_CODE, _DUMMY_CODE = 1, 2, 3
 # Rotated components have no USP code. They keep SEG-Y's, so that they are not stacked together.
 _COMPONENT_OF_CODE = {12: 3, 13: 1, 14: 2, 15: 15, 16: 16, 17: 17}

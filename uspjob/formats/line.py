@@ -36,6 +36,18 @@ class LineHeader(NamedTuple):
     def history_text(self) -> list[str]:
         return [entry.decode("utf-8", "replace").rstrip("\0 ") for entry in self.history]
 
+    def listing(self) -> list[str]:
+        """The words that are set, and then the history."""
+        words = [f"{name:20} {value:.10g}" for name, value in self.words.items() if value]
+        return words + [f"{'history':20} {entry}" for entry in self.history_text()]
+
+    def keeping(self, samples: range) -> "LineHeader":
+        """What describes the data once only these samples are kept."""
+        step = self.interval if self.is_depth else self.get("SmpInt")
+        first = _tidy(self.get("TmMsFS") + samples.start * step) if samples.start else self.get("TmMsFS")
+        scaled = {name: self.get(name) * samples.step for name in ("SmpInt", "Dz1000") if name in self.words}
+        return self.set(NumSmp=len(samples), TmMsFS=first, **scaled)
+
     @property
     def promised(self) -> int:
         return max(self.get("NumTrc"), 0) * max(self.get("NumRec"), 0)

@@ -47,6 +47,14 @@ class Destination:
         if failed and (code := ctypes.get_errno()) in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
             raise DataError(f"{self.name}: cannot write its {length} bytes: {os.strerror(code)}")
 
+    def spoil(self) -> None:
+        """End a pipe in the middle of a trace, so that the next program fails too and keeps no partial result."""
+        import select
+
+        if self.written and not (self.is_file or self.closed) and select.select([], [self.descriptor], [], 1)[1]:
+            with contextlib.suppress(OSError):
+                os.write(self.descriptor, b"\xff")
+
     def commit(self) -> None:
         self.close()
 
@@ -142,5 +150,6 @@ def scratch_file(closing: ExitStack) -> tuple[int, str]:
     import tempfile
 
     with naming("a scratch file (set TMPDIR to choose its folder)", "write"):
-        name = f"a scratch file in {tempfile.gettempdir()} (set TMPDIR to choose another folder)"
-        return closing.enter_context(tempfile.TemporaryFile()).fileno(), name
+        folder = os.environ.get("TMPDIR") or tempfile.gettempdir()
+        name = f"a scratch file in {folder} (set TMPDIR to choose another folder)"
+        return closing.enter_context(tempfile.TemporaryFile(dir=folder)).fileno(), name

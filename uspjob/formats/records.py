@@ -17,7 +17,7 @@ from uspjob.kernels.bins import Range, pair_keys, repeats, run_starts
 Key = tuple[str, ...]
 KEYS: list[Key] = [("LinInd", "DphInd"), ("LinInd",), ("PrRcNm",), ("DphInd",)]
 # For records that are lines of a post-stack survey, the index that runs along each line.
-_ALONG = {("LinInd",): "DphInd", ("DphInd",): "LinInd"}
+_ALONG: dict[Key, str] = {("LinInd",): "DphInd", ("DphInd",): "LinInd"}
 _LEAST_MEAN_RUN = 1.5
 _TRIAL_TRACES = 200_000
 _MOST_PADDING = 1000
@@ -54,7 +54,7 @@ def _is_padding(block: Block, keys: Array) -> Array:
 
 
 def runs_in(keys: Sequence[Key], block: Block) -> list[Runs]:
-    words = {name: block.index(name) for name in {"LinInd", "DphInd", *(name for key in keys for name in key)}}
+    words = {name: block.integers(name) for name in {"LinInd", "DphInd", *(name for key in keys for name in key)}}
     found = []
     for key in keys:
         values = pair_keys(*(words[name] for name in key)) if len(key) == 2 else words[key[0]]
@@ -142,7 +142,10 @@ class PaddedSource(Source):
         block = self.inner.read(int(first), int(stop - first))
         rows, places = self._place(block, start, count)
         padded = Block(
-            layout, start, np.zeros((count, layout.header_bytes), np.uint8), np.zeros_like(block.stored, shape=(count, block.stored.shape[1]))
+            layout,
+            start,
+            np.zeros((count, layout.header_bytes), np.uint8),
+            np.zeros_like(block.stored, shape=(count, block.stored.shape[1])),
         )
         padded.headers[places], padded.stored[places] = block.headers[rows], block.stored[rows]
         if block.zeroed is not None:
@@ -168,8 +171,8 @@ class PaddedSource(Source):
         column = block.start + rows - records.starts[record]
         real = np.ones(block.size, bool)
         if records.along is not None:
-            column = records.along.place(block.index(_ALONG[records.key]))
-            real = ~_is_padding(block, block.index(records.key[0]))
+            column = records.along.place(block.integers(_ALONG[records.key]))
+            real = ~_is_padding(block, block.integers(records.key[0]))
         places = (record + self.first_record) * records.length + column - start
         rows = rows[real & (places >= 0) & (places < count)]
         if repeats(places[rows]):

@@ -20,7 +20,9 @@ _OUR_CARDS = slice(34, 38)
 def looks_like_text(block: bytes) -> bool:
     """Mostly printable in ASCII or EBCDIC, apart from zeros that pad it."""
     written = block.rstrip(b"\0")
-    return len(written) >= 8 and min(len(written.translate(None, plain)) for plain in _PLAIN.values()) < len(written) / 8
+    return (
+        len(written) >= 8 and min(len(written.translate(None, plain)) for plain in _PLAIN.values()) < len(written) / 8
+    )
 
 
 def _encoding(block: bytes) -> str:

@@ -65,8 +65,8 @@ class Source:
         twin.line = line
         return twin
 
-    def filtered(self, apply: Filter, line: LineHeader) -> Self:
-        twin = self.described(line)
+    def filtered(self, apply: Filter) -> Self:
+        twin = copy.copy(self)
         twin.filters = (*self.filters, apply)
         return twin
 
@@ -113,7 +113,10 @@ class FileSource(Source):
             return checked_block(self.layout, start, np.empty(0, np.uint8))
         if self.descriptor is not None:
             return checked_block(self.layout, start, self._bytes(self.descriptor, offset, length))
-        with naming(str(self.path), f"be read by a worker on {os.uname().nodename}"), open(str(self.path), "rb") as file:
+        with (
+            naming(str(self.path), f"be read by a worker on {os.uname().nodename}"),
+            open(str(self.path), "rb") as file,
+        ):
             return checked_block(self.layout, start, self._bytes(file.fileno(), offset, length))
 
     def _bytes(self, descriptor: int, offset: int, length: int) -> Array:

@@ -27,6 +27,8 @@ class ByteStream:
         self.ahead: Array = np.empty(0, np.uint8)
         self.ended = False
         self.traces_read = 0
+        # Whether an end before the line header's last record is an error.
+        self.whole_records = False
         widen_pipe(descriptor)
 
     def peek(self, length: int) -> Array:
@@ -52,8 +54,6 @@ class StreamSource(Source):
     def __init__(self, opening: Opening, stream: ByteStream) -> None:
         super().__init__(opening.layout, opening.line, None)
         self.stream = stream
-        # Whether an end before the line header's last record is an error.
-        self.whole_records = False
         stream.take(opening.offset)
 
     def read(self, start: int, count: int, tally: bool = True) -> Block:
@@ -64,8 +64,8 @@ class StreamSource(Source):
     def _read(self, start: int, count: int, tally: bool) -> Block:
         block = self._whole_traces(self.stream.take(count * self.layout.stride))
         self.stream.traces_read += block.size
-        if block.size < count and self.whole_records and self.stream.traces_read < self.line.promised:
-            raise records_cut_short(self, self.stream.traces_read)
+        if block.size < count:
+            self._require_records()
         return block
 
     def _whole_traces(self, content: Array) -> Block:
@@ -93,7 +93,14 @@ class StreamSource(Source):
         return MemorySource(self.read(start, count), self.line)
 
     def holds(self, position: int) -> bool:
-        return self.skip_to(position) == position and len(self.stream.peek(1)) > 0
+        held = self.skip_to(position) == position and len(self.stream.peek(1)) > 0
+        if not held:
+            self._require_records()
+        return held
+
+    def _require_records(self) -> None:
+        if self.stream.whole_records and self.stream.traces_read < self.line.promised:
+            raise records_cut_short(self, self.stream.traces_read)
 
 
 def records_cut_short(source: Source, count: int) -> DataError:

@@ -48,9 +48,14 @@ def translate(source: Layout, before: Array, target: Layout, after: Array) -> No
 
 def _value(name: str, source: Layout, before: Array, target: Layout) -> Array:
     values = headers.get(source, before, name)
-    if name in headers.BIN_INDICES and source.unassigned_tail and source.words[name].offset >= _SHARED_BYTES:
+    return without_junk(name, source, values) if name in headers.BIN_INDICES and target.format == "usp" else values
+
+
+def without_junk(name: str, source: Layout, values: Array) -> Array:
+    """A bin index on its way to USP, with 0 for what is too large in bytes that SEG-Y revision 0 leaves free."""
+    if source.unassigned_tail and name not in source.moved:
         junk = ~headers.fits(tables.USP_TRACE[name], values)
-        if junk.any() and target.format == "usp" and name not in source.moved:
+        if junk.any():
             place = f"byte {source.words[name].offset + 1}, which revision 0 leaves unassigned"
             warn(f"{source.name}: {name} at {place}, is too large to be an index; 0 is written in its place")
             return np.where(junk, 0, values)
@@ -77,7 +82,9 @@ def number_traces(source: Layout, target: Layout, after: Array, start: int, reco
         for word in _SEQUENCE_NUMBERS:
             if not _is_taken(word, target):
                 headers.put_word(target, after, word, position + 1, "the trace sequence number")
-    for name, values in zip(("RecNum", "TrcNum") if target.format == "usp" else ("PrRcNm", "PrTrNm"), numbers, strict=True):
+    for name, values in zip(
+        ("RecNum", "TrcNum") if target.format == "usp" else ("PrRcNm", "PrTrNm"), numbers, strict=True
+    ):
         if name in target.words and not _is_taken(target.words[name], target):
             given = headers.get(target, after, name)
             headers.put(target, after, name, np.where(given, given, values))

@@ -99,6 +99,7 @@ class Survey:
         # The sequence of gathers, kept only while it could be that of a sort by cross-line.
         self._gathers: list[Array] | None = []
         self._last_key: int | None = None
+        self.gathers = 0
         self._crosslines_done: set[int] = set()
 
     def add(self, keys: Array) -> None:
@@ -111,9 +112,14 @@ class Survey:
         if self.ranges is not None:
             ranges = Range.joining((self.ranges[0], ranges[0])), Range.joining((self.ranges[1], ranges[1]))
         self.ranges = ranges
+        begun = keys[1:] if keys[0] == self._last_key else keys
         if self._gathers is not None:
-            self._follow_order(self._gathers, keys[1:] if keys[0] == self._last_key else keys)
-        self._last_key = int(keys[-1])
+            self._follow_order(self._gathers, begun)
+        self._last_key, self.gathers = int(keys[-1]), self.gathers + len(begun)
+
+    @property
+    def has_indices(self) -> bool:
+        return any(axis.first or axis.last for axis in self.ranges or ())
 
     def _follow_order(self, gathers: list[Array], keys: Array) -> None:
         if not len(keys):

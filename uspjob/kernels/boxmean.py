@@ -117,6 +117,13 @@ class Window(NamedTuple):
         return 0.5 ** math.prod(2 * half + 1 for half in self).bit_length()
 
 
+def shrink(records: Array, window: Window) -> bool:
+    """Scale bordered records for summing, in place. Returns False if they may hold a NaN or an infinity."""
+    flat = records.reshape(-1)
+    flat *= np.float32(window.shrink)
+    return bool(np.isfinite(flat @ flat))
+
+
 def live_counts(live: Array, window: Window) -> Array:
     """Live traces in each window. `live` is (records, traces), with `window.across` more records at each end."""
     totals = np.zeros((len(live) + 1, live.shape[1] + 2 * window.along + 1), np.int64)

@@ -19,6 +19,9 @@ class Design(NamedTuple):
     ramp: float | None
     pad: bool
 
+    def taper_width(self, beamwidth: float, slowest: float) -> float:
+        return beamwidth / 2 * (1.0 if self.ramp is None else self.ramp / wavenumber(self.corners[-1], slowest))
+
 
 def wavenumber(frequency: float, velocity: float) -> float:
     """Radians for each unit of depth; the wave goes down and comes back."""
@@ -36,9 +39,8 @@ class PieFilter:
     """Spectra are complex64, (kx, kz), for kz from 0 to F4's wavenumber only."""
 
     def __init__(self, velocity: Array, traces: int, design: Design, each: Any = map) -> None:
-        self.slowest = float(velocity.min())
+        self.design, self.slowest = design, float(velocity.min())
         self.corners = tuple(wavenumber(corner, self.slowest) for corner in design.corners)
-        self.taper_ratio = 1.0 if design.ramp is None else design.ramp / self.corners[-1]
         length = transform_length(traces, design.pad)
         # Scaling on the way in keeps every sum below the largest sample.
         self.stretch = Stretch(velocity, traces, self.corners[-1] * design.dz, design.pad, 1 / length, each)
@@ -57,14 +59,11 @@ class PieFilter:
         self.stretch.forward(load, spectra)
         return fft().fft(spectra, axis=0, overwrite_x=True)
 
-    def taper_width(self, beamwidth: float) -> float:
-        return beamwidth / 2 * self.taper_ratio
-
     def cut(self, spectrum: Array, angle: float, beamwidth: float, weight: float = 1.0) -> Array:
         """Keep the band and the wedge, times `weight`, in place."""
         away = np.abs(self._dips - np.float32((angle + 90) % 180 - 90))
         np.minimum(away, 180 - away, out=away)
-        taper = self.taper_width(beamwidth)
+        taper = self.design.taper_width(beamwidth, self.slowest)
         inside = np.flatnonzero(away <= beamwidth / 2 + taper)
         gains = 0.5 + 0.5 * np.cos(np.clip((away[inside] - beamwidth / 2) / max(taper, 1e-9), 0, 1) * np.pi)
         flat, places = spectrum.reshape(-1), self._band[inside]

@@ -54,7 +54,9 @@ def sums_type(recipe: Recipe, samples: int, header_bytes: int) -> np.dtype[np.vo
 
 def in_windows(offsets: Array, far_negative: float, near_negative: float, near: float, far: float) -> Array:
     """Ends are included, and zero is on the positive side."""
-    return np.where(offsets < 0, (offsets >= far_negative) & (offsets <= near_negative), (offsets >= near) & (offsets <= far))
+    return np.where(
+        offsets < 0, (offsets >= far_negative) & (offsets <= near_negative), (offsets >= near) & (offsets <= far)
+    )
 
 
 def trace_weights(recipe: Recipe, offsets: Array, least: Array, most: Array) -> Array:
@@ -70,7 +72,12 @@ def trace_weights(recipe: Recipe, offsets: Array, least: Array, most: Array) -> 
 
 
 def add_traces(
-    sums: Array, slots: Array, rows: Array, weights: Array, fetch: Callable[[Array | slice, Array], Array], recipe: Recipe
+    sums: Array,
+    slots: Array,
+    rows: Array,
+    weights: Array,
+    fetch: Callable[[Array | slice, Array], Array],
+    recipe: Recipe,
 ) -> int:
     """Add trace `rows[i]` to `sums[slots[i]]`, for ascending `slots`; return how many samples were not finite.
 
@@ -90,8 +97,8 @@ def add_traces(
                 part = _weighted_sums(factors, _terms(name, traces, recipe.power, work[: members.size]))
                 plane[targets] += part
                 if not index and not np.isfinite(part).all():
-                    not_finite += traces.size - np.count_nonzero(np.isfinite(traces))
-    return int(not_finite)
+                    not_finite += traces.size - int(np.count_nonzero(np.isfinite(traces)))
+    return not_finite
 
 
 def _tiles(slots: Array, most: int) -> Iterator[Array]:

@@ -1,0 +1,1 @@
+"""What the programs are built from: flags, and the ways of cutting their work into pieces."""

@@ -1,0 +1,56 @@
+"""The angle, beamwidth and weight of each record, from piestkt's ANGLES cards and the line header."""
+
+import bisect
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from uspjob import report
+from uspjob.errors import DataError
+from uspjob.formats.sources import Source
+from uspjob.programs.piestkt import Angle
+
+# The line header has whole degrees.
+_AGREEMENT = 0.5
+
+
+class Beam(NamedTuple):
+    """`record` counts from 1."""
+
+    record: int
+    angle: float
+    width: float
+    weight: float
+
+
+class Beams:
+    def __init__(self, cards: Sequence[Angle], source: Source, records: range, filtering: bool) -> None:
+        self.cards, self.numbers = cards or [Angle(1, None, 10.0, 1.0)], [card.num or 1 for card in cards]
+        self.known = [(card.num or 1, card.angle) for card in cards if card.angle is not None]
+        start, self.step = source.line.get("AnglSt"), source.line.get("AngInc")
+        for number, angle in self.known:
+            stated = start + (number - 1) * self.step
+            if (self.step or (start and number == 1)) and abs(angle - stated) > _AGREEMENT:
+                report.warn(
+                    f"{source.name}: the ANGLES card of record {number} says {angle:g} degrees, "
+                    f"but AnglSt {start} and AngInc {self.step} give {stated}; the cards are used",
+                    kind="angles disagree",
+                )
+        if filtering and not self.step and len(self.known) < 2:
+            for record in records[:2]:
+                if record not in dict(self.known):
+                    raise DataError(
+                        f"{source.name}: the angle of record {record} is not known, since AngInc is 0; "
+                        "give ANGLES cards for two records or more"
+                    )
+        self.known = self.known or [(1, start)]
+
+    def of(self, record: int) -> Beam:
+        card = self.cards[max(bisect.bisect_right(self.numbers, record) - 1, 0)]
+        return Beam(record, self._angle(record), card.beamwidth or 10.0, card.weight or 0.0)
+
+    def _angle(self, record: int) -> float:
+        if len(self.known) == 1:
+            return self.known[0][1] + (record - self.known[0][0]) * self.step
+        after = min(max(bisect.bisect_left(self.known, record, key=lambda known: known[0]), 1), len(self.known) - 1)
+        (left, low), (right, high) = self.known[after - 1 : after + 1]
+        return low + (high - low) * (record - left) / (right - left)

@@ -1,0 +1,110 @@
+"""Runs programs from an input to an output.
+
+A chain is a pipeline that needs no pipes: trace-by-trace programs run inside the reading of the last one.
+"""
+
+import os
+from collections.abc import Sequence
+from contextlib import ExitStack
+
+from uspjob import process, report
+from uspjob.engine.run import Run, Target
+from uspjob.engine.threads import Threads
+from uspjob.errors import UsageError
+from uspjob.formats.detect import open_source
+from uspjob.formats.output import STANDARD_OUTPUT, Destination, open_destination
+from uspjob.formats.sources import Source
+from uspjob.programs.parts.flags import flags_of
+from uspjob.programs.parts.program import Stage
+
+
+def joins(earlier: Stage, later: Stage) -> bool:
+    """Whether running `earlier` inside `later` gives just what a pipe between them would."""
+    first, second = earlier.parameters, later.parameters
+    if not first.FILTERS_BY or "output" in first.paths("writes") or "input" in second.paths("reads"):
+        return False
+    if first.format or first.byte_order or first.record_key or first.traces_per_record:
+        return False
+    words_agree = all(first.moved.get(word, word) == second.moved.get(word, word) for word in first.FILTERS_BY)
+    return words_agree and not second.sample_format
+
+
+def label(stages: Sequence[Stage]) -> str:
+    return " | ".join(stage.name for stage in stages)
+
+
+def standard_input(stage: Stage) -> int:
+    if os.isatty(0):
+        raise UsageError(f"standard input is a terminal; give {_spelling(stage, 'input')} FILE or pipe data in")
+    return 0
+
+
+def standard_output(stage: Stage) -> Destination:
+    if os.isatty(1):
+        raise UsageError(f"standard output is a terminal; give {_spelling(stage, 'output')} FILE or pipe data on")
+    return Destination(1, STANDARD_OUTPUT)
+
+
+def _spelling(stage: Stage, field: str) -> str:
+    return flags_of(type(stage.parameters))[field].spelling
+
+
+def run_alone(stage: Stage) -> None:
+    """One program as a command."""
+    parameters = stage.parameters
+    origin = parameters.paths("reads").get("input") or standard_input(stage)
+    name = parameters.paths("writes").get("output")
+    with report.on_standard_error(stage.name).active(), ExitStack() as committing, ExitStack() as closing:
+        for warning in stage.warnings:
+            report.warn(str(warning))
+        destination = committing.enter_context(open_destination(name) if name else standard_output(stage))
+        target = Target(destination, name, parameters.write_options())
+        run_chain([stage], origin, target, committing, parameters.threads, parameters.cluster(closing))
+
+
+def run_chain(
+    stages: Sequence[Stage],
+    origin: str | int | Source,
+    target: Target,
+    committing: ExitStack,
+    threads: int | None = None,
+    cluster: Threads | None = None,
+    called: str | None = None,
+    leaves_printouts: bool = True,
+) -> Run:
+    """`called` is the input's name in messages, where that is not its path."""
+    process.keep_freed_memory()
+    last = stages[-1].parameters
+    options = last.read_options()._replace(sample_format=stages[0].parameters.sample_format)
+    with ExitStack() as closing:
+        source = origin if isinstance(origin, Source) else open_source(origin, options, closing, called)
+        run = Run(
+            label(stages), _engine(stages, source, target, threads, cluster), closing, options, target, committing
+        )
+        run.leaves_printouts = leaves_printouts
+        with run.running():
+            _run_stages(stages, source, run)
+    return run
+
+
+def _run_stages(stages: Sequence[Stage], source: Source, run: Run) -> None:
+    for stage in stages:
+        if stage.parameters.verbose:
+            rows = [*stage.settings(), f"line header of {source.name}:", *source.line.listing()]
+            process.say("\n  ".join([f"{stage.name}:", *rows]))
+        run.history.append(stage.history())
+        source = stage.parameters.filtered(source, run)
+    stages[-1].parameters.run(source, run)
+    run.finish(source)
+
+
+def _engine(
+    stages: Sequence[Stage], source: Source, target: Target, threads: int | None, cluster: Threads | None
+) -> Threads:
+    if cluster and source.shared and target.destination and target.destination.path:
+        report.note(f"{label(stages)} runs on the cluster")
+        return cluster
+    if cluster:
+        unreachable = source.name if not source.shared else target.destination.name if target.destination else "memory"
+        report.warn(f"{label(stages)} runs locally, since the cluster's workers cannot reach {unreachable}")
+    return Threads(threads)

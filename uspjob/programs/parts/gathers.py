@@ -1,0 +1,110 @@
+"""From blocks of traces to stacked traces with their headers, for both stacks."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from uspjob import report
+from uspjob.arrays import Array
+from uspjob.engine.run import Run
+from uspjob.formats.block import NOT_FINITE, Block
+from uspjob.formats.headers import COORDINATES
+from uspjob.formats.layout import Layout
+from uspjob.formats.sources import Source
+from uspjob.kernels import stacking
+from uspjob.kernels.bins import run_starts
+from uspjob.kernels.stacking import Recipe
+
+_USED, _LOCATED = "traces stacked", "stacked traces with coordinates"
+
+Reader = Callable[[], Block]
+# Given a block and which of its traces are used, the output trace of each. Those out of range are left out.
+Locate = Callable[[Block, Array], Array]
+
+
+class Stacker(NamedTuple):
+    layout: Layout
+    recipe: Recipe
+    windows: tuple[float, float, float, float] | None
+    centres: bool
+
+    @classmethod
+    def starting(
+        cls,
+        source: Source,
+        run: Run,
+        recipe: Recipe,
+        windows: tuple[float, float, float, float] | None,
+        centres: bool = False,
+    ) -> "Stacker":
+        run.at_end.append(functools.partial(_warn_if_empty, source.name, centres))
+        return cls(source.layout, recipe, windows, centres)
+
+    @property
+    def sums_type(self) -> np.dtype[np.void]:
+        return stacking.sums_type(self.recipe, self.layout.samples, self.layout.header_bytes)
+
+    def used(self, block: Block) -> Array:
+        live = block.live()
+        return live if self.windows is None else live & stacking.in_windows(block.word("DstSgn"), *self.windows)
+
+    def sums(self, readers: Sequence[Reader], locate: Locate, count: int) -> Array:
+        """The sums of `count` gathers, whose traces all lie in these blocks."""
+        sums = np.zeros(count, self.sums_type)
+        least, most = np.full(count, np.inf), np.full(count, -np.inf)
+        for read in readers if self.recipe.taper else ():
+            block, rows, slots = self._picks(read(), locate, count)
+            offsets = block.word("DstSgn")[rows].astype(np.float64)
+            np.minimum.at(least, slots, offsets)
+            np.maximum.at(most, slots, offsets)
+        for read in readers:
+            block, rows, slots = self._picks(read(), locate, count)
+            weights = np.ones(len(rows))
+            if self.recipe.taper or self.recipe.by_distance:
+                weights = stacking.trace_weights(self.recipe, block.word("DstSgn")[rows], least[slots], most[slots])
+            if len(rows):
+                self._add(sums, block, rows, slots, weights)
+        return sums
+
+    def _picks(self, block: Block, locate: Locate, count: int) -> tuple[Block, Array, Array]:
+        """The rows to stack and the gather of each, in order of gather and then of row."""
+        used = self.used(block)
+        slots = locate(block, used)
+        rows = np.flatnonzero(used & (slots >= 0) & (slots < count))
+        rows = rows[np.argsort(slots[rows], kind="stable")]
+        return block, rows, slots[rows]
+
+    def _add(self, sums: Array, block: Block, rows: Array, slots: Array, weights: Array) -> None:
+        starts = run_starts(slots)
+        gathers = slots[starts]
+        fresh = sums["fold"][gathers] == 0
+        sums["header"][gathers[fresh]] = block.headers[rows[starts[fresh]]]
+        sums["fold"][gathers] += np.diff(starts, append=len(slots))
+        sums["weight"][gathers] += np.add.reduceat(weights, starts)
+        report.tally(_USED, len(rows))
+        if self.centres:
+            points = np.stack([block.word(name)[rows] for name in COORDINATES], axis=1)
+            sums["midpoint"][gathers] += np.add.reduceat((points[:, :2] + points[:, 2:]) / 2, starts)
+            report.tally(_LOCATED, int(points.any()))
+        report.tally(NOT_FINITE, stacking.add_traces(sums, slots, rows, weights, block.floats, self.recipe))
+
+    def block(self, sums: Array, start: int, record_length: int) -> Block:
+        """The output traces from `start` on."""
+        fold, zeros = sums["fold"], np.zeros(len(sums), np.int64)
+        record, trace = np.divmod(np.arange(start, start + len(sums)), record_length)
+        block = Block.computed(self.layout, start, sums["header"], stacking.finish(sums, self.recipe))
+        block = block.edited(FoldNm=fold, DstSgn=zeros, DstUsg=zeros, RecNum=record + 1, TrcNum=trace + 1)
+        if self.centres:
+            centres = sums["midpoint"] / np.maximum(fold, 1)[:, None]
+            block = block.edited(CDPBCX=centres[:, 0], CDPBCY=centres[:, 1])
+        return block.with_dead(fold == 0)
+
+
+def _warn_if_empty(name: str, centres: bool) -> None:
+    used, located = report.take_tally(_USED), report.take_tally(_LOCATED)
+    if not used:
+        report.warn(f"{name}: no trace is both live and selected, so every output trace is dead")
+    elif centres and not located:
+        report.warn(f"{name}: no stacked trace has coordinates, so -BC sets CDPBCX and CDPBCY to 0")

@@ -1,0 +1,95 @@
+"""Stacks bins from an input that is read once: each block's sums are added to those kept on disk."""
+
+import functools
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+
+import numpy as np
+
+from uspjob import report
+from uspjob.arrays import Array
+from uspjob.engine.binstore import BinStore
+from uspjob.engine.run import Run, Span
+from uspjob.errors import DataError
+from uspjob.formats.block import Block
+from uspjob.formats.layout import BLOCK_BYTES
+from uspjob.formats.output import scratch_file, write_all
+from uspjob.formats.sources import Source
+from uspjob.kernels.bins import Grid, Survey, distinct, pair_keys, repeats, run_starts
+from uspjob.programs.parts.gathers import Reader, Stacker
+from uspjob.programs.parts.grids import Binning, describing
+
+_MOST_HELD_BLOCKS = 4
+
+
+def gridded(stacker: Stacker, grid: Grid, sums: Array, start: int) -> Block:
+    line, crossline = grid.indices(np.arange(start, start + len(sums)))
+    return stacker.block(sums, start, grid.shape[1]).edited(LinInd=line, DphInd=crossline)
+
+
+def stack_in_one_pass(source: Source, run: Run, stacker: Stacker, binning: Binning) -> None:
+    survey, store, spans = Survey(), BinStore(stacker.sums_type, run.closing), run.spans(source, 1)
+    taper = stacker.recipe.taper
+    groups = _whole_gathers(spans, binning, run.closing) if taper else ([span.read] for span in spans)
+    results = run.engine.map(functools.partial(_summed, stacker, binning), groups, 8 * BLOCK_BYTES)
+    with report.progress(f"{run.label}: reading", source.count) as advance:
+        for gathers, keys, sums, traces in results:
+            if taper and (repeats(gathers) or (store.find(keys) >= 0).any()):
+                raise DataError(
+                    f"{source.name}: on a pipe, {'-H' if taper == 'hamming' else '-B'} needs input sorted by bin, "
+                    "but a bin's traces are not together; sort the input, or give it as a file"
+                )
+            survey.add(gathers)
+            store.add(keys, sums)
+            advance(traces)
+    grid, size = binning.grid(survey, source.name), source.layout.traces_in(0.5)
+    run.output(source, describing(source.line, grid), grid.size).put(
+        gridded(stacker, grid, store.take(pair_keys(*grid.indices(np.arange(at, min(at + size, grid.size))))), at)
+        for at in range(0, grid.size, size)
+    )
+
+
+def _summed(stacker: Stacker, binning: Binning, readers: list[Reader]) -> tuple[Array, Array, Array, int]:
+    """The bins of the runs of live traces; those bins in order, with their sums; and the number of traces."""
+    if len(readers) == 1:
+        readers = [functools.cache(readers[0])]
+    runs, traces = [], 0
+    for read in readers:
+        block = read()
+        binning.check(block)
+        runs.append(binning.gathers_in(block))
+        traces += block.size
+    gathers = np.concatenate(runs)
+    keys = distinct(gathers)
+    sums = stacker.sums(readers, lambda block, _: np.searchsorted(keys, binning.keys(block)), len(keys))
+    return gathers[run_starts(gathers)], keys, sums, traces
+
+
+def _whole_gathers(spans: Iterable[Span], binning: Binning, closing: ExitStack) -> Iterator[list[Reader]]:
+    """Groups of blocks, cut where one gather ends and another begins. A very long gather waits on disk."""
+    held: list[Reader] = []
+    last_key, shelf = None, functools.cache(lambda: scratch_file(closing))
+    for span in spans:
+        block = span.read()
+        rows = np.flatnonzero(block.live())
+        keys = binning.keys(block)[rows]
+        begins = rows[run_starts(keys)[int(len(keys) > 0 and keys[0] == last_key) :]]
+        if len(begins):
+            yield [*held, functools.partial(block.select, slice(0, begins[-1]))]
+            held, last_key, block = [], keys[-1], block.select(slice(int(begins[-1]), None))
+        if len(rows):
+            held.append(
+                functools.partial(block.select, slice(None))
+                if len(held) < _MOST_HELD_BLOCKS
+                else _shelved(block, *shelf())
+            )
+    if held:
+        yield held
+
+
+def _shelved(block: Block, descriptor: int, name: str) -> Reader:
+    offset, values = os.lseek(descriptor, 0, os.SEEK_END), block.floats()
+    write_all(descriptor, values.data, name)
+    bare, shape, length = block.without_samples(), values.shape, values.nbytes
+    return lambda: bare.with_samples(np.frombuffer(os.pread(descriptor, length, offset), np.float32).reshape(shape))

@@ -1,0 +1,210 @@
+"""piestkt's work: each record is a piece, and the pieces are summed.
+
+Where IPOW is 1 the sum is made in (kx,kz), so that one inverse transform and one unstretch serve all angles.
+"""
+
+import os
+import threading
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uspjob import report
+from uspjob.arrays import Array
+from uspjob.engine.run import Run
+from uspjob.errors import DataError
+from uspjob.formats.block import Block
+from uspjob.formats.output import Destination
+from uspjob.formats.sources import Source
+from uspjob.kernels import pie
+from uspjob.kernels.pie import Design, PieFilter
+from uspjob.kernels.power import PowerSum
+from uspjob.pictures.canvas import require_matplotlib
+from uspjob.programs.parts.beams import Beam, Beams
+from uspjob.programs.parts.velocity import Velocity
+from uspjob.programs.piestkt import Gscl, Pies, Piestkt
+
+# The filter of the run in hand, by its token. It is large, so each worker builds its own once.
+_filters: dict[bytes, PieFilter] = {}
+_building = threading.Lock()
+
+
+class _Filtering(NamedTuple):
+    velocity: Velocity
+    design: Design
+    token: bytes
+
+    def filter(self) -> PieFilter:
+        with _building:
+            if self.token not in _filters:
+                _filters.clear()
+                _filters[self.token] = PieFilter(self.velocity.read(), self.velocity.shape[0], self.design)
+            return _filters[self.token]
+
+
+class _Piece(NamedTuple):
+    source: Source
+    beam: Beam
+
+    def read(self) -> Block:
+        length = self.source.line.get("NumTrc")
+        return self.source.read((self.beam.record - 1) * length, length)
+
+
+class _Sum(NamedTuple):
+    """`total` is a spectrum or a PowerSum. `headers` has, for each trace, the first live one's."""
+
+    total: Any
+    headers: Block
+
+    def plus(self, later: "_Sum") -> "_Sum":
+        total = self.total.plus(later.total) if isinstance(self.total, PowerSum) else self.total + later.total
+        revived = later.headers.live() & ~self.headers.live()
+        if not revived.any():
+            return _Sum(total, self.headers)
+        return _Sum(
+            total, Block.joining([self.headers, later.headers]).select(np.arange(len(revived)) + len(revived) * revived)
+        )
+
+
+class _Work(NamedTuple):
+    pies: Pies
+    gain: Array
+    filtering: _Filtering | None
+
+    @property
+    def sums_spectra(self) -> bool:
+        return self.filtering is not None and self.pies.ipow == 1
+
+    def record(self, piece: _Piece) -> _Sum:
+        block, beam = piece.read(), piece.beam
+        if self.filtering is None:
+            block.tally_not_finite()
+            section = _silenced(block).floats()
+        else:
+            pie_filter = self.filtering.filter()
+            spectrum = _spectrum(pie_filter, block, beam)
+            if self.sums_spectra:
+                return _Sum(pie_filter.cut(spectrum, beam.angle, beam.width, beam.weight), block.without_samples())
+            section = pie_filter.section(pie_filter.cut(spectrum, beam.angle, beam.width))
+        return _Sum(PowerSum.of(self._mixed(section), beam.weight, self.pies.ipow), block.without_samples())
+
+    def _mixed(self, section: Array) -> Array:
+        return pie.mix(section) if self.pies.igmix else section
+
+    def finish(self, whole: _Sum) -> Iterator[Block]:
+        if self.filtering and self.sums_spectra:
+            stack = self._mixed(self.filtering.filter().section(whole.total))
+        else:
+            stack = whole.total.root()
+        live, name = whole.headers.live(), whole.headers.layout.name
+        values = np.multiply(stack, self.gain, out=np.empty(stack.shape, np.float32), casting="same_kind")
+        values[~live] = 0
+        if not np.isfinite(values).all() and (self.filtering or np.isinf(values[np.isfinite(stack)]).any()):
+            raise DataError(f"{name}: the stack is too large for 32-bit floats; lower WEIGHT or the GSCL card's gain")
+        block = whole.headers._replace(start=0).with_samples(values).with_dead(~live)
+        yield block.edited(RecNum=np.ones(len(live), np.int64), TrcNum=np.arange(1, len(live) + 1))
+
+
+def _silenced(block: Block) -> Block:
+    dead = ~block.live()
+    return block._replace(zeroed=dead if block.zeroed is None else dead | block.zeroed)
+
+
+def _spectrum(pie_filter: PieFilter, block: Block, beam: Beam) -> Array:
+    block = _silenced(block)
+    spectrum = pie_filter.spectrum(block.floats)
+    # One NaN or infinity reaches the mean of the whole section.
+    if not np.isfinite(spectrum[0, 0]):
+        values = block.floats()
+        trace, sample = divmod(int(np.isfinite(values).argmin()), values.shape[1])
+        raise DataError(
+            f"{block.layout.name}: record {beam.record}, trace {trace + 1}, sample {sample + 1} is "
+            f"{values[trace, sample]}; a NaN or infinity would spoil the whole section, so mend or kill that trace"
+        )
+    return spectrum
+
+
+def stack_sections(source: Source, run: Run, parameters: Piestkt) -> None:
+    source, pies = run.records(source), parameters.pies or Pies()
+    length, records = source.line.get("NumTrc"), _records(source, pies)
+    beams = Beams(parameters.angles, source, records, bool(pies.itype))
+    gain = _gain(parameters.gscl, source, parameters.filt.dz)
+    if parameters.plot:
+        require_matplotlib("--plot")
+    picture = run.side_output(parameters.plot) if parameters.plot else None
+    drawn = parameters.plot_record or records[0]
+    if drawn not in records:
+        raise DataError(f"{source.name}: --plot-record {drawn} is not among the records that the PIES card selects")
+    filtering = _filtering(source, run, parameters) if pies.itype else None
+
+    def pieces() -> Iterator[_Piece]:
+        for record in records:
+            piece = _Piece(source.part((record - 1) * length, length), beams.of(record))
+            if picture and filtering and record == drawn:
+                _draw(piece, filtering, picture)
+            yield piece
+
+    work = _Work(pies, gain, filtering)
+    writer = run.output(source, source.line.set(NumRec=1), length)
+    piece_bytes = length * source.layout.samples * (16 if work.sums_spectra else 40)
+    writer.fold(
+        work.record, report.counting(pieces(), run.label, len(records), "records"), _Sum.plus, work.finish, piece_bytes
+    )
+
+
+def _records(source: Source, pies: Pies) -> range:
+    last = source.line.get("NumRec")
+    for name, record in (("MSTRT", pies.mstrt), ("MEND", pies.mend or 0)):
+        if record > last:
+            raise DataError(f"{source.name}: {name} is {record}, but the last record is {last}")
+    return range(pies.mstrt, (pies.mend or last) + 1, pies.minc)
+
+
+def _spacing(given: float | None, source: Source, field: str, word: str) -> float:
+    if not given and source.line.get(word) <= 0:
+        raise DataError(f"{source.name}: its line header has no {word}, so the FILT card must give {field}")
+    return given or source.line.get(word) / 1000
+
+
+def _gain(gscl: Gscl, source: Source, dz: float | None) -> Array:
+    step = _spacing(dz, source, "DZ", "Dz1000") if gscl.alpha else 1.0
+    gain = gscl.xmult * np.float64(10) ** gscl.expnt * pie.depth_gain(source.layout.samples, step, gscl.alpha)
+    if not np.isfinite(gain).all():
+        raise DataError("the GSCL card's gain is too large to compute; lower EXPNT or ALPHA")
+    return gain
+
+
+def _filtering(source: Source, run: Run, parameters: Piestkt) -> _Filtering:
+    filt, model = parameters.filt, run.open(parameters.velocity_source or parameters.velocity or "")
+    if (records := run.count_records(model)) > 1 and records != model.count:
+        raise DataError(f"{model.name}: a velocity must be one record, but it has {records}")
+    dx, dz = _spacing(filt.dx, source, "DX", "Dx1000"), _spacing(filt.dz, source, "DZ", "Dz1000")
+    own_dx, own_dz = (max(model.line.get(word), 0) / 1000 for word in ("Dx1000", "Dz1000"))
+    shape = source.line.get("NumTrc"), source.layout.samples
+    velocity = Velocity(model, (parameters.velocity_dx or own_dx, parameters.velocity_dz or own_dz), shape, (dx, dz))
+    corners = filt.f1, filt.f2, filt.f3 or 0.0, filt.f4 or 0.0
+    filtering = _Filtering(
+        velocity, Design(dx, dz, corners, filt.ramp, bool((parameters.pies or Pies()).ipad)), os.urandom(16)
+    )
+    values = velocity.read()
+    slowest = float(values.min())
+    report.note(f"vmin is {slowest:g}, DX {dx:g}, DZ {dz:g}, RAMP {filt.ramp or pie.wavenumber(corners[3], slowest):g}")
+    if corners[3] > (nyquist := slowest / (4 * dz)) * (1 + 1e-6):
+        report.warn(f"F4 {corners[3]:g} is past the {nyquist:g} Hz that DZ {dz:g} can hold at vmin {slowest:g}")
+    if not run.engine.remote:
+        _filters[filtering.token] = PieFilter(values, shape[0], filtering.design, run.engine.map)
+        run.closing.callback(_filters.pop, filtering.token, None)
+    return filtering
+
+
+def _draw(piece: _Piece, filtering: _Filtering, picture: Destination) -> None:
+    """The spectrum is made anew up to the grid's limit, since the filter's own stops at F4."""
+    from uspjob.pictures.spectrum import draw_spectrum
+
+    values, design, beam = filtering.velocity.read(), filtering.design, piece.beam
+    nyquist = float(values.min()) / (4 * design.dz)
+    whole = PieFilter(values, filtering.velocity.shape[0], design._replace(corners=(0, 0, nyquist, nyquist)))
+    title = f"{os.path.basename(piece.source.name)}, record {beam.record}"
+    draw_spectrum(whole, _spectrum(whole, piece.read(), beam), design, beam.angle, beam.width, title, picture)

@@ -1,0 +1,51 @@
+"""stack3d: stack the traces of each bin of a 3D survey, in whatever order they come.
+
+Reads LinInd, DphInd, DstSgn and StaCor, and with -BC the four coordinates.
+Changes FoldNm, DstSgn, DstUsg, RecNum, TrcNum and StaCor, and with -BC CDPBCX and CDPBCY.
+"""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from uspjob.programs.parts.flags import switch
+from uspjob.programs.parts.offsets import StackParameters
+from uspjob.programs.parts.program import Program
+
+if TYPE_CHECKING:
+    from uspjob.engine.run import Run
+    from uspjob.formats.sources import Source
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Stack3d(StackParameters):
+    hamming: bool = switch("-H", "weight by a Hamming taper over each gather's offsets")
+    blackman: bool = switch("-B", "weight by a Blackman taper over each gather's offsets")
+    by_distance: bool = switch("-D", "weight by the size of the offset")
+    per_sample: bool = switch("-L", "divide at each time by the number, or the weights, of the nonzero samples")
+    semblance: bool = switch("-sem", "write the semblance in place of the stack")
+    semblance_weighted: bool = switch("-swt", "multiply the stack by the semblance")
+    bin_centres: bool = switch("-BC", "set CDPBCX and CDPBCY to the mean midpoint")
+
+    def faults(self) -> Iterator[tuple[str, str]]:
+        yield from super().faults()
+        yield from self.not_both("hamming", "blackman")
+        yield from self.not_both("per_trace", "per_sample")
+        yield from self.not_both("semblance", "semblance_weighted")
+
+    def run(self, source: "Source", run: "Run") -> None:
+        from uspjob.kernels.stacking import Recipe
+        from uspjob.programs.parts.by_bin import stack_bins
+        from uspjob.programs.parts.gathers import Stacker
+
+        recipe = Recipe(
+            power=self.power,
+            divisor="traces" if self.per_trace else "samples" if self.per_sample else "",
+            semblance="output" if self.semblance else "weight" if self.semblance_weighted else "",
+            taper="hamming" if self.hamming else "blackman" if self.blackman else "",
+            by_distance=self.by_distance,
+        )
+        stack_bins(source, run, Stacker.starting(source, run, recipe, self.windows, self.bin_centres))
+
+
+PROGRAM = Program("stack3d", "Stacks the traces of each bin of a 3D survey, sorted or not, onto its grid.", Stack3d)
