@@ -1,0 +1,1 @@
+"""The job language: text -> syntax -> commands -> checked steps -> a run."""

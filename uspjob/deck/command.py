@@ -1,0 +1,48 @@
+"""The startjob command."""
+
+import dataclasses
+from typing import NoReturn
+
+from uspjob import process
+from uspjob.errors import UsageError
+from uspjob.programs.parts import flags
+from uspjob.programs.parts.common import EngineFlags
+
+_ABOUT = "Checks a whole job file, runs it, and writes JOB.log. The ARGs are $1, $2 ... in the job."
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Startjob(EngineFlags):
+    check: bool = flags.switch("--check", "only check the job, and print each step's parameters")
+
+
+def main() -> NoReturn:
+    process.run_command("startjob", _command)
+
+
+def _command(words: list[str]) -> int:
+    arguments = [flags.Argument(word) for word in words]
+    found = flags.scan(Startjob, arguments, until_other=True)
+    if set(words[: len(words) - len(found.others)]) & set(flags.HELP_FLAGS):
+        print(flags.usage(Startjob, "startjob [FLAG ...] JOB [ARG ...]", _ABOUT))
+        return 0
+    settings = flags.build(Startjob, found)
+    if not found.others:
+        raise UsageError("give a job file: startjob JOB; catpat prints one to start from")
+    job_path, *rest = (argument.text for argument in found.others)
+    own = {flag.spelling for flag in flags.flags_of(Startjob).values()}
+    if "--" not in words and (late := [word for word in rest if word.split("=")[0] in own]):
+        # `startjob job --check` must not run the job.
+        raise UsageError(f"put {late[0]} before the job file; to pass it to the job, write: startjob -- JOB {late[0]}")
+    from uspjob.deck.check import Step, check_job
+
+    job = check_job(job_path, rest)
+    if settings.check:
+        for warning in job.warnings:
+            process.say(f"startjob: warning: {warning}")
+        for number, step in enumerate((step for step in job.steps if isinstance(step, Step)), 1):
+            print(step.describe(number))
+        return 0
+    from uspjob.deck.runner import run_job
+
+    return run_job(job, settings, lambda text: process.say(f"startjob: {text}"))
