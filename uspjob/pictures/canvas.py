@@ -1,0 +1,38 @@
+"""Figures without a screen, saved like any other output."""
+
+import importlib.util
+import io
+import os
+import warnings
+from typing import Any
+
+from uspjob.errors import missing_extra
+from uspjob.formats.output import Destination
+
+
+def has_matplotlib() -> bool:
+    return importlib.util.find_spec("matplotlib") is not None
+
+
+def require_matplotlib(purpose: str) -> None:
+    if not has_matplotlib():
+        raise missing_extra("plot", purpose)
+
+
+def new_figure(width: float, height: float) -> Any:
+    from matplotlib.figure import Figure
+
+    return Figure((width, height), dpi=110, layout="constrained")
+
+
+def set_title(axes: Any, text: str) -> None:
+    """A file's name is text, even if it has dollar signs or bytes that are not UTF-8."""
+    axes.set_title(text.encode("utf-8", "replace").decode(), parse_math=False, fontsize=11)
+
+
+def save(figure: Any, destination: Destination) -> None:
+    content = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(content, format=os.path.splitext(destination.name)[1][1:].lower() or "png")
+    destination.write(content.getvalue())

@@ -1,0 +1,188 @@
+"""Reads just what a picture shows, and works out its axes."""
+
+import dataclasses
+import functools
+import os
+from typing import NamedTuple
+
+import numpy as np
+
+from uspjob.arrays import Array
+from uspjob.engine.run import Run
+from uspjob.errors import DataError
+from uspjob.formats import samples
+from uspjob.formats.block import Block
+from uspjob.formats.headers import COORDINATES
+from uspjob.formats.sources import Source
+from uspjob.kernels import azimuth
+from uspjob.kernels.bins import Survey, distinct, split_keys
+from uspjob.programs.parts.grids import Binning
+
+# More traces than a picture has pixels for are thinned.
+_MOST_TRACES = 4000
+ROSE_DEGREES = 10
+_INDEX_LABELS = {"DphInd": "Cross-line (DphInd)", "LinInd": "Line (LinInd)"}
+
+
+class Axis(NamedTuple):
+    label: str
+    first: float = 1
+    step: float = 1
+
+
+class View(NamedTuple):
+    """`values` is (x, y), with NaN where there is no live trace. In a section, y runs downwards."""
+
+    title: str
+    values: Array
+    x: Axis
+    y: Axis
+    is_section: bool = True
+    quantity: str = "Amplitude"
+
+
+def _title(source: Source, what: str) -> str:
+    return f"{os.path.basename(source.name)}, {what}"
+
+
+def _with_unit(label: str, unit: str) -> str:
+    return f"{label} ({unit})" if unit else label
+
+
+def _require(source: Source, what: str, number: int, last: int) -> None:
+    if number > last:
+        raise DataError(f"{source.name}: there is no {what} {number}; the last is {last}")
+
+
+def record(source: Source, run: Run, number: int | None) -> View:
+    """Where every record is one trace, as after stackc, the default is all of them."""
+    if source.line.get("NumTrc") > 0 and not (run.options.record_key or run.options.traces_per_record):
+        # By position, and with no demand that later records be there.
+        starts = np.append(np.arange(0, source.count or 0, source.line.get("NumTrc")), source.count or 0)
+    else:
+        starts = run.find_records(source, run.options).starts
+    if number is None and len(starts) - 1 == source.count:
+        return _section(source, np.arange(source.count or 0), "all traces", "Record")
+    number = number or 1
+    _require(source, "record", number, len(starts) - 1)
+    return _section(source, np.arange(starts[number - 1], starts[number]), f"record {number}", "Trace")
+
+
+def across_records(source: Source, run: Run, number: int) -> View:
+    source = run.records(source)
+    _require(source, "trace", number, length := source.line.get("NumTrc"))
+    return _section(source, np.arange(number - 1, source.count or 0, length), f"trace {number}", "Record")
+
+
+def by_index(source: Source, run: Run, word: str, index: float) -> View:
+    def look(block: Block) -> tuple[Array, int, int]:
+        values = block.integers(word)
+        return block.start + np.flatnonzero(values == index), values.min(), values.max()
+
+    positions, lows, highs = zip(*run.sweep(source, look), strict=True)
+    if not any(map(len, positions)):
+        raise DataError(f"{source.name}: no trace has {word} {index:g}; it runs from {min(lows)} to {max(highs)}")
+    return _section(source, np.concatenate(positions), f"{word} {index:g}", "Trace")
+
+
+def _section(source: Source, positions: Array, what: str, counted: str) -> View:
+    stride, line = -(-len(positions) // _MOST_TRACES), source.line
+    chosen = positions[::stride]
+    # Traces that lie close together are read together.
+    groups = np.split(chosen, np.flatnonzero(np.diff(chosen // source.layout.traces_in(1))) + 1)
+    block = Block.joining(
+        [source.read(int(group[0]), int(group[-1] - group[0]) + 1).select(group - group[0]) for group in groups]
+    )
+    values = block.floats()
+    values[~block.live()] = np.nan
+    x = Axis(counted, 1, stride)
+    if line.is_depth and line.get("Dx1000") > 0 and positions[-1] - positions[0] == len(positions) - 1:
+        x = Axis(_with_unit("Distance", line.length_unit), 0, stride * line.get("Dx1000") / 1000)
+    y = Axis(_with_unit("Depth" if line.is_depth else "Time", line.sample_unit), line.origin, line.interval)
+    x = x if x.first == 0 else _index_axis(block, counted == "Trace") or x
+    return View(_title(source, what), values, x, y if line.interval > 0 else Axis("Sample"))
+
+
+def _index_axis(block: Block, may_be_gather: bool = False) -> Axis | None:
+    """A word that steps evenly through the live traces, if there is one."""
+    rows = np.flatnonzero(block.live())
+    labels = {"DstSgn": "Offset (DstSgn)"} if may_be_gather else {}
+    for word, label in (labels | _INDEX_LABELS).items() if len(rows) > 1 else ():
+        values = block.word(word)[rows]
+        step = (values[-1] - values[0]) / (rows[-1] - rows[0])
+        if step and np.abs(values - values[0] - step * (rows - rows[0])).max() < abs(step) / 10:
+            return Axis(label, values[0] - step * rows[0], step)
+    return None
+
+
+def time_slice(source: Source, run: Run, time: float) -> View:
+    source = run.records(source)
+    line, length = source.line, source.line.get("NumTrc")
+    if line.interval <= 0:
+        raise DataError(f"{source.name}: it has no sample interval, so a time cannot be found in it")
+    place, last = (time - line.origin) / line.interval, source.layout.samples - 1
+    if not -0.5 < place < last + 0.5:
+        span = f"{line.origin:g} to {line.origin + last * line.interval:g} {line.sample_unit}"
+        raise DataError(f"{source.name}: {time:g} lies outside its samples, {span}")
+    sample = round(place)
+
+    def look(block: Block) -> Array:
+        width = block.stored.shape[1] // block.layout.samples
+        stored = block.stored[:, sample * width : (sample + 1) * width]
+        return np.where(
+            block.live(), samples.decode(stored, dataclasses.replace(block.layout, samples=1))[:, 0], np.nan
+        )
+
+    values = np.concatenate(list(run.sweep(source, look))).reshape(-1, length)
+    alive = np.isfinite(values)
+    fullest_record, fullest_trace = int(alive.sum(axis=1).argmax()), int(alive.sum(axis=0).argmax())
+    x = _index_axis(source.read(fullest_record * length, length)) or Axis("Trace")
+    across = [source.read(at, 1).without_samples() for at in range(fullest_trace, source.count or 0, length)]
+    y = _index_axis(Block.joining(across)) or Axis("Record")
+    what = f"{line.origin + sample * line.interval:g} {line.sample_unit}".strip()
+    return View(_title(source, what), values.T, x, y, is_section=False)
+
+
+def _bins_in(binning: Binning, block: Block) -> Array:
+    """Rows of keys, traces and stacked folds."""
+    live = block.live()
+    return _totals(np.stack([binning.keys(block), live, block.integers("FoldNm")])[:, live])
+
+
+def _totals(table: Array) -> Array:
+    keys = distinct(table[0])
+    slots = np.searchsorted(keys, table[0])
+    return np.stack([keys, *(np.bincount(slots, row, len(keys)).astype(np.int64) for row in table[1:])])
+
+
+def fold_map(source: Source, run: Run) -> View:
+    """Of stacked data, which has one trace in each bin, the fold is FoldNm."""
+    binning, survey, tables = Binning({}, False), Survey(), []
+    for table in run.sweep(source, functools.partial(_bins_in, binning)):
+        tables.append(table)
+        if len(tables) > 64:
+            tables = [_totals(np.concatenate(tables, axis=1))]
+    keys, traces, stacked = _totals(np.concatenate(tables, axis=1))
+    survey.add(keys)
+    if not survey.has_indices:
+        raise DataError(f"{source.name}: no live trace has LinInd or DphInd; if they lie elsewhere, give --header")
+    lines, crosslines, _ = binning.grid(survey, source.name)
+    values, (line, crossline) = np.full((crosslines.size, lines.size), np.nan), split_keys(keys)
+    values[crosslines.place(crossline), lines.place(line)] = stacked if traces.max() == 1 and stacked.all() else traces
+    x, y = (
+        Axis(_INDEX_LABELS[word], axis.first, axis.step or 1)
+        for word, axis in (("DphInd", crosslines), ("LinInd", lines))
+    )
+    return View(_title(source, "fold"), values, x, y, is_section=False, quantity="Fold")
+
+
+def rose(source: Source, run: Run) -> View:
+    def look(block: Block) -> Array:
+        points = np.stack([block.word(name) for name in COORDINATES])
+        return azimuth.histogram(azimuth.azimuths(*points[:, block.live() & points.any(axis=0)]), ROSE_DEGREES)
+
+    counts = functools.reduce(np.add, run.sweep(source, look))
+    if not counts.any():
+        raise DataError(f"{source.name}: no live trace has coordinates in {', '.join(COORDINATES)}")
+    x = Axis("Azimuth from receiver to source, counterclockwise from +X", ROSE_DEGREES / 2, ROSE_DEGREES)
+    return View(_title(source, f"{counts.sum()} live traces"), counts, x, Axis("Traces"), is_section=False)

@@ -1,0 +1,1 @@
+"""The uspjob command: info, convert, plot and demo."""

@@ -1,0 +1,163 @@
+"""uspjob info: what a data set holds."""
+
+import dataclasses
+import functools
+import json
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from uspjob import report
+from uspjob.arrays import Array
+from uspjob.engine.run import Run
+from uspjob.formats import headers
+from uspjob.formats.block import Block
+from uspjob.formats.layout import Layout
+from uspjob.formats.sources import Source
+from uspjob.formats.streams import shortfall
+from uspjob.formats.tables import FORMAT_NAMES, WORD_RUNS, Word
+from uspjob.programs.parts.common import InputFlags
+from uspjob.programs.parts.flags import switch
+from uspjob.tools.command import Tool
+from uspjob.tools.inputs import opened
+
+_SAMPLE_KINDS = {"ibm": "IBM float", "f": "IEEE float", "i": "integer", "u": "unsigned integer"}
+_SU_FLOATS = ("d1", "f1", "d2", "f2", "ungpow", "unscale")
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Info(InputFlags):
+    json: bool = switch("--json", "print JSON, for scripts")
+
+
+class _Summary(NamedTuple):
+    """`lows` and `highs` have an entry for each header word, and then one for the live, finite samples."""
+
+    lows: Array
+    highs: Array
+    dead: int
+    finite: int
+    energy: float
+
+    def plus(self, other: "_Summary") -> "_Summary":
+        totals: Any = (mine + theirs for mine, theirs in zip(self[2:], other[2:], strict=True))
+        return _Summary(np.minimum(self.lows, other.lows), np.maximum(self.highs, other.highs), *totals)
+
+
+def _other_words(layout: Layout) -> dict[str, Word]:
+    """The SEG-Y or SU words that have no USP mnemonic, under segyio's names or SU's."""
+    if layout.format == "usp":
+        return {}
+    from segyio.tracefield import keys
+
+    names = {byte - 1: name for name, byte in keys.items() if layout.format == "segy" or byte <= 180}
+    types = {at: f"i{size}" for first, end, size in WORD_RUNS[layout.format] for at in range(first, end, size)}
+    types |= {114: "u2", 116: "u2"}
+    if layout.format == "su":
+        names |= {180 + 4 * index: name for index, name in enumerate(_SU_FLOATS)}
+        types |= {180 + 4 * index: "f4" for index in range(len(_SU_FLOATS))}
+    named = {word.offset for name, word in layout.words.items() if name != "RcComp"}
+    return {
+        f"{at + 1}:{names.get(at, 'unnamed')}": Word(at, kind) for at, kind in sorted(types.items()) if at not in named
+    }
+
+
+def _summarise(others: dict[str, Word], block: Block) -> _Summary:
+    layout, live, rows = block.layout, block.live(), block.headers.copy()
+    columns = [headers.get(layout, rows, name) for name in headers.names(layout)]
+    columns += [headers.get_word(layout, rows, word) for word in others.values()]
+    low, high, finite, energy = math.inf, -math.inf, 0, 0.0
+    for first in range(0, block.size, size := layout.traces_in(0.125)):
+        part = slice(first, first + size)
+        values = block.floats(part)[live[part]].ravel()
+        values = values if np.isfinite(values).all() else values[np.isfinite(values)]
+        if len(values):
+            wide = values.astype(np.float64)
+            low, high = min(low, values.min()), max(high, values.max())
+            finite, energy = finite + len(values), energy + float(wide @ wide)
+    lows, highs = [*(column.min() for column in columns), low], [*(column.max() for column in columns), high]
+    return _Summary(np.array(lows, float), np.array(highs, float), int(np.count_nonzero(~live)), finite, energy)
+
+
+def _records(source: Source, run: Run) -> dict[str, Any]:
+    line, options = source.line, run.options
+    if line.get("NumTrc") > 0 and not (options.record_key or options.traces_per_record):
+        if (source.count or 0) < line.promised:
+            report.warn(shortfall(source, source.count or 0))
+        return {"records": line.get("NumRec"), "traces_per_record": [line.get("NumTrc")] * 2, "record_key": []}
+    records = run.find_records(source, options)
+    lengths = np.diff(records.starts)
+    return {
+        "records": records.number,
+        "traces_per_record": [int(lengths.min()), int(lengths.max())],
+        "record_key": list(records.key),
+    }
+
+
+def _plain(value: float, digits: int = 12) -> float | None:
+    """As JSON can hold it."""
+    if not math.isfinite(value):
+        return None
+    return int(value) if float(value).is_integer() and abs(value) < 2**53 else float(f"{value:.{digits}g}")
+
+
+def describe(source: Source, run: Run) -> dict[str, Any]:
+    source = run.settled(source)
+    layout, line, others = source.layout, source.line, _other_words(source.layout)
+    whole = functools.reduce(_Summary.plus, run.sweep(source, functools.partial(_summarise, others)))
+    ranges = zip([*headers.names(layout), *others], whole.lows.tolist(), whole.highs.tolist(), strict=False)
+    rms = math.sqrt(whole.energy / whole.finite) if whole.finite else math.nan
+    return {
+        "file": source.name,
+        "format": layout.format,
+        "byte_order": "big" if layout.order == ">" else "little",
+        "sample_format": f"{8 * int(layout.sample_type[-1])}-bit {_SAMPLE_KINDS[layout.sample_type[:-1]]}",
+        "traces": source.count,
+        "samples": layout.samples,
+        **_records(source, run),
+        "domain": "depth" if line.is_depth else "time",
+        "interval": _plain(line.interval),
+        "first_sample": _plain(line.origin),
+        "unit": line.sample_unit,
+        "dead_traces": whole.dead,
+        "not_finite": ((source.count or 0) - whole.dead) * layout.samples - whole.finite,
+        "amplitude": {"min": _plain(whole.lows[-1], 9), "max": _plain(whole.highs[-1], 9), "rms": _plain(rms, 7)},
+        "line_header": {name: _plain(value) for name, value in line.words.items() if value},
+        "trace_headers": {name: [_plain(low), _plain(high)] for name, low, high in ranges if low or high},
+        "history": line.history_text(),
+    }
+
+
+def _text(facts: dict[str, Any]) -> str:
+    least, most = facts["traces_per_record"]
+    key = f", by {' and '.join(facts['record_key'])}" if facts["record_key"] else ""
+    amplitude = "{min:.7g} to {max:.7g}, rms {rms:.5g}" if facts["amplitude"]["rms"] is not None else "none"
+    rows = {
+        "file": facts["file"],
+        "format": f"{FORMAT_NAMES[facts['format']]}, {facts['byte_order']}-endian, {facts['sample_format']}",
+        "traces": f"{facts['traces']}, of which {facts['dead_traces']} dead",
+        "records": f"{facts['records']} of {least if least == most else f'{least} to {most}'} traces{key}",
+        "samples": "{samples}, every {interval} {unit} of {domain} from {first_sample}".format_map(facts),
+        "amplitude": amplitude.format_map(facts["amplitude"]),
+        "not finite": f"{facts['not_finite']} live samples",
+    }
+    lines = [f"{name:12}{value}" for name, value in rows.items()]
+    lines += ["", "line header", *(f"  {name:10}{value}" for name, value in facts["line_header"].items())]
+    width = max(map(len, facts["trace_headers"]), default=0) + 2
+    lines += ["", "trace header words in use"]
+    lines += [
+        f"  {name:{width}}{low}{f' to {high}' * (high != low)}" for name, (low, high) in facts["trace_headers"].items()
+    ]
+    printable = ("".join(c if c.isprintable() else " " for c in entry) for entry in facts["history"])
+    return "\n".join([*lines, "", "history", *(f"  {entry}" for entry in printable)])
+
+
+def _info(settings: Info, names: list[str]) -> None:
+    with opened("info", names[0], settings) as (source, run):
+        facts = describe(source, run)
+    print(json.dumps(facts, indent=2) if settings.json else _text(facts))
+
+
+_ABOUT = "Describes a data set: format, shape, sampling, header words, amplitudes and history."
+TOOL = Tool("FILE [FLAG ...]", _ABOUT, Info, _info, 1, 1)

@@ -1,0 +1,71 @@
+"""uspjob plot: pictures of data sets, side by side."""
+
+import dataclasses
+import os
+from collections.abc import Iterator
+
+from uspjob.errors import UsageError
+from uspjob.formats.output import open_destination
+from uspjob.pictures import canvas, panels, views
+from uspjob.programs.parts.common import InputFlags
+from uspjob.programs.parts.flags import count, number, option, picture, positive, switch
+from uspjob.tools.command import Tool
+from uspjob.tools.inputs import opened
+
+_VIEWS = ("record", "trace", "inline", "crossline", "time", "fold", "rose")
+_MOST_FILES = 12
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Plot(InputFlags):
+    output: str = option("-o", picture, "PICTURE", "a .png, .pdf, .svg or .jpg file", required=True, alias="-O")
+    record: int | None = option("--record", count, "N", "the Nth record; by default, the first")
+    trace: int | None = option("--trace", count, "N", "the Nth trace of every record")
+    inline: float | None = option("--inline", number, "INDEX", "the traces with this LinInd")
+    crossline: float | None = option("--crossline", number, "INDEX", "the traces with this DphInd")
+    time: float | None = option("--time", number, "MS", "a slice at this time; --depth is the same", alias="--depth")
+    fold: bool = switch("--fold", "a map of the number of live traces in each bin")
+    rose: bool = switch("--rose", "a rose of the azimuths of the live traces")
+    wiggle: bool = switch("--wiggle", "draw a section as wiggles")
+    clip: float = option("--clip", positive, "PERCENT", "the percentile of amplitude at which to clip", 99.0)
+
+    def faults(self) -> Iterator[tuple[str, str]]:
+        yield from super().faults()
+        chosen = [name for name in _VIEWS if getattr(self, name) is not None and getattr(self, name) is not False]
+        if len(chosen) > 1:
+            yield chosen[1], f"{{{chosen[0]}}} and {{{chosen[1]}}} cannot be used together"
+        if self.wiggle and (maps := set(chosen) & {"time", "fold", "rose"}):
+            yield "wiggle", f"{{wiggle}} is for sections, and cannot be used with {{{maps.pop()}}}"
+        if self.clip > 100:
+            yield "clip", "{clip} cannot be above 100"
+
+
+def _view(settings: Plot, name: str) -> views.View:
+    with opened("plot", name, settings) as (source, run):
+        source = run.settled(source)
+        if settings.fold:
+            return views.fold_map(source, run)
+        if settings.rose:
+            return views.rose(source, run)
+        if settings.time is not None:
+            return views.time_slice(source, run, settings.time)
+        if settings.trace:
+            return views.across_records(source, run, settings.trace)
+        for word, index in (("LinInd", settings.inline), ("DphInd", settings.crossline)):
+            if index is not None:
+                return views.by_index(source, run, word, index)
+        return views.record(source, run, settings.record)
+
+
+def _plot(settings: Plot, names: list[str]) -> None:
+    if os.path.realpath(settings.output) in map(os.path.realpath, names):
+        raise UsageError(f"-o {settings.output} is one of the inputs")
+    canvas.require_matplotlib("uspjob plot")
+    with open_destination(settings.output) as destination:
+        found = [_view(settings, name) for name in names]
+        figure = panels.rose_figure(found) if settings.rose else panels.figure(found, settings.clip, settings.wiggle)
+        canvas.save(figure, destination)
+
+
+_ABOUT = "Draws a section, a slice, the fold or the azimuths. Several files stand side by side, on one scale."
+TOOL = Tool("FILE ... -o PICTURE [FLAG ...]", _ABOUT, Plot, _plot, 1, _MOST_FILES)
