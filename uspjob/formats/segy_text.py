@@ -12,8 +12,10 @@ _PLAIN = {
     encoding: "".join(map(chr, [*range(32, 127), 9, 10, 13])).encode(encoding) for encoding in (_EBCDIC, "latin-1")
 }
 _TAG = "USPJOB"
-_CARRIED = ("Dx1000", "Dy1000", "Dz1000", "AnglSt", "AngInc", "ILClIn", "CLClIn", "NumCmp")
-_CARRIED += ("MnLnIn", "MxLnIn", "MnDpIn", "MxDpIn")
+_CARRIED = (
+    *("Dx1000", "Dy1000", "Dz1000", "AnglSt", "AngInc", "ILClIn", "CLClIn", "NumCmp"),
+    *("MnLnIn", "MxLnIn", "MnDpIn", "MxDpIn"),
+)
 _OUR_CARDS = slice(34, 38)
 
 

@@ -1,0 +1,30 @@
+# Each target makes its own virtual environment, and makes it again when setup.cfg changes.
+PYTHON ?= python3
+
+.PHONY: demo test lint bench fuzz
+
+demo: .venv/ready
+	.venv/bin/uspjob demo $(FOLDER)
+	@echo "To use the commands in this shell: . .venv/bin/activate"
+
+test: .venv-dev/ready
+	.venv-dev/bin/python -m pytest -q -n auto --maxprocesses 8 $(ARGS)
+
+lint: .venv-dev/ready
+	.venv-dev/bin/ruff check .
+	.venv-dev/bin/ruff format --check .
+	.venv-dev/bin/mypy
+
+bench: .venv-dev/ready
+	.venv-dev/bin/python -m tests.bench $(ARGS)
+
+fuzz: .venv-dev/ready
+	.venv-dev/bin/python -m tests.fuzz $(ARGS)
+
+.venv/ready: EXTRAS = plot
+.venv-dev/ready: EXTRAS = dev
+%/ready: setup.cfg
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "uspjob needs Python 3.11 or later: make PYTHON=python3.11 ...")'
+	$(PYTHON) -m venv $*
+	$*/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[$(EXTRAS)]'
+	@touch $@

@@ -1,0 +1,33 @@
+from pathlib import Path
+
+import pytest
+
+from uspjob.formats import layout
+from uspjob.kernels import boxmean, stacking, stretch
+
+SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def shared():
+    if not SHARED.is_dir():
+        pytest.skip("the folder of real data, ../shared/data, is absent")
+    return SHARED
+
+
+@pytest.fixture
+def block_bytes(monkeypatch):
+    """Call it with a size to have this process cut its work that finely, so that small data meets every seam."""
+
+    def use(size):
+        monkeypatch.setattr(layout, "BLOCK_BYTES", size)
+        monkeypatch.setattr(boxmean, "GROUP_SAMPLES", size // 16)
+        for kernel in (boxmean, stacking, stretch):
+            monkeypatch.setattr(kernel, "_TILE_SAMPLES", size // 16)
+
+    return use
