@@ -190,6 +190,10 @@ class Run:
         for entry in self.history:
             line = line.noting(entry)
         destination, path, options = self.target
+        if source.layout.format == "usp" and self.output_format(source) in ("usp", None):
+            for name, word in self.options.moved.items():
+                if word:
+                    report.warn(f"{source.name}: --header {name}={word.offset + 1} has no effect on USP data")
         if destination is None:
             self.writer = MemoryWriter(self.engine, self.label, line, source.line, count)
             return self.writer

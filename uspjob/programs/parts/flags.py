@@ -211,7 +211,9 @@ def _is_flag(flags: Mapping[str, Flag], word: str) -> bool:
 def _unknown(flags: Mapping[str, Flag], word: str) -> str:
     spellings = [flag.spelling for flag in flags.values()]
     stem = re.split(r"[=\s]|(?<=[a-zA-Z]{2})[-+.0-9]+$", word)[0]
-    starts = [each for each in spellings if word.lower().startswith(each.lower())]
+    starts = [
+        flag.spelling for flag in flags.values() if flag.convert and word.lower().startswith(flag.spelling.lower())
+    ]
     hint = f"; did you mean {max(starts, key=len)}?" if starts else nearest(stem, spellings)
     return f"unknown flag {word.split()[0][:60]}{hint or '; -? lists the flags'}"
 
