@@ -1,10 +1,12 @@
 """Messages that point at a place in a text."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 RULER = "#...|....1....|....2....|....3....|....4....|....5....|....6....|....7"
 _SHOWN_COLUMNS = 160
+_OVERLONG_WORD = re.compile(r"(?<!\S)(\S{60})\S{500,}")
 
 
 class Place(NamedTuple):
@@ -22,8 +24,9 @@ class Message(NamedTuple):
     place: Place | None = None
 
     def __str__(self) -> str:
+        said = _OVERLONG_WORD.sub(r"\1...", self.text)
         if self.place is None:
-            return self.text
+            return said
         file, line, column, text, margin = self.place
         hidden = max(0, column - _SHOWN_COLUMNS)
         shown = "".join(c if c.isprintable() else " " for c in text[hidden : hidden + _SHOWN_COLUMNS + 40])
@@ -31,7 +34,7 @@ class Message(NamedTuple):
         if margin is not None and not hidden:
             rows.append(" " * margin + RULER)
         rows.append(" " * (column - 1 - hidden) + "^")
-        return "\n    ".join([f"{file}:{line}:{column}: {self.text}", *rows])
+        return "\n    ".join([f"{file}:{line}:{column}: {said}", *rows])
 
 
 class CardError(ValueError):

@@ -19,9 +19,9 @@ from typing import Any
 import numpy as np
 
 import uspjob
-from uspjob import report
+from uspjob import process, report
 from uspjob.engine.threads import Final, Piece, Result, Threads
-from uspjob.errors import DataError, Error, missing_extra
+from uspjob.errors import DataError, missing_extra
 
 _CONNECT_SECONDS = 5
 _WORKERLESS_SECONDS = 600
@@ -118,13 +118,11 @@ class Cluster(Threads):
         return self.client.submit(self.enter, payload, *earlier, key=f"uspjob-{os.urandom(12).hex()}")
 
     def _wait(self, future: Any) -> None:
-        from distributed import wait
-
         last_seen = time.monotonic()
         while not future.done():
             report.stop_if_cancelled()
             with contextlib.suppress(TimeoutError):
-                wait(future, timeout=1)
+                future.exception(timeout=1)  # Waits without fetching the result.
                 break
             if self.client.status != "running":
                 raise DataError("the connection to the scheduler was lost")
@@ -134,7 +132,7 @@ class Cluster(Threads):
                 raise DataError(f"the cluster has had no workers for {_WORKERLESS_SECONDS} seconds")
             else:
                 report.warn(f"the cluster has no workers; waiting up to {_WORKERLESS_SECONDS} seconds for one")
-        if future.status != "finished":
+        if future.status in ("error", "cancelled"):
             future.result()
 
     def _result(self, futures: deque[Any]) -> Any:
@@ -174,32 +172,16 @@ def _cluster_errors() -> Iterator[None]:
 def connect(address: str | None, workers: int | None, closing: ExitStack) -> Cluster:
     """Reach the scheduler at `address`, or start `workers` local processes that last as long as `closing`."""
     try:
-        import dask.config
-        from distributed import Client, LocalCluster
+        from distributed import Client
     except ImportError:
         raise missing_extra("cluster", "--scheduler" if address else "--workers") from None
     # Failures reach the user as our own errors; Dask's tracebacks of them would only bury those.
     logger = logging.getLogger("distributed")
     closing.callback(logger.setLevel, logger.level)
     logger.setLevel(logging.CRITICAL)
-    target: Any = address
     try:
-        if address is None:
-            folder = closing.enter_context(tempfile.TemporaryDirectory(prefix="uspjob-"))
-            closing.enter_context(dask.config.set({"temporary-directory": folder}))
-            target = LocalCluster(
-                n_workers=workers,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                scheduler_port=0,
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-                silence_logs=logging.CRITICAL,
-            )
-            closing.callback(_close_quietly, target)
+        target = address or _local_cluster(workers, closing)
         client = Client(target, timeout=_CONNECT_SECONDS if address else 60, set_as_default=False)
-    except Error:
-        raise
     except Exception as error:
         what = f"reach the scheduler at {address}" if address else "start a local cluster"
         raise DataError(f"cannot {what}: {str(error) or type(error).__name__}") from None
@@ -207,6 +189,31 @@ def connect(address: str | None, workers: int | None, closing: ExitStack) -> Clu
     with _cluster_errors():
         cluster = Cluster(client)
         client.run(cluster.enter, None)
+    return cluster
+
+
+def _local_cluster(workers: int | None, closing: ExitStack) -> Any:
+    from multiprocessing import resource_tracker
+
+    import dask.config
+    from distributed import LocalCluster
+
+    # It would release the signals if it started later.
+    resource_tracker.ensure_running()
+    # A half-started cluster cannot be closed. The workers inherit the hold, so that Ctrl-C reaches only us.
+    with process.signals_held():
+        folder = closing.enter_context(tempfile.TemporaryDirectory(prefix="uspjob-"))
+        closing.enter_context(dask.config.set({"temporary-directory": folder}))
+        cluster = LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            scheduler_port=0,
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            silence_logs=logging.CRITICAL,
+        )
+        closing.callback(_close_quietly, cluster)
     return cluster
 
 

@@ -27,6 +27,7 @@ from uspjob.formats.streams import ByteStream, StreamSource, records_cut_short, 
 # A file is mapped in long stretches, which cost little; a stream's pieces are copies, and so are short.
 FILE_BLOCKS = 4
 _PREVIEW_BLOCKS = 8
+_TRUSTED_RECORD_BYTES = 2**26
 
 
 class Span(NamedTuple):
@@ -154,7 +155,9 @@ class Run:
                 return source.described(line)
             report.note(f"{source.name}: short records are padded to {records.length} traces with dead ones")
             return PaddedSource(source, records, line)
-        if isinstance(source, StreamSource) and source.line.promised:
+        # Callers that place traces hold whole records, and a stream's header alone must not claim that much memory.
+        vast = placed and source.line.get("NumTrc") * source.layout.stride > _TRUSTED_RECORD_BYTES
+        if isinstance(source, StreamSource) and source.line.promised and not vast:
             source.stream.whole_records = True
             return source
         source = self.settled(source)
@@ -199,9 +202,9 @@ class Run:
             return self.writer
         format = options.format_for(path, source.layout)
         layout = output_layout(source.layout, line.get("NumSmp"), format, options, destination, copies)
-        self.writer = FileWriter(
-            self.engine, self.label, Encoder(layout, line, source.line, copies), destination, count
-        )
+        encoder = Encoder(layout, line, source.line, copies)
+        # A count that only a stream's header vouches for must not claim the disk.
+        self.writer = FileWriter(self.engine, self.label, encoder, destination, count, source.count is not None)
         return self.writer
 
     def copy(self, source: Source) -> None:

@@ -103,7 +103,7 @@ class MemoryWriter(Writer):
 
 class FileWriter(Writer):
     def __init__(
-        self, engine: Threads, label: str, encoder: Encoder, destination: Destination, count: int | None
+        self, engine: Threads, label: str, encoder: Encoder, destination: Destination, count: int | None, reserve: bool
     ) -> None:
         super().__init__(engine, label, encoder.line, count)
         self.encoder, self.destination = encoder, destination
@@ -111,7 +111,7 @@ class FileWriter(Writer):
         self.promised = self.line.get("NumRec")
         prologue = encoder.prologue(count)
         self.offset = destination.base + len(prologue)
-        if self.places_blocks and count:
+        if self.places_blocks and count and reserve:
             destination.reserve(len(prologue) + count * encoder.layout.stride)
         destination.write(prologue)
         target = destination.path if engine.remote and destination.path else destination.descriptor
