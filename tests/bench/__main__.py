@@ -1,0 +1,110 @@
+"""Times whole commands in turn. It never imports numpy, since a child's peak memory starts from its parent's."""
+
+import argparse
+import contextlib
+import json
+import os
+import re
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from tests.bench.cases import CASES, PROGRAMS, SCRIPTS
+
+ROOT = Path(__file__).resolve().parents[2]
+ENVIRONMENT = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+
+
+def prepare(folder, line, scale=1):
+    """Makes the inputs that the line names, itself or through a script."""
+    folder.mkdir(exist_ok=True)
+    for name in filter(line.__contains__, SCRIPTS):
+        (folder / name).write_text(SCRIPTS[name])
+        line += " " + SCRIPTS[name]
+    for name in set(re.findall(r"(?:-N|-VT|[ \"])([a-z][a-z-]*\.(?:usp|su|sgy))", line)):
+        if not (folder / name).exists():
+            words = [sys.executable, "-m", "tests.bench.data", name, str(scale)]
+            subprocess.run(words, cwd=folder, env={**ENVIRONMENT, "PYTHONPATH": str(ROOT)}, check=True)
+            (folder / f"{name}.part").rename(folder / name)
+            os.sync()
+
+
+def once(folder, line):
+    """Seconds, and the peak resident megabytes of the largest process."""
+    begun = time.perf_counter()
+    child = subprocess.Popen(["sh", "-ec", line], cwd=folder, env=ENVIRONMENT, stdin=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    seconds, child.returncode = time.perf_counter() - begun, status
+    if status:
+        sys.exit(f"failed: {line}")
+    for output in folder.glob("out*"):
+        output.unlink()
+    return seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+
+
+def compare(name, work, baseline, repeats, goal=None):
+    """`work` and `baseline` are a folder and a line. The first turn only warms the cache."""
+    turns = [(once(*work), once(*baseline)) for _ in range(repeats + 1)][1:]
+    ratios = [ours[0] / theirs[0] for ours, theirs in turns]
+    ratio, (ours, theirs) = statistics.median(ratios), zip(*turns, strict=True)
+    verdict = f"{goal:<5}{'met' if ratio <= goal else 'MISSED'}" if goal else ""
+    times = "".join(f"{statistics.median(seconds for seconds, _ in side):8.2f}" for side in (ours, theirs))
+    peaks = "".join(f"{max(peak for _, peak in side):8.0f}" for side in (ours, theirs))
+    print(f"{name:34}{ratio:6.2f}{min(ratios):7.2f}{max(ratios):6.2f}{times}{peaks}  {verdict}", flush=True)
+
+
+@contextlib.contextmanager
+def cluster():
+    """A scheduler on loopback, and a one-thread worker for each core."""
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", "at"]
+    roles = [["scheduler", "--port", "0"], *[["worker", "--nthreads", "1"]] * CORES]
+    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
+        for role in roles:
+            child = subprocess.Popen(["dask", *role, *local], cwd=folder, env=ENVIRONMENT, stderr=subprocess.DEVNULL)
+            stack.callback(child.wait)
+            stack.callback(child.terminate)
+        code = f"import distributed; distributed.Client(scheduler_file='at').wait_for_workers({CORES}, 120)"
+        subprocess.run([sys.executable, "-c", code], cwd=folder, check=True)
+        ENVIRONMENT["SCHEDULER"] = json.loads(Path(folder, "at").read_text())["address"]
+        yield
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="make bench ARGS=...")
+    parser.add_argument("pattern", nargs="?", default="", help="run only the cases whose name matches")
+    parser.add_argument("--repeats", type=int, default=7)
+    parser.add_argument("--folder", type=Path, help="keep the data (8 GB) here; by default, a temporary folder")
+    parser.add_argument("--tenfold", action="store_true", help="compare ten times the input with the usual; 25 GB")
+    given = parser.parse_args()
+    with contextlib.ExitStack() as stack:
+        folder = (given.folder or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bench-")))).resolve()
+        print(f"{CORES} cores; medians of {given.repeats} turns; data in {folder}")
+        print(f"{'work / baseline':34} ratio  least  most  work s  base s work MB base MB  goal")
+        if given.tenfold:
+            return tenfold(folder, given)
+        for case in (case for case in CASES if re.search(given.pattern, case.name)):
+            if "sustack" in case.baseline and not shutil.which("sustack"):
+                print(f"{case.name:34}skipped: sustack is not on PATH")
+                continue
+            prepare(folder, f"{case.line} {case.baseline}")
+            if "$SCHEDULER" in case.line and "SCHEDULER" not in ENVIRONMENT:
+                stack.enter_context(cluster())
+            compare(case.name, (folder, case.line), (folder, case.baseline), given.repeats, case.goal)
+
+
+def tenfold(folder, given):
+    for name, line in PROGRAMS.items():
+        if re.search(given.pattern, name):
+            prepare(folder, line)
+            with tempfile.TemporaryDirectory(dir=folder) as large:
+                prepare(Path(large), line, 10)
+                compare(f"{name} tenfold / usual", (Path(large), line), (folder, line), given.repeats, 10)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,94 @@
+"""What is timed against what. Each is a line for sh, run in the data's folder; outputs are named out*."""
+
+from typing import NamedTuple
+
+
+class Case(NamedTuple):
+    name: str
+    line: str
+    baseline: str
+    goal: float | None = None
+
+
+def cat(name):
+    return f"python -c 'import numpy'; cat {name} >/dev/null"
+
+
+def cp(name):
+    return f"cp --reflink=never {name} out"
+
+
+def _piestkt_job(power):
+    return f"""piestkt -Nangles.usp -Oout -VTvelocity.usp -piestkt.crd"\\
+PIES ITYPE     MSTRT      MEND      MINC      IPAD     IGMIX      IPOW
+         1         1         0         1         0         0         {power}
+FILT    DX        DZ        F1        F2        F3        F4      RAMP
+      12.5       5.0       4.0      10.0      45.0      60.0
+ANGLES NUM     ANGLE BEAMWIDTH    WEIGHT
+         1     -30.0      10.0       1.0
+        31      30.0      10.0       1.0
+"
+"""
+
+
+SCRIPTS = {
+    "pipeline.job": "azfilt -Ngathers.usp -as10 -ae350 -P --printout out1 | "
+    "azfilt -as170 -ae190 --printout out2 | stack3d -Oout\n",
+    "ipow1.job": _piestkt_job(1),
+    "ipow2.job": _piestkt_job(2),
+    "transforms.py": """import numpy as np, scipy.fft
+section = np.random.default_rng(0).standard_normal((2000, 1500), np.float32)
+for _ in range(31):
+    scipy.fft.irfft2(scipy.fft.rfft2(section), section.shape)
+""",
+    "uniform.py": """import numpy as np, scipy.ndimage
+content = np.fromfile("volume.usp", np.uint8)
+samples = content[1008:].view(">f4").reshape(400, 400, 865)[..., 65:]
+samples[...] = scipy.ndimage.uniform_filter(samples.astype(np.float32), 7)
+content.tofile("out")
+""",
+}
+
+STACK3D, STACKC, STAT3D = "stack3d -Ngathers.usp -Oout", "stackc -Ngathers.usp -Oout", "stat3d -Nvolume.usp -AMEANout"
+AZFILT, PIESTKT = "azfilt -Ngathers.usp -Oout -as30 -ae150 --printout out1", "startjob ipow1.job"
+READ, SUSTACK, TRANSFORMS = cat("gathers.usp"), "sustack normpow=0 < gathers.su > out", "python transforms.py"
+PROGRAMS = {"stack3d": STACK3D, "stackc": STACKC, "azfilt": AZFILT, "stat3d": STAT3D, "piestkt": PIESTKT}
+
+CASES = [
+    Case("stack3d / read", STACK3D, READ, 1.3),
+    Case("stackc / read", STACKC, READ, 1.3),
+    Case("stack3d / sustack", STACK3D, SUSTACK, 0.65),
+    Case("stackc / sustack", STACKC, SUSTACK, 0.65),
+    Case("stack3d -pw2 / read", f"{STACK3D} -pw2", READ, 2.3),
+    Case("azfilt / cp", AZFILT, cp("gathers.usp"), 1.3),
+    Case("stat3d / cp", STAT3D, cp("volume.usp"), 2.2),
+    Case("stat3d / uniform_filter", STAT3D, "python uniform.py", 0.3),
+    Case("stat3d 31-point / default", f"{STAT3D} -apheight60 -aplength375 -apwidth375", STAT3D, 2),
+    Case("piestkt / transforms", PIESTKT, TRANSFORMS, 1.3),
+    Case("pipeline: startjob / sh", "startjob pipeline.job", "sh pipeline.job", 0.6),
+    *(Case(f"stack3d {flag} / plain", f"{STACK3D} {flag}", STACK3D) for flag in ("-L", "-H", "-sem", "-pw4")),
+    *(
+        Case(f"stack3d {what} / plain", STACK3D.replace("gathers.usp", name), STACK3D)
+        for what, name in {
+            "10% dead": "dead-gathers.usp",
+            "shot order": "shots.usp",
+            "random order": "random.usp",
+            "IBM SEG-Y": "gathers.sgy",
+        }.items()
+    ),
+    Case("stack3d pipe / plain", "cat gathers.usp | stack3d -Oout", STACK3D),
+    Case("stack3d shot order pipe / plain", "cat shots.usp | stack3d -Oout", STACK3D),
+    Case("stackc pipe / plain", "cat gathers.usp | stackc -Oout", STACKC),
+    Case("azfilt IBM SEG-Y / plain", AZFILT.replace("gathers.usp", "gathers.sgy"), AZFILT),
+    Case("azfilt pipe / plain", "cat gathers.usp | " + AZFILT.replace("-Ngathers.usp", ""), AZFILT),
+    Case("stat3d 10% dead -fdead / plain", "stat3d -Ndead-volume.usp -AMEANout -fdead", STAT3D),
+    Case("stat3d pipe / plain", "cat volume.usp | stat3d -AMEANout", STAT3D),
+    Case("piestkt IPOW 2 / IPOW 1", "startjob ipow2.job", PIESTKT),
+    *(
+        Case(f"{name} cluster / threads", line.replace(" ", " --scheduler $SCHEDULER ", 1), line)
+        for name, line in PROGRAMS.items()
+    ),
+    Case("stack3d --workers 2 / threads", f"{STACK3D} --workers 2", STACK3D),
+    Case("catpat / python", "catpat piestkt > out", "python -c pass"),
+    Case("stack3d -? / python", "stack3d -h 2> out", "python -c pass"),
+]
