@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
 from typing import Any, ClassVar
 
 WIDTH = 10
@@ -37,6 +36,8 @@ def print_cards(cards: Sequence[Card]) -> str:
 
 
 def _spell(value: float | None) -> str:
+    from decimal import Decimal
+
     if value is None:
         return ""
     exact = Decimal(repr(value)).normalize()

@@ -215,6 +215,7 @@ def test_nan_and_infinity_in_live_samples(program, way):
 
 def test_scratch_files_have_no_name_and_a_bad_folder_for_them_is_named():
     before = prepare()
-    assert "TMPDIR" in sh(command("stack3d", "pipe"), 1, environment(TMPDIR="absent")).err
-    sh(command("stack3d", "pipe", "/dev/null"), env=environment(TMPDIR="."))
+    line = "uspjob convert in - --format segy | stackc"
+    assert "TMPDIR" in sh(f"{line} -Oout", 1, environment(TMPDIR="absent")).err
+    sh(f"{line} -O/dev/null", env=environment(TMPDIR="."))
     assert_untouched(before)

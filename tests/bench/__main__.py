@@ -81,6 +81,8 @@ def main():
     parser.add_argument("--folder", type=Path, help="keep the data (8 GB) here; by default, a temporary folder")
     parser.add_argument("--tenfold", action="store_true", help="compare ten times the input with the usual; 25 GB")
     given = parser.parse_args()
+    # An installed package has its bytecode, even where Python is told not to write any.
+    subprocess.run([sys.executable, "-m", "compileall", "-q", "cards", "catpat", "uspjob"], cwd=ROOT, check=True)
     with contextlib.ExitStack() as stack:
         folder = (given.folder or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bench-")))).resolve()
         print(f"{CORES} cores; medians of {given.repeats} turns; data in {folder}")

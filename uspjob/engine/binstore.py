@@ -1,15 +1,14 @@
-"""Sums for bins that come in any order, kept in a scratch file as large as the stack and no larger."""
+"""Sums for bins that come in any order: in memory while they are few, and then in a scratch file."""
 
 import mmap
 import os
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.errors import naming
-from uspjob.formats.output import scratch_file
+from uspjob.formats.output import write_all
 from uspjob.kernels import stacking
 
 _GROWTH_BYTES = 2**24
@@ -17,42 +16,67 @@ _GROWTH_BYTES = 2**24
 _RESIDENT_BYTES = 2**26
 
 
-class BinStore:
-    def __init__(self, sums_type: np.dtype[np.void], closing: ExitStack) -> None:
-        self.descriptor, self.name = scratch_file(closing)
-        self.sums: Array = np.empty(0, sums_type)
-        self.mapped: mmap.mmap | None = None
-        self.stretch = 0
-        # The keys seen, in order, and the entry of each.
-        self.keys, self.entries = np.empty(0, np.int64), np.empty(0, np.int64)
+class _Index:
+    """Numbers keys as they first come. New ones gather in a short table, so that the long one is seldom copied."""
+
+    def __init__(self) -> None:
+        # Each has a row of ascending keys and a row of their numbers.
+        self.older: Array = np.empty((2, 0), np.int64)
+        self.newer: Array = np.empty((2, 0), np.int64)
+
+    def __len__(self) -> int:
+        return self.older.shape[1] + self.newer.shape[1]
 
     def find(self, keys: Array) -> Array:
-        """The entry of each key, or -1."""
-        if not len(self.keys):
-            return np.full(len(keys), -1)
-        places = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
-        return np.where(self.keys[places] == keys, self.entries[places], -1)
+        """The number of each key, or -1."""
+        found = np.full(len(keys), -1)
+        for known, numbers in (table for table in (self.older, self.newer) if table.size):
+            places = np.minimum(known.searchsorted(keys), len(known) - 1)
+            found = np.where(known[places] == keys, numbers[places], found)
+        return found
+
+    def add(self, keys: Array) -> Array:
+        """`keys` ascend, and are new."""
+        numbers = len(self) + np.arange(len(keys))
+        self.newer = _merged(self.newer, np.stack([keys, numbers]))
+        if self.newer.size**2 > len(keys) * self.older.size:
+            self.older, self.newer = _merged(self.older, self.newer), self.newer[:, :0]
+        return numbers
+
+
+def _merged(table: Array, more: Array) -> Array:
+    return np.insert(table, table[0].searchsorted(more[0]), more, axis=1)
+
+
+class BinStore:
+    """`scratch()` gives the descriptor and the name of a new scratch file."""
+
+    def __init__(self, sums_type: np.dtype[np.void], scratch: Callable[[], tuple[int, str]]) -> None:
+        self.index, self.scratch = _Index(), scratch
+        self.sums: Array = np.zeros(_RESIDENT_BYTES // sums_type.itemsize, sums_type)
+        self.file: tuple[int, str] | None = None
+        self.mapped: mmap.mmap | None = None
+        self.stretch = 0
 
     def add(self, keys: Array, sums: Array) -> None:
         """`keys` ascend, one for each of `sums`."""
-        entries = self.find(keys)
+        entries = self.index.find(keys)
         new = entries < 0
         if new.any():
-            entries[new] = len(self.keys) + np.arange(np.count_nonzero(new))
-            places = np.searchsorted(self.keys, keys[new])
-            self.keys, self.entries = (
-                np.insert(self.keys, places, keys[new]),
-                np.insert(self.entries, places, entries[new]),
-            )
-            self._make_room(len(self.keys))
+            entries[new] = self.index.add(keys[new])
+            self._make_room(len(self.index))
         for part in self._nearby(entries):
-            stacking.add_sums(self.sums, entries[part], sums if len(part) == len(sums) else sums[part])
+            stacking.add_sums(self.sums, entries[part], sums[stacking.as_slice(part)])
 
     def take(self, keys: Array) -> Array:
-        """A copy of the sums of these keys; zero for one that was never added."""
-        entries, sums = self.find(keys), np.zeros(len(keys), self.sums.dtype)
+        """The sums of these keys, to be read only; zero for one that was never added."""
+        entries, sums = self.index.find(keys), np.empty(len(keys), self.sums.dtype)
         for part in self._nearby(entries):
-            sums[part] = self.sums[entries[part]]
+            found = self.sums[stacking.as_slice(entries[part])]
+            if len(part) == len(keys):
+                return found
+            sums[part] = found
+        sums[entries < 0] = np.zeros(1, sums.dtype)
         return sums
 
     def _nearby(self, entries: Array) -> Iterator[Array]:
@@ -67,12 +91,15 @@ class BinStore:
     def _make_room(self, count: int) -> None:
         if count <= len(self.sums):
             return
-        size = self.sums.itemsize
+        if self.file is None:
+            self.file = self.scratch()
+            write_all(self.file[0], self.sums.view(np.uint8).data, self.file[1])
+        (descriptor, name), size = self.file, self.sums.itemsize
         capacity = count + max(_GROWTH_BYTES // size, count // 8)
-        with naming(self.name, "write"):
+        with naming(name, "write"):
             # A write through the map could report a full disk only by killing the process.
             if hasattr(os, "posix_fallocate"):
-                os.posix_fallocate(self.descriptor, self.sums.nbytes, capacity * size - self.sums.nbytes)
-            os.ftruncate(self.descriptor, capacity * size)
-            self.mapped = mmap.mmap(self.descriptor, capacity * size)
+                os.posix_fallocate(descriptor, self.sums.nbytes, capacity * size - self.sums.nbytes)
+            os.ftruncate(descriptor, capacity * size)
+            self.mapped = mmap.mmap(descriptor, capacity * size)
         self.sums = np.frombuffer(self.mapped, self.sums.dtype)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uspjob import report
-from uspjob.engine.threads import Result, Threads
+from uspjob.engine.threads import WORKING_BYTES, Result, Threads
 from uspjob.engine.writing import FileWriter, MemoryWriter, Writer
 from uspjob.errors import DataError
 from uspjob.formats import records as record_keys
@@ -19,13 +19,13 @@ from uspjob.formats.encoder import Encoder, WriteOptions, output_layout
 from uspjob.formats.layout import BLOCK_BYTES
 from uspjob.formats.line import LineHeader
 from uspjob.formats.opening import Opening, ReadOptions
-from uspjob.formats.output import Destination, open_destination
+from uspjob.formats.output import Destination, open_destination, scratch_file
 from uspjob.formats.records import PaddedSource, Records
 from uspjob.formats.sources import FileSource, Source
 from uspjob.formats.streams import ByteStream, StreamSource, records_cut_short, shortfall
 
 # A file is mapped in long stretches, which cost little; a stream's pieces are copies, and so are short.
-FILE_BLOCKS = 4
+FILE_BLOCKS, _MOST_FILE_BLOCKS = 4, 16
 _PREVIEW_BLOCKS = 8
 _TRUSTED_RECORD_BYTES = 2**26
 
@@ -125,6 +125,28 @@ class Run:
 
     def preview_size(self, source: Source) -> int:
         return source.layout.traces_in(_PREVIEW_BLOCKS)
+
+    def long_blocks(self, source: Source) -> int:
+        """Blocks in a piece that makes far less than it reads. Longer is faster, where the threads leave room."""
+        room = WORKING_BYTES // (2 * self.engine.workers * BLOCK_BYTES)
+        return 1 if source.count is None else max(FILE_BLOCKS, min(room, _MOST_FILE_BLOCKS))
+
+    def scratch(self) -> tuple[int, str]:
+        """For something of the output's size, which is likeliest to fit beside the output."""
+        return scratch_file(self.closing, self.target.destination.path if self.target.destination else None)
+
+    @property
+    def can_restart(self) -> bool:
+        """A cancelled worker elsewhere might still write."""
+        return not self.engine.remote and (self.target.destination is None or self.target.destination.seekable)
+
+    def restart(self) -> None:
+        """Take back all that has been written and counted."""
+        self.engine.stop()
+        report.current().findings.tallies.clear()
+        self._tallied = False
+        if self.target.destination:
+            self.target.destination.rewind()
 
     def spans(self, source: Source, blocks: float = FILE_BLOCKS) -> Iterator[Span]:
         """The whole source, in order."""

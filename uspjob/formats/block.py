@@ -99,6 +99,11 @@ class Block(NamedTuple):
             out[self.zeroed[rows]] = 0
         return out
 
+    def floats_to_read(self, rows: Array | slice, out: Array) -> Array:
+        """As `floats`, but with no copy where the stored samples will do."""
+        is_ready = self.stored.dtype == np.float32 and self.stored.flags.aligned and self.zeroed is None
+        return self.stored[rows] if is_ready else self.floats(rows, out)
+
     def tally_not_finite(self) -> None:
         counts = samples.count_not_finite(self.stored, self.layout)
         if counts is not None:

@@ -55,13 +55,18 @@ class Destination:
             with contextlib.suppress(OSError):
                 os.write(self.descriptor, b"\xff")
 
+    def rewind(self) -> None:
+        with naming(self.name, "write"):
+            os.ftruncate(self.descriptor, self.base)
+            os.lseek(self.descriptor, self.base, os.SEEK_SET)
+
     def commit(self) -> None:
         self.close()
 
     def discard(self) -> None:
         if self.is_file and self.written and not self.closed:
-            with contextlib.suppress(OSError):
-                os.ftruncate(self.descriptor, self.base)
+            with contextlib.suppress(DataError):
+                self.rewind()
         with contextlib.suppress(DataError):
             self.close()
 
@@ -145,11 +150,11 @@ def write_all(descriptor: int, content: bytes | memoryview, name: str, offset: i
             left, offset = left[count:], None if offset is None else offset + count
 
 
-def scratch_file(closing: ExitStack) -> tuple[int, str]:
+def scratch_file(closing: ExitStack, beside: str | None = None) -> tuple[int, str]:
     """The descriptor of a file that has no name, so that nothing is ever left behind; and what to call it."""
     import tempfile
 
     with naming("a scratch file (set TMPDIR to choose its folder)", "write"):
-        folder = os.environ.get("TMPDIR") or tempfile.gettempdir()
+        folder = os.environ.get("TMPDIR") or os.path.dirname(beside or "") or tempfile.gettempdir()
         name = f"a scratch file in {folder} (set TMPDIR to choose another folder)"
         return closing.enter_context(tempfile.TemporaryFile(dir=folder)).fileno(), name

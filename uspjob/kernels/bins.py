@@ -26,6 +26,12 @@ def run_starts(values: Array) -> Array:
     return np.flatnonzero(begins)
 
 
+def run_lengths(starts: Array, total: int) -> Array:
+    lengths = np.empty_like(starts)
+    lengths[:-1], lengths[-1:] = starts[1:], total
+    return lengths - starts
+
+
 def distinct(values: Array) -> Array:
     """Sorted; np.unique would cost a short run the import of numpy.ma."""
     ordered = np.sort(values)

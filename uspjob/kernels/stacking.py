@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from uspjob.arrays import Array
-from uspjob.kernels.bins import run_starts
+from uspjob.kernels.bins import run_lengths, run_starts
 from uspjob.kernels.power import signed_power
 
-_TILE_SAMPLES = 2**18
+_TILE_SAMPLES = 2**20
 # Blackman's ends are zero but for rounding, and a sum of weights must not be rounding alone.
 _NEGLIGIBLE_WEIGHT = 1e-12
 
@@ -81,8 +81,9 @@ def add_traces(
 ) -> int:
     """Add trace `rows[i]` to `sums[slots[i]]`, for ascending `slots`; return how many samples were not finite.
 
-    `fetch(rows, out)` decodes samples into `out`. It is called for one cache-sized tile at a time, in which all
-    gathers have one length, so that each sum is a batch of vector-matrix products and no gather touches another.
+    `fetch(rows, out)` gives samples to read, decoded into `out` if need be. It is called for one cache-sized tile
+    at a time, in which all gathers have one length, so that each sum is a batch of vector-matrix products and no
+    gather touches another.
     """
     planes = {name: sums[name] for name in recipe.planes()}
     samples = next(iter(planes.values())).shape[1]
@@ -91,8 +92,8 @@ def add_traces(
     weights, not_finite = weights.astype(np.float32), 0
     with np.errstate(all="ignore"):
         for members in _tiles(slots, most):
-            traces = fetch(_as_slice(rows[members.ravel()]), tile[: members.size])
-            targets, factors = _as_slice(slots[members[:, 0]]), weights[members]
+            traces = fetch(as_slice(rows[members.ravel()]), tile[: members.size])
+            targets, factors = as_slice(slots[members[:, 0]]), weights[members]
             for index, (name, plane) in enumerate(planes.items()):
                 part = _weighted_sums(factors, _terms(name, traces, recipe.power, work[: members.size]))
                 plane[targets] += part
@@ -104,7 +105,7 @@ def add_traces(
 def _tiles(slots: Array, most: int) -> Iterator[Array]:
     """Positions in `slots`, shaped (gathers, traces in each), with no more than `most` in all."""
     starts = run_starts(slots)
-    lengths = np.diff(starts, append=len(slots))
+    lengths = run_lengths(starts, len(slots))
     for length in sorted(set(lengths.tolist())):
         alike = starts[lengths == length, None]
         step = max(1, most // length)
@@ -114,7 +115,7 @@ def _tiles(slots: Array, most: int) -> Iterator[Array]:
                 yield members[first : first + step]
 
 
-def _as_slice(positions: Array) -> Array | slice:
+def as_slice(positions: Array) -> Array | slice:
     """A slice where the positions follow each other, since indexing by an array costs a copy."""
     first, count = int(positions[0]), len(positions)
     if positions[-1] - first == count - 1 and (count < 3 or (positions[1:] > positions[:-1]).all()):
@@ -145,7 +146,7 @@ def add_sums(total: Array, slots: Array, later: Array) -> None:
     """Add the sums of later traces to `total[slots]`; the slots differ from each other."""
     fresh = total["fold"][slots] == 0
     total["header"][slots[fresh]] = later["header"][fresh]
-    targets = _as_slice(slots)
+    targets = as_slice(slots)
     with np.errstate(all="ignore"):
         for name in total.dtype.names or ():
             if name != "header":

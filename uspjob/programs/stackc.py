@@ -45,7 +45,7 @@ class Stackc(StackParameters):
     def run(self, source: "Source", run: "Run") -> None:
         from uspjob.kernels.stacking import Recipe
         from uspjob.programs.parts.by_position import Gathers, stack_gathers
-        from uspjob.programs.parts.components import find_components
+        from uspjob.programs.parts.components import LateComponent, find_components, guess_components
         from uspjob.programs.parts.gathers import Stacker
 
         selects = (self.rs, self.re, self.ns, self.ne) != (1, None, 1, None)
@@ -54,8 +54,15 @@ class Stackc(StackParameters):
         else:
             source = run.records(source, placed=False)
             gathers = self._selection(source)
-        source, components = find_components(source, run, self.components, MOST_COMPONENTS)
         stacker = Stacker.starting(source, run, Recipe(self.power, "traces" * self.per_trace), self.windows)
+        # A guess is checked on each trace that is read, so all must be.
+        may_guess = source.count and run.can_restart and (self.rs, self.re, self.components) == (1, None, None)
+        if may_guess and (guess := guess_components(source, MOST_COMPONENTS)):
+            try:
+                return stack_gathers(source, run, stacker, gathers, guess, self.tr)
+            except LateComponent:
+                run.restart()
+        source, components = find_components(source, run, self.components, MOST_COMPONENTS)
         stack_gathers(source, run, stacker, gathers, components, self.tr)
 
     def _selection(self, source: "Source") -> "Gathers":

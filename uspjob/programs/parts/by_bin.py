@@ -1,8 +1,8 @@
 """Stacks the traces of each bin, in whatever order they come.
 
-A file's headers are read first, to learn the grid and which stretches of the file touch which bins. Each piece of
-work is then a run of output traces, which picks its traces from those stretches. A stream is read once, into sums
-kept on disk.
+A stream, or a file of long gathers, is read once, into a store of sums. Otherwise the headers are read first, to
+learn the grid and which stretches of the file touch which bins. Each piece of work is then a run of output traces,
+which picks its traces from those stretches.
 """
 
 import functools
@@ -28,6 +28,8 @@ _MOST_SUM_BYTES = 2**25
 _STRETCHES_A_PIECE = 4
 # Past this many readings of each header, one pass into sums on disk is the cheaper way.
 _MOST_PASSES = 40
+# Where sums are this much smaller than their traces, storing them costs less than a second reading.
+_LEAST_SHRINKING = 8
 
 
 def stack_bins(source: Source, run: Run, stacker: Stacker) -> None:
@@ -40,6 +42,8 @@ def stack_bins(source: Source, run: Run, stacker: Stacker) -> None:
         if len(gathers) and 0 < source.line.get("NumTrc") < start.size / 2 and start.size >= run.preview_size(source):
             return _stack_records(source.filtered(functools.partial(_refuse_indices, binning)), run, stacker)
         source = run.settled(source)
+    elif not (stacker.recipe.taper or run.engine.remote) and _has_long_gathers(source, stacker, binning):
+        return stack_in_one_pass(source, run, stacker, binning, run.long_blocks(source))
     survey, corners, starts = Survey(), [], []
     for first, gathers in run.sweep(source, functools.partial(_gathers_in, binning)):
         survey.add(gathers)
@@ -57,6 +61,14 @@ def stack_bins(source: Source, run: Run, stacker: Stacker) -> None:
     writer = run.output(source, describing(source.line, grid), grid.size)
     piece_bytes = (FILE_BLOCKS + 3) * BLOCK_BYTES + plan.bins * stacker.sums_type.itemsize * (3 - writer.places_blocks)
     writer.fill(_Work(source, stacker, binning, grid).blocks, plan.pieces(grid.size), piece_bytes)
+
+
+def _has_long_gathers(source: Source, stacker: Stacker, binning: Binning) -> bool:
+    """Judged in the middle of the file, since fold falls off at a survey's edges."""
+    block = source.read((source.count or 0) // 2, source.layout.traces_in(1))
+    gathers = binning.gathers_in(block)
+    sum_bytes = len(gathers) * stacker.sums_type.itemsize
+    return bool(gathers.any()) and sum_bytes * _LEAST_SHRINKING <= block.size * source.layout.stride
 
 
 def _gathers_in(binning: Binning, block: Block) -> tuple[int, Array]:

@@ -38,11 +38,12 @@ class _Work(NamedTuple):
     gathers: Gathers
     components: Components
     record_length: int
+    span_blocks: int
 
     def blocks(self, piece: _Piece) -> Iterator[Block]:
         source, length, number = piece.source, self.gathers.length, self.components.number
         start, stop = piece.first * length, min((piece.first + piece.size) * length, source.count or 2**62)
-        size = source.layout.traces_in(FILE_BLOCKS)
+        size = source.layout.traces_in(self.span_blocks)
         readers = [Span(source, at, min(size, stop - at)).read for at in range(start, stop, size)]
         count = -(-(stop - start) // length) * number
         sums = self.stacker.sums(readers, functools.partial(self._slots, piece.first), count)
@@ -75,8 +76,8 @@ def stack_gathers(
     known = not streaming or gathers.stop is not None
     line = source.line.set(NumTrc=record_length, NumRec=records)
     writer = run.output(source, line, records * record_length if known else None)
-    work = _Work(stacker, gathers, components, record_length)
-    most_traces = layout.traces_in(1 if streaming else FILE_BLOCKS)
+    work = _Work(stacker, gathers, components, record_length, max(run.long_blocks(source), FILE_BLOCKS))
+    most_traces = layout.traces_in(run.long_blocks(source))
     size = max(1, min(most_traces // gathers.length, BLOCK_BYTES // stacker.sums_type.itemsize // components.number))
     stop = expected if known else 2**62
     firsts = itertools.takewhile(lambda first: source.holds(first * gathers.length), range(gathers.first, stop, size))
@@ -86,6 +87,6 @@ def stack_gathers(
     else:
         sizes = ((first, min(size, stop - first)) for first in firsts)
         pieces = (_Piece(source.part(first * gathers.length, n * gathers.length), first, n) for first, n in sizes)
-        writer.fill(work.blocks, pieces, (FILE_BLOCKS + 4) * BLOCK_BYTES)
+        writer.fill(work.blocks, pieces, (work.span_blocks + 4) * BLOCK_BYTES)
     writer.put(work.padding(writer.written))
     writer.recount(writer.written // record_length)

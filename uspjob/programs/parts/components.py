@@ -16,9 +16,13 @@ _WORDS, _OLDER_WORDS = ("RcComp", "SrComp"), ("ToStUn", "ToTmAU")
 _OLDER_CODES = {(receiver << 32) + source for receiver in (1, 2, 3) for source in (1, 2, 3)}
 
 
+class LateComponent(DataError):
+    """The start of the input did not show all of its components."""
+
+
 class Components(NamedTuple):
     """`codes` ascend, and are the pairs in `words`; without words, `number` components take turns.
-    `provisional` says that only the start of a stream was seen."""
+    `provisional` says that only the start of the input was seen."""
 
     number: int = 1
     words: tuple[str, str] | None = None
@@ -51,7 +55,7 @@ class Components(NamedTuple):
             if late.any():
                 row = int(late.argmax())
                 pair = ", ".join(f"{word} {block.integers(word)[row]}" for word in words)
-                raise DataError(
+                raise LateComponent(
                     f"{block.layout.name}: trace {block.start + row + 1}: the component {pair} comes too late "
                     "to be counted on a pipe; give the input as a file"
                 )
@@ -68,6 +72,19 @@ def _codes_in(block: Block) -> tuple[set[int], set[int]]:
     return newer, older if older <= _OLDER_CODES else {0}
 
 
+def guess_components(source: Source, most: int) -> Components | None:
+    """From the start of a file, which spares a second reading of it; None where that leaves a doubt."""
+    start = source.read(0, source.layout.traces_in(1))
+    newer, older = _codes_in(start)
+    guess = _from_codes(newer, older, True) or Components(provisional=True)
+    return guess if 0 < len(newer) <= most and (guess.words or source.line.get("NumCmp") <= 1) else None
+
+
+def _from_codes(newer: set[int], older: set[int], provisional: bool) -> Components | None:
+    words, codes = (_WORDS, newer) if newer - {0} else (_OLDER_WORDS, older if older <= _OLDER_CODES else set())
+    return Components(len(codes), words, np.array(sorted(codes)), provisional) if codes else None
+
+
 def find_components(source: Source, run: Run, interleaved: int | None, most: int) -> tuple[Source, Components]:
     start = run.preview(source)
     if start is not None and not start.live().any():
@@ -80,11 +97,12 @@ def find_components(source: Source, run: Run, interleaved: int | None, most: int
                 f"{source.name}: RcComp and SrComp hold more than {most} different pairs; "
                 "if they are not components, give --header RcComp=none --header SrComp=none"
             )
-    words, codes = (_WORDS, newer) if newer - {0} else (_OLDER_WORDS, older if older <= _OLDER_CODES else set())
-    if codes:
-        if interleaved not in (None, len(codes)):
-            report.warn(f"{source.name}: its codes give {len(codes)} components; --components {interleaved} is ignored")
-        return source, Components(len(codes), words, np.array(sorted(codes)), start is not None)
+    if coded := _from_codes(newer, older, start is not None):
+        if interleaved not in (None, coded.number):
+            report.warn(
+                f"{source.name}: its codes give {coded.number} components; --components {interleaved} is ignored"
+            )
+        return source, coded
     if not interleaved and source.line.get("NumCmp") > 1:
         report.warn(
             f"{source.name}: NumCmp is {source.line.get('NumCmp')}, but no trace has a component code, so all are "

@@ -14,7 +14,7 @@ from uspjob.formats.headers import COORDINATES
 from uspjob.formats.layout import Layout
 from uspjob.formats.sources import Source
 from uspjob.kernels import stacking
-from uspjob.kernels.bins import run_starts
+from uspjob.kernels.bins import run_lengths, run_starts
 from uspjob.kernels.stacking import Recipe
 
 _USED, _LOCATED = "traces stacked", "stacked traces with coordinates"
@@ -81,14 +81,14 @@ class Stacker(NamedTuple):
         gathers = slots[starts]
         fresh = sums["fold"][gathers] == 0
         sums["header"][gathers[fresh]] = block.headers[rows[starts[fresh]]]
-        sums["fold"][gathers] += np.diff(starts, append=len(slots))
+        sums["fold"][gathers] += run_lengths(starts, len(slots))
         sums["weight"][gathers] += np.add.reduceat(weights, starts)
         report.tally(_USED, len(rows))
         if self.centres:
             points = np.stack([block.word(name)[rows] for name in COORDINATES], axis=1)
             sums["midpoint"][gathers] += np.add.reduceat((points[:, :2] + points[:, 2:]) / 2, starts)
             report.tally(_LOCATED, int(points.any()))
-        report.tally(NOT_FINITE, stacking.add_traces(sums, slots, rows, weights, block.floats, self.recipe))
+        report.tally(NOT_FINITE, stacking.add_traces(sums, slots, rows, weights, block.floats_to_read, self.recipe))
 
     def block(self, sums: Array, start: int, record_length: int) -> Block:
         """The output traces from `start` on."""

@@ -1,9 +1,9 @@
-"""Stacks bins from an input that is read once: each block's sums are added to those kept on disk."""
+"""Stacks bins from an input that is read once: each block's sums are added to those in a store."""
 
 import functools
+import itertools
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
 
 import numpy as np
 
@@ -14,13 +14,16 @@ from uspjob.engine.run import Run, Span
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.formats.layout import BLOCK_BYTES
-from uspjob.formats.output import scratch_file, write_all
+from uspjob.formats.output import write_all
 from uspjob.formats.sources import Source
 from uspjob.kernels.bins import Grid, Survey, distinct, pair_keys, repeats, run_starts
 from uspjob.programs.parts.gathers import Reader, Stacker
 from uspjob.programs.parts.grids import Binning, describing
 
-_MOST_HELD_BLOCKS = 4
+_MOST_HELD_BLOCKS, _MOST_SUM_BLOCKS = 4, 3
+
+# The bins of the runs of live traces; those bins in order, with their sums; and the number of traces.
+_Result = tuple[Array, Array, Array, int]
 
 
 def gridded(stacker: Stacker, grid: Grid, sums: Array, start: int) -> Block:
@@ -28,14 +31,19 @@ def gridded(stacker: Stacker, grid: Grid, sums: Array, start: int) -> Block:
     return stacker.block(sums, start, grid.shape[1]).edited(LinInd=line, DphInd=crossline)
 
 
-def stack_in_one_pass(source: Source, run: Run, stacker: Stacker, binning: Binning) -> None:
-    survey, store, spans = Survey(), BinStore(stacker.sums_type, run.closing), run.spans(source, 1)
-    taper = stacker.recipe.taper
-    groups = _whole_gathers(spans, binning, run.closing) if taper else ([span.read] for span in spans)
-    results = run.engine.map(functools.partial(_summed, stacker, binning), groups, 8 * BLOCK_BYTES)
+def stack_in_one_pass(source: Source, run: Run, stacker: Stacker, binning: Binning, blocks: int = 1) -> None:
+    """`blocks` is the length of a piece."""
+    survey, store, spans = Survey(), BinStore(stacker.sums_type, run.scratch), run.spans(source, blocks)
+    taper, piece_bytes = stacker.recipe.taper, (blocks + 7) * BLOCK_BYTES
+    if taper:
+        groups = _whole_gathers(spans, binning, run)
+        results = run.engine.map(functools.partial(_summed, stacker, binning), groups, piece_bytes)
+    else:
+        parts = run.engine.map(functools.partial(_summed_in_parts, stacker, binning), spans, piece_bytes)
+        results = itertools.chain.from_iterable(parts)
     with report.progress(f"{run.label}: reading", source.count) as advance:
         for gathers, keys, sums, traces in results:
-            if taper and (repeats(gathers) or (store.find(keys) >= 0).any()):
+            if taper and (repeats(gathers) or (store.index.find(keys) >= 0).any()):
                 raise DataError(
                     f"{source.name}: on a pipe, {'-H' if taper == 'hamming' else '-B'} needs input sorted by bin, "
                     "but a bin's traces are not together; sort the input, or give it as a file"
@@ -50,26 +58,37 @@ def stack_in_one_pass(source: Source, run: Run, stacker: Stacker, binning: Binni
     )
 
 
-def _summed(stacker: Stacker, binning: Binning, readers: list[Reader]) -> tuple[Array, Array, Array, int]:
-    """The bins of the runs of live traces; those bins in order, with their sums; and the number of traces."""
-    if len(readers) == 1:
-        readers = [functools.cache(readers[0])]
-    runs, traces = [], 0
-    for read in readers:
-        block = read()
-        binning.check(block)
-        runs.append(binning.gathers_in(block))
-        traces += block.size
-    gathers = np.concatenate(runs)
+def _summed_in_parts(stacker: Stacker, binning: Binning, span: Span) -> Iterable[_Result]:
+    """A long span with many bins is left to be summed bit by bit, as its results are used."""
+    block, size = span.read(), span.source.layout.traces_in(1)
+    gathers = _checked_gathers(binning, block)
+    if block.size <= size or len(gathers) * stacker.sums_type.itemsize <= _MOST_SUM_BLOCKS * BLOCK_BYTES:
+        return [_with_sums(stacker, binning, [lambda: block], gathers, block.size)]
+    stop = span.start + block.size
+    parts = (Span(span.source, first, min(size, stop - first)) for first in range(span.start, stop, size))
+    return (_summed(stacker, binning, [part.read]) for part in parts)
+
+
+def _checked_gathers(binning: Binning, block: Block) -> Array:
+    binning.check(block)
+    return binning.gathers_in(block)
+
+
+def _summed(stacker: Stacker, binning: Binning, readers: list[Reader]) -> _Result:
+    runs, sizes = zip(*((_checked_gathers(binning, block := read()), block.size) for read in readers), strict=True)
+    return _with_sums(stacker, binning, readers, np.concatenate(runs), sum(sizes))
+
+
+def _with_sums(stacker: Stacker, binning: Binning, readers: list[Reader], gathers: Array, traces: int) -> _Result:
     keys = distinct(gathers)
     sums = stacker.sums(readers, lambda block, _: np.searchsorted(keys, binning.keys(block)), len(keys))
     return gathers[run_starts(gathers)], keys, sums, traces
 
 
-def _whole_gathers(spans: Iterable[Span], binning: Binning, closing: ExitStack) -> Iterator[list[Reader]]:
+def _whole_gathers(spans: Iterable[Span], binning: Binning, run: Run) -> Iterator[list[Reader]]:
     """Groups of blocks, cut where one gather ends and another begins. A very long gather waits on disk."""
     held: list[Reader] = []
-    last_key, shelf = None, functools.cache(lambda: scratch_file(closing))
+    last_key, shelf = None, functools.cache(run.scratch)
     for span in spans:
         block = span.read()
         rows = np.flatnonzero(block.live())
