@@ -12,21 +12,25 @@ import numpy as np
 
 from uspjob.arrays import Array
 
-_TILE_SAMPLES = 2**17
+# Threads take turns between numpy's calls, so a few long calls beat many that fit the nearest cache.
+_TILE_SAMPLES = 2**19
 # Records smaller than this are handled many at a time.
 GROUP_SAMPLES = 2**18
 
 
-def window_sums(flat: Array, width: int, step: int, spare: tuple[Array, Array]) -> Array:
-    """Σ flat[i + j·step] over j < width, for each i that has a whole window; a view of one of the spare arrays.
+def window_sums(flat: Array, width: int, step: int, out: Array, spare: Array) -> Array:
+    """Σ flat[i + j·step] over j < width, for each i that has a whole window; a view of the start of `out`.
 
     The window doubles with each shifted add, so the cost grows only with the logarithm of its width.
     """
-    total, covered, turn = flat, 1, 0
-    for digit in bin(width)[3:]:
+    total, covered, digits = flat, 1, bin(width)[3:]
+    if not digits:
+        return np.positive(flat, out=out[: len(flat)])
+    target, other = (out, spare) if len(digits) % 2 else (spare, out)
+    for digit in digits:
         length = len(total) - covered * step
-        total = np.add(total[:length], total[covered * step :], out=spare[turn][:length])
-        covered, turn = 2 * covered, 1 - turn
+        total = np.add(total[:length], total[covered * step :], out=target[:length])
+        covered, target, other = 2 * covered, other, target
         if digit == "1":
             total = total[:-step]
             total += flat[covered * step :]
@@ -62,12 +66,13 @@ def _sums_of_small_records(
     load: Callable[[Array], None], count: int, shape: tuple[int, ...], half: int, group: int
 ) -> Iterator[Array]:
     held = np.zeros((group + 2 * half, *shape), np.float32)
-    spare = np.empty(held.size, np.float32), np.empty(held.size, np.float32)
+    out, spare = np.empty((2, held.size), np.float32)
     load(held[: 2 * half])
     for first in range(0, count, group):
         size = min(group, count - first)
         load(held[2 * half : 2 * half + size])
-        yield window_sums(held[: size + 2 * half].ravel(), 2 * half + 1, held[0].size, spare).reshape(size, *shape)
+        sums = window_sums(held[: size + 2 * half].ravel(), 2 * half + 1, held[0].size, out, spare)
+        yield sums.reshape(size, *shape)
         held[: 2 * half] = held[size : size + 2 * half]
 
 
@@ -112,16 +117,16 @@ class Window(NamedTuple):
         return records[:, self.along : -self.along - 1, self.down :]
 
     @property
-    def shrink(self) -> float:
-        """A power of two that samples are multiplied by, so that a window full of nulls cannot overflow."""
-        return 0.5 ** math.prod(2 * half + 1 for half in self).bit_length()
+    def traces(self) -> int:
+        return (2 * self.across + 1) * (2 * self.along + 1)
 
 
-def shrink(records: Array, window: Window) -> bool:
-    """Scale bordered records for summing, in place. Returns False if they may hold a NaN or an infinity."""
+def prepare(records: Array, window: Window) -> bool:
+    """Divide bordered records by the size of a whole window, in place; done first, a window full of nulls cannot
+    overflow. Returns False if they may hold a NaN or an infinity."""
     flat = records.reshape(-1)
-    flat *= np.float32(window.shrink)
-    return bool(np.isfinite(flat @ flat))
+    flat *= np.float32(1 / (window.traces * (2 * window.down + 1)))
+    return math.isfinite(flat.dot(flat))
 
 
 def live_counts(live: Array, window: Window) -> Array:
@@ -133,33 +138,48 @@ def live_counts(live: Array, window: Window) -> Array:
     return totals[:, 2 * window.along + 1 :] - totals[:, : live.shape[1]]
 
 
-def means(sums: Array, counts: Array, window: Window) -> Array:
-    """Finish what `sums_across` gave: sum along each record and each trace, and divide by the live samples.
+class Correction(NamedTuple):
+    """The traces whose window is not whole, and the factor for each; and the traces that are to be zero."""
 
-    `counts` is (records, traces), and 0 where the result is to be zero. Returns (records · traces, samples).
-    """
-    records, rows, row = sums.shape
-    traces, samples, height = counts.shape[1], row - window.down, 2 * window.down + 1
-    factors = np.zeros((records, rows), np.float32)
-    np.divide(1 / (window.shrink * height), counts, out=factors[:, :traces], where=counts > 0)
-    factors, flat = factors.reshape(-1, 1), sums.ravel()
-    out = np.empty((records * rows, samples), np.float32)
-    tile = max(_TILE_SAMPLES // row, 4 * window.along, 1)
-    first_spare, second_spare, third_spare = np.empty((3, (tile + 2 * window.along + 1) * row), np.float32)
-    wanted = len(out) - (rows - traces)
-    for first in range(0, wanted, tile):
-        stop = min(first + tile, wanted)
-        part = flat[first * row : (stop + 2 * window.along + 1) * row]
-        part = window_sums(part, 2 * window.along + 1, row, (first_spare, second_spare))
-        free = second_spare if np.may_share_memory(part, first_spare) else first_spare
-        part = window_sums(part, height, 1, (free, third_spare))
-        part = np.lib.stride_tricks.as_strided(part, (stop - first, samples), (4 * row, 4))
-        np.multiply(part, factors[first:stop], out=out[first:stop])
-    # Near the ends of a trace the window is clipped.
-    ends = (height / clipped_counts(samples, window.down)).astype(np.float32)
-    result = out.reshape(records, rows, samples)[:, :traces].reshape(-1, samples)
-    for strip in (slice(window.down), slice(max(samples - window.down, window.down), samples)):
-        result[:, strip] *= ends[strip]
-    if not counts.all():
-        result[counts.ravel() == 0] = 0
-    return result
+    rows: Array | slice
+    factors: Array
+    silent: Array | None
+
+    @classmethod
+    def of(cls, counts: Array, window: Window) -> "Correction":
+        """`counts` has the live traces in each window, or 0 where the result is to be zero."""
+        counts = counts.ravel()
+        short = np.flatnonzero(counts != window.traces)
+        rows = short if 4 * len(short) < len(counts) else slice(None)
+        factors = (window.traces / np.maximum(counts[rows], 1)).astype(np.float32)[:, None]
+        return cls(rows, factors, None if counts.all() else np.flatnonzero(counts == 0))
+
+
+class Means:
+    """Finishes what `sums_across` gave: sums along each record and each trace, and corrects for what is missing."""
+
+    def __init__(self, window: Window, traces: int, samples: int) -> None:
+        self.window, self.traces, self.samples = window, traces, samples
+        self.row = window.down + samples
+        self.tile = max(_TILE_SAMPLES // self.row, 4 * window.along, 1)
+        self.spare = np.empty((2, (self.tile + 2 * window.along + 1) * self.row), np.float32)
+        ends = ((2 * window.down + 1) / clipped_counts(samples, window.down)).astype(np.float32)
+        strips = slice(window.down), slice(max(samples - window.down, window.down), samples)
+        self.ends = [(strip, ends[strip]) for strip in strips]
+
+    def of(self, sums: Array, correction: Correction) -> Array:
+        """Returns (records · traces, samples)."""
+        (records, rows, row), flat, along = sums.shape, sums.ravel(), self.window.along
+        out = np.empty(len(flat), np.float32)
+        wanted = records * rows - (rows - self.traces)
+        for first in range(0, wanted, self.tile):
+            part = flat[first * row : (min(first + self.tile, wanted) + 2 * along + 1) * row]
+            part = window_sums(part, 2 * along + 1, row, self.spare[0], self.spare[1])
+            window_sums(part, 2 * self.window.down + 1, 1, out[first * row :], self.spare[1])
+        result = out.reshape(records, rows, row)[:, : self.traces, : self.samples].reshape(-1, self.samples)
+        for strip, factors in self.ends:
+            result[:, strip] *= factors
+        result[correction.rows] *= correction.factors
+        if correction.silent is not None:
+            result[correction.silent] = 0
+        return result

@@ -8,7 +8,7 @@ import numpy as np
 
 from uspjob import report
 from uspjob.arrays import Array
-from uspjob.engine.run import Run
+from uspjob.engine.run import FILE_BLOCKS, Run
 from uspjob.formats.block import NOT_FINITE, Block
 from uspjob.formats.layout import BLOCK_BYTES
 from uspjob.formats.sources import Source
@@ -17,7 +17,6 @@ from uspjob.kernels.boxmean import Window
 
 # A slab is long enough that reading its halo twice costs little, and short enough to show progress.
 _HALOS_A_SLAB, _SLAB_BLOCKS = 16, 64
-_READ_BLOCKS = 2
 
 
 class _Slab(NamedTuple):
@@ -36,17 +35,26 @@ class _Work(NamedTuple):
         shape = window.bordered(line.get("NumTrc"), len(self.samples))
         group = boxmean.group_size(shape, window.across)
         feed, record = _Feed(slab, self.samples, window), slab.first
-        along = boxmean.clipped_counts(line.get("NumTrc"), window.along)
+        means, last = boxmean.Means(window, line.get("NumTrc"), len(self.samples)), None
         for sums in boxmean.sums_across(feed.load, slab.stop - slab.first, shape, window.across, group):
             block, live = feed.take(len(sums))
-            counts = boxmean.live_counts(live, window)
-            wanted = live[window.across : window.across + len(sums)]
+            # Most records have the same dead traces around them as the one before.
+            around = live.tobytes(), min(record, window.across), min(line.get("NumRec") - record, len(live))
+            if around != last:
+                last, (wanted, correction) = around, self._coverage(live, record, line.get("NumRec"))
             if self.fills:
-                across = boxmean.clipped_counts(line.get("NumRec"), window.across, record, len(sums))
-                wanted = wanted | (2 * counts > across[:, None] * along)
                 block = block.with_dead(~wanted.ravel())
-            yield block.with_samples(boxmean.means(sums, counts * wanted, window))
+            yield block.with_samples(means.of(sums, correction))
             record += len(sums)
+
+    def _coverage(self, live: Array, first: int, records: int) -> tuple[Array, boxmean.Correction]:
+        """Which traces are live in the output. `live` is for the records from `first` on, and their halo."""
+        window, counts = self.window, boxmean.live_counts(live, self.window)
+        wanted = live[window.across : window.across + len(counts)]
+        if self.fills:
+            across = boxmean.clipped_counts(records, window.across, first, len(counts))
+            wanted = wanted | (2 * counts > across[:, None] * boxmean.clipped_counts(live.shape[1], window.along))
+        return wanted, boxmean.Correction.of(counts * wanted, window)
 
 
 class _Feed:
@@ -55,48 +63,50 @@ class _Feed:
     def __init__(self, slab: _Slab, samples: range, window: Window) -> None:
         self.slab, self.window = slab, window
         self.samples = slice(samples.start, samples.stop, samples.step)
-        self.length, self.records = slab.source.line.get("NumTrc"), slab.source.line.get("NumRec")
+        self.length = slab.source.line.get("NumTrc")
+        self.readings = self._read()
+        # The records read and not yet loaded, and which of their traces count as zeros.
+        self.values: Array = np.empty(0)
+        self.silent: Array | None = None
         self.next = slab.first - window.across
-        self.block: Block | None = None
         self.headers: deque[Block] = deque()
         self.live: Array = np.empty((0, self.length), bool)
 
     def load(self, out: Array) -> None:
-        inside, live = self.window.inside(out), np.zeros((len(out), self.length), bool)
-        first, self.next = self.next, self.next + len(out)
-        low, high = min(max(first, 0), self.next), max(min(self.next, self.records), first)
-        inside[: low - first] = inside[max(high, low) - first :] = 0
-        if low < high:
-            block, inside = self._read(low, high), inside[low - first : high - first]
-            alive = live[low - first : high - first] = block.live().reshape(-1, self.length)
-            values = block.stored if block.layout.sample_type == "f4" else block.floats()
-            inside[...] = values.reshape(high - low, self.length, -1)[..., self.samples]
-            silent = ~alive if block.zeroed is None else ~alive | block.zeroed.reshape(alive.shape)
-            if silent.any():
-                inside[silent] = 0
-            own = slice(max(self.slab.first, low) - low, max(min(self.slab.stop, high) - low, 0))
-            if own.start < own.stop:
-                self.headers.append(
-                    block.select(slice(own.start * self.length, own.stop * self.length)).without_samples()
-                )
-            if not boxmean.shrink(out, self.window):
-                report.tally(NOT_FINITE, int(np.count_nonzero(~np.isfinite(inside[own]))))
-        self.live = np.concatenate([self.live, live])
+        inside = left = self.window.inside(out)
+        while len(left):
+            if not len(self.values):
+                self.values, self.silent = next(self.readings)
+            count = min(len(left), len(self.values))
+            left[:count], self.values = self.values[:count], self.values[count:]
+            if self.silent is not None:
+                left[:count][self.silent[:count]], self.silent = 0, self.silent[count:]
+            left = left[count:]
+        if not boxmean.prepare(out, self.window):
+            own = inside[max(self.slab.first - self.next, 0) : max(self.slab.stop - self.next, 0)]
+            report.tally(NOT_FINITE, int(np.count_nonzero(~np.isfinite(own))))
+        self.next += len(out)
 
-    def _read(self, low: int, high: int) -> Block:
-        source, start, stop = self.slab.source, low * self.length, high * self.length
-        held = self.block
-        if held is None or stop > held.start + held.size:
-            # Small reads go further than asked. What is left of the last one is kept: a stream cannot give it twice.
-            size = (stop - start) * max(
-                1, source.layout.traces_in(_READ_BLOCKS) // self.length if high - low == 1 else 1
-            )
-            end = min(self.slab.stop + self.window.across, self.records) * self.length
-            rest = [] if held is None else [held.select(slice(start - held.start, None))]
-            rest = [part for part in rest if part.size]
-            first = start + sum(part.size for part in rest)
-            held = self.block = Block.joining([*rest, source.read(first, min(start + size, end) - first)])
-        return held.select(slice(start - held.start, stop - held.start))
+    def _read(self) -> Iterator[tuple[Array, Array | None]]:
+        (source, first, stop), halo, length = self.slab, self.window.across, self.length
+        low, high = max(first - halo, 0), min(stop + halo, source.line.get("NumRec"))
+        step = max(1, source.layout.traces_in(FILE_BLOCKS if source.count else 1) // length)
+        yield self._outside(low - (first - halo))
+        for at in range(low, high, step):
+            block = source.read(at * length, min(step, high - at) * length)
+            live = block.live().reshape(-1, length)
+            self.live = np.concatenate([self.live, live])
+            if (own := block.select(slice(max(first - at, 0) * length, max(stop - at, 0) * length))).size:
+                self.headers.append(own.without_samples())
+            silent = ~live if block.zeroed is None else ~live | block.zeroed.reshape(live.shape)
+            values = block.stored if block.layout.sample_type == "f4" else block.floats()
+            yield values.reshape(*live.shape, -1)[..., self.samples], silent if silent.any() else None
+        yield self._outside(stop + halo - high)
+
+    def _outside(self, count: int) -> tuple[Array, None]:
+        """Records beyond the volume's ends."""
+        self.live = np.concatenate([self.live, np.zeros((count, self.length), bool)])
+        return np.zeros((count, 1, 1), np.float32), None
 
     def take(self, count: int) -> tuple[Block, Array]:
         """The headers of the next `count` records, and the live flags of those and their halo."""
@@ -124,7 +134,7 @@ def smooth(source: Source, run: Run, samples: range, window: Window, fills: bool
     bounds = ((first, min(first + size, records)) for first in range(0, records, size))
     slabs = (_Slab(_with_halo(source, first, stop, window.across), first, stop) for first, stop in bounds)
     rows, columns = window.bordered(length, len(samples))
-    writer.fill(work.blocks, slabs, (2 * window.across + 7) * rows * columns * 4 + (_READ_BLOCKS + 2) * BLOCK_BYTES)
+    writer.fill(work.blocks, slabs, (2 * window.across + 7) * rows * columns * 4 + (FILE_BLOCKS + 2) * BLOCK_BYTES)
 
 
 def _with_halo(source: Source, first: int, stop: int, halo: int) -> Source:
