@@ -12,8 +12,10 @@ def column(kind: type, default: float | None, help: str, *, zero_is_blank: bool 
     return dataclasses.field(default=default, metadata={"kind": kind, "help": help, "zero_is_blank": zero_is_blank})
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(init=False, repr=False, eq=False, frozen=True)
 class Card:
+    """The base of each layout. Only one that REPEATS may have several data cards under its title."""
+
     TITLE: ClassVar[str]
     REPEATS: ClassVar[bool] = False
 

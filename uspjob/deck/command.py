@@ -1,6 +1,5 @@
 """The startjob command."""
 
-import dataclasses
 from typing import NoReturn
 
 from uspjob import process
@@ -11,7 +10,6 @@ from uspjob.programs.parts.common import EngineFlags
 _ABOUT = "Checks a whole job file, runs it, and writes JOB.log. The ARGs are $1, $2 ... in the job."
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class Startjob(EngineFlags):
     check: bool = flags.switch("--check", "only check the job, and print each step's parameters")
 

@@ -86,7 +86,7 @@ def _with_fresh_cards(part: Part, step: Step, log: Log) -> Part:
     if part.stage is None or "card_file" not in part.stage.given:
         return part
     stage = programs.load(part.call.name).parse(part.call.arguments[1:], step.place)
-    for warning in stage.warnings if stage.parameters != part.stage.parameters else ():
+    for warning in stage.warnings if stage.parameters.cards() != part.stage.parameters.cards() else ():
         log.warn(f"warning: {warning}")
     return part._replace(stage=stage)
 

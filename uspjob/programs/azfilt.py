@@ -3,7 +3,6 @@
 Reads SrPtXC, SrPtYC, RcPtXC, RcPtYC and StaCor. Changes StaCor, with -D.
 """
 
-import dataclasses
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -18,7 +17,6 @@ if TYPE_CHECKING:
 _SMALLEST_BIN = 0.01
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class Azfilt(Parameters):
     FILTERS_BY = ("SrPtXC", "SrPtYC", "RcPtXC", "RcPtYC", "StaCor")
 

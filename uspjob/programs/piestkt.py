@@ -96,7 +96,6 @@ class Angle(Card):
             yield "beamwidth", "BEAMWIDTH must be above 0"
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class Piestkt(Parameters):
     CARDS = (Pies, Gscl, Filt, Angle)
 

@@ -4,7 +4,6 @@ Reads LinInd, DphInd, DstSgn and StaCor, and with -BC the four coordinates.
 Changes FoldNm, DstSgn, DstUsg, RecNum, TrcNum and StaCor, and with -BC CDPBCX and CDPBCY.
 """
 
-import dataclasses
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -17,7 +16,6 @@ if TYPE_CHECKING:
     from uspjob.formats.sources import Source
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class Stack3d(StackParameters):
     hamming: bool = switch("-H", "weight by a Hamming taper over each gather's offsets")
     blackman: bool = switch("-B", "weight by a Blackman taper over each gather's offsets")

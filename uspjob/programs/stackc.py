@@ -4,7 +4,6 @@ Reads RcComp and SrComp (or ToStUn and ToTmAU), DstSgn and StaCor.
 Changes FoldNm, DstSgn, DstUsg, RecNum, TrcNum and StaCor.
 """
 
-import dataclasses
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -23,7 +22,6 @@ MOST_COMPONENTS = 256
 _MOST_TRACES_A_RECORD = 2**24
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class Stackc(StackParameters):
     rs: int = option("-rs", count, "RECORD", "the first record to stack", 1)
     re: int | None = option("-re", count, "RECORD", "the last record to stack; by default, the input's last")

@@ -3,7 +3,6 @@
 Reads StaCor, and ILClIn and CLClIn in the line header. Changes NumSmp, SmpInt and TmMsFS, and StaCor with -fdead.
 """
 
-import dataclasses
 import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -30,7 +29,6 @@ def _steps(length: float, step: float, up: bool = False) -> int:
     return math.ceil(ratio - slack) if up else math.floor(ratio + slack)
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class Stat3d(Parameters):
     output: str | None = option(
         "-AMEAN", path, "FILE", "the output (-O does the same); by default, standard output", role="writes", alias="-O"

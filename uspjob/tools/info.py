@@ -1,6 +1,5 @@
 """uspjob info: what a data set holds."""
 
-import dataclasses
 import functools
 import json
 import math
@@ -26,7 +25,6 @@ _SAMPLE_KINDS = {"ibm": "IBM float", "f": "IEEE float", "i": "integer", "u": "un
 _SU_FLOATS = ("d1", "f1", "d2", "f2", "ungpow", "unscale")
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class Info(InputFlags):
     json: bool = switch("--json", "print JSON, for scripts")
 

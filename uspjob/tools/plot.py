@@ -1,6 +1,5 @@
 """uspjob plot: pictures of data sets, side by side."""
 
-import dataclasses
 import os
 from collections.abc import Iterator
 
@@ -16,7 +15,6 @@ _VIEWS = ("record", "trace", "inline", "crossline", "time", "fold", "rose")
 _MOST_FILES = 12
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class Plot(InputFlags):
     output: str = option("-o", picture, "PICTURE", "a .png, .pdf, .svg or .jpg file", required=True, alias="-O")
     record: int | None = option("--record", count, "N", "the Nth record; by default, the first")

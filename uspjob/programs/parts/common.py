@@ -1,6 +1,5 @@
 """The flags that programs and tools share."""
 
-import dataclasses
 import os
 import re
 from collections.abc import Iterator, Mapping
@@ -67,7 +66,6 @@ def _sample_format(text: str) -> int:
     return code
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class EngineFlags(Flags):
     threads: int | None = option("--threads", count, "N", "threads to use; by default, all usable cores", role="how")
     scheduler: str | None = option("--scheduler", path, "ADDRESS", "run on this Dask scheduler's cluster", role="how")
@@ -88,7 +86,6 @@ class EngineFlags(Flags):
         return connect(self.scheduler, self.workers, closing)
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class InputFlags(Flags):
     header: tuple[Move, ...] = option(
         "--header", move, "WORD=BYTE[:TYPE]", "where SEG-Y or SU has a word, or WORD=none; may repeat", (), repeats=True
@@ -115,7 +112,6 @@ class InputFlags(Flags):
         return ReadOptions(self.moved, self.record_key, self.traces_per_record, self.sample_format)
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class DataFlags(InputFlags):
     format: str | None = option(
         "--format",
@@ -133,7 +129,6 @@ class DataFlags(InputFlags):
         return WriteOptions(self.format, self.byte_order, self.moved)
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class Parameters(DataFlags, EngineFlags):
     """The base of each program's parameters. A program overrides `run`, or `filtered` if it works trace by trace."""
 

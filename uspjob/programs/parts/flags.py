@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import re
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast, dataclass_transform
 
 from cards.columns import fortran_number
 from cards.messages import Message, Place
@@ -56,8 +56,14 @@ def switch(spelling: str, help: str, role: str = "") -> Any:
     return dataclasses.field(default=False, metadata={"flag": Flag(spelling, None, "", help, role)})
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
+@dataclass_transform(kw_only_default=True, frozen_default=True)
 class Flags:
+    """Each subclass is a frozen dataclass, without the methods that would only slow a command's start."""
+
+    def __init_subclass__(cls) -> None:
+        cls.__doc__ = cls.__doc__ or cls.__name__
+        dataclasses.dataclass(cls, frozen=True, kw_only=True, eq=False, repr=False)
+
     def faults(self) -> Iterator[tuple[str, str]]:
         """A field and a cause, for each thing that makes no sense. In the cause, `{field}` names that flag."""
         return iter(())
@@ -125,7 +131,8 @@ def _ordered_flags(kind: Any) -> dict[str, Flag]:
     depth = {
         name: level for level, base in enumerate(kind.__mro__) for name in vars(base).get("__dataclass_fields__", ())
     }
-    found = {field.name: field.metadata["flag"] for field in dataclasses.fields(kind) if "flag" in field.metadata}
+    fields = dataclasses.fields(kind) if depth else ()
+    found = {field.name: field.metadata["flag"] for field in fields if "flag" in field.metadata}
 
     def rank(name: str) -> tuple[bool, bool, int]:
         return found[name].spelling.startswith("--"), name not in ("input", "output"), depth[name]

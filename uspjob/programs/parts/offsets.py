@@ -1,6 +1,5 @@
 """The flags that the two stacks share."""
 
-import dataclasses
 import math
 from collections.abc import Iterator
 
@@ -8,7 +7,6 @@ from uspjob.programs.parts.common import Parameters
 from uspjob.programs.parts.flags import number, option, positive, switch
 
 
-@dataclasses.dataclass(frozen=True, kw_only=True)
 class StackParameters(Parameters):
     d2neg: float | None = option("-d2neg", number, "DISTANCE", "the far negative offset to use; by default, no limit")
     d1neg: float | None = option("-d1neg", number, "DISTANCE", "the near negative offset to use; by default, no limit")

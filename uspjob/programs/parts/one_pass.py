@@ -52,10 +52,12 @@ def stack_in_one_pass(source: Source, run: Run, stacker: Stacker, binning: Binni
             store.add(keys, sums)
             advance(traces)
     grid, size = binning.grid(survey, source.name), source.layout.traces_in(0.5)
-    run.output(source, describing(source.line, grid), grid.size).put(
-        gridded(stacker, grid, store.take(pair_keys(*grid.indices(np.arange(at, min(at + size, grid.size))))), at)
-        for at in range(0, grid.size, size)
-    )
+
+    def stacks(first: int) -> Iterator[Block]:
+        keys = pair_keys(*grid.indices(np.arange(first, min(first + size, grid.size))))
+        yield gridded(stacker, grid, store.take(keys), first)
+
+    run.output(source, describing(source.line, grid), grid.size).fill(stacks, range(0, grid.size, size), piece_bytes)
 
 
 def _summed_in_parts(stacker: Stacker, binning: Binning, span: Span) -> Iterable[_Result]:
