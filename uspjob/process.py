@@ -65,9 +65,9 @@ def run_command(name: str, body: Callable[[list[str]], int | None]) -> NoReturn:
     os._exit(status)
 
 
-def keep_freed_memory() -> None:
+def keep_freed_memory(on_worker: bool = False) -> None:
     """Have glibc reuse block-sized buffers, which it would hand back to the system and fault in again."""
-    if _user_environment is None:
+    if _user_environment is None and not on_worker:
         return  # A library leaves its host's allocator alone.
     import ctypes
 

@@ -51,6 +51,7 @@ def _remote_entry() -> Callable[..., Any]:
 
 def _reported(work: Callable[..., Any], *earlier: tuple[Any, report.Findings]) -> tuple[Any, report.Findings]:
     """Run on a worker. Warnings and tallies ride along with each result."""
+    process.keep_freed_memory(on_worker=True)
     with report.Report().active() as own, np.errstate(all="ignore"):
         for _, findings in earlier:
             report.merge(findings)
