@@ -64,8 +64,9 @@ def _copied(span: Span) -> Iterator[Block]:
     size = block.layout.traces_in(0.5)
     for first in range(0, block.size, size):
         part = block.select(slice(first, first + size))
-        part.tally_not_finite()
         yield part
+        # Cheaper now that writing it has brought it into the cache.
+        part.tally_not_finite()
 
 
 class Run:

@@ -44,6 +44,15 @@ def clipped_counts(length: int, half: int, first: int = 0, count: int | None = N
     return np.minimum(centres + half, length - 1) - np.maximum(centres - half, 0) + 1
 
 
+def _buffers(count: int, shape: tuple[int, ...]) -> list[Array]:
+    """Zeroed arrays that start on cache lines, in one allocation, which numpy can then put on huge pages."""
+    size = math.prod(shape)
+    step = -(-size // 16) * 16
+    whole = np.full(count * step + 16, 0, np.float32)  # np.zeros may touch it before huge pages are asked for.
+    whole = whole[-whole.ctypes.data % 64 // 4 :]
+    return [whole[at : at + size].reshape(shape) for at in range(0, count * step, step)]
+
+
 def group_size(shape: tuple[int, ...], half: int) -> int:
     """How many records `sums_across` takes at a time."""
     group = GROUP_SAMPLES // math.prod(shape)
@@ -84,8 +93,7 @@ def _sums_of_large_records(
     The ring holds the sums of the last batch's ends, and the new batch takes their places as they are used up.
     """
     width = 2 * half + 1
-    ring = np.zeros((width, 1, *shape), np.float32)
-    start, result = np.empty((2, 1, *shape), np.float32)
+    *ring, start, result = _buffers(width + 2, (1, *shape))
     for record in ring:
         load(record)
     for index in range(count):
@@ -111,10 +119,12 @@ class Window(NamedTuple):
     down: int
 
     def bordered(self, traces: int, samples: int) -> tuple[int, int]:
-        return traces + 2 * self.along + 1, self.down + samples
+        """Long rows are whole cache lines."""
+        row = self.down + samples
+        return traces + 2 * self.along + 1, row + (-row % 16 if row > 256 else 0)
 
-    def inside(self, records: Array) -> Array:
-        return records[:, self.along : -self.along - 1, self.down :]
+    def inside(self, records: Array, samples: int) -> Array:
+        return records[:, self.along : -self.along - 1, self.down : self.down + samples]
 
     @property
     def traces(self) -> int:
@@ -160,9 +170,9 @@ class Means:
 
     def __init__(self, window: Window, traces: int, samples: int) -> None:
         self.window, self.traces, self.samples = window, traces, samples
-        self.row = window.down + samples
+        self.row = window.bordered(traces, samples)[1]
         self.tile = max(_TILE_SAMPLES // self.row, 4 * window.along, 1)
-        self.spare = np.empty((2, (self.tile + 2 * window.along + 1) * self.row), np.float32)
+        self.spare = _buffers(2, ((self.tile + 2 * window.along + 1) * self.row,))
         ends = ((2 * window.down + 1) / clipped_counts(samples, window.down)).astype(np.float32)
         strips = slice(window.down), slice(max(samples - window.down, window.down), samples)
         self.ends = [(strip, ends[strip]) for strip in strips]

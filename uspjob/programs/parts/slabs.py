@@ -63,6 +63,7 @@ class _Feed:
     def __init__(self, slab: _Slab, samples: range, window: Window) -> None:
         self.slab, self.window = slab, window
         self.samples = slice(samples.start, samples.stop, samples.step)
+        self.count = len(samples)
         self.length = slab.source.line.get("NumTrc")
         self.readings = self._read()
         # The records read and not yet loaded, and which of their traces count as zeros.
@@ -73,7 +74,7 @@ class _Feed:
         self.live: Array = np.empty((0, self.length), bool)
 
     def load(self, out: Array) -> None:
-        inside = left = self.window.inside(out)
+        inside = left = self.window.inside(out, self.count)
         while len(left):
             if not len(self.values):
                 self.values, self.silent = next(self.readings)
