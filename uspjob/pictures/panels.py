@@ -82,12 +82,14 @@ def _wiggles(axes: Any, view: View, clip: float) -> None:
 
 
 def rose_figure(views: Sequence[View]) -> Any:
+    from matplotlib.ticker import MaxNLocator
+
     drawing = canvas.new_figure(5.6 * len(views), 5.8)
     all_axes = drawing.subplots(1, len(views), squeeze=False, subplot_kw={"projection": "polar"})[0]
     for axes, view in zip(all_axes, views, strict=True):
         middles = np.radians(view.x.first + view.x.step * np.arange(len(view.values)))
         axes.bar(middles, view.values, np.radians(ROSE_DEGREES), edgecolor="white", linewidth=0.5)
         axes.set(ylim=(0, 1.05 * max(each.values.max() for each in views)), xlabel=view.x.label)
-        axes.locator_params(axis="y", nbins=4, integer=True)
+        axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
         canvas.set_title(axes, view.title)
     return drawing

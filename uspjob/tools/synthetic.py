@@ -58,9 +58,18 @@ def _angle_sections(x: Array, z: Array, velocity: Array, random: np.random.Gener
         dip = np.arctan(-np.gradient(level, _DX))[:, None]
         times = 2 * (stretched - level[:, None]) * np.cos(dip) / slowest
         for section, angle in zip(sections, np.radians(_ANGLES), strict=True):
-            away = np.abs(angle - dip) / np.radians(14)
-            section += strength * _ricker(times, 28 / (1 + away**2 / 2)) / (1 + away**2) ** 0.8
-    return sections + 0.6 * random.standard_normal(sections.shape)
+            away = np.abs(angle - dip) / np.radians(10)
+            section += strength * _ricker(times, 28 / (1 + away**2) ** 0.8) / (1 + away**2) ** 0.3
+    return sections + 0.25 * random.standard_normal(sections.shape) + 0.7 * _swings(sections.shape, slowest, random)
+
+
+def _swings(shape: tuple[int, ...], velocity: float, random: np.random.Generator) -> Array:
+    """Migration noise: in the signal's band, so that no band-pass removes it, at dips far from each record's angle."""
+    across, down = np.fft.fftfreq(shape[1], _DX)[:, None], np.fft.rfftfreq(shape[2], _DZ)
+    band = np.exp(-(((velocity / 2 * np.hypot(across, down) - 18) / 10) ** 2))
+    away = np.abs(np.degrees(np.arctan2(across, down)) - _ANGLES[:, None, None])
+    noise = np.fft.irfft2(np.fft.rfft2(random.standard_normal(shape)) * band * np.exp(-(((away - 35) / 12) ** 2)))
+    return noise / noise.std()
 
 
 def _reflections(line: Array, crossline: Array) -> Array:

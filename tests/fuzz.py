@@ -1,0 +1,164 @@
+"""Mutates jobs, cards and data until something other than our own errors is raised: `make fuzz`.
+
+Jobs are only checked, never run. Each finding is printed with the seed that repeats it.
+"""
+
+import argparse
+import contextlib
+import itertools
+import json
+import random
+import resource
+import signal
+import struct
+import tempfile
+import time
+import traceback
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import catpat
+import uspjob
+from tests.support.commands import deck, given_as
+from tests.support.files import noise, text_header, write_segy, write_su, write_usp
+from uspjob.deck.check import check_job
+from uspjob.programs.parts.common import InputFlags
+from uspjob.tools import info, inputs
+
+JOBS = [
+    *map(catpat.pattern, catpat.names()),
+    'set a = (1 2)\nforeach x ($a)\n echo "$x" ${x} ~ | cat > f\nend\nsetenv B 1\ncd .\nexit 0\n',
+    "x=1 y='a b'\nexport x\nfor i in a $y; do stackc -N$i -tr$x < f >> g; done\nunset x\nA=1 env\n",
+]
+TOKENS = [*"\"'`$\\|&;<>(){}[]*?~#=-+.,\n\t \r0eD", *"\u201c\u201d\u2018\u2019\xa0\u2212\u0663\u00b2\x0b\x1c\ufeff"]
+TOKENS += [
+    "${",
+    "$1",
+    "$@",
+    "\\\n",
+    "for ",
+    "do ",
+    "done",
+    "end",
+    "foreach ",
+    "set ",
+    "cd ",
+    "export ",
+    "1e308",
+    "1e-320",
+]
+TOKENS += ["ANGLES\n", "PIES\n", "9" * 10, "9" * 5000, "--header ", "--cards ", "{x}", "%s", "~\0", "if "]
+NUMBERS = [0, 1, -1, 2, 3, 127, 255, 256, 30000, 32767, -32768, 2**31 - 1, -(2**31), 10000, -10000, 0x7FC00000]
+
+
+def mutated_text(text, chance):
+    for _ in range(chance.choice([1, 1, 2, 3, 8])):
+        at, other = chance.randrange(len(text) + 1), chance.randrange(len(text) + 1)
+        token = chance.choice([chance.choice(TOKENS), chance.choice(TOKENS), "", text[other : other + 30]])
+        text = text[:at] + token + text[at + chance.choice([0, 1, len(token), 12]) :]
+    content = bytearray(text.encode(chance.choice(["utf-8"] * 9 + ["utf-16"])))
+    if chance.random() < 0.1 and content:
+        content[chance.randrange(len(content))] = chance.randrange(256)
+    return bytes(content)
+
+
+def job(chance):
+    Path("job").write_bytes(mutated_text(chance.choice(JOBS), chance))
+    check_job("job", ["a"])
+
+
+def cards(chance):
+    text = deck((1, 1, 0, 1, 0, 1, 1.5), (0.5, 2, 1), (10, 5, 4, 10, 45, 60, 0.2))
+    Path("deck").write_bytes(mutated_text(text, chance))
+    velocity = uspjob.DataSet(np.linspace(2000, 3000, 12))
+    uspjob.piestkt(uspjob.DataSet(noise(3, 4, 12)), velocity=velocity, card_file="deck")
+
+
+def data(chance):
+    order, kind, bins = chance.choice("<>"), chance.choice(["usp", "segy", "segy", "su"]), np.arange(12) // 2
+    words = {(189, "i"): bins // 3 + 1, (193, "i"): bins % 3 + 1, (73, "i"): 5, (9, "i"): bins // 2}
+    if kind == "usp":
+        headers, line = {"LinInd": bins // 3 + 1, "DphInd": bins % 3 + 1, "SrPtXC": 5}, {"ILClIn": 25, "Dx1000": 9}
+        write_usp("in", noise(3, 4, 12), headers, line, order, [b"made"], chance.random() < 0.8)
+        hot = [(0, 230), (600, 704), (1000, 1020)]
+    elif kind == "segy":
+        extended = text_header("((SEG: EndText))") * chance.choice([0, 0, 1])
+        binary = {(3501, "B"): chance.randrange(3), (3505, "h"): len(extended) // 3200}
+        write_segy("in", noise(12, 12), words, binary, order, chance.choice([1, 2, 3, 5, 6, 7]), extended=extended)
+        hot = [(3210, 3300), (3500, 3532), (3600, 3840)]
+    else:
+        write_su("in", noise(12, 12), words, order)
+        hot = [(0, 240)]
+    content = bytearray(Path("in").read_bytes())
+    for _ in range(chance.choice([1, 2, 4, 30])):
+        at = chance.randrange(*chance.choice([*hot, (0, len(content))])) & ~1
+        value = struct.pack(order + "i", chance.choice(NUMBERS)) if chance.random() < 0.7 else chance.randbytes(4)
+        value = chance.choice([value, value[:2], value[2:]])
+        content[at : at + len(value)] = value
+    Path("in").write_bytes(content[: chance.randrange(len(content))] if chance.random() < 0.1 else content)
+    output = "out." + chance.choice(["usp", "sgy", "su"])
+    with given_as(chance.choice(["file", "file", "pipe"]), "in") as name:
+        chance.choice(USES)(name, output)
+    if Path(output).exists():
+        try:
+            uspjob.read(output)
+        except uspjob.Error as error:
+            raise AssertionError("our own output does not open") from error
+        finally:
+            Path(output).unlink()
+
+
+def describe(name, _output):
+    with inputs.opened("info", name, InputFlags()) as (source, run):
+        json.dumps(info.describe(source, run), allow_nan=False)
+
+
+USES = [
+    describe,
+    lambda name, output: uspjob.write(output, uspjob.read(name)),
+    lambda name, output: uspjob.azfilt(name, output, start=0, end=90, mark_dead=True),
+    lambda name, output: uspjob.stack3d(name, output, bin_centres=True),
+    lambda name, output: uspjob.stackc(name, output, tr=2),
+    lambda name, output: uspjob.stat3d(name, output, tstart=8, tskip=8, aplength=30, fdead=True),
+    lambda name, output: uspjob.piestkt(name, output, cards="PIES\n0"),
+    lambda name, output: uspjob.piestkt(
+        uspjob.DataSet(noise(2, 12, 12)), output, velocity=name, cards=deck(filt=(10, 5, 0, 0, 9, 20))
+    ),
+]
+
+
+def too_slow(*_):
+    raise AssertionError("it took more than 20 seconds")
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="make fuzz ARGS=...")
+    parser.add_argument("--seconds", type=float, default=120)
+    parser.add_argument("--seed", type=int, default=0, help="the first seed; with --seconds 0, the only one")
+    given, seen = parser.parse_args(), set()
+    resource.setrlimit(resource.RLIMIT_AS, (2**32, 2**32))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (2**31, 2**31))
+    signal.signal(signal.SIGALRM, too_slow)
+    warnings.simplefilter("error")
+    warnings.simplefilter("ignore", uspjob.DataWarning)
+    deadline = time.monotonic() + given.seconds
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        for seed in itertools.count(given.seed):
+            signal.alarm(20)
+            try:
+                with contextlib.suppress(uspjob.Error):
+                    (job, cards, data, data)[seed % 4](random.Random(seed))
+            except Exception as error:
+                where = traceback.extract_tb(error.__traceback__)[-1]
+                if (key := (type(error), where.filename, where.lineno)) not in seen:
+                    seen.add(key)
+                    print(f"seed {seed}:", *traceback.format_exception(error, limit=-3), flush=True)
+            if time.monotonic() > deadline:
+                print(f"{seed - given.seed + 1} inputs, {len(seen)} findings")
+                return len(seen) > 0
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

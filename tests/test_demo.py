@@ -1,0 +1,71 @@
+"""The demo, and the main job on it and on a real velocity."""
+
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import uspjob
+from tests.support.commands import PROGRAMS, listing, sh, startjob
+from tests.support.files import read_usp, write_usp
+from tests.support.plain import rms
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    assert sh("uspjob demo", cwd=folder).err == ""
+    return folder / "demo"
+
+
+def test_every_pattern_runs_there_unedited(demo):
+    for name in PROGRAMS:
+        assert (demo / f"{name}.job").read_text() == sh(f"catpat {name}").out
+        assert "job done" in (demo / f"{name}.job.log").read_text()
+    assert (demo / "piestkt.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_pie_filter_quietens_the_section_and_keeps_the_reflectors(demo):
+    def signal_to_noise(name):
+        samples = read_usp(demo / name).samples
+        return samples[:, 30].mean() / rms(samples[:, 5:18])
+
+    assert signal_to_noise("piestack.usp") > 3 * signal_to_noise("plainstack.usp") > 0
+
+
+def test_startjob_sh_and_a_card_file_give_the_same_bytes(demo):
+    shutil.copytree(demo, ".", dirs_exist_ok=True)
+    wanted = (demo / "piestack.usp").read_bytes()
+    Path("deck").write_text(Path("piestkt.job").read_text().split('"')[1])
+    for line in ("sh piestkt.job", "piestkt -Nangles.usp -Opiestack.usp -VTvelocity.usp --cards deck"):
+        os.unlink("piestack.usp")
+        assert sh(line).err == "" and Path("piestack.usp").read_bytes() == wanted
+
+
+def test_it_overwrites_nothing():
+    os.mkdir("demo")
+    Path("demo/stack.usp").write_text("mine")
+    assert "stack.usp" in sh("uspjob demo demo", 2).err
+    sh("uspjob demo")
+    assert listing("demo") == ["stack.usp"] and Path("demo/stack.usp").read_text() == "mine"
+    assert "piestack.usp" in listing("demo-2")
+
+
+def test_marmousi_as_the_velocity_under_a_finer_grid(shared):
+    """Waves that are plane in stretched depth, which is worked out here from the model by interpolation."""
+    from scipy.integrate import cumulative_trapezoid
+    from scipy.ndimage import map_coordinates
+
+    path = shared / "usp/marmousi-velocity.usp"
+    x, z = np.meshgrid(np.arange(760) * 12.0, np.arange(720) * 4.0, indexing="ij")
+    velocity = map_coordinates(read_usp(path).samples.astype(float), [x / 24, z / 24], order=1, mode="nearest")
+    stretched = cumulative_trapezoid(1500 / velocity, dx=4, initial=0)
+    window = np.exp(-(((x - 4560) / 1800) ** 2) - ((stretched - 850) / 330) ** 2)
+    dips = np.radians(np.arange(-30, 31, 5))[:, None, None]
+    waves = window * np.cos(4 * np.pi * 25 / 1500 * (x * np.sin(dips) + stretched * np.cos(dips)))
+    write_usp("angles.usp", waves + np.roll(waves, 6, axis=0), line={"Dx1000": 12_000, "Dz1000": 4000})
+    assert startjob(sh("catpat piestkt").out.replace("velocity.usp", str(path))).err == ""
+    wanted = waves.sum(axis=0)
+    assert rms(uspjob.read("piestack.usp").samples - wanted) < 0.03 * rms(wanted)
