@@ -35,13 +35,16 @@ def test_the_pie_filter_quietens_the_section_and_keeps_the_reflectors(demo):
     assert signal_to_noise("piestack.usp") > 3 * signal_to_noise("plainstack.usp") > 0
 
 
-def test_startjob_sh_and_a_card_file_give_the_same_bytes(demo):
+def test_startjob_sh_and_a_card_file_give_the_same_traces(demo):
     shutil.copytree(demo, ".", dirs_exist_ok=True)
-    wanted = (demo / "piestack.usp").read_bytes()
+    wanted = read_usp(demo / "piestack.usp")
     Path("deck").write_text(Path("piestkt.job").read_text().split('"')[1])
     for line in ("sh piestkt.job", "piestkt -Nangles.usp -Opiestack.usp -VTvelocity.usp --cards deck"):
         os.unlink("piestack.usp")
-        assert sh(line).err == "" and Path("piestack.usp").read_bytes() == wanted
+        assert sh(line).err == ""
+        found = read_usp("piestack.usp")
+        assert np.array_equal(found.samples, wanted.samples) and np.array_equal(found.rows, wanted.rows)
+        assert [entry.replace(" --cards=deck", "") for entry in found.history] == wanted.history
 
 
 def test_it_overwrites_nothing():

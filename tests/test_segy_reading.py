@@ -80,6 +80,13 @@ def test_traces_of_varying_length_are_refused_by_name():
         uspjob.read("in")
 
 
+def test_a_text_header_is_not_taken_for_traces_when_a_file_cut_short_would_then_fit():
+    write_segy("in", noise(12, 12), binary={(3505, "h"): 1}, extended=text_header("((SEG: EndText))"))
+    Path("in").write_bytes(Path("in").read_bytes()[: 3600 + 17 * 288])
+    with pytest.raises(uspjob.DataError, match="trace 6 is cut short"):
+        uspjob.read("in")
+
+
 def test_ieee_samples_that_claim_to_be_ibm():
     write_segy("in", noise(9, 300), binary={(3225, "h"): 1})
     with pytest.warns(uspjob.DataWarning, match="--sample-format 5"):

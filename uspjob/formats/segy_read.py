@@ -85,14 +85,15 @@ def _text_header_counts(content: Content, words: dict[str, Any]) -> list[int]:
     declared, textual = words["text_headers"], 0
     while textual < _MAX_TEXT_HEADERS:
         block = content.read(FILE_HEADER_BYTES + textual * TEXT_BYTES, TEXT_BYTES)
-        if len(block) < TEXT_BYTES or not segy_text.looks_like_text(block):
+        if len(block) < TEXT_BYTES or not all(map(segy_text.looks_like_text, (block, block[:SEGY_HEADER_BYTES]))):
             break
         textual += 1
         if segy_text.is_end_stanza(block):
             break
     trusted = declared >= 0 and (words["revision"] or declared <= textual)
     counts = [declared, textual, 0] if trusted else [textual, 0, declared]
-    return [count for count in dict.fromkeys(counts) if 0 <= count <= _MAX_TEXT_HEADERS]
+    # Text is never the first trace, however well that would fit the size.
+    return [count for count in dict.fromkeys(counts) if textual <= count <= _MAX_TEXT_HEADERS]
 
 
 def _readings(content: Content, base: Layout, words: dict[str, Any]) -> Iterator[_Reading]:
