@@ -22,7 +22,7 @@ from tests.support.waiting import processes_here, wait_until
 class Cluster:
     def __init__(self, folder, stack):
         self.folder, self.stack = folder, stack
-        self.launch("scheduler", "--port", "0", "--scheduler-file", "at.json")
+        self.scheduler = self.launch("scheduler", "--port", "0", "--scheduler-file", "at.json")
         wait_until(lambda: (folder / "at.json").exists() and (folder / "at.json").read_text().endswith("}"))
         self.address = json.loads((folder / "at.json").read_text())["address"]
         self.client = stack.enter_context(Client(self.address, set_as_default=False))
@@ -152,6 +152,13 @@ def test_a_step_that_cannot_run_there_runs_locally_and_the_log_says_so(healthy):
     assert_close(read_usp("out").samples, noise(3, 4, 5).sum(axis=1))
 
 
+def test_a_velocity_that_only_the_client_has_is_sent_to_the_workers(healthy):
+    survey()
+    line = "cat speed | piestkt -Nin -VT/dev/stdin --cards linear"
+    assert sh(f"{line} -Owanted; {line} -Oout --scheduler {healthy.address}").err == ""
+    assert_same("out", "wanted")
+
+
 def test_a_failed_run_leaves_no_output_and_keeps_an_older_one(healthy):
     survey()
     with open("in", "r+b") as file:
@@ -185,11 +192,16 @@ def test_a_signal_ends_a_local_cluster_too():
     assert listing() == before
 
 
-DIES_ON_ITS_SECOND_READ = """
+DIES_ON_ITS_THIRD_READ_OR_WRITE = """
 import itertools, os
+from uspjob.engine.writing import _Placer
 from uspjob.formats.sources import FileSource
-read, count = FileSource._read, itertools.count()
-FileSource._read = lambda *given: os.kill(os.getpid(), 9) if next(count) else read(*given)
+count = itertools.count()
+def doomed(method):
+    def place(*given):
+        return os.kill(os.getpid(), 9) if next(count) == 2 else method(*given)
+    return place
+FileSource._read, _Placer.place = doomed(FileSource._read), doomed(_Placer.place)
 """
 
 
@@ -197,7 +209,7 @@ FileSource._read = lambda *given: os.kill(os.getpid(), 9) if next(count) else re
 def test_a_worker_killed_in_the_middle_costs_only_its_pieces(empty, line):
     survey()
     Path("counts").touch()
-    doomed, _ = empty.add_workers(DIES_ON_ITS_SECOND_READ, "")
+    doomed, _ = empty.add_workers(DIES_ON_ITS_THIRD_READ_OR_WRITE, "")
     sh(f"{line} -Nin -Owanted")
     counts = Path("counts").read_text()
     sh(f"{line} -Nin -Oout --scheduler {empty.address}")
@@ -225,6 +237,24 @@ def test_a_worker_that_cannot_do_the_work(empty, prelude, cause):
     empty.add_workers(prelude)
     done = sh(f"stackc -Nin -Oout --scheduler {empty.address}", 1)
     assert cause in done.err and done.err.count("\n") == 1 and listing() == ["in"]
+
+
+def test_a_job_waits_for_its_first_worker(empty):
+    write_usp("in", noise(3, 4, 5))
+    child = start(f"stackc -Nin -Oout --scheduler {empty.address}")
+    assert b"the cluster has no workers; waiting" in child.stderr.readline()
+    empty.add_workers("")
+    assert child.wait(120) == 0
+    assert_close(read_usp("out").samples, noise(3, 4, 5).sum(axis=1))
+
+
+def test_a_scheduler_that_dies_in_the_middle(empty):
+    write_usp("in", noise(3, 4, 5))
+    child = start(f"stackc -Nin -Oout --scheduler {empty.address}")
+    child.stderr.readline()
+    empty.scheduler.kill()
+    said = child.communicate(timeout=120)[1].decode()
+    assert child.returncode == 1 and "scheduler" in said and said.count("\n") == 1 and listing() == ["in"]
 
 
 def test_an_unreachable_scheduler():

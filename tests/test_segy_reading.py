@@ -52,6 +52,10 @@ LIES = {
     "revision 2 count": {"binary": {(3501, "B"): 2, (3221, "H"): 0, (3269, "i"): 30}, "words": {(115, "H"): 0}},
     "revision 2 extra trace headers": {"binary": {(3501, "B"): 2, (3507, "i"): 2}, "extra_headers": 2},
     "revision 2 first trace offset": {"binary": {(3501, "B"): 2, (3521, "Q"): 4000}, "extended": bytes(400)},
+    "long count with only the byte-order mark": {
+        "binary": {(3221, "H"): 7, (3269, "i"): 30, (3297, "i"): 0x01020304},
+        "words": {(115, "H"): range(38, 45)},
+    },
     "traces of varying length declared": {"binary": {(3503, "h"): 0}},
 }
 
@@ -85,6 +89,29 @@ def test_a_text_header_is_not_taken_for_traces_when_a_file_cut_short_would_then_
     Path("in").write_bytes(Path("in").read_bytes()[: 3600 + 17 * 288])
     with pytest.raises(uspjob.DataError, match="trace 6 is cut short"):
         uspjob.read("in")
+
+
+@pytest.mark.parametrize(
+    "oddity, warning",
+    [
+        ({"binary": {(3217, "h"): -2}}, "65534 at byte 3217 but 4000 in trace 1; 4000 is used"),
+        ({"words": {(117, "H"): 2000}}, "4000 at byte 3217 but 2000 in trace 1; 4000 is used"),
+        ({"words": {(109, "h"): range(7)}}, "start at different times"),
+        ({"binary": {(3505, "h"): 1}, "extended": text_header("((SEG:Layout:text/xml))")}, "layout stanza"),
+        (
+            {
+                "binary": {(3501, "B"): 2, (3507, "i"): 1},
+                "words": {(473, "Q"): int.from_bytes(b"SEG00001")},
+                "extra_headers": 1,
+            },
+            "extension 1",
+        ),
+    ],
+)
+def test_a_doubt_is_warned_of(oddity, warning):
+    with pytest.warns(uspjob.DataWarning, match=warning):
+        data = uspjob.read(write_segy("in", SIGNED, **oddity))
+    assert np.array_equal(data.samples, SIGNED) and data.axis[1] == 4
 
 
 def test_ieee_samples_that_claim_to_be_ibm():

@@ -28,6 +28,11 @@ def user_environment() -> dict[str, str]:
     return dict(os.environ if _user_environment is None else _user_environment)
 
 
+def is_command() -> bool:
+    """False when this is a library in another program."""
+    return _user_environment is not None
+
+
 def say(text: str) -> None:
     with suppress(OSError, AttributeError):
         sys.stderr.write(text + "\n")
@@ -67,7 +72,7 @@ def run_command(name: str, body: Callable[[list[str]], int | None]) -> NoReturn:
 
 def keep_freed_memory(on_worker: bool = False) -> None:
     """Have glibc reuse block-sized buffers, which it would hand back to the system and fault in again."""
-    if _user_environment is None and not on_worker:
+    if not (is_command() or on_worker):
         return  # A library leaves its host's allocator alone.
     import ctypes
 

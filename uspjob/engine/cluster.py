@@ -66,8 +66,12 @@ class Cluster(Threads):
     remote = True
 
     def __init__(self, client: Any) -> None:
-        super().__init__(sum(client.nthreads().values()) or 1)
-        self.client, self.enter = client, _remote_entry()
+        super().__init__(1)
+        self.client, self.enter, self.counted = client, _remote_entry(), time.monotonic()
+        self._count_workers()
+
+    def width(self, piece_bytes: int) -> int:
+        return self.workers
 
     def map(self, task: Callable[[Piece], Result], pieces: Iterable[Piece], piece_bytes: int = 1) -> Iterator[Result]:
         running: deque[Any] = deque()
@@ -119,22 +123,25 @@ class Cluster(Threads):
         return self.client.submit(self.enter, payload, *earlier, key=f"uspjob-{os.urandom(12).hex()}")
 
     def _wait(self, future: Any) -> None:
-        last_seen = time.monotonic()
+        begun = time.monotonic()
         while not future.done():
             report.stop_if_cancelled()
+            if time.monotonic() - self.counted > 1 and not self._count_workers():
+                report.warn(f"the cluster has no workers; waiting up to {_WORKERLESS_SECONDS} seconds for one")
+                if time.monotonic() - max(begun, self.counted) > _WORKERLESS_SECONDS:
+                    raise DataError(f"the cluster has had no workers for {_WORKERLESS_SECONDS} seconds")
             with contextlib.suppress(TimeoutError):
                 future.exception(timeout=1)  # Waits without fetching the result.
-                break
-            if self.client.status != "running":
-                raise DataError("the connection to the scheduler was lost")
-            if threads := sum(self.client.nthreads().values()):
-                self.workers, last_seen = threads, time.monotonic()
-            elif time.monotonic() - last_seen > _WORKERLESS_SECONDS:
-                raise DataError(f"the cluster has had no workers for {_WORKERLESS_SECONDS} seconds")
-            else:
-                report.warn(f"the cluster has no workers; waiting up to {_WORKERLESS_SECONDS} seconds for one")
         if future.status in ("error", "cancelled"):
             future.result()
+
+    def _count_workers(self) -> int:
+        """They come and go under a batch system."""
+        if self.client.status != "running":
+            raise DataError("the connection to the scheduler was lost")
+        if threads := sum(self.client.nthreads().values()):
+            self.workers, self.counted = threads, time.monotonic()
+        return threads
 
     def _result(self, futures: deque[Any]) -> Any:
         self._wait(futures[0])
@@ -167,7 +174,9 @@ def _cluster_errors() -> Iterator[None]:
     except KilledWorker:
         raise DataError("one piece of the work ended several workers in turn; they may lack memory") from None
     except (CancelledError, OSError) as error:
-        raise DataError(f"the cluster failed: {error}") from None
+        raise DataError(
+            f"the cluster failed: {str(error).splitlines()[-1] if str(error) else 'its work was cancelled'}"
+        ) from None
 
 
 def connect(address: str | None, workers: int | None, closing: ExitStack) -> Cluster:
@@ -177,9 +186,10 @@ def connect(address: str | None, workers: int | None, closing: ExitStack) -> Clu
     except ImportError:
         raise missing_extra("cluster", "--scheduler" if address else "--workers") from None
     # Failures reach the user as our own errors; Dask's tracebacks of them would only bury those.
-    logger = logging.getLogger("distributed")
-    closing.callback(logger.setLevel, logger.level)
-    logger.setLevel(logging.CRITICAL)
+    for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+        if not process.is_command():
+            closing.callback(logger.setLevel, logger.level)
+        logger.setLevel(logging.CRITICAL)
     try:
         target = address or _local_cluster(workers, closing)
         client = Client(target, timeout=_CONNECT_SECONDS if address else 60, set_as_default=False)

@@ -19,7 +19,7 @@ Result = TypeVar("Result")
 Final = TypeVar("Final")
 
 # Fewer threads run where their pieces would together hold more than this.
-WORKING_BYTES = 320 * 2**20
+WORKING_BYTES = 256 * 2**20
 
 
 def usable_cores() -> int:
@@ -39,9 +39,13 @@ class Threads:
         self.workers = workers or usable_cores()
         self._pools: list[Generator[Any, None, None]] = []
 
+    def width(self, piece_bytes: int) -> int:
+        """How many pieces of that size run at once."""
+        return min(self.workers, max(2, WORKING_BYTES // max(piece_bytes, 1)))
+
     def map(self, task: Callable[[Piece], Result], pieces: Iterable[Piece], piece_bytes: int = 1) -> Iterator[Result]:
         """Results in order. `piece_bytes` is about what one piece holds while it runs."""
-        workers = max(1, min(self.workers, max(2, WORKING_BYTES // max(piece_bytes, 1))))
+        workers = self.width(piece_bytes)
         if workers == 1:
             return map(task, pieces)
         self._pools.append(_pooled(task, pieces, workers))
@@ -61,7 +65,7 @@ class Threads:
         piece_bytes: int = 1,
     ) -> Final:
         """`finish` of all the results combined, the earlier one always on the left."""
-        results = self.map(task, pieces, piece_bytes // 3)
+        results = self.map(task, pieces, piece_bytes // 4)
         total = next(results)
         for result in results:
             total = combine(total, result)

@@ -71,6 +71,7 @@ def read(content: Content, options: ReadOptions) -> Opening:
         _check_ibm(content, reading, count)
     text = start[:TEXT_BYTES]
     extended = content.read(FILE_HEADER_BYTES, offset - FILE_HEADER_BYTES)
+    _warn_of_overrides(content, reading, extended, bool(options.moved))
     own = SegyHeaders(text, binary, extended, content.read(size - tail, tail))
     line = LineHeader(_line_words(layout, probe, words, text), segy_text.history_of(text), segy=own)
     return Opening(layout, line, offset, tail)
@@ -88,7 +89,7 @@ def _text_header_counts(content: Content, words: dict[str, Any]) -> list[int]:
         if len(block) < TEXT_BYTES or not all(map(segy_text.looks_like_text, (block, block[:SEGY_HEADER_BYTES]))):
             break
         textual += 1
-        if segy_text.is_end_stanza(block):
+        if segy_text.has_stanza(block, "endtext"):
             break
     trusted = declared >= 0 and (words["revision"] or declared <= textual)
     counts = [declared, textual, 0] if trusted else [textual, 0, declared]
@@ -112,7 +113,8 @@ def _readings(content: Content, base: Layout, words: dict[str, Any]) -> Iterator
         if len(first) < SEGY_HEADER_BYTES:
             continue
         counts = [words["samples"], unpack(first, tables.SAMPLE_COUNT, base.order)]
-        counts.insert(0 if words["revision"] == 2 else 2, words["long_samples"])
+        is_modern = words["revision"] == 2 or words["byte_order"] == tables.BYTE_ORDER_MARK
+        counts.insert(0 if is_modern else 2, words["long_samples"])
         for count in dict.fromkeys(count for count in counts if 0 < count <= MAX_SAMPLES):
             layout = dataclasses.replace(base, samples=count, extra_header_bytes=extra * SEGY_HEADER_BYTES)
             unknown_tail = words["revision"] == 2 and words["trailers"] == -1 and words["traces"]
@@ -183,13 +185,31 @@ def _check_ibm(content: Content, reading: _Reading, count: int) -> None:
         )
 
 
+def _warn_of_overrides(content: Content, reading: _Reading, extended: bytes, told: bool) -> None:
+    """Revision 2 has two ways of overruling the standard words. Both are copied, and neither is applied."""
+    second = content.read(reading.offset + SEGY_HEADER_BYTES, SEGY_HEADER_BYTES)
+    if reading.layout.extra_header_bytes and segy_text.is_named(second, "SEG00001"):
+        warn(f"{content.name}: the wider words of trace header extension 1 are not used, only the standard ones")
+    blocks = (extended[at : at + TEXT_BYTES] for at in range(0, len(extended), TEXT_BYTES))
+    if not told and any(segy_text.has_stanza(block, "layout") for block in blocks):
+        warn(f"{content.name}: its layout stanza is not applied; if it moves a word, give --header WORD=BYTE")
+
+
+def _interval(layout: Layout, probe: Array, stated: int) -> int:
+    """The binary header's, unless that is missing, or looks negative where the first trace's does not."""
+    own = int(headers.view(layout, probe, tables.SAMPLE_INTERVAL)[0])
+    chosen = own if not stated or 0 < own < 2**15 <= stated else stated
+    if stated and own not in (0, stated):
+        warn(f"{layout.name}: the sample interval is {stated} at byte 3217 but {own} in trace 1; {chosen} is used")
+    return chosen
+
+
 def _line_words(layout: Layout, probe: Array, binary: dict[str, Any], text: bytes) -> dict[str, Any]:
     words = segy_text.carried_words(text) | {"NumSmp": layout.samples}
     if binary["units"] in _UNIT_FLAGS:
         words["UnitFl"] = _UNIT_FLAGS[binary["units"]]
-    interval = binary["interval"] or int(headers.view(layout, probe, tables.SAMPLE_INTERVAL)[0])
-    if binary["revision"] == 2 and 1e-3 <= binary["fine_interval"] < 2**31:
-        interval = binary["fine_interval"]
+    is_fine = binary["revision"] == 2 and 1e-3 <= binary["fine_interval"] < 2**31
+    interval = binary["fine_interval"] if is_fine else _interval(layout, probe, binary["interval"])
     origin = first_delay(layout, probe, tables.DELAY._replace(scalar=tables.TIME_SCALAR))
     if words.get("Dz1000", 0) > 0:
         return words | depth_words((interval or words["Dz1000"]) / 1000, origin)

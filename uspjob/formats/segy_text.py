@@ -37,8 +37,13 @@ def cards_of(block: bytes) -> list[str]:
     return [text[at : at + _COLUMNS].rstrip() for at in range(0, len(text), _COLUMNS)]
 
 
-def is_end_stanza(block: bytes) -> bool:
-    return "((seg:endtext))" in "".join(cards_of(block)).replace(" ", "").lower()
+def has_stanza(block: bytes, name: str) -> bool:
+    return f"((seg:{name}" in "".join(cards_of(block)).replace(" ", "").lower()
+
+
+def is_named(header: bytes, name: str) -> bool:
+    """An extra trace header ends in its name."""
+    return any(header.endswith(name.encode(encoding)) for encoding in _PLAIN)
 
 
 def history_of(text: bytes) -> tuple[bytes, ...]:

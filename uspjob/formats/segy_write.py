@@ -5,10 +5,9 @@ from uspjob.formats.layout import Layout
 from uspjob.formats.line import LineHeader
 from uspjob.formats.packing import pack, swap_words, unpack
 from uspjob.formats.segy_read import FILE_HEADER_BYTES, revision
-from uspjob.formats.tables import SEGY_BINARY, SEGY_HEADER_BYTES, SEGY_SAMPLE_TYPES
+from uspjob.formats.tables import BYTE_ORDER_MARK, SEGY_BINARY, SEGY_HEADER_BYTES, SEGY_SAMPLE_TYPES
 
 _LARGEST_SHORT = 65535
-_BYTE_ORDER_MARK = 0x01020304
 
 
 def short_interval(line: LineHeader) -> int:
@@ -41,7 +40,7 @@ def file_header_bytes(line: LineHeader, layout: Layout, count: int | None, regro
     if (long or fine) and revision(binary) < 2:
         # Only revision 2 has room for these. Its other new words must not be left to hold junk.
         binary[60:300], binary[306:] = bytes(240), bytes(94)
-        words |= {"major": 2, "minor": 0, "byte_order": _BYTE_ORDER_MARK}
+        words |= {"major": 2, "minor": 0, "byte_order": BYTE_ORDER_MARK}
     if long or fine or revision(binary) == 2:
         truth = {
             "long_samples": layout.samples,

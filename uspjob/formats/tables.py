@@ -125,6 +125,8 @@ SEGY_BINARY = {
     "trailers": Word(328, "i4"),
 }
 
+BYTE_ORDER_MARK = 0x01020304
+
 SEGY_SAMPLE_TYPES = {
     **{1: "ibm4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 7: "i3", 8: "i1"},
     **{9: "i8", 10: "u4", 11: "u2", 12: "u8", 15: "u3", 16: "u1"},

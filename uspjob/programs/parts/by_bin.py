@@ -24,7 +24,7 @@ from uspjob.programs.parts.gathers import Stacker
 from uspjob.programs.parts.grids import Binning, describing
 from uspjob.programs.parts.one_pass import gridded, stack_in_one_pass
 
-_MOST_SUM_BYTES = 2**25
+_READING_BYTES, _MOST_SUM_BYTES = (2 * FILE_BLOCKS + 3) * BLOCK_BYTES, 2**25
 _STRETCHES_A_PIECE = 4
 # Past this many readings of each header, one pass into sums on disk is the cheaper way.
 _MOST_PASSES = 40
@@ -59,7 +59,7 @@ def stack_bins(source: Source, run: Run, stacker: Stacker) -> None:
     if plan.passes > _MOST_PASSES and not (stacker.recipe.taper or run.engine.remote):
         return stack_in_one_pass(source, run, stacker, binning)
     writer = run.output(source, describing(source.line, grid), grid.size)
-    piece_bytes = (FILE_BLOCKS + 3) * BLOCK_BYTES + plan.bins * stacker.sums_type.itemsize * (3 - writer.places_blocks)
+    piece_bytes = _READING_BYTES + plan.bins * stacker.sums_type.itemsize * (3 - writer.places_blocks)
     writer.fill(_Work(source, stacker, binning, grid).blocks, plan.pieces(grid.size), piece_bytes)
 
 
@@ -120,7 +120,7 @@ class _Plan(NamedTuple):
         lowest, highest = grid.position(*split_keys(corners[:, 2:] if grid.by_crossline else corners[:, :2])).T
         order, widths = np.argsort(lowest), sorted((highest - lowest + 1).tolist()) or [grid.size]
         wanted = _STRETCHES_A_PIECE * max(widths[len(widths) // 2], grid.size // len(widths) // 4)
-        shared = -(-grid.size // min(run.engine.workers, len(widths)))
+        shared = -(-grid.size // min(run.engine.width(_READING_BYTES + _MOST_SUM_BYTES), len(widths)))
         bins = max(1, min(wanted, shared, _MOST_SUM_BYTES // stacker.sums_type.itemsize))
         return cls(starts[order], lowest[order], highest[order], bins)
 

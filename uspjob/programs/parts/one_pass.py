@@ -34,7 +34,9 @@ def gridded(stacker: Stacker, grid: Grid, sums: Array, start: int) -> Block:
 def stack_in_one_pass(source: Source, run: Run, stacker: Stacker, binning: Binning, blocks: int = 1) -> None:
     """`blocks` is the length of a piece."""
     survey, store, spans = Survey(), BinStore(stacker.sums_type, run.scratch), run.spans(source, blocks)
-    taper, piece_bytes = stacker.recipe.taper, (blocks + 7) * BLOCK_BYTES
+    # At worst each trace of a block has a bin of its own.
+    worst_sums = source.layout.traces_in(1) * stacker.sums_type.itemsize
+    taper, piece_bytes = stacker.recipe.taper, (blocks + 5) * BLOCK_BYTES + 5 * worst_sums
     if taper:
         groups = _whole_gathers(spans, binning, run)
         results = run.engine.map(functools.partial(_summed, stacker, binning), groups, piece_bytes)

@@ -16,7 +16,7 @@ from uspjob.engine.run import Run
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.formats.output import Destination
-from uspjob.formats.sources import Source
+from uspjob.formats.sources import MemorySource, Source
 from uspjob.kernels import pie
 from uspjob.kernels.pie import Design, PieFilter
 from uspjob.kernels.power import PowerSum
@@ -180,6 +180,8 @@ def _filtering(source: Source, run: Run, parameters: Piestkt) -> _Filtering:
     filt, model = parameters.filt, run.open(parameters.velocity_source or parameters.velocity or "")
     if (records := run.count_records(model)) > 1 and records != model.count:
         raise DataError(f"{model.name}: a velocity must be one record, but it has {records}")
+    if run.engine.remote and not model.shared:
+        model = MemorySource(model.read(0, model.count or 0), model.line)
     dx, dz = _spacing(filt.dx, source, "DX", "Dx1000"), _spacing(filt.dz, source, "DZ", "Dz1000")
     own_dx, own_dz = (max(model.line.get(word), 0) / 1000 for word in ("Dx1000", "Dz1000"))
     shape = source.line.get("NumTrc"), source.layout.samples

@@ -129,13 +129,14 @@ def smooth(source: Source, run: Run, samples: range, window: Window, fills: bool
     work = _Work(samples, window, fills)
     if source.count is None or not writer.places_blocks:
         return writer.put(work.blocks(_Slab(source, 0, records)))
-    workers = run.engine.workers
+    rows, columns = window.bordered(length, len(samples))
+    piece_bytes = (2 * window.across + 9) * rows * columns * 4 + (2 * FILE_BLOCKS + 3) * BLOCK_BYTES
+    workers = run.engine.width(piece_bytes)
     longest = max(2 * window.across * _HALOS_A_SLAB, source.layout.traces_in(_SLAB_BLOCKS) // length, 1)
     size = max(-(-records // (workers * -(-records // (workers * longest)))), 2 * window.across)
     bounds = ((first, min(first + size, records)) for first in range(0, records, size))
     slabs = (_Slab(_with_halo(source, first, stop, window.across), first, stop) for first, stop in bounds)
-    rows, columns = window.bordered(length, len(samples))
-    writer.fill(work.blocks, slabs, (2 * window.across + 7) * rows * columns * 4 + (FILE_BLOCKS + 2) * BLOCK_BYTES)
+    writer.fill(work.blocks, slabs, piece_bytes)
 
 
 def _with_halo(source: Source, first: int, stop: int, halo: int) -> Source:
