@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.commands import sh
 from uspjob.formats import layout
 from uspjob.kernels import boxmean, stacking, stretch
 
@@ -18,6 +19,13 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("the folder of real data, ../shared/data, is absent")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    assert sh("uspjob demo", cwd=folder).err == ""
+    return folder / "demo"
 
 
 @pytest.fixture

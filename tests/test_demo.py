@@ -5,19 +5,11 @@ import shutil
 from pathlib import Path
 
 import numpy as np
-import pytest
 
 import uspjob
 from tests.support.commands import PROGRAMS, listing, sh, startjob
 from tests.support.files import read_usp, write_usp
 from tests.support.plain import rms
-
-
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
-    assert sh("uspjob demo", cwd=folder).err == ""
-    return folder / "demo"
 
 
 def test_every_pattern_runs_there_unedited(demo):

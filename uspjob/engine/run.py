@@ -230,12 +230,15 @@ class Run:
         self.writer = FileWriter(self.engine, self.label, encoder, destination, count, source.count is not None)
         return self.writer
 
-    def copy(self, source: Source) -> None:
-        """Write the source as it is. USP holds records by position, so they are found first if they are not known."""
+    def copy(self, source: Source, unchanged: bool = True) -> None:
+        """Write the source as it is. USP holds records by position, so they are found first if they are not known.
+
+        `unchanged` says that no filter has made new samples, which the input's sample format might not hold.
+        """
         regroups = self.options.record_key or self.options.traces_per_record or source.layout.format != "usp"
         if regroups and self.output_format(source) == "usp":
             source = self.records(source)
-        writer = self.output(source, source.line, source.count, copies=True)
+        writer = self.output(source, source.line, source.count, copies=unchanged)
         blocks = FILE_BLOCKS if writer.places_blocks else 1
         writer.fill(_copied, self.spans(source, blocks), (FILE_BLOCKS + 3) * BLOCK_BYTES)
 

@@ -133,7 +133,7 @@ class Parameters(DataFlags, EngineFlags):
     """The base of each program's parameters. A program overrides `run`, or `filtered` if it works trace by trace."""
 
     CARDS: ClassVar[tuple[type["Card"], ...]] = ()
-    # The header words that a trace-by-trace program depends on. Such a program can run inside the next one's reading.
+    # Set by a program that only zeroes or kills traces, by these words. It can run inside the next one's reading.
     FILTERS_BY: ClassVar[tuple[str, ...]] = ()
 
     input: str | None = option("-N", path, "FILE", "the input; by default, standard input", role="reads")
@@ -164,7 +164,7 @@ class Parameters(DataFlags, EngineFlags):
         return source
 
     def run(self, source: "Source", run: "Run") -> None:
-        run.copy(source)
+        run.copy(source, unchanged=bool(self.FILTERS_BY))
 
 
 def _same_file(first: str, second: str) -> bool:

@@ -1,0 +1,57 @@
+"""The manual's examples run, in the demo's folder, and its pages agree with the product."""
+
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import uspjob
+from tests.support.commands import PROGRAMS, ROOT, listing, sh, startjob
+from tests.support.files import noise, write_segy
+from uspjob import programs
+from uspjob.programs.parts.flags import flags_of
+
+PAGES = {path.stem: path for path in (ROOT / "docs").glob("*.md")}
+
+
+def examples(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", PAGES[page].read_text(), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", [*PROGRAMS, "jobs", "tools"])
+def test_the_commands_and_jobs(page, demo):
+    shutil.copytree(demo, ".", dirs_exist_ok=True)
+    for text in examples(page, "sh"):
+        assert sh(f"set -e\n{text}").err == ""
+    for text in examples(page, "job"):
+        assert startjob(text).err == ""
+    assert len(listing()) > len(listing(demo))
+
+
+def test_the_python_examples(demo):
+    shutil.copytree(demo, ".", dirs_exist_ok=True)
+    exec("\n".join(examples("python", "python")), {})
+    assert {"near.sgy", "smooth.sgy"} <= set(listing())
+
+
+def test_the_sixth_program():
+    Path("scale.py").write_text(examples("architecture", "python")[0] + "\nPROGRAM.main()\n")
+    samples = np.rint(noise(4, 9) * 99)
+    sh(f"python scale.py -N{write_segy('in', samples, code=3)} -f1000.5 -Oout.sgy")
+    assert np.array_equal(uspjob.read("out.sgy").samples, samples * np.float32(1000.5))
+
+
+@pytest.mark.parametrize("name", PROGRAMS)
+def test_every_flag_is_in_the_manual(name):
+    text = PAGES[name].read_text() + PAGES["jobs"].read_text()
+    assert [flag for flag in flags_of(programs.load(name).parameters).values() if f"`{flag.spelling}" not in text] == []
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES.values()], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists()
+        assert not anchor or f"# {anchor.replace('-', ' ')}\n" in target.read_text().lower()
