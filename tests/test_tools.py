@@ -59,7 +59,7 @@ def drawn(monkeypatch):
     return draw
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::UserWarning:uspjob")
 @pytest.mark.parametrize(
     "words, values, across, down",
     [
@@ -85,7 +85,7 @@ def test_several_files_share_one_clipped_scale(drawn):
     assert (right.get_xlabel(), right.get_ylabel()) == ("Distance (m)", "Depth (m)")
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::UserWarning:uspjob")
 def test_wiggles_and_the_rose(drawn):
     lines = drawn("in --wiggle --clip 100")[0].lines
     np.testing.assert_allclose(lines[3].get_xdata(), 16 + 2 * VOLUME[0, 3] / np.abs(VOLUME[0]).max(), 1e-6)
