@@ -23,8 +23,10 @@ fuzz: .venv-dev/ready
 
 .venv/ready: EXTRAS = plot
 .venv-dev/ready: EXTRAS = dev
+# The compat mode installs a plain path, which starts faster than an import hook.
 %/ready: setup.cfg
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "uspjob needs Python 3.11 or later: make PYTHON=python3.11 ...")'
 	$(PYTHON) -m venv $*
-	$*/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[$(EXTRAS)]'
+	$*/bin/python -m pip install --quiet --disable-pip-version-check --editable '.[$(EXTRAS)]' \
+		--config-settings editable_mode=compat
 	@touch $@

@@ -62,11 +62,14 @@ class BinStore:
         """`keys` ascend, one for each of `sums`."""
         entries = self.index.find(keys)
         new = entries < 0
-        if new.any():
-            entries[new] = self.index.add(keys[new])
-            self._make_room(len(self.index))
         for part in self._nearby(entries):
             stacking.add_sums(self.sums, entries[part], sums[stacking.as_slice(part)])
+        if new.any():
+            entries[~new], entries[new] = -1, self.index.add(keys[new])
+            self._make_room(len(self.index))
+            whole = np.dtype((np.void, sums.itemsize))  # numpy copies a structure field by field.
+            for part in self._nearby(entries):
+                self.sums.view(whole)[stacking.as_slice(entries[part])] = sums.view(whole)[stacking.as_slice(part)]
 
     def take(self, keys: Array) -> Array:
         """The sums of these keys, to be read only; zero for one that was never added."""

@@ -3,6 +3,7 @@
 A pool of our own, since concurrent.futures takes a noticeable part of a short run just to import.
 """
 
+import contextlib
 import os
 import threading
 from collections import deque
@@ -72,11 +73,20 @@ class Threads:
         return finish(total)
 
 
+def _settle(number: int, workers: int) -> None:
+    """Where there is a thread for each core, keep this one on its own. Threads that wake each other as often as
+    these do are otherwise put on one core."""
+    with contextlib.suppress(AttributeError, OSError):
+        if len(cores := sorted(os.sched_getaffinity(0))) == workers:
+            os.sched_setaffinity(0, {cores[number]})
+
+
 def _pooled(task: Callable[[Piece], Result], pieces: Iterable[Piece], workers: int) -> Generator[Result, None, None]:
     waiting: SimpleQueue[tuple[Piece, SimpleQueue[Any]] | None] = SimpleQueue()
     stop = threading.Event()
 
-    def serve() -> None:
+    def serve(number: int) -> None:
+        _settle(number, workers)
         while job := waiting.get():
             piece, outcome = job
             try:
@@ -100,7 +110,7 @@ def _pooled(task: Callable[[Piece], Result], pieces: Iterable[Piece], workers: i
     try:
         for piece in pieces:
             if len(pool) < workers:
-                pool.append(threading.Thread(target=serve, daemon=True))
+                pool.append(threading.Thread(target=serve, args=(len(pool),), daemon=True))
                 pool[-1].start()
             running.append(SimpleQueue())
             waiting.put((piece, running[-1]))
