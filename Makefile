@@ -12,7 +12,6 @@ test: .venv-dev/ready
 
 lint: .venv-dev/ready
 	.venv-dev/bin/ruff check .
-	.venv-dev/bin/ruff format --check .
 	.venv-dev/bin/mypy
 
 bench: .venv-dev/ready

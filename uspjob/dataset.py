@@ -15,10 +15,10 @@ from uspjob.engine.run import Run
 from uspjob.engine.threads import Threads
 from uspjob.errors import DataError, UsageError
 from uspjob.formats import headers as words
-from uspjob.formats import translate
 from uspjob.formats.block import Block
 from uspjob.formats.layout import MAX_SAMPLES, Layout
 from uspjob.formats.line import LineHeader
+from uspjob.formats.sampling import stamp_sampling
 from uspjob.formats.sources import MemorySource, Source
 from uspjob.formats.tables import DEAD, USP_HEADER_BYTES, USP_LINE, USP_TRACE, Word
 from uspjob.programs.parts.flags import nearest
@@ -152,7 +152,7 @@ def as_source(data: DataSet) -> Source:
     line = _line_header(data).set(NumSmp=samples.shape[1])
     layout = dataclasses.replace(layout, samples=samples.shape[1], sample_type="f4", name=_NAME)
     if layout.format != "usp":
-        translate.stamp_sampling(rows, layout, line, layout, data._described)
+        stamp_sampling(rows, layout, line, layout, data._described)
     return MemorySource(Block(layout, 0, rows, samples), line)
 
 

@@ -13,7 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.bench.cases import CASES, PROGRAMS, SCRIPTS
+from tests.bench.cases import CASES, PROGRAMS, SCRIPTS, SUSTACK
 
 ROOT = Path(__file__).resolve().parents[2]
 ENVIRONMENT = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
@@ -79,7 +79,7 @@ def main():
     parser.add_argument("pattern", nargs="?", default="", help="run only the cases whose name matches")
     parser.add_argument("--repeats", type=int, default=7)
     parser.add_argument("--folder", type=Path, help="keep the data (8 GB) here; by default, a temporary folder")
-    parser.add_argument("--tenfold", action="store_true", help="compare ten times the input with the usual; 25 GB")
+    parser.add_argument("--tenfold", action="store_true", help="compare ten times the input with the usual; 30 GB")
     given = parser.parse_args()
     # An installed package has its bytecode, even where Python is told not to write any.
     subprocess.run([sys.executable, "-m", "compileall", "-q", "cards", "catpat", "uspjob"], cwd=ROOT, check=True)
@@ -106,6 +106,9 @@ def tenfold(folder, given):
             with tempfile.TemporaryDirectory(dir=folder) as large:
                 prepare(Path(large), line, 10)
                 compare(f"{name} tenfold / usual", (Path(large), line), (folder, line), given.repeats, 10)
+                if name == "stack3d" and shutil.which("sustack"):
+                    prepare(Path(large), SUSTACK, 10)
+                    compare("stack3d / sustack, tenfold", (Path(large), line), (Path(large), SUSTACK), given.repeats)
 
 
 if __name__ == "__main__":

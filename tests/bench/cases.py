@@ -59,6 +59,7 @@ CASES = [
     Case("stackc / read", STACKC, READ, 1.3),
     Case("stack3d / sustack", STACK3D, SUSTACK, 0.65),
     Case("stackc / sustack", STACKC, SUSTACK, 0.65),
+    Case("stack3d of SU / sustack", STACK3D.replace(".usp", ".su"), SUSTACK),
     Case("stack3d -pw2 / read", f"{STACK3D} -pw2", READ, 2.3),
     Case("azfilt / cp", AZFILT, cp("gathers.usp"), 1.3),
     Case("stat3d / cp", STAT3D, cp("volume.usp"), 2.2),
@@ -77,6 +78,7 @@ CASES = [
         }.items()
     ),
     Case("stack3d pipe / plain", "cat gathers.usp | stack3d -Oout", STACK3D),
+    Case("stack3d pipe / bare pipe", "cat gathers.usp | stack3d -Oout", "cat gathers.usp | cat >/dev/null"),
     Case("stack3d shot order pipe / plain", "cat shots.usp | stack3d -Oout", STACK3D),
     Case("stackc pipe / plain", "cat gathers.usp | stackc -Oout", STACKC),
     Case("azfilt IBM SEG-Y / plain", AZFILT.replace("gathers.usp", "gathers.sgy"), AZFILT),

@@ -15,6 +15,7 @@ from uspjob.formats.layout import Layout
 from uspjob.formats.line import LineHeader
 from uspjob.formats.output import Destination
 from uspjob.formats.packing import HOST_ORDER
+from uspjob.formats.sampling import stamp_sampling
 from uspjob.formats.tables import SEGY_HEADER_BYTES, Word
 
 _EXTENSIONS = {".usp": "usp", ".sgy": "segy", ".segy": "segy", ".su": "su"}
@@ -95,7 +96,7 @@ class Encoder(NamedTuple):
             if name in ("CDPBCX", "CDPBCY") and name not in {*layout.words, *layout.moved}:
                 translate.warn_no_place(name, layout)
         if layout.format != "usp" and not (self.copies and source.format == layout.format):
-            translate.stamp_sampling(out.headers, layout, self.line, source, self.was)
+            stamp_sampling(out.headers, layout, self.line, source, self.was)
         if source.sample_type == layout.sample_type:
             out.stored[...] = block.stored
             if block.zeroed is not None:

@@ -48,6 +48,10 @@ class Layout:
     def stride(self) -> int:
         return self.lead + self.header_bytes + self.sample_bytes + self.padding
 
+    def is_taken(self, word: Word) -> bool:
+        """Whether the user has moved another word to this one's place."""
+        return any(moved and moved.offset == word.offset for moved in self.moved.values())
+
     def traces_in(self, blocks: float) -> int:
         """How many traces make that many blocks, stored or decoded; at least one."""
         return max(1, int(blocks * BLOCK_BYTES) // max(self.stride, 4 * self.samples))

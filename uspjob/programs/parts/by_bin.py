@@ -150,5 +150,5 @@ class _Work(NamedTuple):
         for at in range(0, len(sums), size):
             yield gridded(self.stacker, self.grid, sums[at : at + size], piece.first + at)
 
-    def _slots(self, first: int, block: Block, _used: Array) -> Array:
+    def _slots(self, first: int, block: Block) -> Array:
         return self.grid.position(*self.binning.indices(block)) - first

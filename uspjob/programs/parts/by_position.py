@@ -49,7 +49,7 @@ class _Work(NamedTuple):
         sums = self.stacker.sums(readers, functools.partial(self._slots, piece.first), count)
         yield self._block(sums, (piece.first - self.gathers.first) * number, True)
 
-    def _slots(self, first: int, block: Block, _used: Array) -> Array:
+    def _slots(self, first: int, block: Block) -> Array:
         positions = np.arange(block.start, block.start + block.size)
         gather, trace = np.divmod(positions, self.gathers.length)
         component = self.components.of(block, positions if self.gathers.regrouped else trace)

@@ -20,8 +20,8 @@ from uspjob.kernels.stacking import Recipe
 _USED, _LOCATED = "traces stacked", "stacked traces with coordinates"
 
 Reader = Callable[[], Block]
-# Given a block and which of its traces are used, the output trace of each. Those out of range are left out.
-Locate = Callable[[Block, Array], Array]
+# The output trace of each trace of a block. Those out of range are left out.
+Locate = Callable[[Block], Array]
 
 
 class Stacker(NamedTuple):
@@ -70,9 +70,8 @@ class Stacker(NamedTuple):
 
     def _picks(self, block: Block, locate: Locate, count: int) -> tuple[Block, Array, Array]:
         """The rows to stack and the gather of each, in order of gather and then of row."""
-        used = self.used(block)
-        slots = locate(block, used)
-        rows = np.flatnonzero(used & (slots >= 0) & (slots < count))
+        slots = locate(block)
+        rows = np.flatnonzero(self.used(block) & (slots >= 0) & (slots < count))
         rows = rows[np.argsort(slots[rows], kind="stable")]
         return block, rows, slots[rows]
 

@@ -13,6 +13,7 @@ from uspjob.engine.binstore import BinStore
 from uspjob.engine.run import Run, Span
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
+from uspjob.formats.headers import BIN_INDICES
 from uspjob.formats.layout import BLOCK_BYTES
 from uspjob.formats.output import write_all
 from uspjob.formats.sources import Source
@@ -65,6 +66,8 @@ def stack_in_one_pass(source: Source, run: Run, stacker: Stacker, binning: Binni
 def _summed_in_parts(stacker: Stacker, binning: Binning, span: Span) -> Iterable[_Result]:
     """A long span with many bins is left to be summed bit by bit, as its results are used."""
     block, size = span.read(), span.source.layout.traces_in(1)
+    # Each reading of a word is a cache miss for every trace, so the indices are read once.
+    block = block.edited(**{name: block.word(name) for name in BIN_INDICES})
     gathers = _checked_gathers(binning, block)
     if block.size <= size or len(gathers) * stacker.sums_type.itemsize <= _MOST_SUM_BLOCKS * BLOCK_BYTES:
         return [_with_sums(stacker, binning, [lambda: block], gathers, block.size)]
@@ -85,7 +88,7 @@ def _summed(stacker: Stacker, binning: Binning, readers: list[Reader]) -> _Resul
 
 def _with_sums(stacker: Stacker, binning: Binning, readers: list[Reader], gathers: Array, traces: int) -> _Result:
     keys = distinct(gathers)
-    sums = stacker.sums(readers, lambda block, _: np.searchsorted(keys, binning.keys(block)), len(keys))
+    sums = stacker.sums(readers, lambda block: np.searchsorted(keys, binning.keys(block)), len(keys))
     return gathers[run_starts(gathers)], keys, sums, traces
 
 

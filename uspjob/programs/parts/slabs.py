@@ -16,7 +16,7 @@ from uspjob.kernels import boxmean
 from uspjob.kernels.boxmean import Window
 
 # A slab is long enough that reading its halo twice costs little, and short enough to show progress.
-_HALOS_A_SLAB, _SLAB_BLOCKS = 16, 64
+_HALOS_A_SLAB, _SLAB_BLOCKS = 16, 128
 
 
 class _Slab(NamedTuple):
@@ -62,8 +62,7 @@ class _Feed:
 
     def __init__(self, slab: _Slab, samples: range, window: Window) -> None:
         self.slab, self.window = slab, window
-        self.samples = slice(samples.start, samples.stop, samples.step)
-        self.count = len(samples)
+        self.samples, self.height = slice(samples.start, samples.stop, samples.step), len(samples)
         self.length = slab.source.line.get("NumTrc")
         self.readings = self._read()
         # The records read and not yet loaded, and which of their traces count as zeros.
@@ -74,7 +73,7 @@ class _Feed:
         self.live: Array = np.empty((0, self.length), bool)
 
     def load(self, out: Array) -> None:
-        inside = left = self.window.inside(out, self.count)
+        inside = left = self.window.inside(out, self.height)
         while len(left):
             if not len(self.values):
                 self.values, self.silent = next(self.readings)
