@@ -168,6 +168,11 @@ def test_awkward_paths(name):
         assert_close(uspjob.read(f"{name}/{output}").samples, DATA.sum(axis=1))
 
 
+def test_a_path_that_the_locale_cannot_hold_is_named():
+    env = environment(LC_ALL="C", PYTHONUTF8="0", PYTHONCOERCECLOCALE="0")
+    assert "cannot hold" in startjob("stackc -N\u00e9 -Oout", 1, env=env).err
+
+
 def test_catpat():
     assert all(f"  {name} " in sh("catpat").out for name in PROGRAMS)
     assert "did you mean piestkt" in sh("catpat piestk", 2).err

@@ -58,9 +58,15 @@ def run_command(name: str, body: Callable[[list[str]], int | None]) -> NoReturn:
     except Interrupted as stop:
         say(f"{name}: {stop}")
         _die_by(stop.number)
-    except (Error, OSError) as error:
+    except Error as error:
         say(f"{name}: {error}")
-        status = error.status if isinstance(error, Error) else 1
+        status = error.status
+    except OSError as error:
+        say(": ".join(str(part) for part in (name, error.filename, error.strerror or error) if part))
+        status = 1
+    except UnicodeEncodeError as error:
+        say(f"{name}: the locale's encoding, {error.encoding}, cannot hold {error.object[:200]!a}; set PYTHONUTF8=1")
+        status = 1
     except MemoryError:
         say(f"{name}: out of memory")
         status = 1

@@ -136,7 +136,9 @@ def _text(facts: dict[str, Any]) -> str:
         "format": f"{FORMAT_NAMES[facts['format']]}, {facts['byte_order']}-endian, {facts['sample_format']}",
         "traces": f"{facts['traces']}, of which {facts['dead_traces']} dead",
         "records": f"{facts['records']} of {least if least == most else f'{least} to {most}'} traces{key}",
-        "samples": "{samples}, every {interval} {unit} of {domain} from {first_sample}".format_map(facts),
+        "samples": "{samples}, every {interval} {} of {domain} from {first_sample}".format(
+            facts["unit"] or "units", **facts
+        ),
         "amplitude": amplitude.format_map(facts["amplitude"]),
         "not finite": f"{facts['not_finite']} live samples",
     }

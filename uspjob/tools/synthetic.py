@@ -80,7 +80,7 @@ def _reflections(line: Array, crossline: Array) -> Array:
 
 
 def _gathers(random: np.random.Generator) -> DataSet:
-    """Moveout-corrected gathers of varying fold, sorted by bin."""
+    """Moveout-corrected gathers of varying fold, sorted by bin. They ignore the records of 10 traces."""
     line, crossline = np.indices((24, 30)).reshape(2, -1) + 1
     fold = 2 * np.minimum.reduce([line, 25 - line, crossline, 31 - crossline]).clip(1, 6)
     line, crossline = line.repeat(fold), crossline.repeat(fold)
@@ -90,7 +90,7 @@ def _gathers(random: np.random.Generator) -> DataSet:
     headers = {"LinInd": line, "DphInd": crossline, "DstSgn": offset * np.sign(half_x), "DstUsg": offset}
     headers |= {"SrPtXC": x + half_x, "SrPtYC": y + half_y, "RcPtXC": x - half_x, "RcPtYC": y - half_y}
     traces = _reflections(line, crossline) + 0.5 * random.standard_normal((len(line), len(_TIMES)))
-    return DataSet(traces.reshape(-1, 2, len(_TIMES)), headers, _TIME_WORDS | {"NumTrc": 12, "NumRec": len(line) // 12})
+    return DataSet(traces.reshape(-1, 10, len(_TIMES)), headers, _TIME_WORDS)
 
 
 def _components(random: np.random.Generator) -> DataSet:
