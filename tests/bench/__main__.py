@@ -47,15 +47,24 @@ def once(folder, line):
     return seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 
 
+def stolen_seconds():
+    """Processor time that a virtual machine's host has given to others, for each core. It slows threads the most."""
+    with contextlib.suppress(OSError):
+        return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK") / os.cpu_count()
+    return 0
+
+
 def compare(name, work, baseline, repeats, goal=None):
     """`work` and `baseline` are a folder and a line. The first turn only warms the cache."""
+    begun, stolen = time.monotonic(), stolen_seconds()
     turns = [(once(*work), once(*baseline)) for _ in range(repeats + 1)][1:]
+    stolen = (stolen_seconds() - stolen) / (time.monotonic() - begun)
     ratios = [ours[0] / theirs[0] for ours, theirs in turns]
     ratio, (ours, theirs) = statistics.median(ratios), zip(*turns, strict=True)
     verdict = f"{goal:<5}{'met' if ratio <= goal else 'MISSED'}" if goal else ""
     times = "".join(f"{statistics.median(seconds for seconds, _ in side):8.2f}" for side in (ours, theirs))
     peaks = "".join(f"{max(peak for _, peak in side):8.0f}" for side in (ours, theirs))
-    print(f"{name:34}{ratio:6.2f}{min(ratios):7.2f}{max(ratios):6.2f}{times}{peaks}  {verdict}", flush=True)
+    print(f"{name:34}{ratio:6.2f}{min(ratios):7.2f}{max(ratios):6.2f}{times}{peaks}{stolen:7.0%}  {verdict}", flush=True)
 
 
 @contextlib.contextmanager
@@ -86,7 +95,7 @@ def main():
     with contextlib.ExitStack() as stack:
         folder = (given.folder or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bench-")))).resolve()
         print(f"{CORES} cores; medians of {given.repeats} turns; data in {folder}")
-        print(f"{'work / baseline':34} ratio  least  most  work s  base s work MB base MB  goal")
+        print(f"{'work / baseline':34} ratio  least  most  work s  base s work MB base MB stolen  goal")
         if given.tenfold:
             return tenfold(folder, given)
         for case in (case for case in CASES if re.search(given.pattern, case.name)):
