@@ -34,8 +34,16 @@ def prepare(folder, line, scale=1):
             os.sync()
 
 
+def warm_free_memory(folder, line):
+    """A virtual machine may give its free memory back to the host within seconds. Whichever command then first
+    wrote a large file would pay for getting it again, at up to five times its own cost."""
+    if re.match(r"(cat \S+ \| )?(azfilt|stat3d|cp|python uniform)", line):
+        subprocess.run("dd if=/dev/zero of=out bs=1024k count=1300 2>/dev/null; rm out", shell=True, cwd=folder, check=True)
+
+
 def once(folder, line):
     """Seconds, and the peak resident megabytes of the largest process."""
+    warm_free_memory(folder, line)
     begun = time.perf_counter()
     child = subprocess.Popen(["sh", "-ec", line], cwd=folder, env=ENVIRONMENT, stdin=subprocess.DEVNULL)
     _, status, usage = os.wait4(child.pid, 0)
