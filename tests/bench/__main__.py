@@ -13,7 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.bench.cases import CASES, PROGRAMS, SCRIPTS, SUSTACK
+from tests.bench.cases import CASES, PROGRAMS, SCRIPTS, TENFOLD_PEERS
 
 ROOT = Path(__file__).resolve().parents[2]
 ENVIRONMENT = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
@@ -123,9 +123,9 @@ def tenfold(folder, given):
             with tempfile.TemporaryDirectory(dir=folder) as large:
                 prepare(Path(large), line, 10)
                 compare(f"{name} tenfold / usual", (Path(large), line), (folder, line), given.repeats, 10)
-                if name == "stack3d" and shutil.which("sustack"):
-                    prepare(Path(large), SUSTACK, 10)
-                    compare("stack3d / sustack, tenfold", (Path(large), line), (Path(large), SUSTACK), given.repeats)
+                if (peer := TENFOLD_PEERS.get(name)) and shutil.which(command := peer.split()[0]):
+                    prepare(Path(large), peer, 10)
+                    compare(f"{name} / {command}, tenfold", (Path(large), line), (Path(large), peer), given.repeats)
 
 
 if __name__ == "__main__":

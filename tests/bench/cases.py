@@ -53,6 +53,7 @@ STACK3D, STACKC, STAT3D = "stack3d -Ngathers.usp -Oout", "stackc -Ngathers.usp -
 AZFILT, PIESTKT = "azfilt -Ngathers.usp -Oout -as30 -ae150 --printout out1", "startjob ipow1.job"
 READ, SUSTACK, TRANSFORMS = cat("gathers.usp"), "sustack normpow=0 < gathers.su > out", "python transforms.py"
 PROGRAMS = {"stack3d": STACK3D, "stackc": STACKC, "azfilt": AZFILT, "stat3d": STAT3D, "piestkt": PIESTKT}
+TENFOLD_PEERS = {"stack3d": SUSTACK, "azfilt": cp("gathers.usp"), "stat3d": cp("volume.usp")}
 
 CASES = [
     Case("stack3d / read", STACK3D, READ, 1.3),
