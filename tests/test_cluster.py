@@ -14,7 +14,7 @@ from distributed import Client
 
 import uspjob
 from tests.support.commands import deck, environment, listing, sh, start, startjob
-from tests.support.files import DEAD, noise, read_usp, write_usp
+from tests.support.files import DEAD, noise, read_usp, write_segy, write_usp
 from tests.support.plain import assert_close
 from tests.support.waiting import processes_here, wait_until
 
@@ -150,6 +150,13 @@ def test_a_step_that_cannot_run_there_runs_locally_and_the_log_says_so(healthy):
     log = Path("job.log").read_text()
     assert "cat runs locally" in log and "stackc runs locally" in log
     assert_close(read_usp("out").samples, noise(3, 4, 5).sum(axis=1))
+
+
+def test_ragged_segy_is_placed_on_its_grid_by_the_workers(healthy):
+    lines, crosslines = np.nonzero(np.random.default_rng(0).random((40, 150)) < 0.9)
+    write_segy("in", noise(len(lines), 2000), {(189, "i"): lines + 1, (193, "i"): crosslines + 1}, code=1)
+    sh(f"stat3d -Nin -Owanted.usp -fdead; stat3d -Nin -Oout.usp -fdead --scheduler {healthy.address}")
+    assert_same("out.usp", "wanted.usp")
 
 
 def test_a_velocity_that_only_the_client_has_is_sent_to_the_workers(healthy):

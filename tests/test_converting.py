@@ -82,6 +82,18 @@ def test_sampling_that_the_short_words_cannot_hold(extension, line):
     assert found.line.get("Dx1000", 0) == line.get("Dx1000", 0)
 
 
+@pytest.mark.parametrize("size", [300, 1100, 1700, 2900, 2**22])
+def test_short_records_are_padded_wherever_the_blocks_are_cut(size, block_bytes):
+    block_bytes(size)
+    present = np.arange(7) < np.array([7, 2, 5, 1, 1, 6, 3, 7, 2])[:, None]
+    wanted = noise(9, 7, 5) * present[..., None]
+    write_su("in", wanted[present], {(9, "i"): np.nonzero(present)[0] + 1})
+    uspjob.write("out.usp", uspjob.read("in"))
+    found = read_usp("out.usp")
+    assert np.array_equal(found.samples, wanted.reshape(-1, 5))
+    assert np.array_equal(found.words["StaCor"] != DEAD, present.ravel())
+
+
 def test_very_long_traces():
     samples = noise(2, 70_000)
     sh(f"uspjob convert {write_usp('in', samples)} out.sgy")

@@ -38,7 +38,9 @@ def warm_free_memory(folder, line):
     """A virtual machine may give its free memory back to the host within seconds. Whichever command then first
     wrote a large file would pay for getting it again, at up to five times its own cost."""
     if re.match(r"(cat \S+ \| )?(azfilt|stat3d|cp|python uniform)", line):
-        subprocess.run("dd if=/dev/zero of=out bs=1024k count=1300 2>/dev/null; rm out", shell=True, cwd=folder, check=True)
+        subprocess.run(
+            "dd if=/dev/zero of=out bs=1024k count=1300 2>/dev/null; rm out", shell=True, cwd=folder, check=True
+        )
 
 
 def once(folder, line):
@@ -72,7 +74,9 @@ def compare(name, work, baseline, repeats, goal=None):
     verdict = f"{goal:<5}{'met' if ratio <= goal else 'MISSED'}" if goal else ""
     times = "".join(f"{statistics.median(seconds for seconds, _ in side):8.2f}" for side in (ours, theirs))
     peaks = "".join(f"{max(peak for _, peak in side):8.0f}" for side in (ours, theirs))
-    print(f"{name:34}{ratio:6.2f}{min(ratios):7.2f}{max(ratios):6.2f}{times}{peaks}{stolen:7.0%}  {verdict}", flush=True)
+    print(
+        f"{name:34}{ratio:6.2f}{min(ratios):7.2f}{max(ratios):6.2f}{times}{peaks}{stolen:7.0%}  {verdict}", flush=True
+    )
 
 
 @contextlib.contextmanager

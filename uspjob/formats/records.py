@@ -138,7 +138,9 @@ class PaddedSource(Source):
             return self.inner.read(0, 0)._replace(start=start)
         first, stop = int(records.starts[record[0]]), int(records.starts[record[-1] + 1])
         if records.along is None:
-            first, stop = min(first + column[0], stop), min(records.starts[record[-1]] + column[-1] + 1, stop)
+            # Either end may lie in a record's padding.
+            first = min(first + column[0], records.starts[record[0] + 1])
+            stop = min(records.starts[record[-1]] + column[-1] + 1, stop)
         block = self.inner.read(int(first), int(stop - first))
         rows, places = self._place(block, start, count)
         padded = Block(

@@ -1,0 +1,75 @@
+"""A result does not depend on block size, thread count, or whether the input and output are files or pipes.
+
+Set ROUTES to try more seeds.
+"""
+
+import contextlib
+import os
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import uspjob
+from tests.support.commands import deck, given_as
+from tests.support.files import noise, write_segy, write_su, write_usp
+from tests.support.plain import assert_close
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*has no word for")
+
+OPTIONS = {
+    "azfilt": [{"start": 10, "end": 200, "mark_dead": True}],
+    "stack3d": [{"bin_centres": True}, {"per_sample": True, "power": 2}, {"semblance": True}],
+    "stackc": [{"tr": 4}, {"rs": 2, "ns": 2, "per_trace": True}],
+    "stat3d": [{"fdead": True}, {"tskip": 8, "tstart": 9, "apheight": 30}],
+    "piestkt": [
+        {"cards": deck((1, 1, 0, 1, 0, 1, power), filt=(10, 5, 4, 10, 45, 60)), "velocity": "speed"}
+        for power in (1, 0.5)
+    ],
+}
+
+
+def ragged_survey(random, format):
+    lines, crosslines = np.nonzero(random.random((random.integers(3, 30), 9)) < (2 if format == "usp" else random.choice([0.5, 0.8])))
+    count, samples = len(lines), noise(len(lines), 24, seed=random.integers(99))
+    x, dead = random.integers(-99, 99, count), random.random(count) < 0.1
+    if format == "usp":
+        headers = {"LinInd": lines + 1, "DphInd": crosslines // 3 + 1, "SrPtXC": x, "RcPtYC": 7, "StaCor": 30000 * dead}
+        return write_usp("in", samples.reshape(-1, 9, 24), headers, order=random.choice([*"<>"]))
+    words = {(73, "i"): x, (85, "i"): 7, (29, "h"): 1 + dead, (21, "i"): crosslines + 1, (9, "i"): lines + 1}
+    if format == "su":
+        return write_su("in", samples, words, random.choice([*"<>"]))
+    return write_segy("in", samples, words | {(189, "i"): lines + 1}, code=random.choice([1, 5]))
+
+
+@contextlib.contextmanager
+def caught(path):
+    """A name under which this process can write the file through a pipe."""
+    reading, writing = os.pipe()
+    with open(reading, "rb") as pipe:
+        catcher = threading.Thread(target=lambda: Path(path).write_bytes(pipe.read()))
+        catcher.start()
+        try:
+            yield f"/dev/fd/{writing}"
+        finally:
+            os.close(writing)
+            catcher.join()
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("ROUTES", 150))))
+def test_every_route_gives_the_same_result(seed, block_bytes):
+    random, name = np.random.default_rng(seed), list(OPTIONS)[seed % 5]
+    given, made = random.choice(["usp", "segy", "su"], 2)
+    program, options = getattr(uspjob, name), random.choice(OPTIONS[name]) | {"format": made}
+    ragged_survey(random, given), write_usp("speed", np.linspace(2000, 2600, 24))
+    program("in", "wanted", threads=1, **options)
+    block_bytes(int(random.choice([400, 3000, 20_000])))
+    to = caught("out") if random.random() < 0.5 else contextlib.nullcontext("out")
+    with given_as(random.choice(["file", "pipe"]), "in") as input, to as output:
+        program(input, output, threads=random.integers(1, 5), **options)
+    found, wanted = uspjob.read("out"), uspjob.read("wanted")
+    assert_close(found.samples, wanted.samples, 1e-4)
+    assert found.line == wanted.line and all(
+        np.array_equal(found.headers[w], wanted.headers[w]) for w in wanted.headers
+    )
