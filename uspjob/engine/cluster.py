@@ -174,9 +174,8 @@ def _cluster_errors() -> Iterator[None]:
     except KilledWorker:
         raise DataError("one piece of the work ended several workers in turn; they may lack memory") from None
     except (CancelledError, OSError) as error:
-        raise DataError(
-            f"the cluster failed: {str(error).splitlines()[-1] if str(error) else 'its work was cancelled'}"
-        ) from None
+        cause = (str(error) or "its work was cancelled").splitlines()[-1]
+        raise DataError(f"the cluster failed: {cause}") from None
 
 
 def connect(address: str | None, workers: int | None, closing: ExitStack) -> Cluster:

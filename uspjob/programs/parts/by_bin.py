@@ -26,7 +26,7 @@ from uspjob.programs.parts.one_pass import gridded, stack_in_one_pass
 
 _READING_BYTES, _MOST_SUM_BYTES = (2 * FILE_BLOCKS + 3) * BLOCK_BYTES, 2**25
 _STRETCHES_A_PIECE = 4
-# Past this many readings of each header, one pass into sums on disk is the cheaper way.
+# Past this many readings of each header, one pass into a store of sums is the cheaper way.
 _MOST_PASSES = 40
 # Where sums are this much smaller than their traces, storing them costs less than a second reading.
 _LEAST_SHRINKING = 8

@@ -82,8 +82,12 @@ def _checked_gathers(binning: Binning, block: Block) -> Array:
 
 
 def _summed(stacker: Stacker, binning: Binning, readers: list[Reader]) -> _Result:
-    runs, sizes = zip(*((_checked_gathers(binning, block := read()), block.size) for read in readers), strict=True)
-    return _with_sums(stacker, binning, readers, np.concatenate(runs), sum(sizes))
+    runs, traces = [], 0
+    for read in readers:
+        block = read()
+        runs.append(_checked_gathers(binning, block))
+        traces += block.size
+    return _with_sums(stacker, binning, readers, np.concatenate(runs), traces)
 
 
 def _with_sums(stacker: Stacker, binning: Binning, readers: list[Reader], gathers: Array, traces: int) -> _Result:
