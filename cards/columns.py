@@ -1,13 +1,12 @@
 """Which field each value on a data card fills. The aim is that no card is silently misread."""
 
-import math
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from cards.layout import WIDTH
+from cards.numbers import NUMBER
 
-NUMBER = re.compile(r"[+-]?([0-9]++\.?[0-9]*+|\.[0-9]++)([EeDd][+-]?[0-9]++)?")
 _SEQUENCE_START, _CARD_END = 72, 80
 
 
@@ -28,20 +27,6 @@ class Reading(NamedTuple):
 class Unreadable(Exception):
     def __init__(self, cause: str, start: int) -> None:
         self.cause, self.start = cause, start
-
-
-def fortran_number(text: str, kind: type = float) -> float:
-    """Raises ValueError with the cause."""
-    if re.fullmatch(r"[+-]?[0-9]*+,[0-9]++([EeDd][+-]?[0-9]+)?", text):
-        raise ValueError(f"{text} has a decimal comma or a thousands separator; write a point for decimals only")
-    if not NUMBER.fullmatch(text):
-        raise ValueError(f"{text[:40]!r} is not a number")
-    number = float(text.upper().replace("D", "E"))
-    if not math.isfinite(number) or (kind is int and abs(number) >= 2**31):
-        raise ValueError(f"{text[:40]} is too large")
-    if kind is int and not number.is_integer():
-        raise ValueError(f"{text} is not a whole number")
-    return kind(number)
 
 
 def assign(values: Sequence[Value], names: Sequence[str], *, tab: int | None, sequenced: bool) -> Reading:

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import lark
 
-from cards.columns import NUMBER, Reading, Unreadable, Value, assign, fortran_number, is_sequence_number
+from cards.columns import Reading, Unreadable, Value, assign, is_sequence_number
 from cards.layout import WIDTH, Card
 from cards.messages import CardError, Message, Place
+from cards.numbers import NUMBER, fortran_number
 from cards.text import tidy
 
 MAX_CARDS = 10_000

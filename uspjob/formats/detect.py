@@ -1,4 +1,4 @@
-"""Opens an input, telling its format from its content."""
+"""Opens an input, telling its format from its content. The SEG-Y and SU readers load only if it is not USP."""
 
 import dataclasses
 import os
@@ -6,7 +6,7 @@ import stat
 from contextlib import ExitStack
 
 from uspjob.errors import DataError, naming
-from uspjob.formats import segy_read, segy_text, su, usp
+from uspjob.formats import usp
 from uspjob.formats.layout import BLOCK_BYTES
 from uspjob.formats.opening import Content, Opening, ReadOptions
 from uspjob.formats.output import scratch_file, write_all
@@ -40,6 +40,8 @@ def open_source(origin: str | int, options: ReadOptions, closing: ExitStack, nam
     if opening := _self_describing(content, options):
         source = StreamSource(opening, stream)
         return _require_traces(source)
+    from uspjob.formats import segy_read
+
     # SEG-Y, and USP without green words, can be read only with the size in hand.
     if not (stream.ended or segy_read.is_likely(content) or usp.recognise_bare(content._replace(size=2**62))):
         _describe(content._replace(size=len(start)), options)
@@ -69,6 +71,8 @@ def _require_traces(source: Source) -> Source:
 
 
 def _starts_with_text(content: Content) -> bool:
+    from uspjob.formats import segy_text
+
     return segy_text.looks_like_text(content.read(0, 240))
 
 
@@ -77,6 +81,8 @@ def _self_describing(content: Content, options: ReadOptions) -> Opening | None:
     if opening := usp.recognise(content):
         absent = {name: None for name, word in options.moved.items() if word is None}
         return opening._replace(layout=dataclasses.replace(opening.layout, moved=absent))
+    from uspjob.formats import su
+
     return None if _starts_with_text(content) else su.recognise(content, options)
 
 
@@ -85,6 +91,8 @@ def _describe(content: Content, options: ReadOptions) -> Opening:
         raise DataError(f"{content.name}: it is empty")
     if opening := _self_describing(content, options):
         return opening
+    from uspjob.formats import segy_read
+
     bare = usp.recognise_bare(content)
     if _starts_with_text(content) and not bare or segy_read.is_likely(content) or options.sample_format:
         try:

@@ -9,13 +9,12 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.errors import DataError
-from uspjob.formats import headers, segy_write, translate, usp
+from uspjob.formats import headers, translate, usp
 from uspjob.formats.block import Block
 from uspjob.formats.layout import Layout
 from uspjob.formats.line import LineHeader
 from uspjob.formats.output import Destination
 from uspjob.formats.packing import HOST_ORDER
-from uspjob.formats.sampling import stamp_sampling
 from uspjob.formats.tables import SEGY_HEADER_BYTES, Word
 
 _EXTENSIONS = {".usp": "usp", ".sgy": "segy", ".segy": "segy", ".su": "su"}
@@ -74,8 +73,10 @@ class Encoder(NamedTuple):
         if self.layout.format == "usp":
             return usp.line_header_bytes(self.line, self.layout.order, self.layout.name)
         if self.layout.format == "segy":
+            from uspjob.formats.segy_write import file_header_bytes
+
             regrouped = self.line.get("NumTrc") != self.was.get("NumTrc")
-            return segy_write.file_header_bytes(self.line, self.layout, count, regrouped)
+            return file_header_bytes(self.line, self.layout, count, regrouped)
         return b""
 
     def epilogue(self) -> bytes:
@@ -96,6 +97,8 @@ class Encoder(NamedTuple):
             if name in ("CDPBCX", "CDPBCY") and name not in {*layout.words, *layout.moved}:
                 translate.warn_no_place(name, layout)
         if layout.format != "usp" and not (self.copies and source.format == layout.format):
+            from uspjob.formats.sampling import stamp_sampling
+
             stamp_sampling(out.headers, layout, self.line, source, self.was)
         if source.sample_type == layout.sample_type:
             out.stored[...] = block.stored

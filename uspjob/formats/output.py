@@ -13,6 +13,7 @@ from uspjob.errors import DataError, naming
 from uspjob.formats.streams import widen_pipe
 
 STANDARD_OUTPUT = "standard output"
+_INHERITED = r"/dev/stdout|/dev/(stderr)|/(?:dev|proc/self)/fd/(\d+)"
 
 
 class Destination:
@@ -126,7 +127,7 @@ def hidden_beside(path: str) -> str:
 def open_destination(name: str, append: bool = False) -> Destination:
     """A regular file is replaced when it is complete. A device or a FIFO is written as it is."""
     with naming(name, "write"):
-        if inherited := re.fullmatch(r"/dev/stdout|/dev/(stderr)|/(?:dev|proc/self)/fd/(\d+)", name):
+        if name.startswith(("/dev/", "/proc/")) and (inherited := re.fullmatch(_INHERITED, name)):
             return Destination(int(inherited[2] or (2 if inherited[1] else 1)), name)
         try:
             older = os.stat(name)

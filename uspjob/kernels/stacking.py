@@ -4,6 +4,7 @@ Sums are kept in a structured array with one entry for each output trace. Sums o
 the sums over the whole, so a gather may be any length and its traces may come in any order.
 """
 
+import functools
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -42,6 +43,10 @@ class Recipe(NamedTuple):
     def roots_are_plain(self) -> bool:
         return self.power == 1 and self.semblance != "output"
 
+    @property
+    def only_adds(self) -> bool:
+        return self.power == 1 and self.divisor != "samples" and not (self.semblance or self.taper or self.by_distance)
+
 
 TAPERS = {"hamming": (0.54, 0.46, 0.0), "blackman": (0.42, 0.5, 0.08)}
 
@@ -78,41 +83,58 @@ def add_traces(
     weights: Array,
     fetch: Callable[[Array | slice, Array], Array],
     recipe: Recipe,
+    stored: Array | None = None,
 ) -> int:
     """Add trace `rows[i]` to `sums[slots[i]]`, for ascending `slots`; return how many samples were not finite.
 
     `fetch(rows, out)` gives samples to read, decoded into `out` if need be. It is called for one cache-sized tile
     at a time, in which all gathers have one length, so that each sum is a batch of vector-matrix products and no
-    gather touches another.
+    gather touches another. `stored` has the samples of all rows, if they are float32 in either byte order.
     """
     planes = {name: sums[name] for name in recipe.planes()}
     samples = next(iter(planes.values())).shape[1]
     most = max(1, _TILE_SAMPLES // samples)
-    tile, work = np.empty((2, min(most, len(rows)), samples), np.float32)
-    weights, not_finite = weights.astype(np.float32), 0
+    buffers = functools.cache(lambda: np.empty((2, min(most, len(rows)), samples), np.float32))
+    not_finite = 0
     with np.errstate(all="ignore"):
-        for members in _tiles(slots, most):
-            traces = fetch(as_slice(rows[members.ravel()]), tile[: members.size])
-            targets, factors = as_slice(slots[members[:, 0]]), weights[members]
-            for index, (name, plane) in enumerate(planes.items()):
-                part = _weighted_sums(factors, _terms(name, traces, recipe.power, work[: members.size]))
-                plane[targets] += part
-                if not index and not np.isfinite(part).all():
-                    not_finite += traces.size - int(np.count_nonzero(np.isfinite(traces)))
+        for alike in _alike_gathers(slots, most):
+            if stored is not None and recipe.only_adds and isinstance(run := as_slice(rows[alike.ravel()]), slice):
+                # One long call, during which the other threads never wait for this one.
+                part = _plain_sums(stored[run].reshape(*alike.shape, samples))
+                planes["roots"][as_slice(slots[alike[:, 0]])] += part
+                not_finite += _count_not_finite(stored[run], part)
+                continue
+            step = max(1, most // alike.shape[1])
+            for members in (alike[first : first + step] for first in range(0, len(alike), step)):
+                tile, work = buffers()[:, : members.size]
+                traces = fetch(as_slice(rows[members.ravel()]), tile)
+                targets, factors = as_slice(slots[members[:, 0]]), weights[members].astype(np.float32)
+                for index, (name, plane) in enumerate(planes.items()):
+                    part = _weighted_sums(factors, _terms(name, traces, recipe.power, work))
+                    plane[targets] += part
+                    not_finite += 0 if index else _count_not_finite(traces, part)
     return not_finite
 
 
-def _tiles(slots: Array, most: int) -> Iterator[Array]:
-    """Positions in `slots`, shaped (gathers, traces in each), with no more than `most` in all."""
+def _alike_gathers(slots: Array, most: int) -> Iterator[Array]:
+    """Positions in `slots`, shaped (gathers, traces in each). A gather longer than `most` comes in parts."""
     starts = run_starts(slots)
     lengths = run_lengths(starts, len(slots))
     for length in sorted(set(lengths.tolist())):
         alike = starts[lengths == length, None]
-        step = max(1, most // length)
         for part in range(0, length, most):
-            members = alike + np.arange(part, min(length, part + most))
-            for first in range(0, len(alike), step):
-                yield members[first : first + step]
+            yield alike + np.arange(part, min(length, part + most))
+
+
+def _plain_sums(gathers: Array) -> Array:
+    """numpy swaps the bytes as it adds, a few kilobytes at a time. Where there is no need, BLAS is faster."""
+    if gathers.dtype.isnative and gathers.flags.aligned:
+        return _weighted_sums(np.ones(gathers.shape[:2], np.float32), gathers.reshape(-1, gathers.shape[2]))
+    return np.add.reduce(gathers, axis=1)
+
+
+def _count_not_finite(traces: Array, their_sums: Array) -> int:
+    return 0 if np.isfinite(their_sums).all() else traces.size - int(np.count_nonzero(np.isfinite(traces)))
 
 
 def as_slice(positions: Array) -> Array | slice:

@@ -19,6 +19,7 @@ _SMALLEST_BIN = 0.01
 
 class Azfilt(Parameters):
     FILTERS_BY = ("SrPtXC", "SrPtYC", "RcPtXC", "RcPtYC", "StaCor")
+    NUMPY_ALONE = True
 
     start: float = option("-as", number, "DEGREES", "where the sector starts, counterclockwise from +X", required=True)
     end: float = option("-ae", number, "DEGREES", "where the sector ends; both ends are in it", required=True)

@@ -30,6 +30,8 @@ def _steps(length: float, step: float, up: bool = False) -> int:
 
 
 class Stat3d(Parameters):
+    NUMPY_ALONE = True
+
     output: str | None = option(
         "-AMEAN", path, "FILE", "the output (-O does the same); by default, standard output", role="writes", alias="-O"
     )

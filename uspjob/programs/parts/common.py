@@ -135,6 +135,8 @@ class Parameters(DataFlags, EngineFlags):
     CARDS: ClassVar[tuple[type["Card"], ...]] = ()
     # Set by a program that only zeroes or kills traces, by these words. It can run inside the next one's reading.
     FILTERS_BY: ClassVar[tuple[str, ...]] = ()
+    # Set by a program that imports no library built on numpy. Its command then starts sooner.
+    NUMPY_ALONE: ClassVar[bool] = False
 
     input: str | None = option("-N", path, "FILE", "the input; by default, standard input", role="reads")
     output: str | None = option("-O", path, "FILE", "the output; by default, standard output", role="writes")

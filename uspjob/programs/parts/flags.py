@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar, cast, dataclass_transform
 
-from cards.columns import fortran_number
 from cards.messages import Message, Place
+from cards.numbers import fortran_number
 from uspjob.errors import Mistakes
 
 HELP_FLAGS = ("-?", "-h", "--help")
@@ -58,11 +58,19 @@ def switch(spelling: str, help: str, role: str = "") -> Any:
 
 @dataclass_transform(kw_only_default=True, frozen_default=True)
 class Flags:
-    """Each subclass is a frozen dataclass, without the methods that would only slow a command's start."""
+    """Each subclass is a frozen dataclass. All share these methods, since generating them slows a command's start."""
 
     def __init_subclass__(cls) -> None:
         cls.__doc__ = cls.__doc__ or cls.__name__
-        dataclasses.dataclass(cls, frozen=True, kw_only=True, eq=False, repr=False)
+        dataclasses.dataclass(cls, init=False, eq=False, repr=False, match_args=False)
+
+    def __init__(self, **values: Any) -> None:
+        if unknown := values.keys() - getattr(self, "__dataclass_fields__", {}).keys():
+            raise TypeError(f"{type(self).__name__} has no field {min(unknown)}")
+        vars(self).update(values)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise dataclasses.FrozenInstanceError(f"cannot assign to field {name!r}")
 
     def faults(self) -> Iterator[tuple[str, str]]:
         """A field and a cause, for each thing that makes no sense. In the cause, `{field}` names that flag."""

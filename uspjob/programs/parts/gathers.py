@@ -87,7 +87,9 @@ class Stacker(NamedTuple):
             points = np.stack([block.word(name)[rows] for name in COORDINATES], axis=1)
             sums["midpoint"][gathers] += np.add.reduceat((points[:, :2] + points[:, 2:]) / 2, starts)
             report.tally(_LOCATED, int(points.any()))
-        report.tally(NOT_FINITE, stacking.add_traces(sums, slots, rows, weights, block.floats_to_read, self.recipe))
+        stored = block.stored if block.layout.sample_type == "f4" and block.zeroed is None else None
+        spoiled = stacking.add_traces(sums, slots, rows, weights, block.floats_to_read, self.recipe, stored)
+        report.tally(NOT_FINITE, spoiled)
 
     def block(self, sums: Array, start: int, record_length: int) -> Block:
         """The output traces from `start` on."""

@@ -8,6 +8,8 @@ from uspjob.programs.parts.flags import number, option, positive, switch
 
 
 class StackParameters(Parameters):
+    NUMPY_ALONE = True
+
     d2neg: float | None = option("-d2neg", number, "DISTANCE", "the far negative offset to use; by default, no limit")
     d1neg: float | None = option("-d1neg", number, "DISTANCE", "the near negative offset to use; by default, no limit")
     d1pos: float | None = option("-d1pos", number, "DISTANCE", "the near positive offset to use; by default, no limit")

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple, NoReturn
 
 from cards.messages import CardError, Message, Place
-from cards.text import TextError, read_text
 from uspjob import process
 from uspjob.errors import Mistakes
 from uspjob.programs.parts import flags
@@ -114,6 +113,8 @@ class Program(NamedTuple):
         if set(words) & set(flags.HELP_FLAGS):
             return process.say(self.usage())
         stage = self.parse([Argument(word) for word in words])
+        if self.parameters.NUMPY_ALONE and not (stage.parameters.scheduler or stage.parameters.workers):
+            process.skip_numpy_docstrings()
         from uspjob.programs.parts.chain import run_alone
 
         run_alone(stage)
@@ -125,6 +126,8 @@ def _card_text(found: Scan, locate: Locate) -> CardText | None:
     name = found.values.get("card_file")
     if name is None or (where := locate(name)) is None:
         return None
+    from cards.text import TextError, read_text
+
     try:
         return CardText(read_text(where), name)
     except TextError as error:
