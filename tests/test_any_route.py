@@ -85,6 +85,23 @@ def test_every_route_gives_the_same_result(seed, block_bytes):
 
 
 @pytest.mark.parametrize("seed", range(int(os.environ.get("ROUTES", 150)) // 3))
+def test_every_route_counts_the_same_samples_as_not_finite(seed, block_bytes):
+    random, name = np.random.default_rng(seed), list(OPTIONS)[seed % 4]
+    samples, dead = noise(12, 9, 24), random.random((12, 9)) < random.choice([0, 0.2])
+    samples[random.random(samples.shape) < 0.02] = random.choice([np.nan, np.inf, -np.inf])
+    x = random.choice([-50, 50], (12, 9))
+    headers = {"DphInd": np.arange(1, 13).repeat(9), "SrPtXC": x, "StaCor": 30000 * dead}
+    write_usp("in", samples, headers, order=random.choice([*"<>"]))
+    options = {"start": 90, "end": 270} if name == "azfilt" else {}
+    count = np.count_nonzero(~np.isfinite(samples[~dead & ((x > 0) | (not options))]))
+    block_bytes(int(random.choice([400, 3000, 20_000, 2**22])))
+    to = caught("out") if random.random() < 0.5 else contextlib.nullcontext(random.choice(["out", "out.sgy", None]))
+    said = pytest.warns(uspjob.DataWarning, match=f": {count} live samples are NaN")
+    with said, given_as(random.choice(["file", "pipe"]), "in") as input, to as output:
+        getattr(uspjob, name)(input, output, threads=random.integers(1, 4), **options)
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("ROUTES", 150)) // 3))
 def test_azfilt_inside_the_next_program_equals_one_after_the_other(seed, block_bytes):
     random = np.random.default_rng(seed)
     given, later, way = random.choice(["usp", "segy", "su"]), random.choice(LATER), random.choice(["file", "pipe"])

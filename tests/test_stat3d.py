@@ -92,6 +92,19 @@ def test_edges_and_dead_traces_at_any_shape_block_size_and_thread_count(seed, bl
     assert list(found.words["StaCor"]) == list(np.where(alive, 0, DEAD).ravel())
 
 
+@pytest.mark.parametrize("seed", range(24))
+def test_long_traces_at_any_shape_block_size_and_thread_count(seed, block_bytes):
+    random = np.random.default_rng(seed)
+    block_bytes(int(random.choice([3000, 40_000, 400_000, 2**22])))
+    shape, halves = random.integers([1, 1, 250], [7, 22, 290]), random.integers(1, [4, 9, 6])
+    live, fills = random.random(shape[:2]) > random.choice([0, 0.2]), bool(seed % 2)
+    volume = np.where(live[..., None], noise(*shape, seed=seed), np.nan)
+    apertures = dict(zip(("apwidth", "aplength", "apheight"), halves * [25, 12.5, 4], strict=True))
+    way, threads = random.choice(["file", "pipe"]), random.integers(1, 4)
+    found = smoothed(volume, live, way=way, fdead=fills, threads=threads, **apertures)
+    plain.assert_close(found.volume, plain.box_mean(volume, live, halves, fills)[0])
+
+
 @pytest.mark.parametrize("value", [7.0, -1e37, 3e38, 1e-30])
 def test_a_constant_volume_stays_constant(value):
     np.testing.assert_allclose(smoothed(np.full(VOLUME.shape, value)).volume, value, 1e-5)
@@ -107,6 +120,20 @@ def test_a_spike_changes_only_the_windows_that_hold_it(value, size, block_bytes)
     volume[5, 12, 1] = value
     inside = np.zeros(volume.shape, bool)
     inside[2:9, 9:, :5] = True
+    assert np.array_equal(smoothed(volume).volume != before, inside)
+
+
+@pytest.mark.filterwarnings("ignore:.*NaN or infinite")
+@pytest.mark.parametrize("trace", [6, 7])
+@pytest.mark.parametrize("size", [40_000, 2**22])
+@pytest.mark.parametrize("value", [1e20, np.nan])
+def test_a_spike_stays_local_in_long_traces(value, size, trace, block_bytes):
+    block_bytes(size)
+    volume = noise(18, 14, 300)
+    before = smoothed(volume).volume
+    volume[5, trace, 298] = value
+    inside = np.zeros(volume.shape, bool)
+    inside[2:9, trace - 3 : trace + 4, 295:] = True
     assert np.array_equal(smoothed(volume).volume != before, inside)
 
 

@@ -59,14 +59,11 @@ def _nothing(_block: Block) -> None:
     pass
 
 
-def _copied(span: Span) -> Iterator[Block]:
+def _copied(tallies: bool, span: Span) -> Iterator[Block]:
     block = span.read()
-    size = block.layout.traces_in(0.5)
-    for first in range(0, block.size, size):
-        part = block.select(slice(first, first + size))
-        yield part
-        # Cheaper now that writing it has brought it into the cache.
-        part.tally_not_finite()
+    if tallies:
+        block.tally_not_finite()
+    yield block
 
 
 class Run:
@@ -211,8 +208,10 @@ class Run:
         """None for an output in memory."""
         return self.target.options.format_for(self.target.path, source.layout) if self.target.destination else None
 
-    def output(self, source: Source, line: LineHeader, count: int | None, copies: bool = False) -> Writer:
-        """Start the output: `count` traces made from `source`, and described by `line`."""
+    def output(
+        self, source: Source, line: LineHeader, count: int | None, copies: bool = False, tallies: bool = False
+    ) -> Writer:
+        """Start the output: `count` traces made from `source`, and described by `line`. See Encoder for the rest."""
         for entry in self.history:
             line = line.noting(entry)
         destination, path, options = self.target
@@ -225,7 +224,7 @@ class Run:
             return self.writer
         format = options.format_for(path, source.layout)
         layout = output_layout(source.layout, line.get("NumSmp"), format, options, destination, copies)
-        encoder = Encoder(layout, line, source.line, copies)
+        encoder = Encoder(layout, line, source.line, copies, tallies)
         # A count that only a stream's header vouches for must not claim the disk.
         self.writer = FileWriter(self.engine, self.label, encoder, destination, count, source.count is not None)
         return self.writer
@@ -238,9 +237,10 @@ class Run:
         regroups = self.options.record_key or self.options.traces_per_record or source.layout.format != "usp"
         if regroups and self.output_format(source) == "usp":
             source = self.records(source)
-        writer = self.output(source, source.line, source.count, copies=unchanged)
+        writer = self.output(source, source.line, source.count, copies=unchanged, tallies=True)
         blocks = FILE_BLOCKS if writer.places_blocks else 1
-        writer.fill(_copied, self.spans(source, blocks), (FILE_BLOCKS + 3) * BLOCK_BYTES)
+        work = functools.partial(_copied, isinstance(writer, MemoryWriter))
+        writer.fill(work, self.spans(source, blocks), (FILE_BLOCKS + 3) * BLOCK_BYTES)
 
     def convert(self, source: Source) -> None:
         """A whole run that only copies."""

@@ -8,12 +8,15 @@ from typing import Any, NamedTuple
 from uspjob import report
 from uspjob.engine.threads import Piece, Result, Threads
 from uspjob.errors import naming
-from uspjob.formats.block import Block
+from uspjob.formats.block import Batch, Block
 from uspjob.formats.encoder import Encoder
 from uspjob.formats.line import LineHeader
 from uspjob.formats.output import Destination, write_all
 
-Work = Callable[[Piece], Iterable[Block]]
+# Batches are only for a writer that places blocks.
+Work = Callable[[Piece], Iterable[Block | Batch]]
+# One write stays in the cache, and under 2 MB, at which Linux would look for a free huge page to hold it.
+_WRITTEN_BLOCKS = 0.45
 
 
 class _Placer(NamedTuple):
@@ -23,19 +26,24 @@ class _Placer(NamedTuple):
     target: int | str
     offset: int
 
-    def place(self, block: Block) -> int:
-        name, rows = self.encoder.layout.name, self.encoder.encode(block)
-        offset = self.offset + block.start * self.encoder.layout.stride
+    def place(self, traces: Block | Batch) -> int:
         if isinstance(self.target, int):
-            write_all(self.target, rows.data, name, offset)
-            return block.size
+            return self._write(traces, self.target)
+        action = f"be written by a worker on {os.uname().nodename}"
         # Never created here: after a failed run, a late worker must not bring the file back.
-        with naming(name, f"be written by a worker on {os.uname().nodename}"), open(self.target, "r+b", 0) as file:
-            write_all(file.fileno(), rows.data, name, offset)
+        with naming(self.encoder.layout.name, action), open(self.target, "r+b", 0) as file:
+            return self._write(traces, file.fileno())
+
+    def _write(self, traces: Block | Batch, descriptor: int) -> int:
+        block, layout = traces.headers if isinstance(traces, Batch) else traces, self.encoder.layout
+        offset = self.offset + block.start * layout.stride
+        for rows in self.encoder.parts(traces, layout.traces_in(_WRITTEN_BLOCKS)):
+            write_all(descriptor, rows.data, layout.name, offset)
+            offset += rows.size
         return block.size
 
 
-def _prepared(prepare: Callable[[Block], Any], work: Work[Piece], piece: Piece) -> list[Any]:
+def _prepared(prepare: Callable[[Any], Any], work: Work[Piece], piece: Piece) -> list[Any]:
     return [prepare(block) for block in work(piece)]
 
 

@@ -1,7 +1,7 @@
 """A run of traces, the unit in which data moves."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -109,3 +109,20 @@ class Block(NamedTuple):
         if counts is not None:
             counted = self.live() if self.zeroed is None else self.live() & ~self.zeroed
             tally(NOT_FINITE, int(counts[counted].sum()))
+
+
+class Batch(NamedTuple):
+    """Traces whose headers are all at hand, while their float32 samples are made a few traces at a time.
+
+    Headers are cheapest to write many at once, and samples while they are in the cache. Each array of `samples` is
+    valid until the next.
+    """
+
+    headers: Block
+    samples: Iterable[Array]
+
+    def blocks(self) -> Iterator[Block]:
+        first = 0
+        for values in self.samples:
+            yield self.headers.select(slice(first, first + len(values))).with_samples(values)
+            first += len(values)

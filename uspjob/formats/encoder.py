@@ -2,20 +2,21 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.errors import DataError
-from uspjob.formats import headers, translate, usp
-from uspjob.formats.block import Block
+from uspjob.formats import headers, samples, translate, usp
+from uspjob.formats.block import NOT_FINITE, Batch, Block
 from uspjob.formats.layout import Layout
 from uspjob.formats.line import LineHeader
 from uspjob.formats.output import Destination
 from uspjob.formats.packing import HOST_ORDER
 from uspjob.formats.tables import SEGY_HEADER_BYTES, Word
+from uspjob.report import tally
 
 _EXTENSIONS = {".usp": "usp", ".sgy": "segy", ".segy": "segy", ".su": "su"}
 _ORDERS = {"big": ">", "little": "<", "native": HOST_ORDER}
@@ -32,18 +33,18 @@ class WriteOptions(NamedTuple):
 
 
 def output_layout(
-    source: Layout, samples: int, format: str, options: WriteOptions, destination: Destination, copies: bool
+    source: Layout, sample_count: int, format: str, options: WriteOptions, destination: Destination, copies: bool
 ) -> Layout:
     """`copies` says that samples pass unchanged, so that SEG-Y may keep its sample format."""
     same, name = format == source.format, destination.name
     if format == "usp":
         order = _ORDERS[options.byte_order or ("big" if destination.is_file else "native")]
         absent = {word: None for word, place in options.moved.items() if place is None and word != "StaCor"}
-        return Layout("usp", order, samples, lead=usp.GREEN_BYTES, moved=absent, name=name)
-    if format == "su" and samples > _MOST_SU_SAMPLES:
-        raise DataError(f"{name}: SU holds at most {_MOST_SU_SAMPLES} samples a trace, not {samples}")
+        return Layout("usp", order, sample_count, lead=usp.GREEN_BYTES, moved=absent, name=name)
+    if format == "su" and sample_count > _MOST_SU_SAMPLES:
+        raise DataError(f"{name}: SU holds at most {_MOST_SU_SAMPLES} samples a trace, not {sample_count}")
     order = source.order if same else ">" if format == "segy" else HOST_ORDER
-    layout = Layout(format, _ORDERS.get(options.byte_order or "", order), samples, moved=options.moved, name=name)
+    layout = Layout(format, _ORDERS.get(options.byte_order or "", order), sample_count, moved=options.moved, name=name)
     if not same:
         return layout
     # Words that only a data set in memory has lie past the whole 240-byte headers.
@@ -62,12 +63,14 @@ def output_layout(
 
 
 class Encoder(NamedTuple):
-    """`was` is the input's line header, and `line` the output's."""
+    """`was` is the input's line header, and `line` the output's. `tallies` has it count the live samples that are
+    not finite, which is cheapest while they are in the cache."""
 
     layout: Layout
     line: LineHeader
     was: LineHeader
     copies: bool
+    tallies: bool = False
 
     def prologue(self, count: int | None) -> bytes:
         if self.layout.format == "usp":
@@ -84,26 +87,54 @@ class Encoder(NamedTuple):
 
     def encode(self, block: Block) -> Array:
         """One row of bytes for each trace."""
+        return next(self.parts(block, max(block.size, 1)), np.empty((0, self.layout.stride), np.uint8))
+
+    def parts(self, traces: Block | Batch, size: int) -> Iterator[Array]:
+        """The rows, `size` at a time or as a batch makes them, in one buffer that stays in the cache."""
+        block, layout = traces.headers if isinstance(traces, Batch) else traces, self.layout
+        heads, buffer, first = self._heads(block), np.empty((0, layout.stride), np.uint8), 0
+        made = iter(traces.samples) if isinstance(traces, Batch) else None
+        while first < block.size:
+            values = next(made) if made else None
+            part = slice(first, first + (min(size, block.size - first) if values is None else len(values)))
+            if len(buffer) < part.stop - first:
+                buffer = np.empty((part.stop - first, layout.stride), np.uint8)
+                stored = Block.from_rows(layout, 0, buffer).stored
+            rows, out = buffer[: part.stop - first], stored[: part.stop - first]
+            rows[:, : heads.shape[1]] = heads[part]
+            if values is None:
+                self._put_samples(block, part, out)
+            else:
+                out[...] = values
+            if self.tallies and (counts := samples.count_not_finite(out, layout)) is not None:
+                tally(NOT_FINITE, int(counts[block.select(part).live()].sum()))
+            yield rows
+            first = part.stop
+
+    def _heads(self, block: Block) -> Array:
+        """All that goes before each trace's samples."""
         layout, source = self.layout, block.layout
-        rows = np.empty((block.size, layout.stride), np.uint8)
-        out = Block.from_rows(layout, block.start, rows)
+        heads = np.empty((block.size, layout.lead + layout.header_bytes), np.uint8)
+        out = heads[:, layout.lead :]
         if layout.lead:
-            headers.view(layout, rows, Word(0, "i4"))[:] = layout.stride - layout.lead
-        translate.translate(source, block.headers, layout, out.headers)
-        translate.number_traces(source, layout, out.headers, block.start, self.line.get("NumTrc"))
+            headers.view(layout, heads, Word(0, "i4"))[:] = layout.stride - layout.lead
+        translate.translate(source, block.headers, layout, out)
+        translate.number_traces(source, layout, out, block.start, self.line.get("NumTrc"))
         # Dead or alive is settled first, since SEG-Y keeps it in the same word as the component.
         for name in sorted(block.edits, key=lambda name: name != "StaCor"):
-            headers.put(layout, out.headers, name, block.edits[name])
+            headers.put(layout, out, name, block.edits[name])
             if name in ("CDPBCX", "CDPBCY") and name not in {*layout.words, *layout.moved}:
                 translate.warn_no_place(name, layout)
         if layout.format != "usp" and not (self.copies and source.format == layout.format):
             from uspjob.formats.sampling import stamp_sampling
 
-            stamp_sampling(out.headers, layout, self.line, source, self.was)
-        if source.sample_type == layout.sample_type:
-            out.stored[...] = block.stored
-            if block.zeroed is not None:
-                out.stored[block.zeroed] = 0
-        else:
-            out.stored[...] = block.floats()
-        return rows
+            stamp_sampling(out, layout, self.line, source, self.was)
+        return heads
+
+    def _put_samples(self, block: Block, part: slice, out: Array) -> None:
+        if block.layout.sample_type != self.layout.sample_type:
+            out[...] = block.floats(part)
+            return
+        out[...] = block.stored[part]
+        if block.zeroed is not None:
+            out.view(np.uint8)[block.zeroed[part]] = 0

@@ -16,6 +16,9 @@ from uspjob.arrays import Array
 _TILE_SAMPLES = 2**19
 # Records smaller than this are handled many at a time.
 GROUP_SAMPLES = 2**18
+# A row this long is worth a loop of its own inside numpy.
+_LONG_ROW = 256
+_HUGE_PAGE = 2**21
 
 
 def window_sums(flat: Array, width: int, step: int, out: Array, spare: Array) -> Array:
@@ -38,6 +41,25 @@ def window_sums(flat: Array, width: int, step: int, out: Array, spare: Array) ->
     return total
 
 
+def row_sums(rows: Array, half: int, out: Array, spare: Array) -> Array:
+    """Sums over 2·half+1 rows, for each window that is whole; a flat view of the start of `out`.
+
+    Two neighbouring windows share all their rows but one each, so what they share is summed once, in pairs.
+    """
+    count, length = len(rows) - 2 * half, rows.shape[1]
+    if length < _LONG_ROW:
+        return window_sums(rows.ravel(), 2 * half + 1, length, out, spare)
+    result = out[: count * length].reshape(count, length)
+    if not half:
+        return np.positive(rows, out=result).ravel()
+    seconds = rows[2::2]
+    shared = np.add(rows[1:-1:2], seconds, out=out[: seconds.size].reshape(seconds.shape))
+    shared = window_sums(shared.ravel(), half, length, spare, spare[len(spare) // 2 :]).reshape(-1, length)
+    np.add(shared, rows[:count:2], out=result[::2])
+    np.add(shared[: count // 2], rows[2 * half + 1 :: 2], out=result[1::2])
+    return result.ravel()
+
+
 def clipped_counts(length: int, half: int, first: int = 0, count: int | None = None) -> Array:
     """How many points of each window lie within an axis of `length` points."""
     centres = np.arange(first, first + (length if count is None else count))
@@ -45,11 +67,12 @@ def clipped_counts(length: int, half: int, first: int = 0, count: int | None = N
 
 
 def _buffers(count: int, shape: tuple[int, ...]) -> list[Array]:
-    """Zeroed arrays that start on cache lines, in one allocation, which numpy can then put on huge pages."""
+    """Zeroed arrays that start on cache lines, in one allocation large enough for numpy to use huge pages."""
     size = math.prod(shape)
     step = -(-size // 16) * 16
-    whole = np.full(count * step + 16, 0, np.float32)  # np.zeros may touch it before huge pages are asked for.
-    whole = whole[-whole.ctypes.data % 64 // 4 :]
+    whole = np.empty(count * step + _HUGE_PAGE // 2, np.float32)
+    whole = whole[-whole.ctypes.data % _HUGE_PAGE // 4 :][: count * step]
+    whole[:] = 0
     return [whole[at : at + size].reshape(shape) for at in range(0, count * step, step)]
 
 
@@ -93,7 +116,7 @@ def _sums_of_large_records(
     The ring holds the sums of the last batch's ends, and the new batch takes their places as they are used up.
     """
     width = 2 * half + 1
-    *ring, start, result = _buffers(width + 2, (1, *shape))
+    *ring, start = _buffers(width + 1, (1, *shape))
     for record in ring:
         load(record)
     for index in range(count):
@@ -107,7 +130,7 @@ def _sums_of_large_records(
             continue
         load(ring[place - 1])
         head = ring[0] if place == 1 else np.add(ring[0] if place == 2 else start, ring[place - 1], out=start)
-        yield np.add(ring[place], head, out=result)
+        yield np.add(ring[place], head, out=ring[place])
 
 
 class Window(NamedTuple):
@@ -121,7 +144,7 @@ class Window(NamedTuple):
     def bordered(self, traces: int, samples: int) -> tuple[int, int]:
         """Long rows are whole cache lines."""
         row = self.down + samples
-        return traces + 2 * self.along + 1, row + (-row % 16 if row > 256 else 0)
+        return traces + 2 * self.along + 1, row + (-row % 16 if row >= _LONG_ROW else 0)
 
     def inside(self, records: Array, samples: int) -> Array:
         return records[:, self.along : -self.along - 1, self.down : self.down + samples]
@@ -168,27 +191,35 @@ class Correction(NamedTuple):
 class Means:
     """Finishes what `sums_across` gave: sums along each record and each trace, and corrects for what is missing."""
 
-    def __init__(self, window: Window, traces: int, samples: int) -> None:
+    def __init__(self, window: Window, traces: int, samples: int, group: int) -> None:
         self.window, self.traces, self.samples = window, traces, samples
-        self.row = window.bordered(traces, samples)[1]
+        rows, self.row = window.bordered(traces, samples)
         self.tile = max(_TILE_SAMPLES // self.row, 4 * window.along, 1)
-        self.spare = _buffers(2, ((self.tile + 2 * window.along + 1) * self.row,))
+        (self.out,) = _buffers(1, (group * rows * self.row,))
+        self.along, self.spare = _buffers(2, ((min(self.tile, group * rows) + 2 * window.along + 1) * self.row,))
         ends = ((2 * window.down + 1) / clipped_counts(samples, window.down)).astype(np.float32)
         strips = slice(window.down), slice(max(samples - window.down, window.down), samples)
         self.ends = [(strip, ends[strip]) for strip in strips]
+        self.last: tuple[bytes, Correction] | None = None
 
-    def of(self, sums: Array, correction: Correction) -> Array:
-        """Returns (records · traces, samples)."""
-        (records, rows, row), flat, along = sums.shape, sums.ravel(), self.window.along
-        out = np.empty(len(flat), np.float32)
-        wanted = records * rows - (rows - self.traces)
-        for first in range(0, wanted, self.tile):
-            part = flat[first * row : (min(first + self.tile, wanted) + 2 * along + 1) * row]
-            part = window_sums(part, 2 * along + 1, row, self.spare[0], self.spare[1])
-            window_sums(part, 2 * self.window.down + 1, 1, out[first * row :], self.spare[1])
+    def of(self, sums: Array, counts: Array) -> Array:
+        """Returns (records · traces, samples), valid until the next call. `counts` are as for Correction."""
+        (records, rows, row), out, along = sums.shape, self.out[: sums.size], self.window.along
+        sums, wanted = sums.reshape(-1, row), records * rows - (rows - self.traces)
+        with np.errstate():
+            # numpy would copy rows that are shorter than its buffer, to make one long loop of them.
+            np.setbufsize(_LONG_ROW)
+            for first in range(0, wanted, self.tile):
+                part = sums[first : min(first + self.tile, wanted) + 2 * along + 1]
+                part = row_sums(part, along, self.along, self.spare)
+                window_sums(part, 2 * self.window.down + 1, 1, out[first * row :], self.spare)
         result = out.reshape(records, rows, row)[:, : self.traces, : self.samples].reshape(-1, self.samples)
         for strip, factors in self.ends:
             result[:, strip] *= factors
+        # Most records have the same dead traces around them as the one before.
+        if self.last is None or self.last[0] != counts.tobytes():
+            self.last = counts.tobytes(), Correction.of(counts, self.window)
+        correction = self.last[1]
         result[correction.rows] *= correction.factors
         if correction.silent is not None:
             result[correction.silent] = 0

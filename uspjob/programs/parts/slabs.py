@@ -1,5 +1,6 @@
 """stat3d's work: slabs of records, each read with a halo and streamed through the box mean."""
 
+import itertools
 from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 from uspjob import report
 from uspjob.arrays import Array
 from uspjob.engine.run import FILE_BLOCKS, Run
-from uspjob.formats.block import NOT_FINITE, Block
+from uspjob.formats.block import NOT_FINITE, Batch, Block
 from uspjob.formats.layout import BLOCK_BYTES
 from uspjob.formats.sources import Source
 from uspjob.kernels import boxmean
@@ -30,44 +31,45 @@ class _Work(NamedTuple):
     window: Window
     fills: bool
 
-    def blocks(self, slab: _Slab) -> Iterator[Block]:
+    def batches(self, slab: _Slab) -> Iterator[Batch]:
+        """Each must be used up before the next is asked for."""
         window, line = self.window, slab.source.line
         shape = window.bordered(line.get("NumTrc"), len(self.samples))
-        group = boxmean.group_size(shape, window.across)
-        feed, record = _Feed(slab, self.samples, window), slab.first
-        means, last = boxmean.Means(window, line.get("NumTrc"), len(self.samples)), None
-        for sums in boxmean.sums_across(feed.load, slab.stop - slab.first, shape, window.across, group):
-            block, live = feed.take(len(sums))
-            # Most records have the same dead traces around them as the one before.
-            around = live.tobytes(), min(record, window.across), min(line.get("NumRec") - record, len(live))
-            if around != last:
-                last, (wanted, correction) = around, self._coverage(live, record, line.get("NumRec"))
-            if self.fills:
-                block = block.with_dead(~wanted.ravel())
-            yield block.with_samples(means.of(sums, correction))
-            record += len(sums)
+        group, feed = boxmean.group_size(shape, window.across), _Feed(slab, self.samples, window)
+        sums = boxmean.sums_across(feed.load, slab.stop - slab.first, shape, window.across, group)
+        # The first halo is loaded before more is read, so that it is never held twice.
+        sums = itertools.chain([next(sums)], sums)
+        means = boxmean.Means(window, line.get("NumTrc"), len(self.samples), group)
+        size = group * max(feed.step // group, 1)
+        for first in range(slab.first, slab.stop, size):
+            block, live = feed.take(min(size, slab.stop - first))
+            wanted, counts = self._coverage(live, first, line.get("NumRec"))
+            block = block.with_dead(~wanted.ravel()) if self.fills else block
+            parts = (means.of(next(sums), counts[at : at + group]) for at in range(0, len(counts), group))
+            yield Batch(block.with_samples(np.broadcast_to(np.float32(0), (block.size, len(self.samples)))), parts)
 
-    def _coverage(self, live: Array, first: int, records: int) -> tuple[Array, boxmean.Correction]:
-        """Which traces are live in the output. `live` is for the records from `first` on, and their halo."""
+    def _coverage(self, live: Array, first: int, records: int) -> tuple[Array, Array]:
+        """Which traces are live in the output, and for those the live traces in their windows. `live` is for the
+        records from `first` on, and their halo."""
         window, counts = self.window, boxmean.live_counts(live, self.window)
         wanted = live[window.across : window.across + len(counts)]
         if self.fills:
             across = boxmean.clipped_counts(records, window.across, first, len(counts))
             wanted = wanted | (2 * counts > across[:, None] * boxmean.clipped_counts(live.shape[1], window.along))
-        return wanted, boxmean.Correction.of(counts * wanted, window)
+        return wanted, counts * wanted
 
 
 class _Feed:
-    """Reads a slab and its halo in order, and keeps the headers and live flags that are still to be used."""
+    """Reads a slab and its halo in order, and keeps the samples, headers and live flags that are still to be used."""
 
     def __init__(self, slab: _Slab, samples: range, window: Window) -> None:
         self.slab, self.window = slab, window
         self.samples, self.height = slice(samples.start, samples.stop, samples.step), len(samples)
         self.length = slab.source.line.get("NumTrc")
+        self.step = max(1, slab.source.layout.traces_in(FILE_BLOCKS if slab.source.count else 1) // self.length)
         self.readings = self._read()
         # The records read and not yet loaded, and which of their traces count as zeros.
-        self.values: Array = np.empty(0)
-        self.silent: Array | None = None
+        self.waiting: deque[tuple[Array, Array | None]] = deque()
         self.next = slab.first - window.across
         self.headers: deque[Block] = deque()
         self.live: Array = np.empty((0, self.length), bool)
@@ -75,12 +77,13 @@ class _Feed:
     def load(self, out: Array) -> None:
         inside = left = self.window.inside(out, self.height)
         while len(left):
-            if not len(self.values):
-                self.values, self.silent = next(self.readings)
-            count = min(len(left), len(self.values))
-            left[:count], self.values = self.values[:count], self.values[count:]
-            if self.silent is not None:
-                left[:count][self.silent[:count]], self.silent = 0, self.silent[count:]
+            values, silent = self.waiting.popleft() if self.waiting else next(self.readings)
+            count = min(len(left), len(values))
+            left[:count] = values[:count]
+            if silent is not None:
+                left[:count][silent[:count]] = 0
+            if count < len(values):
+                self.waiting.appendleft((values[count:], None if silent is None else silent[count:]))
             left = left[count:]
         if not boxmean.prepare(out, self.window):
             own = inside[max(self.slab.first - self.next, 0) : max(self.slab.stop - self.next, 0)]
@@ -90,10 +93,9 @@ class _Feed:
     def _read(self) -> Iterator[tuple[Array, Array | None]]:
         (source, first, stop), halo, length = self.slab, self.window.across, self.length
         low, high = max(first - halo, 0), min(stop + halo, source.line.get("NumRec"))
-        step = max(1, source.layout.traces_in(FILE_BLOCKS if source.count else 1) // length)
         yield self._outside(low - (first - halo))
-        for at in range(low, high, step):
-            block = source.read(at * length, min(step, high - at) * length)
+        for at, end in itertools.pairwise([*range(low, first, self.step), *range(first, high, self.step), high]):
+            block = source.read(at * length, (end - at) * length)
             live = block.live().reshape(-1, length)
             self.live = np.concatenate([self.live, live])
             if (own := block.select(slice(max(first - at, 0) * length, max(stop - at, 0) * length))).size:
@@ -110,6 +112,8 @@ class _Feed:
 
     def take(self, count: int) -> tuple[Block, Array]:
         """The headers of the next `count` records, and the live flags of those and their halo."""
+        while len(self.live) < count + 2 * self.window.across:
+            self.waiting.append(next(self.readings))
         live, self.live = self.live[: count + 2 * self.window.across], self.live[count:]
         parts, needed = [], count * self.length
         while needed:
@@ -127,7 +131,7 @@ def smooth(source: Source, run: Run, samples: range, window: Window, fills: bool
     writer = run.output(source, source.line.keeping(samples), records * length)
     work = _Work(samples, window, fills)
     if source.count is None or not writer.places_blocks:
-        return writer.put(work.blocks(_Slab(source, 0, records)))
+        return writer.put(block for batch in work.batches(_Slab(source, 0, records)) for block in batch.blocks())
     rows, columns = window.bordered(length, len(samples))
     piece_bytes = (2 * window.across + 9) * rows * columns * 4 + (2 * FILE_BLOCKS + 3) * BLOCK_BYTES
     workers = run.engine.width(piece_bytes)
@@ -135,7 +139,7 @@ def smooth(source: Source, run: Run, samples: range, window: Window, fills: bool
     size = max(-(-records // (workers * -(-records // (workers * longest)))), 2 * window.across)
     bounds = ((first, min(first + size, records)) for first in range(0, records, size))
     slabs = (_Slab(_with_halo(source, first, stop, window.across), first, stop) for first, stop in bounds)
-    writer.fill(work.blocks, slabs, piece_bytes)
+    writer.fill(work.batches, slabs, piece_bytes)
 
 
 def _with_halo(source: Source, first: int, stop: int, halo: int) -> Source:
