@@ -201,14 +201,14 @@ def test_a_signal_ends_a_local_cluster_too():
 
 DIES_ON_ITS_THIRD_READ_OR_WRITE = """
 import itertools, os
-from uspjob.engine.writing import _Placer
+from uspjob.engine import writing
 from uspjob.formats.sources import FileSource
 count = itertools.count()
 def doomed(method):
     def place(*given):
         return os.kill(os.getpid(), 9) if next(count) == 2 else method(*given)
     return place
-FileSource._read, _Placer.place = doomed(FileSource._read), doomed(_Placer.place)
+FileSource._read, writing.write_all = doomed(FileSource._read), doomed(writing.write_all)
 """
 
 

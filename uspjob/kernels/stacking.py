@@ -100,7 +100,7 @@ def add_traces(
         for alike in _alike_gathers(slots, most):
             if stored is not None and recipe.only_adds and isinstance(run := as_slice(rows[alike.ravel()]), slice):
                 # One long call, during which the other threads never wait for this one.
-                part = _plain_sums(stored[run].reshape(*alike.shape, samples))
+                part = _plain_sums(stored[run], len(alike))
                 planes["roots"][as_slice(slots[alike[:, 0]])] += part
                 not_finite += _count_not_finite(stored[run], part)
                 continue
@@ -110,7 +110,8 @@ def add_traces(
                 traces = fetch(as_slice(rows[members.ravel()]), tile)
                 targets, factors = as_slice(slots[members[:, 0]]), weights[members].astype(np.float32)
                 for index, (name, plane) in enumerate(planes.items()):
-                    part = _weighted_sums(factors, _terms(name, traces, recipe.power, work))
+                    terms = _terms(name, traces, recipe.power, work)
+                    part = _plain_sums(terms, len(members)) if recipe.only_adds else _weighted_sums(factors, terms)
                     plane[targets] += part
                     not_finite += 0 if index else _count_not_finite(traces, part)
     return not_finite
@@ -126,11 +127,10 @@ def _alike_gathers(slots: Array, most: int) -> Iterator[Array]:
             yield alike + np.arange(part, min(length, part + most))
 
 
-def _plain_sums(gathers: Array) -> Array:
-    """numpy swaps the bytes as it adds, a few kilobytes at a time. Where there is no need, BLAS is faster."""
-    if gathers.dtype.isnative and gathers.flags.aligned:
-        return _weighted_sums(np.ones(gathers.shape[:2], np.float32), gathers.reshape(-1, gathers.shape[2]))
-    return np.add.reduce(gathers, axis=1)
+def _plain_sums(traces: Array, gathers: int) -> Array:
+    """In the order of the traces, so that the last bit does not depend on how they are stored. numpy swaps any
+    bytes as it adds, a few kilobytes at a time."""
+    return np.add.reduce(traces.reshape(gathers, -1, traces.shape[1]), axis=1)
 
 
 def _count_not_finite(traces: Array, their_sums: Array) -> int:
