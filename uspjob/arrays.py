@@ -1,7 +1,20 @@
-"""The array type of our annotations. Docstrings give shapes and element types."""
+"""The array type of our annotations, and how numpy is set while we work. Docstrings give shapes and types."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 import numpy as np
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+
+# numpy copies rows into its buffer where two or more fit, to make one loop of them. For traces that is a loss.
+_BUFFER_ELEMENTS = 512
+
+
+@contextmanager
+def numpy_at_work() -> Iterator[None]:
+    """For this thread. NaNs and overflows are counted where they matter, so numpy need not speak of them."""
+    with np.errstate(all="ignore"):
+        np.setbufsize(_BUFFER_ELEMENTS)
+        yield

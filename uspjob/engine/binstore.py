@@ -83,9 +83,10 @@ class BinStore:
         return sums
 
     def _nearby(self, entries: Array) -> Iterator[Array]:
-        """Positions in `entries`, one stretch of the file at a time, with the stretch before let go."""
+        """Positions in `entries`, one stretch of the file at a time, with the stretch before let go.
+        The one that is already held comes first."""
         stretches = np.where(entries < 0, -1, entries * self.sums.itemsize // _RESIDENT_BYTES)
-        for stretch in sorted(set(stretches.tolist()) - {-1}):
+        for stretch in sorted(set(stretches.tolist()) - {-1}, key=lambda each: (each != self.stretch, each)):
             if self.mapped is not None and stretch != self.stretch:
                 self.mapped.madvise(mmap.MADV_DONTNEED)
             self.stretch = stretch

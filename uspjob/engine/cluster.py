@@ -16,10 +16,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from typing import Any
 
-import numpy as np
-
 import uspjob
 from uspjob import process, report
+from uspjob.arrays import numpy_at_work
 from uspjob.engine.threads import Final, Piece, Result, Threads
 from uspjob.errors import DataError, missing_extra
 
@@ -52,7 +51,7 @@ def _remote_entry() -> Callable[..., Any]:
 def _reported(work: Callable[..., Any], *earlier: tuple[Any, report.Findings]) -> tuple[Any, report.Findings]:
     """Run on a worker. Warnings and tallies ride along with each result."""
     process.keep_freed_memory(on_worker=True)
-    with report.Report().active() as own, np.errstate(all="ignore"):
+    with report.Report().active() as own, numpy_at_work():
         for _, findings in earlier:
             report.merge(findings)
         return work(*(value for value, _ in earlier)), own.findings

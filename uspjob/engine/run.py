@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uspjob import report
+from uspjob.arrays import numpy_at_work
 from uspjob.engine.threads import WORKING_BYTES, Result, Threads
 from uspjob.engine.writing import FileWriter, MemoryWriter, Writer
 from uspjob.errors import DataError
@@ -89,9 +90,8 @@ class Run:
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        """NaNs and overflows are counted where they matter, so numpy need not speak of them."""
         try:
-            with np.errstate(all="ignore"):
+            with numpy_at_work():
                 yield
         except BaseException:
             self.engine.stop()

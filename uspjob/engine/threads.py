@@ -11,9 +11,8 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-import numpy as np
-
 from uspjob import report
+from uspjob.arrays import numpy_at_work
 
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")
@@ -90,7 +89,7 @@ def _pooled(task: Callable[[Piece], Result], pieces: Iterable[Piece], workers: i
         while job := waiting.get():
             piece, outcome = job
             try:
-                with report.Report(cancel=stop).active() as own, np.errstate(all="ignore"):
+                with report.Report(cancel=stop).active() as own, numpy_at_work():
                     report.stop_if_cancelled()
                     outcome.put((task(piece), own.findings))
             except BaseException as error:

@@ -206,13 +206,10 @@ class Means:
         """Returns (records · traces, samples), valid until the next call. `counts` are as for Correction."""
         (records, rows, row), out, along = sums.shape, self.out[: sums.size], self.window.along
         sums, wanted = sums.reshape(-1, row), records * rows - (rows - self.traces)
-        with np.errstate():
-            # numpy would copy rows that are shorter than its buffer, to make one long loop of them.
-            np.setbufsize(_LONG_ROW)
-            for first in range(0, wanted, self.tile):
-                part = sums[first : min(first + self.tile, wanted) + 2 * along + 1]
-                part = row_sums(part, along, self.along, self.spare)
-                window_sums(part, 2 * self.window.down + 1, 1, out[first * row :], self.spare)
+        for first in range(0, wanted, self.tile):
+            part = sums[first : min(first + self.tile, wanted) + 2 * along + 1]
+            part = row_sums(part, along, self.along, self.spare)
+            window_sums(part, 2 * self.window.down + 1, 1, out[first * row :], self.spare)
         result = out.reshape(records, rows, row)[:, : self.traces, : self.samples].reshape(-1, self.samples)
         for strip, factors in self.ends:
             result[:, strip] *= factors

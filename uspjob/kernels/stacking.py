@@ -15,6 +15,7 @@ from uspjob.kernels.bins import run_lengths, run_starts
 from uspjob.kernels.power import signed_power
 
 _TILE_SAMPLES = 2**20
+_SCATTERED_BYTES = 2**19
 # Blackman's ends are zero but for rounding, and a sum of weights must not be rounding alone.
 _NEGLIGIBLE_WEIGHT = 1e-12
 
@@ -101,18 +102,18 @@ def add_traces(
             if stored is not None and recipe.only_adds and isinstance(run := as_slice(rows[alike.ravel()]), slice):
                 # One long call, during which the other threads never wait for this one.
                 part = _plain_sums(stored[run], len(alike))
-                planes["roots"][as_slice(slots[alike[:, 0]])] += part
+                _add_rows(planes["roots"], slots[alike[:, 0]], part)
                 not_finite += _count_not_finite(stored[run], part)
                 continue
             step = max(1, most // alike.shape[1])
             for members in (alike[first : first + step] for first in range(0, len(alike), step)):
                 tile, work = buffers()[:, : members.size]
                 traces = fetch(as_slice(rows[members.ravel()]), tile)
-                targets, factors = as_slice(slots[members[:, 0]]), weights[members].astype(np.float32)
+                targets, factors = slots[members[:, 0]], weights[members].astype(np.float32)
                 for index, (name, plane) in enumerate(planes.items()):
                     terms = _terms(name, traces, recipe.power, work)
                     part = _plain_sums(terms, len(members)) if recipe.only_adds else _weighted_sums(factors, terms)
-                    plane[targets] += part
+                    _add_rows(plane, targets, part)
                     not_finite += 0 if index else _count_not_finite(traces, part)
     return not_finite
 
@@ -168,11 +169,20 @@ def add_sums(total: Array, slots: Array, later: Array) -> None:
     """Add the sums of later traces to `total[slots]`; the slots differ from each other."""
     fresh = total["fold"][slots] == 0
     total["header"][slots[fresh]] = later["header"][fresh]
-    targets = as_slice(slots)
     with np.errstate(all="ignore"):
         for name in total.dtype.names or ():
             if name != "header":
-                total[name][targets] += later[name]
+                _add_rows(total[name], slots, later[name])
+
+
+def _add_rows(total: Array, rows: Array, more: Array) -> None:
+    """Scattered rows are copied out and back, so a few at a time, which stay in the nearest cache meanwhile."""
+    if isinstance(run := as_slice(rows), slice):
+        total[run] += more
+        return
+    step = max(1, _SCATTERED_BYTES // more[0].nbytes)
+    for first in range(0, len(rows), step):
+        total[rows[first : first + step]] += more[first : first + step]
 
 
 def finish(sums: Array, recipe: Recipe) -> Array:
