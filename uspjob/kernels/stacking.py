@@ -14,7 +14,7 @@ from uspjob.arrays import Array
 from uspjob.kernels.bins import run_lengths, run_starts
 from uspjob.kernels.power import signed_power
 
-_TILE_SAMPLES = 2**20
+_TILE_SAMPLES = 2**19
 _SCATTERED_BYTES = 2**19
 # Blackman's ends are zero but for rounding, and a sum of weights must not be rounding alone.
 _NEGLIGIBLE_WEIGHT = 1e-12
