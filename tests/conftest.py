@@ -35,6 +35,7 @@ def block_bytes(monkeypatch):
     def use(size):
         monkeypatch.setattr(layout, "BLOCK_BYTES", size)
         monkeypatch.setattr(boxmean, "GROUP_SAMPLES", size // 16)
+        monkeypatch.setattr(boxmean, "_STRIP_SAMPLES", size // 32)
         monkeypatch.setattr(stacking, "_SCATTERED_BYTES", size // 8)
         for kernel in (boxmean, stacking, stretch):
             monkeypatch.setattr(kernel, "_TILE_SAMPLES", size // 16)

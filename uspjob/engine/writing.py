@@ -35,12 +35,11 @@ class _Placer(NamedTuple):
             return self._write(traces, file.fileno())
 
     def _write(self, traces: Block | Batch, descriptor: int) -> int:
-        block, layout = traces.headers if isinstance(traces, Batch) else traces, self.encoder.layout
-        offset = self.offset + block.start * layout.stride
-        for rows in self.encoder.parts(traces, layout.traces_in(_WRITTEN_BLOCKS)):
-            write_all(descriptor, rows.data, layout.name, offset)
-            offset += rows.size
-        return block.size
+        layout, count = self.encoder.layout, 0
+        for first, rows in self.encoder.parts(traces, layout.traces_in(_WRITTEN_BLOCKS)):
+            write_all(descriptor, rows.data, layout.name, self.offset + first * layout.stride)
+            count += len(rows)
+        return count
 
 
 def _prepared(prepare: Callable[[Any], Any], work: Work[Piece], piece: Piece) -> list[Any]:
@@ -56,7 +55,7 @@ class Writer:
     def __init__(self, engine: Threads, label: str, line: LineHeader, count: int | None) -> None:
         self.engine, self.label, self.line, self.count = engine, label, line, count
         self.written = 0
-        self.prepare: Callable[[Block], Any] = lambda block: block
+        self.prepare: Callable[[Any], Any] = lambda block: block
 
     def accept(self, prepared: Any) -> int:
         raise NotImplementedError
@@ -66,7 +65,7 @@ class Writer:
         results = self.engine.map(functools.partial(_prepared, self.prepare, work), pieces, piece_bytes)
         self._accept_all(prepared for result in results for prepared in result)
 
-    def put(self, blocks: Iterable[Block]) -> None:
+    def put(self, blocks: Iterable[Block | Batch]) -> None:
         """Write blocks that are made here, one by one."""
         self._accept_all(map(self.prepare, blocks))
 

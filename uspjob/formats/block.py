@@ -114,15 +114,17 @@ class Block(NamedTuple):
 class Batch(NamedTuple):
     """Traces whose headers are all at hand, while their float32 samples are made a few traces at a time.
 
-    Headers are cheapest to write many at once, and samples while they are in the cache. Each array of `samples` is
-    valid until the next.
+    Headers are cheapest to write many at once, and samples while they are in the cache. `parts` gives each run of
+    traces as its place in the batch and its samples, which are valid until the next.
     """
 
     headers: Block
-    samples: Iterable[Array]
+    parts: Iterable[tuple[int, Array]]
+
+    @classmethod
+    def of(cls, block: Block, samples: int, parts: Iterable[tuple[int, Array]]) -> "Batch":
+        return cls(block.with_samples(np.broadcast_to(np.float32(0), (block.size, samples))), parts)
 
     def blocks(self) -> Iterator[Block]:
-        first = 0
-        for values in self.samples:
+        for first, values in self.parts:
             yield self.headers.select(slice(first, first + len(values))).with_samples(values)
-            first += len(values)

@@ -87,29 +87,32 @@ class Encoder(NamedTuple):
 
     def encode(self, block: Block) -> Array:
         """One row of bytes for each trace."""
-        return next(self.parts(block, max(block.size, 1)), np.empty((0, self.layout.stride), np.uint8))
+        for _, rows in self.parts(block, max(block.size, 1)):
+            return rows
+        return np.empty((0, self.layout.stride), np.uint8)
 
-    def parts(self, traces: Block | Batch, size: int) -> Iterator[Array]:
-        """The rows, `size` at a time or as a batch makes them, in one buffer that stays in the cache."""
-        block, layout = traces.headers if isinstance(traces, Batch) else traces, self.layout
-        heads, buffer, first = self._heads(block), np.empty((0, layout.stride), np.uint8), 0
-        made = iter(traces.samples) if isinstance(traces, Batch) else None
-        while first < block.size:
-            values = next(made) if made else None
-            part = slice(first, first + (min(size, block.size - first) if values is None else len(values)))
-            if len(buffer) < part.stop - first:
-                buffer = np.empty((part.stop - first, layout.stride), np.uint8)
+    def parts(self, traces: Block | Batch, size: int) -> Iterator[tuple[int, Array]]:
+        """Runs of rows, each with its place in the output: `size` at a time, or as a batch makes them.
+        They share one buffer, which stays in the cache."""
+        block, parts = traces if isinstance(traces, Batch) else (traces, self._samples(traces, size))
+        layout, heads, buffer = self.layout, self._heads(block), np.empty(0, np.uint8)
+        for first, values in parts:
+            if len(buffer) < len(values):
+                buffer = np.empty((len(values), layout.stride), np.uint8)
                 stored = Block.from_rows(layout, 0, buffer).stored
-            rows, out = buffer[: part.stop - first], stored[: part.stop - first]
-            rows[:, : heads.shape[1]] = heads[part]
-            if values is None:
-                self._put_samples(block, part, out)
-            else:
-                out[...] = values
+            part, rows, out = slice(first, first + len(values)), buffer[: len(values)], stored[: len(values)]
+            rows[:, : heads.shape[1]], out[...] = heads[part], values
+            if block.zeroed is not None:
+                rows[block.zeroed[part], heads.shape[1] :] = 0
             if self.tallies and (counts := samples.count_not_finite(out, layout)) is not None:
                 tally(NOT_FINITE, int(counts[block.select(part).live()].sum()))
-            yield rows
-            first = part.stop
+            yield block.start + first, rows
+
+    def _samples(self, block: Block, size: int) -> Iterator[tuple[int, Array]]:
+        as_stored = block.layout.sample_type == self.layout.sample_type
+        for first in range(0, block.size, size):
+            part = slice(first, first + size)
+            yield first, block.stored[part] if as_stored else block.floats(part)
 
     def _heads(self, block: Block) -> Array:
         """All that goes before each trace's samples."""
@@ -130,11 +133,3 @@ class Encoder(NamedTuple):
 
             stamp_sampling(out, layout, self.line, source, self.was)
         return heads
-
-    def _put_samples(self, block: Block, part: slice, out: Array) -> None:
-        if block.layout.sample_type != self.layout.sample_type:
-            out[...] = block.floats(part)
-            return
-        out[...] = block.stored[part]
-        if block.zeroed is not None:
-            out.view(np.uint8)[block.zeroed[part]] = 0

@@ -14,6 +14,8 @@ from uspjob.arrays import Array
 
 # Threads take turns between numpy's calls, so a few long calls beat many that fit the nearest cache.
 _TILE_SAMPLES = 2**19
+# A dozen strips of this size for each thread fit a shared cache.
+_STRIP_SAMPLES = 3 * 2**16
 # Records smaller than this are handled many at a time.
 GROUP_SAMPLES = 2**18
 # A row this long is worth a loop of its own inside numpy.
@@ -84,53 +86,46 @@ def group_size(shape: tuple[int, ...], half: int) -> int:
 
 def sums_across(
     load: Callable[[Array], None], count: int, shape: tuple[int, ...], half: int, group: int
-) -> Iterator[Array]:
+) -> tuple[list[Array], Iterator[Array]]:
     """Sums over 2·half+1 records, for `count` records in groups of `group`. Each is valid until the next.
 
-    `load(out)` fills `out` with the next len(out) records, starting `half` before the first one wanted.
+    `load(out)` fills `out` with the next len(out) records, starting `half` before the first one wanted. The caller
+    loads the first 2·half of them itself, into the buffers that are returned with the sums.
     """
     if group > 1:
-        return _sums_of_small_records(load, count, shape, half, group)
-    return _sums_of_large_records(load, count, shape, half)
+        held = np.zeros((group + 2 * half, *shape), np.float32)
+        return [held[: 2 * half]], _sums_of_small_records(load, count, held, half)
+    *ring, start = _buffers(2 * half + 2, (1, *shape))
+    return ring[:-1], _sums_of_large_records(load, count, ring, start)
 
 
-def _sums_of_small_records(
-    load: Callable[[Array], None], count: int, shape: tuple[int, ...], half: int, group: int
-) -> Iterator[Array]:
-    held = np.zeros((group + 2 * half, *shape), np.float32)
-    out, spare = np.empty((2, held.size), np.float32)
-    load(held[: 2 * half])
+def _sums_of_small_records(load: Callable[[Array], None], count: int, held: Array, half: int) -> Iterator[Array]:
+    (out, spare), group = np.empty((2, held.size), np.float32), len(held) - 2 * half
     for first in range(0, count, group):
         size = min(group, count - first)
         load(held[2 * half : 2 * half + size])
         sums = window_sums(held[: size + 2 * half].ravel(), 2 * half + 1, held[0].size, out, spare)
-        yield sums.reshape(size, *shape)
+        yield sums.reshape(size, *held.shape[1:])
         held[: 2 * half] = held[size : size + 2 * half]
 
 
 def _sums_of_large_records(
-    load: Callable[[Array], None], count: int, shape: tuple[int, ...], half: int
+    load: Callable[[Array], None], count: int, ring: list[Array], start: Array
 ) -> Iterator[Array]:
-    """Three adds a record at any width: each window is the end of one batch of records and the start of the next.
+    """Three adds a record at any width: each window is the end of one round of records and the start of the next.
 
-    The ring holds the sums of the last batch's ends, and the new batch takes their places as they are used up.
+    The ring holds the sums of the last round's ends, and the new round takes their places as they are used up.
     """
-    width = 2 * half + 1
-    *ring, start = _buffers(width + 1, (1, *shape))
-    for record in ring:
-        load(record)
     for index in range(count):
-        place = index % width
-        if place == 0:
-            if index:
-                load(ring[-1])
-            for earlier in range(width - 2, -1, -1):
-                ring[earlier] += ring[earlier + 1]
-            yield ring[0]
-            continue
+        place = index % len(ring)
         load(ring[place - 1])
-        head = ring[0] if place == 1 else np.add(ring[0] if place == 2 else start, ring[place - 1], out=start)
-        yield np.add(ring[place], head, out=ring[place])
+        if place == 0:
+            for earlier in range(len(ring) - 2, -1, -1):
+                ring[earlier] += ring[earlier + 1]
+        else:
+            head = ring[0] if place == 1 else np.add(ring[0] if place == 2 else start, ring[place - 1], out=start)
+            ring[place] += head
+        yield ring[place]
 
 
 class Window(NamedTuple):
@@ -146,12 +141,15 @@ class Window(NamedTuple):
         row = self.down + samples
         return traces + 2 * self.along + 1, row + (-row % 16 if row >= _LONG_ROW else 0)
 
-    def inside(self, records: Array, samples: int) -> Array:
-        return records[:, self.along : -self.along - 1, self.down : self.down + samples]
-
     @property
     def traces(self) -> int:
         return (2 * self.across + 1) * (2 * self.along + 1)
+
+
+def strip_width(window: Window, traces: int, samples: int) -> int:
+    """Traces in each of the nearly equal strips of a record. A strip's halo adds a quarter to it at most."""
+    most = -(-traces * window.bordered(traces, samples)[1] // _STRIP_SAMPLES)
+    return -(-traces // max(1, min(most, traces // (8 * window.along or 1))))
 
 
 def prepare(records: Array, window: Window) -> bool:
@@ -189,34 +187,30 @@ class Correction(NamedTuple):
 
 
 class Means:
-    """Finishes what `sums_across` gave: sums along each record and each trace, and corrects for what is missing."""
+    """Finishes what `sums_across` gave: sums along each record and each trace, and corrects for what is missing.
+    It takes up to `group` records of up to `traces` traces at a time."""
 
     def __init__(self, window: Window, traces: int, samples: int, group: int) -> None:
-        self.window, self.traces, self.samples = window, traces, samples
+        self.window, self.samples = window, samples
         rows, self.row = window.bordered(traces, samples)
         self.tile = max(_TILE_SAMPLES // self.row, 4 * window.along, 1)
         (self.out,) = _buffers(1, (group * rows * self.row,))
         self.along, self.spare = _buffers(2, ((min(self.tile, group * rows) + 2 * window.along + 1) * self.row,))
         ends = ((2 * window.down + 1) / clipped_counts(samples, window.down)).astype(np.float32)
-        strips = slice(window.down), slice(max(samples - window.down, window.down), samples)
-        self.ends = [(strip, ends[strip]) for strip in strips]
-        self.last: tuple[bytes, Correction] | None = None
+        spans = slice(window.down), slice(max(samples - window.down, window.down), samples)
+        self.ends = [(span, ends[span]) for span in spans]
 
-    def of(self, sums: Array, counts: Array) -> Array:
-        """Returns (records · traces, samples), valid until the next call. `counts` are as for Correction."""
+    def of(self, sums: Array, correction: Correction) -> Array:
+        """Returns (records · traces, samples), valid until the next call."""
         (records, rows, row), out, along = sums.shape, self.out[: sums.size], self.window.along
-        sums, wanted = sums.reshape(-1, row), records * rows - (rows - self.traces)
+        sums, traces, wanted = sums.reshape(-1, row), rows - 2 * along - 1, records * rows - 2 * along - 1
         for first in range(0, wanted, self.tile):
             part = sums[first : min(first + self.tile, wanted) + 2 * along + 1]
             part = row_sums(part, along, self.along, self.spare)
             window_sums(part, 2 * self.window.down + 1, 1, out[first * row :], self.spare)
-        result = out.reshape(records, rows, row)[:, : self.traces, : self.samples].reshape(-1, self.samples)
-        for strip, factors in self.ends:
-            result[:, strip] *= factors
-        # Most records have the same dead traces around them as the one before.
-        if self.last is None or self.last[0] != counts.tobytes():
-            self.last = counts.tobytes(), Correction.of(counts, self.window)
-        correction = self.last[1]
+        result = out.reshape(records, rows, row)[:, :traces, : self.samples].reshape(-1, self.samples)
+        for end, factors in self.ends:
+            result[:, end] *= factors
         result[correction.rows] *= correction.factors
         if correction.silent is not None:
             result[correction.silent] = 0

@@ -1,0 +1,99 @@
+"""Reads a slab of a volume and its halo, once and in order, and keeps what is still to be used."""
+
+import itertools
+from collections import deque
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from uspjob.arrays import Array
+from uspjob.engine.run import FILE_BLOCKS
+from uspjob.formats.block import Block
+from uspjob.formats.sources import Source
+
+
+class Slab(NamedTuple):
+    """Records `first` to `stop`, counted from 0."""
+
+    source: Source
+    first: int
+    stop: int
+
+
+class _Reading(NamedTuple):
+    """`values` are (records, traces, samples). `silent` marks the traces that count as zeros, if any do."""
+
+    first: int
+    stop: int
+    values: Array
+    silent: Array | None
+
+
+class Feed:
+    """`step` is the number of records in one reading."""
+
+    def __init__(self, slab: Slab, samples: range, halo: int) -> None:
+        self.slab, self.halo, self.length = slab, halo, slab.source.line.get("NumTrc")
+        self.samples, self.height = slice(samples.start, samples.stop, samples.step), len(samples)
+        self.step = max(1, slab.source.layout.traces_in(FILE_BLOCKS if slab.source.count else 1) // self.length)
+        self.unread = self._readings()
+        self.held: deque[_Reading] = deque()
+        self.headers: deque[Block] = deque()
+        self.live: Array = np.empty((0, self.length), bool)
+
+    def copy(self, first: int, traces: slice, out: Array) -> None:
+        """These traces of the records from `first` on. Dead traces, and records past the volume's ends, are zeros."""
+        stop = first + len(out)
+        while not self.held or self.held[-1].stop < stop:
+            self.held.append(next(self.unread))
+        for start, end, values, silent in self.held:
+            if start < stop and first < end:
+                part, records = out[max(start - first, 0) : end - first], slice(max(first - start, 0), stop - start)
+                part[...] = values[records, traces]
+                if silent is not None:
+                    part[silent[records, traces]] = 0
+
+    def forget(self, stop: int) -> None:
+        """No record before `stop` will be copied again."""
+        while self.held and self.held[0].stop <= stop:
+            self.held.popleft()
+
+    def take(self, count: int) -> tuple[Block, Array]:
+        """The headers of the slab's next `count` records, and the live flags of those and their halo."""
+        while len(self.live) < count + 2 * self.halo:
+            self.held.append(next(self.unread))
+        live, self.live = self.live[: count + 2 * self.halo], self.live[count:]
+        parts, needed = [], count * self.length
+        while needed:
+            part = self.headers.popleft()
+            if part.size > needed:
+                self.headers.appendleft(part.select(slice(needed, None)))
+                part = part.select(slice(needed))
+            parts.append(part)
+            needed -= part.size
+        return Block.joining(parts), live
+
+    def _readings(self) -> Iterator[_Reading]:
+        (source, first, stop), step = self.slab, self.step
+        low, high = max(first - self.halo, 0), min(stop + self.halo, source.line.get("NumRec"))
+        yield self._outside(first - self.halo, low)
+        cuts = itertools.chain(range(low, first, step), range(first, high, step), [high])
+        yield from itertools.starmap(self._inside, itertools.pairwise(cuts))
+        yield self._outside(high, stop + self.halo)
+
+    def _inside(self, start: int, end: int) -> _Reading:
+        (source, first, stop), length = self.slab, self.length
+        block = source.read(start * length, (end - start) * length)
+        live = block.live().reshape(-1, length)
+        self.live = np.concatenate([self.live, live])
+        if first <= start < stop:
+            self.headers.append(block.select(slice((stop - start) * length)).without_samples())
+        silent = ~live if block.zeroed is None else ~live | block.zeroed.reshape(live.shape)
+        values = block.stored if block.layout.sample_type == "f4" else block.floats()
+        values = values.reshape(*live.shape, -1)[..., self.samples]
+        return _Reading(start, end, values, silent if silent.any() else None)
+
+    def _outside(self, start: int, end: int) -> _Reading:
+        self.live = np.concatenate([self.live, np.zeros((end - start, self.length), bool)])
+        return _Reading(start, end, np.broadcast_to(np.float32(0), (end - start, self.length, self.height)), None)
