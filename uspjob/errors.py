@@ -1,7 +1,6 @@
 """The exceptions that users meet. Each message names the file, the place and the cause."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 
 from cards.messages import Message
 
@@ -41,15 +40,21 @@ class Cancelled(BaseException):
     """Ends a thread's work because the run has failed elsewhere."""
 
 
-@contextmanager
-def naming(name: str, action: str) -> Iterator[None]:
-    """Turn a system error into one that names the file. A closed pipe is no error, and passes."""
-    try:
-        yield
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise DataError(f"{name}: cannot {action}: {error.strerror or error}") from None
+class naming:
+    """Turns a system error into one that names the file. A closed pipe is no error, and passes.
+
+    A class, since it is around every read and write, where a generator would cost several times as much.
+    """
+
+    def __init__(self, name: str, action: str) -> None:
+        self.name, self.action = name, action
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
+        if isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
+            raise DataError(f"{self.name}: cannot {self.action}: {error.strerror or error}") from None
 
 
 def missing_extra(extra: str, purpose: str) -> UsageError:

@@ -10,6 +10,7 @@ from uspjob.arrays import Array
 from uspjob.errors import naming
 from uspjob.formats.output import write_all
 from uspjob.kernels import stacking
+from uspjob.kernels.bins import as_slice
 
 _GROWTH_BYTES = 2**24
 # Pages of a mapped file count as our memory until they are let go; they stay in the system's cache.
@@ -63,19 +64,19 @@ class BinStore:
         entries = self.index.find(keys)
         new = entries < 0
         for part in self._nearby(entries):
-            stacking.add_sums(self.sums, entries[part], sums[stacking.as_slice(part)])
+            stacking.add_sums(self.sums, entries[part], sums[as_slice(part)])
         if new.any():
             entries[~new], entries[new] = -1, self.index.add(keys[new])
             self._make_room(len(self.index))
             whole = np.dtype((np.void, sums.itemsize))  # numpy copies a structure field by field.
             for part in self._nearby(entries):
-                self.sums.view(whole)[stacking.as_slice(entries[part])] = sums.view(whole)[stacking.as_slice(part)]
+                self.sums.view(whole)[as_slice(entries[part])] = sums.view(whole)[as_slice(part)]
 
     def take(self, keys: Array) -> Array:
         """The sums of these keys, to be read only; zero for one that was never added."""
         entries, sums = self.index.find(keys), np.empty(len(keys), self.sums.dtype)
         for part in self._nearby(entries):
-            found = self.sums[stacking.as_slice(entries[part])]
+            found = self.sums[as_slice(entries[part])]
             if len(part) == len(keys):
                 return found
             sums[part] = found

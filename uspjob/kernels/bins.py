@@ -32,6 +32,14 @@ def run_lengths(starts: Array, total: int) -> Array:
     return lengths - starts
 
 
+def as_slice(positions: Array) -> Array | slice:
+    """A slice where the positions follow each other, since indexing by an array costs a copy."""
+    first, count = int(positions[0]), len(positions)
+    if positions[-1] - first == count - 1 and (count < 3 or (positions[1:] > positions[:-1]).all()):
+        return slice(first, first + count)
+    return positions
+
+
 def distinct(values: Array) -> Array:
     """Sorted; np.unique would cost a short run the import of numpy.ma."""
     ordered = np.sort(values)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uspjob.arrays import Array
+from uspjob.kernels.bins import as_slice
 
 # Threads take turns between numpy's calls, so a few long calls beat many that fit the nearest cache.
 _TILE_SAMPLES = 2**19
@@ -181,7 +182,7 @@ class Correction(NamedTuple):
         """`counts` has the live traces in each window, or 0 where the result is to be zero."""
         counts = counts.ravel()
         short = np.flatnonzero(counts != window.traces)
-        rows = short if 4 * len(short) < len(counts) else slice(None)
+        rows = slice(None) if 4 * len(short) >= len(counts) else as_slice(short) if len(short) else slice(0)
         factors = (window.traces / np.maximum(counts[rows], 1)).astype(np.float32)[:, None]
         return cls(rows, factors, None if counts.all() else np.flatnonzero(counts == 0))
 

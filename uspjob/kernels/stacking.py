@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uspjob.arrays import Array
-from uspjob.kernels.bins import run_lengths, run_starts
+from uspjob.kernels.bins import as_slice, run_lengths, run_starts
 from uspjob.kernels.power import signed_power
 
 _TILE_SAMPLES = 2**19
@@ -136,14 +136,6 @@ def _plain_sums(traces: Array, gathers: int) -> Array:
 
 def _count_not_finite(traces: Array, their_sums: Array) -> int:
     return 0 if np.isfinite(their_sums).all() else traces.size - int(np.count_nonzero(np.isfinite(traces)))
-
-
-def as_slice(positions: Array) -> Array | slice:
-    """A slice where the positions follow each other, since indexing by an array costs a copy."""
-    first, count = int(positions[0]), len(positions)
-    if positions[-1] - first == count - 1 and (count < 3 or (positions[1:] > positions[:-1]).all()):
-        return slice(first, first + count)
-    return positions
 
 
 def _terms(plane: str, traces: Array, power: float, work: Array) -> Array:
