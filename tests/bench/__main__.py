@@ -12,6 +12,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 from tests.bench.cases import CASES, PROGRAMS, SCRIPTS, TENFOLD_PEERS
 
@@ -43,8 +44,15 @@ def warm_free_memory(folder, line):
         )
 
 
+class Timing(NamedTuple):
+    """`user_seconds` is processor time outside the system. `megabytes` is the largest process's resident peak."""
+
+    seconds: float
+    user_seconds: float
+    megabytes: float
+
+
 def once(folder, line):
-    """Seconds, and the peak resident megabytes of the largest process."""
     warm_free_memory(folder, line)
     begun = time.perf_counter()
     child = subprocess.Popen(["sh", "-ec", line], cwd=folder, env=ENVIRONMENT, stdin=subprocess.DEVNULL)
@@ -54,7 +62,7 @@ def once(folder, line):
         sys.exit(f"failed: {line}")
     for output in folder.glob("out*"):
         output.unlink()
-    return seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    return Timing(seconds, usage.ru_utime, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
 
 
 def stolen_seconds():
@@ -64,19 +72,22 @@ def stolen_seconds():
     return 0
 
 
-def compare(name, work, baseline, repeats, goal=None):
-    """`work` and `baseline` are a folder and a line. The first turn only warms the cache."""
+def in_turn(commands, repeats):
+    """The runs of each folder and line, and the share of the time that was stolen. One turn first warms the cache."""
     begun, stolen = time.monotonic(), stolen_seconds()
-    turns = [(once(*work), once(*baseline)) for _ in range(repeats + 1)][1:]
-    stolen = (stolen_seconds() - stolen) / (time.monotonic() - begun)
-    ratios = [ours[0] / theirs[0] for ours, theirs in turns]
-    ratio, (ours, theirs) = statistics.median(ratios), zip(*turns, strict=True)
+    turns = [[once(*command) for command in commands] for _ in range(repeats + 1)][1:]
+    return list(zip(*turns, strict=True)), (stolen_seconds() - stolen) / (time.monotonic() - begun)
+
+
+def show(name, ours, theirs, stolen, goal=None):
+    ratios = [one.seconds / other.seconds for one, other in zip(ours, theirs, strict=True)]
+    ratio, sides = statistics.median(ratios), (ours, theirs)
+    columns = [f"{name:34}{ratio:6.2f}{min(ratios):7.2f}{max(ratios):6.2f}"]
+    columns += [f"{statistics.median(run.seconds for run in side):8.2f}" for side in sides]
+    columns += [f"{statistics.median(run.user_seconds for run in side):8.2f}" for side in sides]
+    columns += [f"{max(run.megabytes for run in side):8.0f}" for side in sides]
     verdict = f"{goal:<5}{'met' if ratio <= goal else 'MISSED'}" if goal else ""
-    times = "".join(f"{statistics.median(seconds for seconds, _ in side):8.2f}" for side in (ours, theirs))
-    peaks = "".join(f"{max(peak for _, peak in side):8.0f}" for side in (ours, theirs))
-    print(
-        f"{name:34}{ratio:6.2f}{min(ratios):7.2f}{max(ratios):6.2f}{times}{peaks}{stolen:7.0%}  {verdict}", flush=True
-    )
+    print(f"{''.join(columns)}{stolen:7.0%}  {verdict}", flush=True)
 
 
 @contextlib.contextmanager
@@ -107,7 +118,7 @@ def main():
     with contextlib.ExitStack() as stack:
         folder = (given.folder or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bench-")))).resolve()
         print(f"{CORES} cores; medians of {given.repeats} turns; data in {folder}")
-        print(f"{'work / baseline':34} ratio  least  most  work s  base s work MB base MB stolen  goal")
+        print(f"{'work / baseline':34} ratio  least  most  work s  base s  user s  user s work MB base MB stolen  goal")
         if given.tenfold:
             return tenfold(folder, given)
         for case in (case for case in CASES if re.search(given.pattern, case.name)):
@@ -117,19 +128,26 @@ def main():
             prepare(folder, f"{case.line} {case.baseline}")
             if "$SCHEDULER" in case.line and "SCHEDULER" not in ENVIRONMENT:
                 stack.enter_context(cluster())
-            compare(case.name, (folder, case.line), (folder, case.baseline), given.repeats, case.goal)
+            runs, stolen = in_turn([(folder, case.line), (folder, case.baseline)], given.repeats)
+            show(case.name, *runs, stolen, case.goal)
 
 
 def tenfold(folder, given):
+    """A peer's own growth shows how much of ours is the system's."""
     for name, line in PROGRAMS.items():
-        if re.search(given.pattern, name):
-            prepare(folder, line)
-            with tempfile.TemporaryDirectory(dir=folder) as large:
-                prepare(Path(large), line, 10)
-                compare(f"{name} tenfold / usual", (Path(large), line), (folder, line), given.repeats, 10)
-                if (peer := TENFOLD_PEERS.get(name)) and shutil.which(command := peer.split()[0]):
-                    prepare(Path(large), peer, 10)
-                    compare(f"{name} / {command}, tenfold", (Path(large), line), (Path(large), peer), given.repeats)
+        if not re.search(given.pattern, name):
+            continue
+        peer = TENFOLD_PEERS.get(name)
+        lines = [line, peer] if peer and shutil.which(peer.split()[0]) else [line]
+        with tempfile.TemporaryDirectory(dir=folder) as large:
+            for each in lines:
+                prepare(folder, each)
+                prepare(Path(large), each, 10)
+            runs, stolen = in_turn([(place, each) for each in lines for place in (Path(large), folder)], given.repeats)
+        show(f"{name} tenfold / usual", *runs[:2], stolen, 10)
+        if len(lines) > 1:
+            show(f"{peer.split()[0]} tenfold / usual", *runs[2:], stolen)
+            show(f"{name} / {peer.split()[0]}, tenfold", *runs[::2], stolen)
 
 
 if __name__ == "__main__":

@@ -81,6 +81,11 @@ CASES = [
     Case("stack3d pipe / plain", "cat gathers.usp | stack3d -Oout", STACK3D),
     Case("stack3d pipe / bare pipe", "cat gathers.usp | stack3d -Oout", "cat gathers.usp | cat >/dev/null"),
     Case("stack3d shot order pipe / plain", "cat shots.usp | stack3d -Oout", STACK3D),
+    Case(
+        "stack3d -swt -pw2 random / sorted",
+        "cat random.usp | stack3d -Oout -swt -pw2",
+        "cat gathers.usp | stack3d -Oout -swt -pw2",
+    ),
     Case("stackc pipe / plain", "cat gathers.usp | stackc -Oout", STACKC),
     Case("azfilt IBM SEG-Y / plain", AZFILT.replace("gathers.usp", "gathers.sgy"), AZFILT),
     Case("azfilt pipe / plain", "cat gathers.usp | " + AZFILT.replace("-Ngathers.usp", ""), AZFILT),
