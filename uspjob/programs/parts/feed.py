@@ -31,15 +31,16 @@ class _Reading(NamedTuple):
 
 
 class Feed:
-    """`step` is the number of records in one reading."""
+    """`step` is the number of records in one reading, and a multiple of `group`."""
 
-    def __init__(self, slab: Slab, samples: range, halo: int) -> None:
+    def __init__(self, slab: Slab, samples: range, halo: int, group: int) -> None:
         self.slab, self.halo, self.length = slab, halo, slab.source.line.get("NumTrc")
         self.samples, self.height = slice(samples.start, samples.stop, samples.step), len(samples)
-        self.step = max(1, slab.source.layout.traces_in(FILE_BLOCKS if slab.source.count else 1) // self.length)
+        traces = slab.source.layout.traces_in(FILE_BLOCKS if slab.source.count else 1)
+        self.step = group * max(1, traces // self.length // group)
         self.unread = self._readings()
         self.held: deque[_Reading] = deque()
-        self.headers: deque[Block] = deque()
+        self.blocks: deque[Block] = deque()
         self.live: Array = np.empty((0, self.length), bool)
 
     def copy(self, first: int, traces: slice, out: Array) -> None:
@@ -59,20 +60,13 @@ class Feed:
         while self.held and self.held[0].stop <= stop:
             self.held.popleft()
 
-    def take(self, count: int) -> tuple[Block, Array]:
-        """The headers of the slab's next `count` records, and the live flags of those and their halo."""
-        while len(self.live) < count + 2 * self.halo:
+    def take(self) -> tuple[Block, Array]:
+        """The slab's next `step` records, or its last ones; and the live flags of those and their halo."""
+        while not self.blocks or len(self.live) < self.blocks[0].size // self.length + 2 * self.halo:
             self.held.append(next(self.unread))
+        count = self.blocks[0].size // self.length
         live, self.live = self.live[: count + 2 * self.halo], self.live[count:]
-        parts, needed = [], count * self.length
-        while needed:
-            part = self.headers.popleft()
-            if part.size > needed:
-                self.headers.appendleft(part.select(slice(needed, None)))
-                part = part.select(slice(needed))
-            parts.append(part)
-            needed -= part.size
-        return Block.joining(parts), live
+        return self.blocks.popleft(), live
 
     def _readings(self) -> Iterator[_Reading]:
         (source, first, stop), step = self.slab, self.step
@@ -88,7 +82,7 @@ class Feed:
         live = block.live().reshape(-1, length)
         self.live = np.concatenate([self.live, live])
         if first <= start < stop:
-            self.headers.append(block.select(slice((stop - start) * length)).without_samples())
+            self.blocks.append(block.select(slice((stop - start) * length)))
         silent = ~live if block.zeroed is None else ~live | block.zeroed.reshape(live.shape)
         values = block.stored if block.layout.sample_type == "f4" else block.floats()
         values = values.reshape(*live.shape, -1)[..., self.samples]

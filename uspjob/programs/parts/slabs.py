@@ -66,15 +66,16 @@ class _Work(NamedTuple):
     def batches(self, slab: Slab) -> Iterator[Batch]:
         """Each must be used up before the next is asked for."""
         window, line, height = self.window, slab.source.line, len(self.samples)
-        feed, length = Feed(slab, self.samples, window.across), line.get("NumTrc")
+        length = line.get("NumTrc")
         group = boxmean.group_size(window.bordered(length, height), window.across)
+        feed = Feed(slab, self.samples, window.across, group)
         width = length if self.in_order or group > 1 else boxmean.strip_width(window, length, height)
         strips = [_Strip(feed, window, range(length)[at : at + width], group) for at in range(0, length, width)]
         for buffers in zip(*(strip.halo for strip in strips), strict=True):
             for strip, buffer in zip(strips, buffers, strict=True):
                 strip.load(buffer)
             feed.forget(strips[0].next)
-        means, size = boxmean.Means(window, width, height, group), group * max(feed.step // group, 1)
+        means = boxmean.Means(window, width, height, group)
 
         def parts(counts: Array) -> Iterator[tuple[int, Array]]:
             for strip, record in itertools.product(strips, range(0, len(counts), group)):
@@ -82,8 +83,8 @@ class _Work(NamedTuple):
                 yield record * length + strip.own.start, values
             feed.forget(strips[0].next)
 
-        for first in range(slab.first, slab.stop, size):
-            block, live = feed.take(min(size, slab.stop - first))
+        for first in range(slab.first, slab.stop, feed.step):
+            block, live = feed.take()
             wanted, counts = self._coverage(live, first, line.get("NumRec"))
             yield Batch.of(block.with_dead(~wanted.ravel()) if self.fills else block, height, parts(counts))
 
@@ -107,7 +108,7 @@ def smooth(source: Source, run: Run, samples: range, window: Window, fills: bool
     if source.count is None:
         return writer.put(work.batches(Slab(source, 0, records)))
     rows, columns = window.bordered(length, len(samples))
-    piece_bytes = (2 * window.across + 9) * rows * columns * 4 + (2 * FILE_BLOCKS + 3) * BLOCK_BYTES
+    piece_bytes = (2 * window.across + 9) * rows * columns * 4 + (3 * FILE_BLOCKS + 3) * BLOCK_BYTES
     workers = run.engine.width(piece_bytes)
     longest = max(2 * window.across * _HALOS_A_SLAB, source.layout.traces_in(_SLAB_BLOCKS) // length, 1)
     size = max(-(-records // (workers * -(-records // (workers * longest)))), 2 * window.across)
