@@ -2,7 +2,6 @@
 
 import itertools
 from collections import deque
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +37,9 @@ class Feed:
         self.samples, self.height = slice(samples.start, samples.stop, samples.step), len(samples)
         traces = slab.source.layout.traces_in(FILE_BLOCKS if slab.source.count else 1)
         self.step = group * max(1, traces // self.length // group)
-        self.unread = self._readings()
+        low, high = max(slab.first - halo, 0), min(slab.stop + halo, slab.source.line.get("NumRec"))
+        starts = itertools.chain(range(low, slab.first, self.step), range(slab.first, high, self.step))
+        self.unread = itertools.pairwise(itertools.chain([slab.first - halo], starts, [high, slab.stop + halo]))
         self.held: deque[_Reading] = deque()
         self.blocks: deque[Block] = deque()
         self.live: Array = np.empty((0, self.length), bool)
@@ -47,7 +48,7 @@ class Feed:
         """These traces of the records from `first` on. Dead traces, and records past the volume's ends, are zeros."""
         stop = first + len(out)
         while not self.held or self.held[-1].stop < stop:
-            self.held.append(next(self.unread))
+            self._read_more()
         for start, end, values, silent in self.held:
             if start < stop and first < end:
                 part, records = out[max(start - first, 0) : end - first], slice(max(first - start, 0), stop - start)
@@ -63,18 +64,15 @@ class Feed:
     def take(self) -> tuple[Block, Array]:
         """The slab's next `step` records, or its last ones; and the live flags of those and their halo."""
         while not self.blocks or len(self.live) < self.blocks[0].size // self.length + 2 * self.halo:
-            self.held.append(next(self.unread))
+            self._read_more()
         count = self.blocks[0].size // self.length
         live, self.live = self.live[: count + 2 * self.halo], self.live[count:]
         return self.blocks.popleft(), live
 
-    def _readings(self) -> Iterator[_Reading]:
-        (source, first, stop), step = self.slab, self.step
-        low, high = max(first - self.halo, 0), min(stop + self.halo, source.line.get("NumRec"))
-        yield self._outside(first - self.halo, low)
-        cuts = itertools.chain(range(low, first, step), range(first, high, step), [high])
-        yield from itertools.starmap(self._inside, itertools.pairwise(cuts))
-        yield self._outside(high, stop + self.halo)
+    def _read_more(self) -> None:
+        start, end = next(self.unread)
+        is_inside = 0 <= start < end <= self.slab.source.line.get("NumRec")
+        self.held.append(self._inside(start, end) if is_inside else self._outside(start, end))
 
     def _inside(self, start: int, end: int) -> _Reading:
         (source, first, stop), length = self.slab, self.length

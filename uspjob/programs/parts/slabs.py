@@ -4,7 +4,6 @@ Large records are cut into strips of traces. Each strip goes through a batch of 
 so that its sums stay in the cache.
 """
 
-import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -25,14 +24,17 @@ _HALOS_A_SLAB, _SLAB_BLOCKS = 16, 128
 
 
 class _Strip:
-    """Traces `own` of each record of a slab, with their sums across records. `next` is the record to load."""
+    """Traces `own` of each record of a slab. `next` is the record to load."""
 
-    def __init__(self, feed: Feed, window: Window, own: range, group: int) -> None:
+    def __init__(self, feed: Feed, window: Window, own: range) -> None:
         self.feed, self.window, self.own, self.next = feed, window, own, feed.slab.first - window.across
         self.read = slice(max(own.start - window.along, 0), min(own.stop + window.along, feed.length))
-        shape, count = window.bordered(len(own), feed.height), feed.slab.stop - feed.slab.first
-        self.halo, self.sums = boxmean.sums_across(self.load, count, shape, window.across, group)
         self.counts = b""
+
+    def sums_across(self, group: int) -> tuple[list[Array], Iterator[Array]]:
+        """The caller keeps these: they refer to the strip, and in a cycle they would outlive the slab."""
+        shape, slab = self.window.bordered(len(self.own), self.feed.height), self.feed.slab
+        return boxmean.sums_across(self.load, slab.stop - slab.first, shape, self.window.across, group)
 
     def load(self, out: Array) -> None:
         feed, own, read = self.feed, self.own, self.read
@@ -70,17 +72,19 @@ class _Work(NamedTuple):
         group = boxmean.group_size(window.bordered(length, height), window.across)
         feed = Feed(slab, self.samples, window.across, group)
         width = length if self.in_order or group > 1 else boxmean.strip_width(window, length, height)
-        strips = [_Strip(feed, window, range(length)[at : at + width], group) for at in range(0, length, width)]
-        for buffers in zip(*(strip.halo for strip in strips), strict=True):
+        strips = [_Strip(feed, window, range(length)[at : at + width]) for at in range(0, length, width)]
+        halos, sums = zip(*(strip.sums_across(group) for strip in strips), strict=True)
+        for buffers in zip(*halos, strict=True):
             for strip, buffer in zip(strips, buffers, strict=True):
                 strip.load(buffer)
             feed.forget(strips[0].next)
         means = boxmean.Means(window, width, height, group)
 
         def parts(counts: Array) -> Iterator[tuple[int, Array]]:
-            for strip, record in itertools.product(strips, range(0, len(counts), group)):
-                values = means.of(next(strip.sums), strip.correction(counts[record : record + group]))
-                yield record * length + strip.own.start, values
+            for strip, its_sums in zip(strips, sums, strict=True):
+                for record in range(0, len(counts), group):
+                    values = means.of(next(its_sums), strip.correction(counts[record : record + group]))
+                    yield record * length + strip.own.start, values
             feed.forget(strips[0].next)
 
         for first in range(slab.first, slab.stop, feed.step):
