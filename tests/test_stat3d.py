@@ -137,6 +137,16 @@ def test_a_spike_stays_local_in_long_traces(value, size, trace, block_bytes):
     assert np.array_equal(smoothed(volume).volume != before, inside)
 
 
+@pytest.mark.parametrize("way", ["file", "pipe"])
+def test_a_nan_that_two_strips_read_is_counted_once(way, block_bytes):
+    block_bytes(4000)
+    volume = noise(16, 75, 20)
+    volume[7, :, 10] = np.nan
+    with pytest.warns(uspjob.DataWarning, match=": 75 live samples are NaN"):
+        found = smoothed(volume, way=way, threads=2).volume
+    np.testing.assert_allclose(found, wanted(volume, (3, 3, 3)), rtol=0, atol=1e-5)
+
+
 def test_a_spacing_is_needed_only_with_its_aperture():
     bare = {"ILClIn": 0.0, "CLClIn": 0.0}
     plain.assert_close(smoothed(line=bare).volume, wanted(VOLUME, (3, 3, 3)))

@@ -8,6 +8,7 @@ import numpy as np
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 
+HUGE_PAGE = 2**21
 # numpy copies rows into its buffer where two or more fit, to make one loop of them. For traces that is a loss.
 _BUFFER_ELEMENTS = 512
 

@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from uspjob.arrays import Array
+from uspjob.arrays import HUGE_PAGE, Array
 from uspjob.errors import DataError, naming
 from uspjob.formats import headers, tables
 from uspjob.formats.block import Block
@@ -19,7 +19,6 @@ from uspjob.report import stop_if_cancelled
 
 # A trace-by-trace program that runs as its input is read. The flag says whether to add to its tallies.
 Filter = Callable[[Block, bool], Block]
-_HUGE_PAGE = 2**21
 
 
 class Source:
@@ -124,8 +123,8 @@ class FileSource(Source):
         if size < self.size or (size != self.size and self.descriptor is None):
             raise DataError(f"{self.name}: its size changed from {self.size} to {size} bytes while it was being read")
         # Whole huge pages are mapped with one fault each.
-        first = offset - offset % _HUGE_PAGE
-        end = min(self.size, -(-(offset + length) // _HUGE_PAGE) * _HUGE_PAGE)
+        first = offset - offset % HUGE_PAGE
+        end = min(self.size, -(-(offset + length) // HUGE_PAGE) * HUGE_PAGE)
         with naming(self.name, "read"):
             try:
                 mapped = mmap.mmap(descriptor, end - first, access=mmap.ACCESS_READ, offset=first)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uspjob.arrays import Array
+from uspjob.arrays import HUGE_PAGE, Array
 from uspjob.kernels.bins import as_slice
 
 # Threads take turns between numpy's calls, so a few long calls beat many that fit the nearest cache.
@@ -21,7 +21,6 @@ _STRIP_SAMPLES = 3 * 2**16
 GROUP_SAMPLES = 2**18
 # A row this long is worth a loop of its own inside numpy.
 _LONG_ROW = 256
-_HUGE_PAGE = 2**21
 
 
 def window_sums(flat: Array, width: int, step: int, out: Array, spare: Array) -> Array:
@@ -73,8 +72,8 @@ def _buffers(count: int, shape: tuple[int, ...]) -> list[Array]:
     """Zeroed arrays that start on cache lines, in one allocation large enough for numpy to use huge pages."""
     size = math.prod(shape)
     step = -(-size // 16) * 16
-    whole = np.empty(count * step + _HUGE_PAGE // 2, np.float32)
-    whole = whole[-whole.ctypes.data % _HUGE_PAGE // 4 :][: count * step]
+    whole = np.empty(count * step + HUGE_PAGE // 2, np.float32)
+    whole = whole[-whole.ctypes.data % HUGE_PAGE // 4 :][: count * step]
     whole[:] = 0
     return [whole[at : at + size].reshape(shape) for at in range(0, count * step, step)]
 

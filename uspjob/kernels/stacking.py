@@ -4,7 +4,6 @@ Sums are kept in a structured array with one entry for each output trace. Sums o
 the sums over the whole, so a gather may be any length and its traces may come in any order.
 """
 
-import functools
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -95,7 +94,7 @@ def add_traces(
     planes = {name: sums[name] for name in recipe.planes()}
     samples = next(iter(planes.values())).shape[1]
     most = max(1, _TILE_SAMPLES // samples)
-    buffers = functools.cache(lambda: np.empty((2, min(most, len(rows)), samples), np.float32))
+    buffers = np.empty((2, min(most, len(rows)), samples), np.float32)
     not_finite = 0
     with np.errstate(all="ignore"):
         for alike in _alike_gathers(slots, most):
@@ -107,7 +106,7 @@ def add_traces(
                 continue
             step = max(1, most // alike.shape[1])
             for members in (alike[first : first + step] for first in range(0, len(alike), step)):
-                tile, work = buffers()[:, : members.size]
+                tile, work = buffers[:, : members.size]
                 traces = fetch(as_slice(rows[members.ravel()]), tile)
                 targets, factors = slots[members[:, 0]], weights[members].astype(np.float32)
                 for index, (name, plane) in enumerate(planes.items()):
