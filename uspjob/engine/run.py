@@ -240,7 +240,8 @@ class Run:
         writer = self.output(source, source.line, source.count, copies=unchanged, tallies=True)
         blocks = FILE_BLOCKS if writer.places_blocks else 1
         work = functools.partial(_copied, isinstance(writer, MemoryWriter))
-        writer.fill(work, self.spans(source, blocks), (FILE_BLOCKS + 3) * BLOCK_BYTES)
+        encoded_headers = source.layout.traces_in(blocks) * source.layout.header_bytes
+        writer.fill(work, self.spans(source, blocks), (FILE_BLOCKS + 3) * BLOCK_BYTES + encoded_headers)
 
     def convert(self, source: Source) -> None:
         """A whole run that only copies."""
