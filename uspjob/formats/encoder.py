@@ -9,13 +9,14 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.errors import DataError
-from uspjob.formats import headers, translate, usp
-from uspjob.formats.block import Batch, Block
+from uspjob.formats import headers, samples, translate, usp
+from uspjob.formats.block import NOT_FINITE, Batch, Block
 from uspjob.formats.layout import Layout
 from uspjob.formats.line import LineHeader
 from uspjob.formats.output import Destination
 from uspjob.formats.packing import HOST_ORDER
 from uspjob.formats.tables import SEGY_HEADER_BYTES, Word
+from uspjob.report import tally
 
 _EXTENSIONS = {".usp": "usp", ".sgy": "segy", ".segy": "segy", ".su": "su"}
 _ORDERS = {"big": ">", "little": "<", "native": HOST_ORDER}
@@ -103,8 +104,9 @@ class Encoder(NamedTuple):
             rows[:, : heads.shape[1]], out[...] = heads[part], values
             if block.zeroed is not None:
                 rows[block.zeroed[part], heads.shape[1] :] = 0
-            if self.tallies:
-                block.select(part).tally_not_finite()
+            # Not Block.tally_not_finite, which would go back to the input for samples that are now here.
+            if self.tallies and (counts := samples.count_not_finite(out, layout)) is not None:
+                tally(NOT_FINITE, int(counts[block.select(part).live()].sum()))
             yield block.start + first, rows
 
     def _samples(self, block: Block, size: int) -> Iterator[tuple[int, Array]]:
