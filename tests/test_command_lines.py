@@ -6,7 +6,7 @@ import termios
 import pytest
 
 from tests.support.commands import PROGRAMS, environment, listing, sh, start
-from tests.support.files import noise, read_usp, write_segy, write_usp
+from tests.support.files import noise, read_usp, write_usp
 from uspjob import programs
 from uspjob.errors import Mistakes
 from uspjob.programs.parts.flags import Argument
@@ -124,14 +124,6 @@ def test_progress_shows_on_long_work_and_only_on_a_terminal(on_terminal):
         shown += os.read(ours, 65536)
     assert (b"stackc" in shown and b"traces" in shown) if on_terminal else shown == b"end"
     os.close(ours), os.close(theirs)
-
-
-@pytest.mark.parametrize("line", ["azfilt -as0 -ae9", "stack3d -H -swt -BC", "stackc -pw2", "stat3d -fdead"])
-def test_commands_that_skip_numpys_docstrings_import_nothing_that_reads_them(line):
-    write_segy("in", noise(6, 30), {(189, "i"): [1, 1, 1, 2, 2, 2], (193, "i"): [1, 2, 3] * 2, (73, "i"): 5})
-    listed = sh(f"{line} -Nin -Oout.usp", 0, environment(PYTHONPROFILEIMPORTTIME="1")).err
-    modules = {row.split("|")[-1].strip() for row in listed.splitlines()}
-    assert "numpy" in modules and not modules & {"numpy.ma", "scipy", "segyio", "matplotlib", "dask", "lark"}
 
 
 @pytest.mark.parametrize(

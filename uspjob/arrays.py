@@ -13,6 +13,11 @@ HUGE_PAGE = 2**21
 _BUFFER_ELEMENTS = 512
 
 
+def zeros_to_read(*shape: int) -> Array:
+    """float32 zeros that take no memory. np.broadcast_to would cost a short run the rest of numpy's import."""
+    return np.ndarray(shape, np.float32, bytes(4), strides=(0,) * len(shape))
+
+
 @contextmanager
 def numpy_at_work() -> Iterator[None]:
     """For this thread. NaNs and overflows are counted where they matter, so numpy need not speak of them."""

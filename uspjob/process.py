@@ -6,7 +6,6 @@ import signal
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from types import ModuleType
 from typing import NoReturn
 
 from uspjob.errors import Error
@@ -75,13 +74,6 @@ def run_command(name: str, body: Callable[[list[str]], int | None]) -> NoReturn:
         sys.exit(status)
     # Everything is closed by now, and taking numpy apart would add a tenth to a short run.
     os._exit(status)
-
-
-def skip_numpy_docstrings() -> None:
-    """A tenth of numpy's import goes to attaching help texts, which only libraries built on it ever read.
-    Should numpy rename these modules, the time is spent again and nothing else changes."""
-    for name in ("numpy._core._add_newdocs", "numpy._core._add_newdocs_scalars"):
-        sys.modules.setdefault(name, ModuleType(name))
 
 
 def keep_freed_memory(on_worker: bool = False) -> None:

@@ -46,7 +46,9 @@ class _Index:
 
 
 def _merged(table: Array, more: Array) -> Array:
-    return np.insert(table, table[0].searchsorted(more[0]), more, axis=1)
+    """A stable sort finds the two ascending runs, and only merges them."""
+    both = np.concatenate([table, more], axis=1)
+    return both.take(both[0].argsort(kind="stable"), axis=1)
 
 
 class BinStore:
@@ -91,7 +93,7 @@ class BinStore:
             if self.mapped is not None and stretch != self.stretch:
                 self.mapped.madvise(mmap.MADV_DONTNEED)
             self.stretch = stretch
-            yield np.flatnonzero(stretches == stretch)
+            yield (stretches == stretch).nonzero()[0]
 
     def _make_room(self, count: int) -> None:
         if count <= len(self.sums):

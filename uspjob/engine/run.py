@@ -169,7 +169,7 @@ class Run:
             source = self.settled(source)
             records = self.find_records(source, self.options)
             if not placed:
-                records = records._replace(length=int(np.diff(records.starts).max()), along=None)
+                records = records._replace(length=records.longest, along=None)
             line = source.line.set(NumTrc=records.length, NumRec=records.number)
             if records.is_rectangle and records.along is None:
                 return source.described(line)

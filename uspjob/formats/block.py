@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uspjob.arrays import Array
+from uspjob.arrays import Array, zeros_to_read
 from uspjob.formats import headers, samples
 from uspjob.formats.layout import Layout
 from uspjob.formats.tables import DEAD
@@ -123,7 +123,7 @@ class Batch(NamedTuple):
 
     @classmethod
     def of(cls, block: Block, samples: int, parts: Iterable[tuple[int, Array]]) -> "Batch":
-        return cls(block.with_samples(np.broadcast_to(np.float32(0), (block.size, samples))), parts)
+        return cls(block.with_samples(zeros_to_read(block.size, samples)), parts)
 
     def blocks(self) -> Iterator[Block]:
         for first, values in self.parts:

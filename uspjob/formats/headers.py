@@ -53,7 +53,7 @@ def get_word(layout: Layout, headers: Array, word: Word) -> Array:
     with np.errstate(invalid="ignore"):
         values = view(layout, headers, word).astype(np.float64 if word.type[0] == "f" else np.int64)
     if word.type[0] == "f":
-        values = np.nan_to_num(values, posinf=0, neginf=0)
+        values[~np.isfinite(values)] = 0
     scalar = _scalar(layout, headers, word)
     return values if scalar is None else np.where(scalar < 0, values / -scalar, values * scalar)
 

@@ -45,6 +45,10 @@ class Records(NamedTuple):
         return len(self.starts) - 1
 
     @property
+    def longest(self) -> int:
+        return int((self.starts[1:] - self.starts[:-1]).max())
+
+    @property
     def is_rectangle(self) -> bool:
         return self.number * self.length == self.starts[-1]
 
@@ -58,15 +62,16 @@ def runs_in(keys: Sequence[Key], block: Block) -> list[Runs]:
     found = []
     for key in keys:
         values = pair_keys(*(words[name] for name in key)) if len(key) == 2 else words[key[0]]
-        rows = np.flatnonzero(~_is_padding(block, values))
+        rows = (~_is_padding(block, values)).nonzero()[0]
         first = run_starts(values[rows])
         along = None
         if key in _ALONG and len(rows):
-            steps = np.diff(words[_ALONG[key]][rows])
+            places = words[_ALONG[key]][rows]
+            steps = places[1:] - places[:-1]
             within = np.ones(len(rows), bool)
             within[first] = False
             turns = (np.sign(steps[1:]) != np.sign(steps[:-1])) & within[2:] & within[1:-1]
-            along = None if turns.any() or not steps[within[1:]].all() else Range.of(words[_ALONG[key]][rows])
+            along = None if turns.any() or not steps[within[1:]].all() else Range.of(places)
         found.append(Runs(block.start + rows[first], values[rows[first]], along))
     return found
 
@@ -94,9 +99,10 @@ def find_records(chunks: Iterable[list[Runs]], keys: Sequence[Key], count: int, 
 def _join(key: Key, parts: list[Runs], count: int) -> Records:
     values = np.concatenate([part.values for part in parts])
     first = run_starts(values)
-    starts = np.append(np.concatenate([part.starts for part in parts])[first], count)
+    starts = np.concatenate([np.concatenate([part.starts for part in parts])[first], [count]])
     starts[0] = 0
-    records = Records(key, starts, int(np.diff(starts).max()), values[first])
+    records = Records(key, starts, 0, values[first])
+    records = records._replace(length=records.longest)
     ranges = [part.along for part in parts if part.along is not None]
     if len(ranges) < len(parts):
         return records

@@ -23,7 +23,7 @@ def run_starts(values: Array) -> Array:
     """The positions at which a run of equal values begins."""
     begins = np.ones(len(values), bool)
     np.not_equal(values[1:], values[:-1], out=begins[1:])
-    return np.flatnonzero(begins)
+    return begins.nonzero()[0]
 
 
 def run_lengths(starts: Array, total: int) -> Array:

@@ -180,10 +180,10 @@ class Correction(NamedTuple):
     def of(cls, counts: Array, window: Window) -> "Correction":
         """`counts` has the live traces in each window, or 0 where the result is to be zero."""
         counts = counts.ravel()
-        short = np.flatnonzero(counts != window.traces)
+        short = (counts != window.traces).nonzero()[0]
         rows = slice(None) if 4 * len(short) >= len(counts) else as_slice(short) if len(short) else slice(0)
         factors = (window.traces / np.maximum(counts[rows], 1)).astype(np.float32)[:, None]
-        return cls(rows, factors, None if counts.all() else np.flatnonzero(counts == 0))
+        return cls(rows, factors, None if counts.all() else (counts == 0).nonzero()[0])
 
 
 class Means:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uspjob.arrays import Array
+from uspjob.arrays import Array, zeros_to_read
 from uspjob.engine.run import FILE_BLOCKS
 from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
@@ -88,4 +88,4 @@ class Feed:
 
     def _outside(self, start: int, end: int) -> _Reading:
         self.live = np.concatenate([self.live, np.zeros((end - start, self.length), bool)])
-        return _Reading(start, end, np.broadcast_to(np.float32(0), (end - start, self.length, self.height)), None)
+        return _Reading(start, end, zeros_to_read(end - start, self.length, self.height), None)

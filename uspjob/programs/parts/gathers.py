@@ -71,7 +71,7 @@ class Stacker(NamedTuple):
     def _picks(self, block: Block, locate: Locate, count: int) -> tuple[Block, Array, Array]:
         """The rows to stack and the gather of each, in order of gather and then of row."""
         slots = locate(block)
-        rows = np.flatnonzero(self.used(block) & (slots >= 0) & (slots < count))
+        rows = (self.used(block) & (slots >= 0) & (slots < count)).nonzero()[0]
         rows = rows[np.argsort(slots[rows], kind="stable")]
         return block, rows, slots[rows]
 

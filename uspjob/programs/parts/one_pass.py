@@ -102,7 +102,7 @@ def _whole_gathers(spans: Iterable[Span], binning: Binning, run: Run) -> Iterato
     last_key, shelf = None, functools.cache(run.scratch)
     for span in spans:
         block = span.read()
-        rows = np.flatnonzero(block.live())
+        rows = block.live().nonzero()[0]
         keys = binning.keys(block)[rows]
         begins = rows[run_starts(keys)[int(len(keys) > 0 and keys[0] == last_key) :]]
         if len(begins):

@@ -114,7 +114,9 @@ class Program(NamedTuple):
             return process.say(self.usage())
         stage = self.parse([Argument(word) for word in words])
         if self.parameters.NUMPY_ALONE and not (stage.parameters.scheduler or stage.parameters.workers):
-            process.skip_numpy_docstrings()
+            from uspjob import numpy_core
+
+            numpy_core.load()
         from uspjob.programs.parts.chain import run_alone
 
         run_alone(stage)
