@@ -44,7 +44,7 @@ class Layout:
     def sample_bytes(self) -> int:
         return self.samples * int(self.sample_type[-1])
 
-    @property
+    @functools.cached_property
     def stride(self) -> int:
         return self.lead + self.header_bytes + self.sample_bytes + self.padding
 

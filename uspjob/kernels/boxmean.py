@@ -12,6 +12,7 @@ import numpy as np
 
 from uspjob.arrays import HUGE_PAGE, Array
 from uspjob.kernels.bins import as_slice
+from uspjob.kernels.windowsums import LONG_ROW, Plan, row_sums, window_sums
 
 # Threads take turns between numpy's calls, so a few long calls beat many that fit the nearest cache.
 _TILE_SAMPLES = 2**19
@@ -19,47 +20,7 @@ _TILE_SAMPLES = 2**19
 _STRIP_SAMPLES = 3 * 2**16
 # Records smaller than this are handled many at a time.
 GROUP_SAMPLES = 2**18
-# A row this long is worth a loop of its own inside numpy.
-_LONG_ROW = 256
-
-
-def window_sums(flat: Array, width: int, step: int, out: Array, spare: Array) -> Array:
-    """Σ flat[i + j·step] over j < width, for each i that has a whole window; a view of the start of `out`.
-
-    The window doubles with each shifted add, so the cost grows only with the logarithm of its width.
-    """
-    total, covered, digits = flat, 1, bin(width)[3:]
-    if not digits:
-        return np.positive(flat, out=out[: len(flat)])
-    target, other = (out, spare) if len(digits) % 2 else (spare, out)
-    for digit in digits:
-        length = len(total) - covered * step
-        total = np.add(total[:length], total[covered * step :], out=target[:length])
-        covered, target, other = 2 * covered, other, target
-        if digit == "1":
-            total = total[:-step]
-            total += flat[covered * step :]
-            covered += 1
-    return total
-
-
-def row_sums(rows: Array, half: int, out: Array, spare: Array) -> Array:
-    """Sums over 2·half+1 rows, for each window that is whole; a flat view of the start of `out`.
-
-    Two neighbouring windows share all their rows but one each, so what they share is summed once, in pairs.
-    """
-    count, length = len(rows) - 2 * half, rows.shape[1]
-    if length < _LONG_ROW:
-        return window_sums(rows.ravel(), 2 * half + 1, length, out, spare)
-    result = out[: count * length].reshape(count, length)
-    if not half:
-        return np.positive(rows, out=result).ravel()
-    seconds = rows[2::2]
-    shared = np.add(rows[1:-1:2], seconds, out=out[: seconds.size].reshape(seconds.shape))
-    shared = window_sums(shared.ravel(), half, length, spare, spare[len(spare) // 2 :]).reshape(-1, length)
-    np.add(shared, rows[:count:2], out=result[::2])
-    np.add(shared[: count // 2], rows[2 * half + 1 :: 2], out=result[1::2])
-    return result.ravel()
+_FEW_SAMPLES = 8
 
 
 def clipped_counts(length: int, half: int, first: int = 0, count: int | None = None) -> Array:
@@ -87,7 +48,8 @@ def group_size(shape: tuple[int, ...], half: int) -> int:
 def sums_across(
     load: Callable[[Array], None], count: int, shape: tuple[int, ...], half: int, group: int
 ) -> tuple[list[Array], Iterator[Array]]:
-    """Sums over 2·half+1 records, for `count` records in groups of `group`. Each is valid until the next.
+    """Sums over 2·half+1 records, for `count` records in groups of `group`. Each is valid until the next,
+    and the same few arrays come again and again.
 
     `load(out)` fills `out` with the next len(out) records, starting `half` before the first one wanted. The caller
     loads the first 2·half of them itself, into the buffers that are returned with the sums.
@@ -103,9 +65,13 @@ def _sums_of_small_records(load: Callable[[Array], None], count: int, held: Arra
     (out, spare), group = np.empty((2, held.size), np.float32), len(held) - 2 * half
     for first in range(0, count, group):
         size = min(group, count - first)
+        if not first or size < group:
+            plan = Plan()
+            sums = window_sums(plan, held[: size + 2 * half].ravel(), 2 * half + 1, held[0].size, out, spare)
+            sums = sums.reshape(size, *held.shape[1:])
         load(held[2 * half : 2 * half + size])
-        sums = window_sums(held[: size + 2 * half].ravel(), 2 * half + 1, held[0].size, out, spare)
-        yield sums.reshape(size, *held.shape[1:])
+        plan.run()
+        yield sums
         held[: 2 * half] = held[size : size + 2 * half]
 
 
@@ -139,7 +105,7 @@ class Window(NamedTuple):
     def bordered(self, traces: int, samples: int) -> tuple[int, int]:
         """Long rows are whole cache lines."""
         row = self.down + samples
-        return traces + 2 * self.along + 1, row + (-row % 16 if row >= _LONG_ROW else 0)
+        return traces + 2 * self.along + 1, row + (-row % 16 if row >= LONG_ROW else 0)
 
     @property
     def traces(self) -> int:
@@ -197,21 +163,32 @@ class Means:
         (self.out,) = _buffers(1, (group * rows * self.row,))
         self.along, self.spare = _buffers(2, ((min(self.tile, group * rows) + 2 * window.along + 1) * self.row,))
         ends = ((2 * window.down + 1) / clipped_counts(samples, window.down)).astype(np.float32)
-        spans = slice(window.down), slice(max(samples - window.down, window.down), samples)
-        self.ends = [(span, ends[span]) for span in spans]
+        spans = slice(min(window.down, samples)), slice(max(samples - window.down, window.down), samples)
+        self.ends = [(span, ends[span, None]) for span in spans]
+        # Each entry holds its buffer too, so that no other can come to have its id.
+        self.plans: dict[int, tuple[Plan, Array, Array]] = {}
 
     def of(self, sums: Array, correction: Correction) -> Array:
         """Returns (records · traces, samples), valid until the next call."""
-        (records, rows, row), out, along = sums.shape, self.out[: sums.size], self.window.along
-        sums, traces, wanted = sums.reshape(-1, row), rows - 2 * along - 1, records * rows - 2 * along - 1
-        for first in range(0, wanted, self.tile):
-            part = sums[first : min(first + self.tile, wanted) + 2 * along + 1]
-            part = row_sums(part, along, self.along, self.spare)
-            window_sums(part, 2 * self.window.down + 1, 1, out[first * row :], self.spare)
-        result = out.reshape(records, rows, row)[:, :traces, : self.samples].reshape(-1, self.samples)
-        for end, factors in self.ends:
-            result[:, end] *= factors
+        if id(sums) not in self.plans:
+            self.plans[id(sums)] = (*self._plan(sums), sums)
+        plan, records, _ = self.plans[id(sums)]
+        plan.run()
+        result = records.reshape(-1, self.samples)
         result[correction.rows] *= correction.factors
         if correction.silent is not None:
             result[correction.silent] = 0
         return result
+
+    def _plan(self, sums: Array) -> tuple[Plan, Array]:
+        plan, (records, rows, row), out, along = Plan(), sums.shape, self.out[: sums.size], self.window.along
+        sums, wanted = sums.reshape(-1, row), records * rows - 2 * along - 1
+        for first in range(0, wanted, self.tile):
+            part = sums[first : min(first + self.tile, wanted) + 2 * along + 1]
+            part = row_sums(plan, part, along, self.along, self.spare)
+            window_sums(plan, part, 2 * self.window.down + 1, 1, out[first * row :], self.spare)
+        for end, factors in self.ends:
+            columns = out.reshape(-1, row)[:wanted, end].T
+            # numpy's own choice would loop over the few samples of each trace, not over the traces.
+            plan.then(np.multiply, columns, factors, out=columns, order="C" if len(factors) < _FEW_SAMPLES else "K")
+        return plan, out.reshape(records, rows, row)[:, : rows - 2 * along - 1, : self.samples]
