@@ -9,12 +9,13 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.errors import DataError
-from uspjob.formats import headers, samples, translate, usp
+from uspjob.formats import headers, translate, usp
 from uspjob.formats.block import NOT_FINITE, Batch, Block
 from uspjob.formats.layout import Layout
 from uspjob.formats.line import LineHeader
 from uspjob.formats.output import Destination
 from uspjob.formats.packing import HOST_ORDER
+from uspjob.formats.rows import Rows
 from uspjob.formats.tables import SEGY_HEADER_BYTES, Word
 from uspjob.report import tally
 
@@ -95,17 +96,17 @@ class Encoder(NamedTuple):
         """Runs of rows, each with its place in the output: `size` at a time, or as a batch makes them.
         They share one buffer, which stays in the cache."""
         block, parts = traces if isinstance(traces, Batch) else (traces, self._samples(traces, size))
-        layout, heads, buffer = self.layout, self._heads(block), np.empty(0, np.uint8)
+        heads, buffer = self._heads(block), None
         for first, values in parts:
-            if len(buffer) < len(values):
-                buffer = np.empty((len(values), layout.stride), np.uint8)
-                stored = Block.from_rows(layout, 0, buffer).stored
-            part, rows, out = slice(first, first + len(values)), buffer[: len(values)], stored[: len(values)]
+            count = len(values)
+            if buffer is None or len(buffer.content) < count:
+                buffer = Rows(self.layout, count, values.dtype)
+            part, rows, out = slice(first, first + count), buffer.content[:count], buffer.stored[:count]
             rows[:, : heads.shape[1]], out[...] = heads[part], values
             if block.zeroed is not None:
                 rows[block.zeroed[part], heads.shape[1] :] = 0
             # Not Block.tally_not_finite, which would go back to the input for samples that are now here.
-            if self.tallies and (counts := samples.count_not_finite(out, layout)) is not None:
+            if self.tallies and (counts := buffer.count_not_finite(count)) is not None:
                 tally(NOT_FINITE, int(counts[block.select(part).live()].sum()))
             yield block.start + first, rows
 
