@@ -227,6 +227,7 @@ class Run:
         encoder = Encoder(layout, line, source.line, copies, tallies)
         # A count that only a stream's header vouches for must not claim the disk.
         self.writer = FileWriter(self.engine, self.label, encoder, destination, count, source.count is not None)
+        self.closing.callback(self.writer.stop)
         return self.writer
 
     def copy(self, source: Source, unchanged: bool = True) -> None:

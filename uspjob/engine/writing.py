@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from uspjob import report
+from uspjob.engine import behind
 from uspjob.engine.threads import Piece, Result, Threads
 from uspjob.errors import naming
 from uspjob.formats.block import Batch, Block
@@ -123,12 +124,26 @@ class FileWriter(Writer):
         destination.write(prologue)
         target = destination.path if engine.remote and destination.path else destination.descriptor
         self.prepare = _Placer(encoder, target, self.offset).place if self.places_blocks else encoder.encode
+        self.behind: behind.WriteBehind | None = None
 
     def accept(self, prepared: Any) -> int:
         if self.places_blocks:
+            self._write_behind(self.written + prepared)
             return prepared
         self.destination.write(prepared.data)
         return len(prepared)
+
+    def _write_behind(self, complete: int) -> None:
+        stride = self.encoder.layout.stride
+        if not (self.behind or self.engine.remote) and (self.count or complete) * stride >= behind.least_bytes():
+            self.behind = behind.WriteBehind(self.destination.descriptor, self.offset)
+        if self.behind:
+            self.behind.reach(self.offset + complete * stride)
+
+    def stop(self) -> None:
+        """Whether or not the output is complete."""
+        if self.behind:
+            self.behind.close()
 
     def close(self) -> None:
         destination, records = self.destination, self.line.get("NumRec")
