@@ -20,6 +20,7 @@ _TILE_SAMPLES = 2**19
 _STRIP_SAMPLES = 3 * 2**16
 # Records smaller than this are handled many at a time.
 GROUP_SAMPLES = 2**18
+# numpy would loop over the samples of each trace. For fewer than these, a loop over the traces is faster.
 _FEW_SAMPLES = 8
 
 
@@ -189,6 +190,5 @@ class Means:
             window_sums(plan, part, 2 * self.window.down + 1, 1, out[first * row :], self.spare)
         for end, factors in self.ends:
             columns = out.reshape(-1, row)[:wanted, end].T
-            # numpy's own choice would loop over the few samples of each trace, not over the traces.
             plan.then(np.multiply, columns, factors, out=columns, order="C" if len(factors) < _FEW_SAMPLES else "K")
         return plan, out.reshape(records, rows, row)[:, : rows - 2 * along - 1, : self.samples]
