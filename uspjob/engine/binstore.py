@@ -36,13 +36,12 @@ class _Index:
             found = np.where(known[places] == keys, numbers[places], found)
         return found
 
-    def add(self, keys: Array) -> Array:
-        """`keys` ascend, and are new."""
+    def add(self, keys: Array) -> None:
+        """`keys` ascend, and are new. They get the next numbers."""
         numbers = len(self) + np.arange(len(keys))
         self.newer = _merged(self.newer, np.stack([keys, numbers]))
         if self.newer.size**2 > len(keys) * self.older.size:
             self.older, self.newer = _merged(self.older, self.newer), self.newer[:, :0]
-        return numbers
 
 
 def _merged(table: Array, more: Array) -> Array:
@@ -68,11 +67,16 @@ class BinStore:
         for part in self._nearby(entries):
             stacking.add_sums(self.sums, entries[part], sums[as_slice(part)])
         if new.any():
-            entries[~new], entries[new] = -1, self.index.add(keys[new])
+            first = len(self.index)
+            self.index.add(keys[new])
             self._make_room(len(self.index))
             whole = np.dtype((np.void, sums.itemsize))  # numpy copies a structure field by field.
-            for part in self._nearby(entries):
-                self.sums.view(whole)[as_slice(entries[part])] = sums.view(whole)[as_slice(part)]
+            added = sums.view(whole)[as_slice(new.nonzero()[0])]
+            if self.file is None:
+                self.sums.view(whole)[first : len(self.index)] = added
+            else:
+                # Through the map, each new page would first be faulted in and cleared.
+                write_all(self.file[0], added.view(np.uint8).data, self.file[1], first * sums.itemsize)
 
     def take(self, keys: Array) -> Array:
         """The sums of these keys, to be read only; zero for one that was never added."""
