@@ -1,4 +1,4 @@
-"""Loads only numpy's core, which takes half the time of the whole and is all that the streaming commands use.
+"""Loads only numpy's core, which spares a large part of its import and is all that the streaming commands use.
 
 The first use of any other name runs numpy's own `__init__`, so no name is ever missing. This leans on numpy's private
 layout, so a release that has not been tried here is imported as usual.
