@@ -10,7 +10,7 @@ Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 
 HUGE_PAGE = 2**21
 # numpy copies rows into its buffer where two or more fit, to make one loop of them. For traces that is a loss.
-_BUFFER_ELEMENTS = 512
+_BUFFER_ELEMENTS, _MOST_BUFFER_ELEMENTS = 512, 8192
 
 
 def zeros_to_read(*shape: int) -> Array:
@@ -19,8 +19,11 @@ def zeros_to_read(*shape: int) -> Array:
 
 
 @contextmanager
-def numpy_at_work() -> Iterator[None]:
-    """For this thread. NaNs and overflows are counted where they matter, so numpy need not speak of them."""
+def numpy_at_work(row: int = 0) -> Iterator[None]:
+    """For this thread. NaNs and overflows are counted where they matter, so numpy need not speak of them.
+
+    Where numpy must swap the bytes of rows as it goes, give their length, so that it takes each at one go.
+    """
     with np.errstate(all="ignore"):
-        np.setbufsize(_BUFFER_ELEMENTS)
+        np.setbufsize(min(max(row + -row % 16, _BUFFER_ELEMENTS), _MOST_BUFFER_ELEMENTS))
         yield

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uspjob.arrays import Array
+from uspjob.arrays import Array, numpy_at_work
 from uspjob.kernels.bins import as_slice, run_lengths, run_starts
 from uspjob.kernels.power import signed_power
 
@@ -96,7 +96,7 @@ def add_traces(
     most = max(1, _TILE_SAMPLES // samples)
     buffers = np.empty((2, min(most, len(rows)), samples), np.float32)
     not_finite = 0
-    with np.errstate(all="ignore"):
+    with numpy_at_work(samples):
         for alike in _alike_gathers(slots, most):
             if stored is not None and recipe.only_adds and isinstance(run := as_slice(rows[alike.ravel()]), slice):
                 # One long call, during which the other threads never wait for this one.
