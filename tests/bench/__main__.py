@@ -45,24 +45,42 @@ def warm_free_memory(folder, line):
 
 
 class Timing(NamedTuple):
-    """`user_seconds` is processor time outside the system. `megabytes` is the largest process's resident peak."""
+    """`user_seconds` is processor time outside the system. `megabytes` is the resident peak."""
 
     seconds: float
     user_seconds: float
     megabytes: float
 
 
-def once(folder, line):
+def resident_bytes(root):
+    """Of a process and all its descendants, so that a page which several share counts several times."""
+    parents, pages, family = {}, {}, [root]
+    for process in map(int, filter(str.isdigit, os.listdir("/proc") if sys.platform == "linux" else ())):
+        with contextlib.suppress(OSError):
+            fields = Path(f"/proc/{process}/stat").read_bytes().rpartition(b")")[2].split()
+            parents[process], pages[process] = int(fields[1]), int(fields[21])
+    for member in family:
+        family += [process for process, parent in parents.items() if parent == member]
+    return sum(pages.get(member, 0) for member in family) * os.sysconf("SC_PAGE_SIZE")
+
+
+def once(folder, line, watched=False):
+    """The system keeps only the largest process's peak. `watched` adds them up as they run, which slows them."""
     warm_free_memory(folder, line)
     begun = time.perf_counter()
     child = subprocess.Popen(["sh", "-ec", line], cwd=folder, env=ENVIRONMENT, stdin=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
+    together = 0
+    while not (ended := os.wait4(child.pid, os.WNOHANG if watched else 0))[0]:
+        together = max(together, resident_bytes(child.pid))
+        time.sleep(0.001)
+    _, status, usage = ended
     seconds, child.returncode = time.perf_counter() - begun, status
     if status:
         sys.exit(f"failed: {line}")
     for output in folder.glob("out*"):
         output.unlink()
-    return Timing(seconds, usage.ru_utime, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024))
+    largest = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Timing(seconds, usage.ru_utime, max(largest, together) / 1e6)
 
 
 def stolen_seconds():
@@ -73,10 +91,16 @@ def stolen_seconds():
 
 
 def in_turn(commands, repeats):
-    """The runs of each folder and line, and the share of the time that was stolen. One turn first warms the cache."""
+    """The runs of each folder and line, and the share of the time that was stolen.
+
+    A first turn, which is not timed, warms the cache and measures the memory of all processes together.
+    """
     begun, stolen = time.monotonic(), stolen_seconds()
-    turns = [[once(*command) for command in commands] for _ in range(repeats + 1)][1:]
-    return list(zip(*turns, strict=True)), (stolen_seconds() - stolen) / (time.monotonic() - begun)
+    peaks = [once(*command, watched=True).megabytes for command in commands]
+    turns = [[once(*command) for command in commands] for _ in range(repeats)]
+    sides = zip(zip(*turns, strict=True), peaks, strict=True)
+    runs = [[run._replace(megabytes=max(run.megabytes, peak)) for run in side] for side, peak in sides]
+    return runs, (stolen_seconds() - stolen) / (time.monotonic() - begun)
 
 
 def show(name, ours, theirs, stolen, goal=None):
