@@ -110,7 +110,9 @@ def progress(label: str, total: int | None, unit: str = "traces") -> Iterator[Ca
 
             # The default lock is a named semaphore, which outlives a command that is killed.
             tqdm.set_lock(threading.RLock())
-            bar = tqdm(desc=label, total=total, initial=done, unit=f" {unit}", leave=False)
+            # Its monitor is a thread that never ends, and would keep a job's later steps from forking.
+            tqdm.monitor_interval = 0
+            bar = tqdm(desc=label, total=total, initial=done, unit=f" {unit}", leave=False, miniters=1)
 
     try:
         yield advance

@@ -19,7 +19,8 @@ from typing import Any
 import uspjob
 from uspjob import process, report
 from uspjob.arrays import numpy_at_work
-from uspjob.engine.threads import Final, Piece, Result, Threads
+from uspjob.engine.pieces import Piece, Result
+from uspjob.engine.threads import Final, Threads
 from uspjob.errors import DataError, missing_extra
 
 _CONNECT_SECONDS = 5

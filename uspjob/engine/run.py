@@ -10,7 +10,8 @@ import numpy as np
 
 from uspjob import report
 from uspjob.arrays import numpy_at_work
-from uspjob.engine.threads import WORKING_BYTES, Result, Threads
+from uspjob.engine.pieces import Result
+from uspjob.engine.threads import WORKING_BYTES, Threads
 from uspjob.engine.writing import FileWriter, MemoryWriter, Writer
 from uspjob.errors import DataError
 from uspjob.formats import records as record_keys
@@ -242,7 +243,7 @@ class Run:
         blocks = FILE_BLOCKS if writer.places_blocks else 1
         work = functools.partial(_copied, isinstance(writer, MemoryWriter))
         encoded_headers = source.layout.traces_in(blocks) * source.layout.header_bytes
-        writer.fill(work, self.spans(source, blocks), (FILE_BLOCKS + 3) * BLOCK_BYTES + encoded_headers)
+        writer.fill(work, self.spans(source, blocks), (FILE_BLOCKS + 3) * BLOCK_BYTES + encoded_headers, source)
 
     def convert(self, source: Source) -> None:
         """A whole run that only copies."""

@@ -3,7 +3,6 @@
 A pool of our own, since concurrent.futures takes a noticeable part of a short run just to import.
 """
 
-import contextlib
 import os
 import threading
 from collections import deque
@@ -11,11 +10,8 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-from uspjob import report
-from uspjob.arrays import numpy_at_work
+from uspjob.engine.pieces import Outcome, Piece, Result, attempt, settle, unpacked
 
-Piece = TypeVar("Piece")
-Result = TypeVar("Result")
 Final = TypeVar("Final")
 
 # Fewer threads run where their pieces would together hold more than this.
@@ -37,7 +33,7 @@ class Threads:
 
     def __init__(self, workers: int | None = None) -> None:
         self.workers = workers or usable_cores()
-        self._pools: list[Generator[Any, None, None]] = []
+        self._pools: list[Generator[Any, None, Any]] = []
 
     def width(self, piece_bytes: int) -> int:
         """How many pieces of that size run at once."""
@@ -51,8 +47,20 @@ class Threads:
         self._pools.append(_pooled(task, pieces, workers))
         return self._pools[-1]
 
+    def map_apart(self, task: Callable[[Piece], Result], pieces: Iterable[Piece], piece_bytes: int) -> Iterator[Result]:
+        """As `map`, for small pieces and results, and a task that changes nothing in this process."""
+        from uspjob.engine import forks
+
+        if self.width(piece_bytes) > 1 and not self.remote and forks.is_safe():
+            pieces = list(pieces)
+            if (workers := min(self.width(piece_bytes), len(pieces))) > 1:
+                self._pools.append(pool := forks.forked(task, pieces, workers))
+                if (yield from pool):
+                    return
+        yield from self.map(task, pieces, piece_bytes)
+
     def stop(self) -> None:
-        """End the threads of any map that was left unfinished, before the files that they use are closed."""
+        """End the workers of any map that was left unfinished, before the files that they use are closed."""
         while self._pools:
             self._pools.pop().close()
 
@@ -72,40 +80,19 @@ class Threads:
         return finish(total)
 
 
-def _settle(number: int, workers: int) -> None:
-    """Where there is a thread for each core, keep this one on its own. Threads that wake each other as often as
-    these do are otherwise put on one core."""
-    with contextlib.suppress(AttributeError, OSError):
-        if len(cores := sorted(os.sched_getaffinity(0))) == workers:
-            os.sched_setaffinity(0, {cores[number]})
-
-
 def _pooled(task: Callable[[Piece], Result], pieces: Iterable[Piece], workers: int) -> Generator[Result, None, None]:
-    waiting: SimpleQueue[tuple[Piece, SimpleQueue[Any]] | None] = SimpleQueue()
+    waiting: SimpleQueue[tuple[Piece, SimpleQueue[Outcome]] | None] = SimpleQueue()
     stop = threading.Event()
 
     def serve(number: int) -> None:
-        _settle(number, workers)
+        settle(number, workers)
         while job := waiting.get():
             piece, outcome = job
-            try:
-                with report.Report(cancel=stop).active() as own, numpy_at_work():
-                    report.stop_if_cancelled()
-                    outcome.put((task(piece), own.findings))
-            except BaseException as error:
-                outcome.put(error)
+            outcome.put(attempt(task, piece, stop))
             del job, piece
 
-    def collect(outcome: SimpleQueue[Any]) -> Result:
-        ended = outcome.get()
-        if isinstance(ended, BaseException):
-            raise ended
-        report.stop_if_cancelled()
-        report.merge(ended[1])
-        return ended[0]
-
     pool: list[threading.Thread] = []
-    running: deque[SimpleQueue[Any]] = deque()
+    running: deque[SimpleQueue[Outcome]] = deque()
     try:
         for piece in pieces:
             if len(pool) < workers:
@@ -114,9 +101,9 @@ def _pooled(task: Callable[[Piece], Result], pieces: Iterable[Piece], workers: i
             running.append(SimpleQueue())
             waiting.put((piece, running[-1]))
             if len(running) > workers + 1:
-                yield collect(running.popleft())
+                yield unpacked(running.popleft().get())
         while running:
-            yield collect(running.popleft())
+            yield unpacked(running.popleft().get())
     finally:
         stop.set()
         for _ in pool:

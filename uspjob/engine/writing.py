@@ -7,17 +7,20 @@ from typing import Any, NamedTuple
 
 from uspjob import report
 from uspjob.engine import behind
-from uspjob.engine.threads import Piece, Result, Threads
+from uspjob.engine.pieces import Piece, Result
+from uspjob.engine.threads import Threads
 from uspjob.errors import naming
 from uspjob.formats.block import Batch, Block
 from uspjob.formats.encoder import Encoder
 from uspjob.formats.line import LineHeader
 from uspjob.formats.output import Destination, write_all
+from uspjob.formats.sources import Source
 
 # Batches are only for a writer that places blocks.
 Work = Callable[[Piece], Iterable[Block | Batch]]
 # One write stays in the cache, and under 2 MB, at which Linux would look for a free huge page to hold it.
 _WRITTEN_BLOCKS = 0.45
+_BLOCKS_WORTH_A_FORK = 16
 
 
 class _Placer(NamedTuple):
@@ -61,9 +64,14 @@ class Writer:
     def accept(self, prepared: Any) -> int:
         raise NotImplementedError
 
-    def fill(self, work: Work[Piece], pieces: Iterable[Piece], piece_bytes: int) -> None:
-        """Run the pieces side by side. Their blocks, taken in order, are the next traces of the output."""
-        results = self.engine.map(functools.partial(_prepared, self.prepare, work), pieces, piece_bytes)
+    def fill(self, work: Work[Piece], pieces: Iterable[Piece], piece_bytes: int, reads: Source | None = None) -> None:
+        """Run the pieces side by side. Their blocks, taken in order, are the next traces of the output.
+
+        Give `reads` where the pieces only read that source and change nothing here, so that they may run apart.
+        """
+        is_large = reads and (reads.count or 0) >= reads.layout.traces_in(_BLOCKS_WORTH_A_FORK)
+        run_all = self.engine.map_apart if is_large and self.places_blocks else self.engine.map
+        results = run_all(functools.partial(_prepared, self.prepare, work), pieces, piece_bytes)
         self._accept_all(prepared for result in results for prepared in result)
 
     def put(self, blocks: Iterable[Block | Batch]) -> None:

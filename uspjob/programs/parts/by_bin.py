@@ -60,7 +60,7 @@ def stack_bins(source: Source, run: Run, stacker: Stacker) -> None:
         return stack_in_one_pass(source, run, stacker, binning)
     writer = run.output(source, describing(source.line, grid), grid.size)
     piece_bytes = _READING_BYTES + plan.bins * stacker.sums_type.itemsize * (3 - writer.places_blocks)
-    writer.fill(_Work(source, stacker, binning, grid).blocks, plan.pieces(grid.size), piece_bytes)
+    writer.fill(_Work(source, stacker, binning, grid).blocks, plan.pieces(grid.size), piece_bytes, source)
 
 
 def _has_long_gathers(source: Source, stacker: Stacker, binning: Binning) -> bool:

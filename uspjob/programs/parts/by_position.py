@@ -87,6 +87,6 @@ def stack_gathers(
     else:
         sizes = ((first, min(size, stop - first)) for first in firsts)
         pieces = (_Piece(source.part(first * gathers.length, n * gathers.length), first, n) for first, n in sizes)
-        writer.fill(work.blocks, pieces, (work.span_blocks + 4) * BLOCK_BYTES)
+        writer.fill(work.blocks, pieces, (work.span_blocks + 4) * BLOCK_BYTES, source)
     writer.put(work.padding(writer.written))
     writer.recount(writer.written // record_length)
