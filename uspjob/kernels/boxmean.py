@@ -16,8 +16,8 @@ from uspjob.kernels.windowsums import LONG_ROW, Plan, row_sums, window_sums
 
 # Threads take turns between numpy's calls, so a few long calls beat many that fit the nearest cache.
 _TILE_SAMPLES = 2**19
-# A dozen strips of this size for each thread fit a shared cache.
-_STRIP_SAMPLES = 3 * 2**16
+# A few strips of this size fit a core's own cache. Threads need longer calls, and a dozen of theirs fit a shared one.
+_STRIP_SAMPLES, _WIDER_FOR_THREADS = 2**16, 3
 # Records smaller than this are handled many at a time.
 GROUP_SAMPLES = 2**18
 # numpy would loop over the samples of each trace. For fewer than these, a loop over the traces is faster.
@@ -113,10 +113,15 @@ class Window(NamedTuple):
         return (2 * self.across + 1) * (2 * self.along + 1)
 
 
-def strip_width(window: Window, traces: int, samples: int) -> int:
-    """Traces in each of the nearly equal strips of a record. A strip's halo adds a quarter to it at most."""
-    most = -(-traces * window.bordered(traces, samples)[1] // _STRIP_SAMPLES)
-    return -(-traces // max(1, min(most, traces // (8 * window.along or 1))))
+def strip_width(window: Window, traces: int, samples: int, among_threads: bool) -> int:
+    """Traces in each of the nearly equal strips of a record. A strip's halo adds a quarter to it at most.
+
+    Traces are summed in pairs, so with strips of an even width the rounding is the same at any width.
+    """
+    wanted = _STRIP_SAMPLES * (_WIDER_FOR_THREADS if among_threads else 1)
+    most = max(1, round(traces * window.bordered(traces, samples)[1] / wanted))
+    width = -(-traces // max(1, min(most, traces // (8 * window.along or 1))))
+    return min(width + width % 2, traces)
 
 
 def prepare(records: Array, window: Window) -> bool:
@@ -160,7 +165,7 @@ class Means:
     def __init__(self, window: Window, traces: int, samples: int, group: int) -> None:
         self.window, self.samples = window, samples
         rows, self.row = window.bordered(traces, samples)
-        self.tile = max(_TILE_SAMPLES // self.row, 4 * window.along, 1)
+        self.tile = 2 * max(_TILE_SAMPLES // self.row // 2, 2 * window.along, 1)
         (self.out,) = _buffers(1, (group * rows * self.row,))
         self.along, self.spare = _buffers(2, ((min(self.tile, group * rows) + 2 * window.along + 1) * self.row,))
         ends = ((2 * window.down + 1) / clipped_counts(samples, window.down)).astype(np.float32)

@@ -4,6 +4,7 @@ Large records are cut into strips of traces. Each strip goes through a batch of 
 so that its sums stay in the cache.
 """
 
+import threading
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -71,7 +72,8 @@ class _Work(NamedTuple):
         length = line.get("NumTrc")
         group = boxmean.group_size(window.bordered(length, height), window.across)
         feed = Feed(slab, self.samples, window.across, group)
-        width = length if self.in_order or group > 1 else boxmean.strip_width(window, length, height)
+        width = boxmean.strip_width(window, length, height, threading.active_count() > 1)
+        width = length if self.in_order or group > 1 else width
         strips = [_Strip(feed, window, range(length)[at : at + width]) for at in range(0, length, width)]
         halos, sums = zip(*(strip.sums_across(group) for strip in strips), strict=True)
         for buffers in zip(*halos, strict=True):
@@ -118,7 +120,7 @@ def smooth(source: Source, run: Run, samples: range, window: Window, fills: bool
     size = max(-(-records // (workers * -(-records // (workers * longest)))), 2 * window.across)
     bounds = ((first, min(first + size, records)) for first in range(0, records, size))
     slabs = (Slab(_with_halo(source, first, stop, window.across), first, stop) for first, stop in bounds)
-    writer.fill(work.batches, slabs, piece_bytes)
+    writer.fill(work.batches, slabs, piece_bytes, source)
 
 
 def _with_halo(source: Source, first: int, stop: int, halo: int) -> Source:
