@@ -12,7 +12,7 @@ import numpy as np
 
 from uspjob.arrays import HUGE_PAGE, Array
 from uspjob.kernels.bins import as_slice
-from uspjob.kernels.windowsums import LONG_ROW, Plan, row_sums, window_sums
+from uspjob.kernels.windowsums import LONG_ROW, Plan, row_sums, sums_in_place, window_sums
 
 # Threads take turns between numpy's calls, so a few long calls beat many that fit the nearest cache.
 _TILE_SAMPLES = 2**19
@@ -167,7 +167,7 @@ class Means:
         rows, self.row = window.bordered(traces, samples)
         self.tile = 2 * max(_TILE_SAMPLES // self.row // 2, 2 * window.along, 1)
         (self.out,) = _buffers(1, (group * rows * self.row,))
-        self.along, self.spare = _buffers(2, ((min(self.tile, group * rows) + 2 * window.along + 1) * self.row,))
+        self.spares = _buffers(2, ((min(self.tile, group * rows) + 2 * window.along + 1) * self.row,))
         ends = ((2 * window.down + 1) / clipped_counts(samples, window.down)).astype(np.float32)
         spans = slice(min(window.down, samples)), slice(max(samples - window.down, window.down), samples)
         self.ends = [(span, ends[span, None]) for span in spans]
@@ -191,8 +191,8 @@ class Means:
         sums, wanted = sums.reshape(-1, row), records * rows - 2 * along - 1
         for first in range(0, wanted, self.tile):
             part = sums[first : min(first + self.tile, wanted) + 2 * along + 1]
-            part = row_sums(plan, part, along, self.along, self.spare)
-            window_sums(plan, part, 2 * self.window.down + 1, 1, out[first * row :], self.spare)
+            part = row_sums(plan, part, along, out[first * row :], self.spares[0])
+            sums_in_place(plan, part, self.window.down, *self.spares)
         for end, factors in self.ends:
             columns = out.reshape(-1, row)[:wanted, end].T
             plan.then(np.multiply, columns, factors, out=columns, order="C" if len(factors) < _FEW_SAMPLES else "K")

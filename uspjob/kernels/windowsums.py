@@ -46,6 +46,14 @@ def window_sums(plan: Plan, flat: Array, width: int, step: int, out: Array, spar
     return total
 
 
+def sums_in_place(plan: Plan, flat: Array, half: int, spare: Array, other: Array) -> None:
+    """Add to each element the 2·half that follow it, if there are so many. Each buffer less is cache saved."""
+    if half:
+        halves, whole = window_sums(plan, flat[1:], half, 1, spare, other), flat[: -2 * half]
+        plan.then(np.add, whole, halves[:-half], out=whole)
+        plan.then(np.add, whole, halves[half:], out=whole)
+
+
 def row_sums(plan: Plan, rows: Array, half: int, out: Array, spare: Array) -> Array:
     """Sums over 2·half+1 rows, for each window that is whole; a flat view of the start of `out`.
 
