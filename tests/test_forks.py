@@ -93,6 +93,14 @@ def test_a_component_that_comes_late_starts_the_work_again():
     plain.assert_close(read_usp("out").samples, wanted.reshape(60, 40))
 
 
+def test_long_gathers_and_then_short_ones_are_summed_in_one_reading():
+    bins = np.concatenate([np.arange(420) // 60, 7 + np.arange(180) % 90])
+    write_usp("in", VOLUME, {"DphInd": bins + 1})
+    assert run("stack3d -pw2", "layout.BLOCK_BYTES = 8000", threads=2).out == "forked\n" * 2
+    roots = plain.signed(VOLUME.reshape(600, 40).astype(float), 0.5)
+    plain.assert_close(read_usp("out").samples, plain.signed(np.eye(97)[bins].T @ roots, 2))
+
+
 def test_the_library_never_forks_its_host():
     code = f"{SMALL_BLOCKS}\nimport uspjob; uspjob.stat3d('in', 'out', threads=3)"
     assert sh(f"python -c {shlex.quote(code)}", 0, ENVIRONMENT).out == ""

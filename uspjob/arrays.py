@@ -1,5 +1,6 @@
 """The array type of our annotations, and how numpy is set while we work. Docstrings give shapes and types."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias
@@ -11,6 +12,11 @@ Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 HUGE_PAGE = 2**21
 # numpy copies rows into its buffer where two or more fit, to make one loop of them. For traces that is a loss.
 _BUFFER_ELEMENTS, _MOST_BUFFER_ELEMENTS = 512, 8192
+
+
+def among_threads() -> bool:
+    """Threads take turns between numpy's calls, so for them a few long calls beat many that fit the nearest cache."""
+    return threading.active_count() > 1
 
 
 def zeros_to_read(*shape: int) -> Array:

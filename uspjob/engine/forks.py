@@ -17,6 +17,7 @@ from typing import Any, BinaryIO, NoReturn
 from uspjob import process
 from uspjob.engine.pieces import Outcome, Piece, Result, attempt, settle, unpacked
 from uspjob.errors import DataError, Error
+from uspjob.formats.streams import widen_pipe
 
 _NUMBER_BYTES = 8
 _PR_SET_PDEATHSIG = 1
@@ -63,6 +64,7 @@ class _Crew:
             for number in range(workers):
                 answers, answering = os.pipe()
                 self.pipes.callback(os.close, answers)
+                widen_pipe(answers)
                 with open(answering, "wb") as pipe:
                     self.children[answers] = os.fork() or _serve(task, orders, pipe, parent, number, workers)
                 self.answers.register(answers, select.POLLIN)
@@ -79,14 +81,14 @@ class _Crew:
                 self.outcomes.update(pickle.loads(self._read(answers, length)))
         return self.outcomes.pop(index)
 
-    def _read(self, answers: int, length: int) -> bytes:
-        content = b""
-        while len(content) < length:
-            if not (more := os.read(answers, length - len(content))):
+    def _read(self, answers: int, length: int) -> memoryview:
+        content = left = memoryview(bytearray(length))
+        while left:
+            if not (count := os.readv(answers, [left])):
                 status = os.waitstatus_to_exitcode(os.waitpid(self.children.pop(answers), 0)[1])
                 cause = f"was killed: {signal.strsignal(-status)}" if status < 0 else f"ended with status {status}"
                 raise DataError(f"a worker process {cause}; memory may have run out, or an input been shortened")
-            content += more
+            left = left[count:]
         return content
 
     def end(self) -> None:
@@ -112,8 +114,8 @@ def _serve(
                 import traceback
 
                 outcome.add_note("".join(traceback.format_tb(outcome.__traceback__)))  # Pickling drops it.
-            content = pickle.dumps({index: outcome})
-            answers.write(len(content).to_bytes(_NUMBER_BYTES) + content)
+            content = pickle.dumps({index: outcome}, pickle.HIGHEST_PROTOCOL)
+            answers.writelines([len(content).to_bytes(_NUMBER_BYTES), content])
             answers.flush()
     finally:
         os._exit(1)

@@ -46,6 +46,10 @@ class _Placer(NamedTuple):
         return count
 
 
+def is_worth_a_fork(source: Source) -> bool:
+    return (source.count or 0) >= source.layout.traces_in(_BLOCKS_WORTH_A_FORK)
+
+
 def _prepared(prepare: Callable[[Any], Any], work: Work[Piece], piece: Piece) -> list[Any]:
     return [prepare(block) for block in work(piece)]
 
@@ -69,8 +73,7 @@ class Writer:
 
         Give `reads` where the pieces only read that source and change nothing here, so that they may run apart.
         """
-        is_large = reads and (reads.count or 0) >= reads.layout.traces_in(_BLOCKS_WORTH_A_FORK)
-        run_all = self.engine.map_apart if is_large and self.places_blocks else self.engine.map
+        run_all = self.engine.map_apart if reads and is_worth_a_fork(reads) and self.places_blocks else self.engine.map
         results = run_all(functools.partial(_prepared, self.prepare, work), pieces, piece_bytes)
         self._accept_all(prepared for result in results for prepared in result)
 

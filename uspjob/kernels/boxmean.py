@@ -10,13 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uspjob.arrays import HUGE_PAGE, Array
+from uspjob.arrays import HUGE_PAGE, Array, among_threads
 from uspjob.kernels.bins import as_slice
 from uspjob.kernels.windowsums import LONG_ROW, Plan, row_sums, sums_in_place, window_sums
 
-# Threads take turns between numpy's calls, so a few long calls beat many that fit the nearest cache.
 _TILE_SAMPLES = 2**19
-# A few strips of this size fit a core's own cache. Threads need longer calls, and a dozen of theirs fit a shared one.
+# A few strips of this size fit a core's own cache. A dozen of the wider ones fit a shared cache.
 _STRIP_SAMPLES, _WIDER_FOR_THREADS = 2**16, 3
 # Records smaller than this are handled many at a time.
 GROUP_SAMPLES = 2**18
@@ -113,12 +112,12 @@ class Window(NamedTuple):
         return (2 * self.across + 1) * (2 * self.along + 1)
 
 
-def strip_width(window: Window, traces: int, samples: int, among_threads: bool) -> int:
+def strip_width(window: Window, traces: int, samples: int) -> int:
     """Traces in each of the nearly equal strips of a record. A strip's halo adds a quarter to it at most.
 
     Traces are summed in pairs, so with strips of an even width the rounding is the same at any width.
     """
-    wanted = _STRIP_SAMPLES * (_WIDER_FOR_THREADS if among_threads else 1)
+    wanted = _STRIP_SAMPLES * (_WIDER_FOR_THREADS if among_threads() else 1)
     most = max(1, round(traces * window.bordered(traces, samples)[1] / wanted))
     width = -(-traces // max(1, min(most, traces // (8 * window.along or 1))))
     return min(width + width % 2, traces)

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uspjob.arrays import Array, numpy_at_work
+from uspjob.arrays import Array, among_threads, numpy_at_work
 from uspjob.kernels.bins import as_slice, run_lengths, run_starts
 from uspjob.kernels.power import signed_power
 
-_TILE_SAMPLES = 2**19
+# Without other threads, tiles are smaller and fit a core's own cache.
+_TILE_SAMPLES, _SMALLER_ALONE = 2**19, 4
 _SCATTERED_BYTES = 2**19
 # Blackman's ends are zero but for rounding, and a sum of weights must not be rounding alone.
 _NEGLIGIBLE_WEIGHT = 1e-12
@@ -44,8 +45,12 @@ class Recipe(NamedTuple):
         return self.power == 1 and self.semblance != "output"
 
     @property
+    def is_linear(self) -> bool:
+        return self.power == 1 and self.divisor != "samples" and not self.semblance
+
+    @property
     def only_adds(self) -> bool:
-        return self.power == 1 and self.divisor != "samples" and not (self.semblance or self.taper or self.by_distance)
+        return self.is_linear and not (self.taper or self.by_distance)
 
 
 TAPERS = {"hamming": (0.54, 0.46, 0.0), "blackman": (0.42, 0.5, 0.08)}
@@ -104,7 +109,7 @@ def add_traces(
                 _add_rows(planes["roots"], slots[alike[:, 0]], part)
                 not_finite += _count_not_finite(stored[run], part)
                 continue
-            step = max(1, most // alike.shape[1])
+            step = max(1, most // alike.shape[1] // (1 if among_threads() else _SMALLER_ALONE))
             for members in (alike[first : first + step] for first in range(0, len(alike), step)):
                 tile, work = buffers[:, : members.size]
                 traces = fetch(as_slice(rows[members.ravel()]), tile)

@@ -1,7 +1,6 @@
 """Stacks bins from an input that is read once: each block's sums are added to those in a store."""
 
 import functools
-import itertools
 import os
 from collections.abc import Iterable, Iterator
 
@@ -11,6 +10,7 @@ from uspjob import report
 from uspjob.arrays import Array
 from uspjob.engine.binstore import BinStore
 from uspjob.engine.run import Run, Span
+from uspjob.engine.writing import is_worth_a_fork
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.formats.headers import BIN_INDICES
@@ -42,8 +42,11 @@ def stack_in_one_pass(source: Source, run: Run, stacker: Stacker, binning: Binni
         groups = _whole_gathers(spans, binning, run)
         results = run.engine.map(functools.partial(_summed, stacker, binning), groups, piece_bytes)
     else:
-        parts = run.engine.map(functools.partial(_summed_in_parts, stacker, binning), spans, piece_bytes)
-        results = itertools.chain.from_iterable(parts)
+        # Sums must be copied back from a process, which costs more than a linear stack would gain there.
+        is_apart = blocks > 1 and is_worth_a_fork(source) and not stacker.recipe.is_linear
+        run_all = run.engine.map_apart if is_apart else run.engine.map
+        wholes = run_all(functools.partial(_summed_if_small, stacker, binning), spans, piece_bytes)
+        results = _with_the_rest(source, stacker, binning, wholes)
     with report.progress(f"{run.label}: reading", source.count) as advance:
         for gathers, keys, sums, traces in results:
             if taper and (repeats(gathers) or (store.index.find(keys) >= 0).any()):
@@ -63,17 +66,26 @@ def stack_in_one_pass(source: Source, run: Run, stacker: Stacker, binning: Binni
     run.output(source, describing(source.line, grid), grid.size).fill(stacks, range(0, grid.size, size), piece_bytes)
 
 
-def _summed_in_parts(stacker: Stacker, binning: Binning, span: Span) -> Iterable[_Result]:
-    """A long span with many bins is left to be summed bit by bit, as its results are used."""
+def _summed_if_small(stacker: Stacker, binning: Binning, span: Span) -> _Result | range:
+    """For a long span with many bins, only where its parts start: they are summed one by one, as they are used."""
     block, size = span.read(), span.source.layout.traces_in(1)
     # Each reading of a word is a cache miss for every trace, so the indices are read once.
     block = block.edited(**{name: block.word(name) for name in BIN_INDICES})
     gathers = _checked_gathers(binning, block)
     if block.size <= size or len(gathers) * stacker.sums_type.itemsize <= _MOST_SUM_BLOCKS * BLOCK_BYTES:
-        return [_with_sums(stacker, binning, [lambda: block], gathers, block.size)]
-    stop = span.start + block.size
-    parts = (Span(span.source, first, min(size, stop - first)) for first in range(span.start, stop, size))
-    return (_summed(stacker, binning, [part.read]) for part in parts)
+        return _with_sums(stacker, binning, [lambda: block], gathers, block.size)
+    return range(span.start, span.start + block.size, size)
+
+
+def _with_the_rest(
+    source: Source, stacker: Stacker, binning: Binning, wholes: Iterable[_Result | range]
+) -> Iterator[_Result]:
+    for whole in wholes:
+        if isinstance(whole, range):
+            parts = (Span(source, first, min(whole.step, whole.stop - first)) for first in whole)
+            yield from (_summed(stacker, binning, [part.read]) for part in parts)
+        else:
+            yield whole
 
 
 def _checked_gathers(binning: Binning, block: Block) -> Array:

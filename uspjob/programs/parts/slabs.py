@@ -4,7 +4,6 @@ Large records are cut into strips of traces. Each strip goes through a batch of 
 so that its sums stay in the cache.
 """
 
-import threading
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -72,8 +71,7 @@ class _Work(NamedTuple):
         length = line.get("NumTrc")
         group = boxmean.group_size(window.bordered(length, height), window.across)
         feed = Feed(slab, self.samples, window.across, group)
-        width = boxmean.strip_width(window, length, height, threading.active_count() > 1)
-        width = length if self.in_order or group > 1 else width
+        width = length if self.in_order or group > 1 else boxmean.strip_width(window, length, height)
         strips = [_Strip(feed, window, range(length)[at : at + width]) for at in range(0, length, width)]
         halos, sums = zip(*(strip.sums_across(group) for strip in strips), strict=True)
         for buffers in zip(*halos, strict=True):
