@@ -105,6 +105,14 @@ def test_long_traces_at_any_shape_block_size_and_thread_count(seed, block_bytes)
     plain.assert_close(found.volume, plain.box_mean(volume, live, halves, fills)[0])
 
 
+@pytest.mark.parametrize("strip_samples", [18_000, 25_000, 37_000])
+def test_the_width_of_the_strips_does_not_change_the_last_bit(strip_samples, monkeypatch):
+    volume = noise(9, 105, 700)
+    whole = smoothed(volume, threads=1).volume
+    monkeypatch.setattr("uspjob.kernels.boxmean._STRIP_SAMPLES", strip_samples)
+    assert np.array_equal(smoothed(volume, threads=1).volume, whole)
+
+
 @pytest.mark.parametrize("value", [7.0, -1e37, 3e38, 1e-30])
 def test_a_constant_volume_stays_constant(value):
     np.testing.assert_allclose(smoothed(np.full(VOLUME.shape, value)).volume, value, 1e-5)
