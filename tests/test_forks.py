@@ -147,6 +147,24 @@ def test_a_worker_that_fails(action, cause):
     assert_nothing_is_left()
 
 
+def test_a_write_error_that_only_the_first_close_is_told_of():
+    prelude = """
+def close(descriptor, close=os.close, told=[]):
+    is_output = os.readlink(f"/proc/self/fd/{descriptor}").endswith(".part")
+    close(descriptor)
+    if is_output and not told:
+        told.append(True)
+        try:
+            os.waitpid(-1, os.WNOHANG)
+        except ChildProcessError:
+            return  # A child's exit was the first close.
+        raise OSError(errno.EDQUOT, "Disk quota exceeded")
+os.close = close
+"""
+    assert "out: cannot write: Disk quota exceeded" in run("stat3d", prelude, 1).err
+    assert_nothing_is_left()
+
+
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=str)
 def test_no_worker_outlives_a_signal(number):
     prelude = "signal.signal(2, signal.SIG_DFL); at_writing(lambda: (os.write(2, b'.'), time.sleep(99)))"

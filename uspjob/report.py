@@ -13,7 +13,7 @@ from contextvars import ContextVar
 from typing import Any, NamedTuple, TypeVar
 
 from uspjob.errors import Cancelled
-from uspjob.process import say
+from uspjob.process import is_command, say
 
 _QUIET_SECONDS = 0.5
 
@@ -110,8 +110,8 @@ def progress(label: str, total: int | None, unit: str = "traces") -> Iterator[Ca
 
             # The default lock is a named semaphore, which outlives a command that is killed.
             tqdm.set_lock(threading.RLock())
-            # Its monitor is a thread that never ends, and would keep a job's later steps from forking.
-            tqdm.monitor_interval = 0
+            if is_command():
+                tqdm.monitor_interval = 0  # That thread never ends, and would keep a job's later steps from forking.
             bar = tqdm(desc=label, total=total, initial=done, unit=f" {unit}", leave=False, miniters=1)
 
     try:

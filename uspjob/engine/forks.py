@@ -29,7 +29,9 @@ def is_safe() -> bool:
     return sys.platform == "linux" and alone and signal.getsignal(signal.SIGCHLD) is not signal.SIG_IGN
 
 
-def forked(task: Callable[[Piece], Result], pieces: Sequence[Piece], workers: int) -> Generator[Result, None, bool]:
+def forked(
+    task: Callable[[Piece], Result], pieces: Sequence[Piece], workers: int, before_exit: Callable[[], None] | None
+) -> Generator[Result, None, bool]:
     """Results in order. Returns False, with nothing done, if the system grants too few processes or pipes."""
     crew = _Crew()
     try:
@@ -40,6 +42,8 @@ def forked(task: Callable[[Piece], Result], pieces: Sequence[Piece], workers: in
         for index in range(len(pieces)):
             crew.order_up_to(min(index + 2 * workers, len(pieces)))
             yield unpacked(crew.outcome(index))
+        if before_exit:
+            before_exit()
         return True
     finally:
         crew.end()

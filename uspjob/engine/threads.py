@@ -47,14 +47,23 @@ class Threads:
         self._pools.append(_pooled(task, pieces, workers))
         return self._pools[-1]
 
-    def map_apart(self, task: Callable[[Piece], Result], pieces: Iterable[Piece], piece_bytes: int) -> Iterator[Result]:
-        """As `map`, for small pieces and results, and a task that changes nothing in this process."""
+    def map_apart(
+        self,
+        task: Callable[[Piece], Result],
+        pieces: Iterable[Piece],
+        piece_bytes: int,
+        before_exit: Callable[[], None] | None = None,
+    ) -> Iterator[Result]:
+        """As `map`, for small pieces and results, and a task that changes nothing in this process.
+
+        If processes do the work, `before_exit` is called here while they still have our files open.
+        """
         from uspjob.engine import forks
 
         if self.width(piece_bytes) > 1 and not self.remote and forks.is_safe():
             pieces = list(pieces)
             if (workers := min(self.width(piece_bytes), len(pieces))) > 1:
-                self._pools.append(pool := forks.forked(task, pieces, workers))
+                self._pools.append(pool := forks.forked(task, pieces, workers, before_exit))
                 if (yield from pool):
                     return
         yield from self.map(task, pieces, piece_bytes)

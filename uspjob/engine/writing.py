@@ -73,8 +73,11 @@ class Writer:
 
         Give `reads` where the pieces only read that source and change nothing here, so that they may run apart.
         """
-        run_all = self.engine.map_apart if reads and is_worth_a_fork(reads) and self.places_blocks else self.engine.map
-        results = run_all(functools.partial(_prepared, self.prepare, work), pieces, piece_bytes)
+        task = functools.partial(_prepared, self.prepare, work)
+        if reads and is_worth_a_fork(reads) and self.places_blocks:
+            results = self.engine.map_apart(task, pieces, piece_bytes, self.raise_late_errors)
+        else:
+            results = self.engine.map(task, pieces, piece_bytes)
         self._accept_all(prepared for result in results for prepared in result)
 
     def put(self, blocks: Iterable[Block | Batch]) -> None:
@@ -102,6 +105,9 @@ class Writer:
     def recount(self, records: int) -> None:
         """Correct NumRec, which had to be written before the input's length was known."""
         self.line = self.line.set(NumRec=records)
+
+    def raise_late_errors(self) -> None:
+        pass
 
     def close(self) -> None:
         pass
@@ -150,6 +156,11 @@ class FileWriter(Writer):
             self.behind = behind.WriteBehind(self.destination.descriptor, self.offset)
         if self.behind:
             self.behind.reach(self.offset + complete * stride)
+
+    def raise_late_errors(self) -> None:
+        """A network file system may report a failed write only to the first close, which must not be a child's exit."""
+        with naming(self.destination.name, "write"):
+            os.close(os.dup(self.destination.descriptor))
 
     def stop(self) -> None:
         """Whether or not the output is complete."""
