@@ -11,7 +11,7 @@ import pytest
 import uspjob
 from tests.support import plain
 from tests.support.commands import environment, listing, sh, start
-from tests.support.files import DEAD, noise, read_usp, write_usp
+from tests.support.files import DEAD, noise, read_usp, write_segy, write_usp
 from tests.support.waiting import processes_here, wait_until
 
 LINES = ["azfilt -as10 -ae200 -D", "stack3d -H", "stackc -pw2", "stat3d -fdead", "stat3d --format segy"]
@@ -99,6 +99,15 @@ def test_long_gathers_and_then_short_ones_are_summed_in_one_reading():
     assert run("stack3d -pw2", "layout.BLOCK_BYTES = 8000", threads=2).out == "forked\n" * 2
     roots = plain.signed(VOLUME.reshape(600, 40).astype(float), 0.5)
     plain.assert_close(read_usp("out").samples, plain.signed(np.eye(97)[bins].T @ roots, 2))
+
+
+@pytest.mark.parametrize("code, dead_every, forks", [(5, 999, 0), (5, 7, 3), (1, 999, 3)])
+def test_a_plain_stack_forks_only_for_dead_traces_or_samples_to_decode(code, dead_every, forks):
+    traces, live = noise(600, 400), np.arange(1, 601) % dead_every > 0
+    write_segy("in", traces, {(189, "i"): 1, (193, "i"): np.arange(600) // 100 + 1, (29, "h"): 2 - live}, code=code)
+    prelude = "layout.BLOCK_BYTES = 1840 * 37"
+    assert run("stack3d --format usp", prelude).out == "forked\n" * forks
+    plain.assert_close(read_usp("out").samples, (traces * live[:, None]).reshape(6, 100, 400).sum(axis=1))
 
 
 def test_the_library_never_forks_its_host():

@@ -13,6 +13,7 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.engine.run import FILE_BLOCKS, Run, Span
+from uspjob.engine.writing import is_worth_a_fork
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.formats.layout import BLOCK_BYTES
@@ -30,6 +31,10 @@ _STRETCHES_A_PIECE = 4
 _MOST_PASSES = 40
 # Where sums are this much smaller than their traces, storing them costs less than a second reading.
 _LEAST_SHRINKING = 8
+# Sums are copied back from a process. Unless they are costly to make, they must shrink this much to be worth that.
+_CHEAP_TO_COPY = 32
+# Processes need memory of their own, which shorter pieces leave them.
+_MOST_BLOCKS_APART = 8
 
 
 def stack_bins(source: Source, run: Run, stacker: Stacker) -> None:
@@ -42,8 +47,12 @@ def stack_bins(source: Source, run: Run, stacker: Stacker) -> None:
         if len(gathers) and 0 < source.line.get("NumTrc") < start.size / 2 and start.size >= run.preview_size(source):
             return _stack_records(source.filtered(functools.partial(_refuse_indices, binning)), run, stacker)
         source = run.settled(source)
-    elif not (stacker.recipe.taper or run.engine.remote) and _has_long_gathers(source, stacker, binning):
-        return stack_in_one_pass(source, run, stacker, binning, run.long_blocks(source))
+    elif not (stacker.recipe.taper or run.engine.remote):
+        probe = _Probe.of(source, stacker, binning)
+        if probe.shrinking > _LEAST_SHRINKING:
+            apart = probe.gains_apart and is_worth_a_fork(source)
+            blocks = min(run.long_blocks(source), _MOST_BLOCKS_APART) if apart else run.long_blocks(source)
+            return stack_in_one_pass(source, run, stacker, binning, blocks, apart)
     survey, corners, starts = Survey(), [], []
     for first, gathers in run.sweep(source, functools.partial(_gathers_in, binning)):
         survey.add(gathers)
@@ -63,12 +72,23 @@ def stack_bins(source: Source, run: Run, stacker: Stacker) -> None:
     writer.fill(_Work(source, stacker, binning, grid).blocks, plan.pieces(grid.size), piece_bytes, source)
 
 
-def _has_long_gathers(source: Source, stacker: Stacker, binning: Binning) -> bool:
-    """Judged in the middle of the file, since fold falls off at a survey's edges."""
-    block = source.read((source.count or 0) // 2, source.layout.traces_in(1))
-    gathers = binning.gathers_in(block)
-    sum_bytes = len(gathers) * stacker.sums_type.itemsize
-    return bool(gathers.any()) and sum_bytes * _LEAST_SHRINKING <= block.size * source.layout.stride
+class _Probe(NamedTuple):
+    """How much smaller the sums are than their traces, and whether processes would make them faster than threads."""
+
+    shrinking: float
+    gains_apart: bool
+
+    @classmethod
+    def of(cls, source: Source, stacker: Stacker, binning: Binning) -> "_Probe":
+        """Judged in the middle of the file, since fold falls off at a survey's edges."""
+        block = source.read((source.count or 0) // 2, source.layout.traces_in(1))
+        gathers, recipe = binning.gathers_in(block), stacker.recipe
+        if not gathers.any():
+            return cls(0, False)
+        shrinking = block.size * source.layout.stride / (len(gathers) * stacker.sums_type.itemsize)
+        is_costly = not recipe.is_linear or block.layout.sample_type != "f4"
+        is_one_call = recipe.only_adds and block.zeroed is None and stacker.used(block).all()
+        return cls(shrinking, is_costly or (not is_one_call and shrinking >= _CHEAP_TO_COPY))
 
 
 def _gathers_in(binning: Binning, block: Block) -> tuple[int, Array]:

@@ -10,7 +10,6 @@ from uspjob import report
 from uspjob.arrays import Array
 from uspjob.engine.binstore import BinStore
 from uspjob.engine.run import Run, Span
-from uspjob.engine.writing import is_worth_a_fork
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.formats.headers import BIN_INDICES
@@ -22,8 +21,6 @@ from uspjob.programs.parts.gathers import Reader, Stacker
 from uspjob.programs.parts.grids import Binning, describing
 
 _MOST_HELD_BLOCKS, _MOST_SUM_BLOCKS = 4, 3
-# Processes need memory of their own, which shorter pieces leave them.
-_MOST_BLOCKS_APART = 8
 
 # The bins of the runs of live traces; those bins in order, with their sums; and the number of traces.
 _Result = tuple[Array, Array, Array, int]
@@ -34,12 +31,10 @@ def gridded(stacker: Stacker, grid: Grid, sums: Array, start: int) -> Block:
     return stacker.block(sums, start, grid.shape[1]).edited(LinInd=line, DphInd=crossline)
 
 
-def stack_in_one_pass(source: Source, run: Run, stacker: Stacker, binning: Binning, blocks: int = 1) -> None:
-    """`blocks` is the length of a piece."""
-    # Sums must be copied back from a process, which costs more than a linear stack would gain there.
-    is_apart = blocks > 1 and is_worth_a_fork(source) and not stacker.recipe.is_linear
-    if is_apart:
-        blocks = min(blocks, _MOST_BLOCKS_APART)
+def stack_in_one_pass(
+    source: Source, run: Run, stacker: Stacker, binning: Binning, blocks: int = 1, apart: bool = False
+) -> None:
+    """`blocks` is the length of a piece. `apart` lets processes make the sums."""
     survey, store, spans = Survey(), BinStore(stacker.sums_type, run.scratch), run.spans(source, blocks)
     # At worst each trace of a block has a bin of its own.
     worst_sums = source.layout.traces_in(1) * stacker.sums_type.itemsize
@@ -48,7 +43,7 @@ def stack_in_one_pass(source: Source, run: Run, stacker: Stacker, binning: Binni
         groups = _whole_gathers(spans, binning, run)
         results = run.engine.map(functools.partial(_summed, stacker, binning), groups, piece_bytes)
     else:
-        run_all = run.engine.map_apart if is_apart else run.engine.map
+        run_all = run.engine.map_apart if apart else run.engine.map
         wholes = run_all(functools.partial(_summed_if_small, stacker, binning), spans, piece_bytes)
         results = _with_the_rest(source, stacker, binning, wholes)
     with report.progress(f"{run.label}: reading", source.count) as advance:
