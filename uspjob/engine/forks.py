@@ -9,12 +9,12 @@ import pickle
 import select
 import signal
 import sys
-import threading
 from collections.abc import Callable, Generator, Sequence
 from contextlib import ExitStack
 from typing import Any, BinaryIO, NoReturn
 
 from uspjob import process
+from uspjob.arrays import among_threads
 from uspjob.engine.pieces import Outcome, Piece, Result, attempt, settle, unpacked
 from uspjob.errors import DataError, Error
 from uspjob.formats.streams import widen_pipe
@@ -25,7 +25,7 @@ _PR_SET_PDEATHSIG = 1
 
 def is_safe() -> bool:
     """A fork would copy any lock that another thread holds. Where SIGCHLD is ignored, no child can be waited for."""
-    alone = process.is_command() and threading.active_count() == 1
+    alone = process.is_command() and not among_threads()
     return sys.platform == "linux" and alone and signal.getsignal(signal.SIGCHLD) is not signal.SIG_IGN
 
 
