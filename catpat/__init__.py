@@ -25,7 +25,7 @@ def pattern(name: str) -> str:
 def _listing() -> str:
     # A pattern's first comment is "# name: what it does".
     titles = {name: pattern(name).split(f"# {name}: ", 1)[1].split("\n", 1)[0] for name in names()}
-    return "\n".join([_USAGE, *(f"  {name:9}{title}" for name, title in titles.items())]) + "\n"
+    return "\n".join([_USAGE, *(f"  {name:12}{title}" for name, title in titles.items())]) + "\n"
 
 
 def main() -> int:

@@ -13,6 +13,7 @@ import pytest
 from distributed import Client
 
 import uspjob
+from tests.support import surveys
 from tests.support.commands import deck, environment, listing, sh, start, startjob
 from tests.support.files import DEAD, noise, read_usp, write_segy, write_usp
 from tests.support.plain import assert_close
@@ -142,6 +143,16 @@ def test_samples_never_pass_through_the_client_and_few_tasks_are_in_flight(healt
     getattr(uspjob, program)("in", "out", scheduler=healthy.address, **options)
     assert len(futures) > 1 and max(flying) <= 20
     assert 0 < sum(traffic) < 0.05 * os.path.getsize("in")
+
+
+def test_the_imaging_flow_is_that_of_one_machine(healthy):
+    surveys.flat_shots("shots.sgy", length=1200)
+    surveys.write_model("velocity.sgy", 2000 + np.add.outer(np.arange(61), surveys.DEPTHS), np.arange(61) * 20)
+    pattern = sh("catpat imaging").out
+    startjob(pattern.replace("image.sgy", "wanted.usp"))
+    startjob(pattern.replace("image.sgy", "out.usp"), flags=f"--scheduler {healthy.address}")
+    assert Path("job.log").read_text().count("runs on the cluster") == 3
+    assert_close(read_usp("out.usp").samples, read_usp("wanted.usp").samples, 1e-5)
 
 
 def test_a_step_that_cannot_run_there_runs_locally_and_the_log_says_so(healthy):

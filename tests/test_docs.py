@@ -16,17 +16,21 @@ from uspjob.programs.parts.flags import flags_of
 PAGES = {path.stem: path for path in (ROOT / "docs").glob("*.md")}
 
 
+def without_printouts(said):
+    return [line for line in said.splitlines() if not re.match("pw(synth|migrate): (?!warning)", line)]
+
+
 def examples(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", PAGES[page].read_text(), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", [*PROGRAMS, "jobs", "tools"])
+@pytest.mark.parametrize("page", [*PROGRAMS, "pwsynth", "pwmigrate", "imaging", "jobs", "tools"])
 def test_the_commands_and_jobs(page, demo):
     shutil.copytree(demo, ".", dirs_exist_ok=True)
     for text in examples(page, "sh"):
-        assert sh(f"set -e\n{text}").err == ""
+        assert without_printouts(sh(f"set -e\n{text}").err) == []
     for text in examples(page, "job"):
-        assert startjob(text).err == ""
+        assert without_printouts(startjob(text).err) == []
     assert len(listing()) > len(listing(demo))
 
 
@@ -43,9 +47,10 @@ def test_the_sixth_program():
     assert np.array_equal(uspjob.read("out.sgy").samples, samples * np.float32(1000.5))
 
 
-@pytest.mark.parametrize("name", PROGRAMS)
+@pytest.mark.parametrize("name", programs.NAMES)
 def test_every_flag_is_in_the_manual(name):
     text = PAGES[name].read_text() + PAGES["jobs"].read_text()
+    text += PAGES["velocity"].read_text() if name in ("piestkt", "pwmigrate") else ""
     assert [flag for flag in flags_of(programs.load(name).parameters).values() if f"`{flag.spelling}" not in text] == []
 
 

@@ -16,6 +16,8 @@ __all__ = [
     "UsageError",
     "azfilt",
     "piestkt",
+    "pwmigrate",
+    "pwsynth",
     "read",
     "run_job",
     "stack3d",
@@ -25,7 +27,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from uspjob.api import azfilt, piestkt, read, run_job, stack3d, stackc, stat3d, write
+    from uspjob.api import azfilt, piestkt, pwmigrate, pwsynth, read, run_job, stack3d, stackc, stat3d, write
     from uspjob.dataset import DataSet
     from uspjob.errors import DataError, DataWarning, Error, UsageError
 else:

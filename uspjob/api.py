@@ -1,13 +1,14 @@
 """The functions of the public API. Errors are exceptions, and warnings are DataWarnings."""
 
 import contextlib
-import dataclasses
 import inspect
 import os
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from typing import Any, TypeAlias, overload
+
+import numpy as np
 
 from uspjob import programs, report
 from uspjob.dataset import DataSet, as_source, from_block
@@ -18,7 +19,6 @@ from uspjob.errors import DataError, DataWarning
 from uspjob.formats.block import Block
 from uspjob.formats.detect import open_source
 from uspjob.formats.output import open_destination
-from uspjob.formats.sources import Source
 from uspjob.programs.parts import flags
 from uspjob.programs.parts.chain import run_chain
 from uspjob.programs.parts.common import DataFlags, EngineFlags, InputFlags
@@ -145,19 +145,18 @@ class _ProgramFunction:
 
     def _stage(self, input: Path | None, output: Path | None, parameters: Mapping[str, Parameter]) -> Stage:
         keywords: dict[str, Any] = {"input": input, "output": output}
-        in_memory: dict[str, Source] = {}
         for key, value in parameters.items():
             if key not in self._fields:
                 raise TypeError(f"{self.__name__}() has no keyword {key!r}{flags.nearest(key, list(self._fields))}")
-            if key == "velocity" and isinstance(value, DataSet):
-                in_memory["velocity_source"], value = as_source(value), "(in memory)"
-            keywords[self._fields[key]] = value
-        stage = self._program.stage(_scan(self._program.parameters, keywords), by_keyword=True)
-        return stage._replace(parameters=dataclasses.replace(stage.parameters, **in_memory))  # type: ignore[arg-type]
+            value = DataSet(value) if isinstance(value, np.ndarray) else value
+            keywords[self._fields[key]] = as_source(value) if isinstance(value, DataSet) else value
+        return self._program.stage(_scan(self._program.parameters, keywords), by_keyword=True)
 
 
 azfilt = _ProgramFunction("azfilt")
 piestkt = _ProgramFunction("piestkt")
+pwmigrate = _ProgramFunction("pwmigrate")
+pwsynth = _ProgramFunction("pwsynth")
 stack3d = _ProgramFunction("stack3d")
 stackc = _ProgramFunction("stackc")
 stat3d = _ProgramFunction("stat3d")

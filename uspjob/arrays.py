@@ -1,5 +1,7 @@
 """The array type of our annotations, and how numpy is set while we work. Docstrings give shapes and types."""
 
+import os
+import resource
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,11 +9,24 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from uspjob.errors import DataError
+
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 
 HUGE_PAGE = 2**21
 # numpy copies rows into its buffer where two or more fit, to make one loop of them. For traces that is a loss.
 _BUFFER_ELEMENTS, _MOST_BUFFER_ELEMENTS = 512, 8192
+
+
+def require_memory(needed: float, name: str, advice: str) -> None:
+    """Refuse at once what the system would only end by killing the process."""
+    there = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
+        there = min(there, limit)
+    if needed > there:
+        raise DataError(
+            f"{name}: the grid is too large for memory, at {needed / 1e9:.3g} GB of {there / 1e9:.3g}; {advice}"
+        )
 
 
 def among_threads() -> bool:

@@ -17,7 +17,7 @@ from uspjob.errors import DataError, UsageError
 from uspjob.formats import headers as words
 from uspjob.formats.block import Block
 from uspjob.formats.layout import MAX_SAMPLES, Layout
-from uspjob.formats.line import LineHeader
+from uspjob.formats.line import FRACTIONAL_WORDS, LineHeader, whole_if_it_is
 from uspjob.formats.sampling import stamp_sampling
 from uspjob.formats.sources import MemorySource, Source
 from uspjob.formats.tables import DEAD, USP_HEADER_BYTES, USP_LINE, USP_TRACE, Word
@@ -161,6 +161,9 @@ def _line_header(data: DataSet) -> LineHeader:
     for name, value in data.line.items():
         if name not in USP_LINE:
             raise UsageError(_unknown(name, "line", USP_LINE))
+        if name in FRACTIONAL_WORDS and np.isfinite(value):
+            given[name] = whole_if_it_is(value)
+            continue
         if USP_LINE[name].type != "f4" and not float(value).is_integer():
             raise UsageError(f"{name} must be a whole number, not {value}")
         given[name] = float(value) if USP_LINE[name].type == "f4" else int(value)

@@ -2,26 +2,27 @@
 
 import functools
 import itertools
+import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
-from uspjob import report
-from uspjob.arrays import numpy_at_work
+from uspjob import process, report
+from uspjob.arrays import Array, numpy_at_work
 from uspjob.engine.pieces import Result
 from uspjob.engine.threads import WORKING_BYTES, Threads
 from uspjob.engine.writing import FileWriter, MemoryWriter, Writer
-from uspjob.errors import DataError
+from uspjob.errors import DataError, naming
 from uspjob.formats import records as record_keys
 from uspjob.formats.block import NOT_FINITE, Block
 from uspjob.formats.detect import open_source, spool
 from uspjob.formats.encoder import Encoder, WriteOptions, output_layout
-from uspjob.formats.layout import BLOCK_BYTES
+from uspjob.formats.layout import BLOCK_BYTES, Layout
 from uspjob.formats.line import LineHeader
 from uspjob.formats.opening import Opening, ReadOptions
-from uspjob.formats.output import Destination, open_destination, scratch_file
+from uspjob.formats.output import Destination, hidden_beside, open_destination, scratch_file
 from uspjob.formats.records import PaddedSource, Records
 from uspjob.formats.sources import FileSource, Source
 from uspjob.formats.streams import ByteStream, StreamSource, records_cut_short, shortfall
@@ -85,7 +86,7 @@ class Run:
         self.history: list[str] = []
         self.at_end: list[Callable[[], None]] = []
         self.writer: Writer | None = None
-        self.leaves_printouts = True
+        self.leaves_printouts = self.tells = True
         self._tallied = self._records_checked = False
         self._copies: dict[ByteStream, Source] = {}
 
@@ -109,6 +110,29 @@ class Run:
     def side_output(self, path: str) -> Destination:
         """A printout or a picture, which appears with the output or not at all."""
         return self.committing.enter_context(open_destination(path))
+
+    def printout(self, path: str | None) -> Callable[[str], None]:
+        """A function that tells the user a line: in the log, and in this file or else on standard error."""
+        file = self.side_output(path) if path else None
+
+        def tell(text: str) -> None:
+            report.note(text)
+            if file:
+                file.write(f"{text}\n".encode("utf-8", "surrogateescape"))
+            elif self.tells:
+                process.say(f"{self.label}: {text}")
+
+        return tell
+
+    def share(self, values: Array) -> Callable[[], Array]:
+        """A function that gives a large array to any piece. For a cluster it waits in a file beside the output."""
+        if not self.engine.remote:
+            return lambda: values
+        path = hidden_beside(self.target.destination.path or "" if self.target.destination else "")
+        with naming(path, "write"), open(path, "xb") as file:
+            self.closing.callback(os.unlink, path)
+            np.save(file, values)
+        return functools.partial(np.load, path)
 
     def settled(self, source: Source) -> Source:
         """The same traces with their number known, which for a stream takes a copy on disk."""
@@ -210,7 +234,13 @@ class Run:
         return self.target.options.format_for(self.target.path, source.layout) if self.target.destination else None
 
     def output(
-        self, source: Source, line: LineHeader, count: int | None, copies: bool = False, tallies: bool = False
+        self,
+        source: Source,
+        line: LineHeader,
+        count: int | None,
+        copies: bool = False,
+        tallies: bool = False,
+        new_headers: bool = False,
     ) -> Writer:
         """Start the output: `count` traces made from `source`, and described by `line`. See Encoder for the rest."""
         for entry in self.history:
@@ -220,12 +250,15 @@ class Run:
             for name, word in self.options.moved.items():
                 if word:
                     report.warn(f"{source.name}: --header {name}={word.offset + 1} has no effect on USP data")
+        was = line if new_headers else source.line
         if destination is None:
-            self.writer = MemoryWriter(self.engine, self.label, line, source.line, count)
+            self.writer = MemoryWriter(self.engine, self.label, line, was, count)
             return self.writer
         format = options.format_for(path, source.layout)
-        layout = output_layout(source.layout, line.get("NumSmp"), format, options, destination, copies)
-        encoder = Encoder(layout, line, source.line, copies, tallies)
+        like = Layout(source.layout.format, source.layout.order, 1) if new_headers else source.layout
+        options = options._replace(moved={}) if new_headers else options
+        layout = output_layout(like, line.get("NumSmp"), format, options, destination, copies)
+        encoder = Encoder(layout, line, was, copies, tallies)
         # A count that only a stream's header vouches for must not claim the disk.
         self.writer = FileWriter(self.engine, self.label, encoder, destination, count, source.count is not None)
         self.closing.callback(self.writer.stop)

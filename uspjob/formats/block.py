@@ -46,7 +46,7 @@ class Block(NamedTuple):
             headers=np.concatenate([block.headers for block in blocks]),
             stored=np.concatenate([block.stored for block in blocks], dtype=blocks[0].stored.dtype),
             edits={name: np.concatenate([block.word(name) for block in blocks]) for name in names},
-            zeroed=np.concatenate(zeroed),
+            zeroed=np.concatenate(zeroed) if any(block.zeroed is not None for block in blocks) else None,
         )
 
     @classmethod

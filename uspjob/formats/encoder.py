@@ -123,12 +123,13 @@ class Encoder(NamedTuple):
         out = heads[:, layout.lead :]
         if layout.lead:
             headers.view(layout, heads, Word(0, "i4"))[:] = layout.stride - layout.lead
-        translate.translate(source, block.headers, layout, out)
+        translate.translate(block, layout, out)
         translate.number_traces(source, layout, out, block.start, self.line.get("NumTrc"))
         # Dead or alive is settled first, since SEG-Y keeps it in the same word as the component.
         for name in sorted(block.edits, key=lambda name: name != "StaCor"):
             headers.put(layout, out, name, block.edits[name])
-            if name in ("CDPBCX", "CDPBCY") and name not in {*layout.words, *layout.moved}:
+            is_lost = name not in {*layout.words, *layout.moved} and "SrPtXC" not in block.edits
+            if name in ("CDPBCX", "CDPBCY") and is_lost:
                 translate.warn_no_place(name, layout)
         if layout.format != "usp" and not (self.copies and source.format == layout.format):
             from uspjob.formats.sampling import stamp_sampling

@@ -9,7 +9,7 @@ import numpy as np
 from uspjob.arrays import Array
 from uspjob.errors import DataError
 from uspjob.formats.layout import Layout
-from uspjob.formats.tables import DEAD, FORMAT_NAMES, TRACE_CODE, USP_TRACE, Word
+from uspjob.formats.tables import COORDINATE_SCALAR, DEAD, DELAY, FORMAT_NAMES, TIME_SCALAR, TRACE_CODE, USP_TRACE, Word
 from uspjob.report import warn
 
 BIN_INDICES = ("LinInd", "DphInd")
@@ -34,6 +34,23 @@ def is_dead(layout: Layout, headers: Array) -> Array:
         return view(layout, headers, layout.words["StaCor"]) == DEAD
     code = view(layout, headers, TRACE_CODE).astype(np.int16)
     return (code == _DEAD_CODE) | (code == _DUMMY_CODE)
+
+
+def delay_word(layout: Layout) -> Word:
+    return DELAY._replace(scalar=TIME_SCALAR if layout.format == "segy" else None)
+
+
+def delays(layout: Layout, headers: Array) -> Array | None:
+    """The time of each trace's first sample, in milliseconds. USP has it only in the line header."""
+    return None if layout.format == "usp" else get_word(layout, headers, delay_word(layout))
+
+
+def fit_coordinate_scalar(layout: Layout, headers: Array, coordinates: list[Array]) -> None:
+    """Give each SEG-Y or SU trace the scalar that keeps the fractions of its coordinates, as far as they fit."""
+    values, scalars = np.stack(coordinates), view(layout, headers, Word(COORDINATE_SCALAR, "i2"))
+    for coarser, finer in ((1, 10), (10, 100), (100, 1000)):
+        has_more = (np.abs(values * coarser - np.rint(values * coarser)) > 1e-4 * coarser).any(axis=0)
+        scalars[has_more & (np.abs(values).max(axis=0) * finer < 2**31 - 1)] = -finer
 
 
 def get(layout: Layout, headers: Array, name: str, scaled: bool = True) -> Array:

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 METRES = 1
+# USP's words for these are whole numbers. Here they may have fractions.
+FRACTIONAL_WORDS = ("AnglSt", "AngInc", "RefVel")
 
 
 class SegyHeaders(NamedTuple):
@@ -95,6 +97,10 @@ def time_words(interval_ms: float, origin_ms: float) -> dict[str, Any]:
 
 def depth_words(interval: float, origin: float) -> dict[str, Any]:
     return {"Dz1000": round(interval * 1000), "SmpInt": max(1, round(interval)), "TmMsFS": origin}
+
+
+def whole_if_it_is(value: float) -> float:
+    return int(value) if float(value).is_integer() else float(value)
 
 
 def _tidy(value: float) -> float:

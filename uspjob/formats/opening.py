@@ -31,6 +31,7 @@ class ReadOptions(NamedTuple):
     record_key: str | None = None
     traces_per_record: int | None = None
     sample_format: int | None = None
+    shifts_by_delay: bool = False
 
 
 class Opening(NamedTuple):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from uspjob.arrays import Array
-from uspjob.formats import headers, tables
+from uspjob.formats import headers, su, tables
 from uspjob.formats.layout import Layout
 from uspjob.formats.line import LineHeader
 from uspjob.formats.segy_write import short_count, short_interval
@@ -15,7 +15,7 @@ def stamp_sampling(after: Array, target: Layout, line: LineHeader, source: Layou
     blank = headers.view(target, after, tables.SAMPLE_COUNT) == 0
     headers.view(target, after, tables.SAMPLE_COUNT)[:] = short_count(target)
     headers.view(target, after, tables.SAMPLE_INTERVAL)[:] = short_interval(line)
-    delay = tables.DELAY._replace(scalar=tables.TIME_SCALAR if target.format == "segy" else None)
+    delay = headers.delay_word(target)
     own = headers.get_word(target, after, delay)
     delays = np.where(blank & (own == 0), line.origin, own + (line.origin - was.origin))
     if (delays != own).any():
@@ -24,6 +24,10 @@ def stamp_sampling(after: Array, target: Layout, line: LineHeader, source: Layou
         headers.put_word(target, after, delay, delays, "the delay")
     if target.format == "su":
         _stamp_su_floats(after, target, line, source.format == "su", was)
+        if line.get("RefVel") > 0 and all(
+            word is None or word.offset < su.TAIL_START for word in target.moved.values()
+        ):
+            after[:, su.TAIL_START : tables.SEGY_HEADER_BYTES] = np.frombuffer(su.tail(line, target.order), np.uint8)
 
 
 def _refine_time_scalar(after: Array, target: Layout, delays: Array) -> None:
@@ -50,7 +54,7 @@ def _stamp_su_floats(after: Array, target: Layout, line: LineHeader, from_su: bo
     for word, value, old, needed in (
         (tables.SU_D1, line.interval * unit, was.interval * unit, line.is_depth or inexact),
         (tables.SU_F1, line.origin * unit, was.origin * unit, line.is_depth or line.origin % 1),
-        (tables.SU_D2, line.get("Dx1000") / 1000, was.get("Dx1000") / 1000, line.is_depth),
+        (tables.SU_D2, line.get("Dx1000") / 1000, was.get("Dx1000") / 1000, line.is_depth or line.get("RefVel") > 0),
     ):
         if not target.is_taken(word):
             stored = headers.view(target, after, word)

@@ -73,7 +73,7 @@ def read(content: Content, options: ReadOptions) -> Opening:
     extended = content.read(FILE_HEADER_BYTES, offset - FILE_HEADER_BYTES)
     _warn_of_overrides(content, reading, extended, bool(options.moved))
     own = SegyHeaders(text, binary, extended, content.read(size - tail, tail))
-    line = LineHeader(_line_words(layout, probe, words, text), segy_text.history_of(text), segy=own)
+    line = LineHeader(_line_words(layout, probe, words, text, options), segy_text.history_of(text), segy=own)
     return Opening(layout, line, offset, tail)
 
 
@@ -204,22 +204,24 @@ def _interval(layout: Layout, probe: Array, stated: int) -> int:
     return chosen
 
 
-def _line_words(layout: Layout, probe: Array, binary: dict[str, Any], text: bytes) -> dict[str, Any]:
+def _line_words(
+    layout: Layout, probe: Array, binary: dict[str, Any], text: bytes, options: ReadOptions
+) -> dict[str, Any]:
     words = segy_text.carried_words(text) | {"NumSmp": layout.samples}
     if binary["units"] in _UNIT_FLAGS:
         words["UnitFl"] = _UNIT_FLAGS[binary["units"]]
     is_fine = binary["revision"] == 2 and 1e-3 <= binary["fine_interval"] < 2**31
     interval = binary["fine_interval"] if is_fine else _interval(layout, probe, binary["interval"])
-    origin = first_delay(layout, probe, tables.DELAY._replace(scalar=tables.TIME_SCALAR))
+    origin = first_delay(layout, probe, options)
     if words.get("Dz1000", 0) > 0:
         return words | depth_words((interval or words["Dz1000"]) / 1000, origin)
     return words | time_words(interval / 1000, origin)
 
 
-def first_delay(layout: Layout, probe: Array, word: Word) -> float:
+def first_delay(layout: Layout, probe: Array, options: ReadOptions) -> float:
     live = ~headers.is_dead(layout, probe)
-    delays = headers.get_word(layout, probe[live] if live.any() else probe, word)
-    if delays.min() != delays.max():
+    delays = headers.get_word(layout, probe[live] if live.any() else probe, headers.delay_word(layout))
+    if delays.min() != delays.max() and not options.shifts_by_delay:
         warn(
             f"{layout.name}: traces start at different times ({delays.min():g} to {delays.max():g} ms, at byte 109); "
             f"they are not shifted, and all are taken to start at {delays[0]:g}"

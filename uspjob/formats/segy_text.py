@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from uspjob.formats.line import LineHeader
+from uspjob.formats.line import FRACTIONAL_WORDS, LineHeader, whole_if_it_is
 from uspjob.formats.tables import USP_LINE
 
 TEXT_BYTES = 3200
@@ -14,7 +14,7 @@ _PLAIN = {
 _TAG = "USPJOB"
 _CARRIED = (
     *("Dx1000", "Dy1000", "Dz1000", "AnglSt", "AngInc", "ILClIn", "CLClIn", "NumCmp"),
-    *("MnLnIn", "MxLnIn", "MnDpIn", "MxDpIn"),
+    *("MnLnIn", "MxLnIn", "MnDpIn", "MxDpIn", "RefVel"),
 )
 _OUR_CARDS = slice(34, 38)
 
@@ -54,9 +54,10 @@ def history_of(text: bytes) -> tuple[bytes, ...]:
 def carried_words(text: bytes) -> dict[str, Any]:
     ours = " ".join(card for card in cards_of(text)[_OUR_CARDS] if card[4:].startswith(_TAG))
     words: dict[str, Any] = {}
-    for name, value in re.findall(r"(\w+)=(-?\d{1,10}(?:\.\d+)?)(?!\S)", ours):
+    for name, value in re.findall(r"(\w+)=(-?\d{1,10}(?:\.\d+)?(?:e-\d+)?)(?!\S)", ours):
         if name in _CARRIED:
-            words[name] = float(value) if USP_LINE[name].type == "f4" else int(float(value))
+            exact = whole_if_it_is if name in FRACTIONAL_WORDS else float if USP_LINE[name].type == "f4" else int
+            words[name] = exact(float(value))
     return words
 
 
@@ -73,6 +74,7 @@ def text_header(line: LineHeader, revision: int) -> bytes:
         cards += [""] * (_OUR_CARDS.stop - len(cards))
         cards += ["SEG-Y_REV2.0" if revision > 1 else "SEG Y REV1", "END TEXTUAL HEADER"]
     pairs = [f"{name}={value:.10g}" for name, value in wanted.items()]
-    cards[_OUR_CARDS] = [f"{_TAG} {' '.join(pairs[at : at + 3])}" if pairs[at:] else "" for at in range(0, 12, 3)]
+    rows = [pairs[:3], pairs[3:6], pairs[6:9], pairs[9:]]
+    cards[_OUR_CARDS] = [" ".join([_TAG, *row]) if row else "" for row in rows]
     text = "".join(f"C{number:2} {card}".ljust(_COLUMNS)[:_COLUMNS] for number, card in enumerate(cards, 1))
     return text.encode(_EBCDIC, "replace")

@@ -48,6 +48,16 @@ class Source:
     def _read(self, start: int, count: int, tally: bool) -> Block:
         raise NotImplementedError
 
+    def take(self, positions: Array) -> Block:
+        """The traces at these ascending positions. Those that lie close together are read together."""
+        groups = np.split(positions, np.flatnonzero(np.diff(positions // self.layout.traces_in(4))) + 1)
+        return Block.joining(
+            [self.read(int(rows[0]), int(rows[-1] - rows[0]) + 1).select(rows - rows[0]) for rows in groups]
+        )
+
+    def __str__(self) -> str:
+        return "(in memory)"
+
     def blocks(self, start: int, stop: int, size: int) -> Iterator[Block]:
         for first in range(start, stop, size):
             yield self.read(first, min(size, stop - first))

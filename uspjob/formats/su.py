@@ -1,13 +1,14 @@
 """Opens Seismic Unix data: SEG-Y trace headers and float32 samples, with nothing to mark the file as such."""
 
 import math
+import struct
 from typing import Any
 
 import numpy as np
 
 from uspjob.formats import tables
 from uspjob.formats.layout import Layout
-from uspjob.formats.line import LineHeader, depth_words, time_words
+from uspjob.formats.line import METRES, LineHeader, depth_words, time_words, whole_if_it_is
 from uspjob.formats.opening import Content, Opening, ReadOptions
 from uspjob.formats.packing import HOST_ORDER, unpack
 from uspjob.formats.segy_read import first_delay
@@ -16,6 +17,26 @@ from uspjob.formats.tables import SEGY_HEADER_BYTES, WORD_RUNS
 _DEPTH_CODE = 130
 # SU's d1 is seconds or length and does not say which. No time data is sampled as coarsely as this.
 _LEAST_DEPTH_STEP = 0.5
+# SU has no line header. Plane-wave sections keep these words in the unassigned end of every trace header, after a
+# mark and a word of flags. All is cut into 16-bit words, since those are what a change of byte order swaps there.
+TAIL_START, _TAIL_MARK, _TAIL_WORDS, _TAIL_FORMAT = 212, 0x5057, ("AnglSt", "AngInc", "RefVel"), ">H?b3d"
+
+
+def tail(line: LineHeader, order: str) -> bytes:
+    unit = {"m": METRES, "ft": 0, "": -1}[line.length_unit]
+    packed = struct.pack(_TAIL_FORMAT, _TAIL_MARK, line.is_depth, unit, *map(line.get, _TAIL_WORDS))
+    return np.frombuffer(packed, ">u2").astype(order + "u2").tobytes()
+
+
+def _read_tail(first: bytes) -> tuple[bool | None, dict[str, Any]]:
+    """Whether the data is in depth, and the words; or None and nothing, where the mark is absent."""
+    for order in "<>":
+        packed = np.frombuffer(first[TAIL_START:], order + "u2").astype(">u2").tobytes()
+        mark, in_depth, unit, *values = struct.unpack(_TAIL_FORMAT, packed)
+        if mark == _TAIL_MARK and all(abs(value) < 2**31 for value in values) and values[-1] >= 1:
+            words = {name: whole_if_it_is(value) for name, value in zip(_TAIL_WORDS, values, strict=True)}
+            return in_depth, words | ({"UnitFl": unit} if unit in (0, METRES) else {})
+    return None, {}
 
 
 def recognise(content: Content, options: ReadOptions) -> Opening | None:
@@ -32,7 +53,7 @@ def recognise(content: Content, options: ReadOptions) -> Opening | None:
         return None
     layout = min(confirmed, key=lambda layout: _oddness(content, layout, first))
     probe = content.spread_headers(layout, 0, max((content.size or 0) // layout.stride, 1), 64)
-    origin = first_delay(layout, probe, tables.DELAY)
+    origin = first_delay(layout, probe, options)
     return Opening(layout, LineHeader({"NumSmp": layout.samples, **_sampling(first, layout.order, origin)}), 0)
 
 
@@ -61,8 +82,10 @@ def _oddness(content: Content, layout: Layout, first: bytes) -> float:
 def _sampling(first: bytes, order: str, origin: float) -> dict[str, Any]:
     interval_ms = unpack(first, tables.SAMPLE_INTERVAL, order) / 1000
     step, start, spacing = (_sane(unpack(first, word, order)) for word in (tables.SU_D1, tables.SU_F1, tables.SU_D2))
-    words = {"Dx1000": round(spacing * 1000)} if spacing > 0 else {}
-    in_depth = unpack(first, tables.TRACE_CODE, order) == _DEPTH_CODE or step >= _LEAST_DEPTH_STEP
+    in_depth, words = _read_tail(first)
+    words |= {"Dx1000": round(spacing * 1000)} if spacing > 0 else {}
+    if in_depth is None:
+        in_depth = unpack(first, tables.TRACE_CODE, order) == _DEPTH_CODE or step >= _LEAST_DEPTH_STEP
     if step > 0 and in_depth:
         return words | depth_words(step, start or origin)
     if step > 0 and (not interval_ms or abs(step * 1000 - interval_ms) < 1e-3):

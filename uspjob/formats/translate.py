@@ -4,6 +4,7 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.formats import headers, tables
+from uspjob.formats.block import Block
 from uspjob.formats.layout import Layout
 from uspjob.formats.packing import swapped_positions
 from uspjob.formats.tables import FORMAT_NAMES, TRACE_CODE, Word
@@ -13,8 +14,9 @@ _SHARED_BYTES = 180
 _SEQUENCE_NUMBERS = (Word(0, "i4"), Word(4, "i4"))
 
 
-def translate(source: Layout, before: Array, target: Layout, after: Array) -> None:
+def translate(block: Block, target: Layout, after: Array) -> None:
     """Fill `after`: with the same bytes where the formats share them, and word by word elsewhere."""
+    source, before = block.layout, block.headers
     if source.format == target.format:
         shared = target.header_bytes
     else:
@@ -27,6 +29,7 @@ def translate(source: Layout, before: Array, target: Layout, after: Array) -> No
     if not shared and target.format != "usp":
         for word in (TRACE_CODE, Word(tables.ELEVATION_SCALAR, "i2"), Word(tables.COORDINATE_SCALAR, "i2")):
             headers.view(target, after, word)[:] = 1
+        headers.fit_coordinate_scalar(target, after, [block.word(name) for name in headers.COORDINATES])
     if (source.format, target.format) == ("segy", "su"):
         for word in tables.TIME_WORDS:
             times = headers.get_word(source, before, word._replace(scalar=tables.TIME_SCALAR))

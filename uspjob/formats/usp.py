@@ -1,10 +1,11 @@
 """USP's line header and history, read and written."""
 
+import re
 import struct
 
 from uspjob.errors import DataError
 from uspjob.formats.layout import MAX_SAMPLES, Layout
-from uspjob.formats.line import LineHeader
+from uspjob.formats.line import FRACTIONAL_WORDS, LineHeader
 from uspjob.formats.opening import Content, Opening
 from uspjob.formats.packing import pack, swap_words, unpack
 from uspjob.formats.tables import USP_HEADER_BYTES, USP_LINE, USP_SAMPLE_TYPES, Word
@@ -17,6 +18,8 @@ _LONGEST_READ = 2**17
 _MAX_PADDING = 2**20
 # Other tools overflow their buffers past these.
 _LONGEST_HEADER, _LONGEST_ENTRY = 18_999, 1021
+# A word that has a fraction is left 0, and a history entry of this form holds it.
+_FRACTION = re.compile(rb"USPJOB (%s)=(-?\d+(?:\.\d+)?(?:e-\d+)?)" % "|".join(FRACTIONAL_WORDS).encode())
 
 
 def recognise(content: Content) -> Opening | None:
@@ -86,13 +89,18 @@ def _parse_line(header: bytes, order: str, name: str) -> LineHeader:
             break
         history.append(header[at + 2 : end])
         at = end
-    return LineHeader({name: unpack(fixed, word) for name, word in USP_LINE.items()}, tuple(history), fixed)
+    words = {name: unpack(fixed, word) for name, word in USP_LINE.items()}
+    for fraction in filter(None, map(_FRACTION.fullmatch, history)):
+        words[fraction[1].decode()] = words[fraction[1].decode()] or float(fraction[2])
+    return LineHeader(words, tuple(entry for entry in history if not _FRACTION.fullmatch(entry)), fixed)
 
 
 def line_header_bytes(line: LineHeader, order: str, name: str) -> bytes:
     """The start of a USP data set, green word included."""
     fixed = bytearray(line.usp or _FIXED_BYTES)
-    for key, value in {**line.words, "Format": 3}.items():
+    fractions = {key: line.get(key) for key in FRACTIONAL_WORDS if line.get(key) % 1}
+    whole = {key: 0 if key in fractions else int(line.get(key)) for key in FRACTIONAL_WORDS if key in line.words}
+    for key, value in {**line.words, **whole, "Format": 3}.items():
         word = USP_LINE[key]
         # NaN is unequal to itself, but must pass through as it is.
         if value == value and value != unpack(fixed, word):
@@ -100,7 +108,9 @@ def line_header_bytes(line: LineHeader, order: str, name: str) -> bytes:
                 pack(fixed, word, value)
             except (struct.error, OverflowError):
                 raise DataError(f"{name}: {key} {value} does not fit its USP line header word") from None
-    entries = _fit_history(line.history, name)
+    entries = _fit_history(
+        (*line.history, *(f"USPJOB {key}={value:.12g}".encode() for key, value in fractions.items())), name
+    )
     history = b"".join(struct.pack(order + "H", len(entry)) + entry for entry in entries)
     pack(fixed, _HISTORY_ENTRIES, len(entries))
     pack(fixed, _HISTORY_BYTES, 4 + len(history))

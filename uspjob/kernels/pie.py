@@ -11,13 +11,15 @@ from uspjob.kernels.stretch import Stretch, fft, transform_length
 
 
 class Design(NamedTuple):
-    """`corners` are F1 to F4 in Hz. `ramp` is a wavenumber, and None for the default, that of F4."""
+    """`corners` are F1 to F4 in Hz. `ramp` is a wavenumber, and None for the default, that of F4.
+    `slowest` is vmin."""
 
     dx: float
     dz: float
     corners: tuple[float, float, float, float]
     ramp: float | None
     pad: bool
+    slowest: float
 
     def taper_width(self, beamwidth: float, slowest: float) -> float:
         return beamwidth / 2 * (1.0 if self.ramp is None else self.ramp / wavenumber(self.corners[-1], slowest))
@@ -39,11 +41,13 @@ class PieFilter:
     """Spectra are complex64, (kx, kz), for kz from 0 to F4's wavenumber only."""
 
     def __init__(self, velocity: Array, traces: int, design: Design, each: Any = map) -> None:
-        self.design, self.slowest = design, float(velocity.min())
+        self.design, self.slowest = design, design.slowest
         self.corners = tuple(wavenumber(corner, self.slowest) for corner in design.corners)
         length = transform_length(traces, design.pad)
         # Scaling on the way in keeps every sum below the largest sample.
-        self.stretch = Stretch(velocity, traces, self.corners[-1] * design.dz, design.pad, 1 / length, each)
+        self.stretch = Stretch(
+            velocity, self.slowest, traces, self.corners[-1] * design.dz, design.pad, 1 / length, each
+        )
         self.kx = 2 * np.pi * np.fft.fftfreq(length, design.dx)
         self.kz = self.stretch.wavenumbers / design.dz
         kx, kz = self.kx.astype(np.float32)[:, None], self.kz.astype(np.float32)

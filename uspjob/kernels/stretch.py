@@ -47,13 +47,14 @@ class Stretch:
     def __init__(
         self,
         velocity: Array,
+        slowest: float,
         traces: int,
         highest: float,
         pad: bool,
         scale: float,
         each: Callable[[Callable[[Array], _Tile], list[Array]], Iterable[_Tile]] = map,
     ) -> None:
-        self.traces, self.samples, self.slowest = traces, velocity.shape[1], float(velocity.min())
+        self.traces, self.samples, self.slowest = traces, velocity.shape[1], slowest
         highest = min(highest, math.pi * float(velocity.max()) / self.slowest)
         # Past the input's Nyquist, its spectrum repeats; finer samples move the repeats out of the band.
         self.refinement = math.ceil((highest / math.pi + 1) / 2 - 1e-9)
@@ -132,13 +133,3 @@ def fft() -> Any:
     import scipy.fft
 
     return scipy.fft
-
-
-def resample(values: Array, spacing: float, count: int, new_spacing: float, axis: int) -> Array:
-    """Linear interpolation along one axis of a section, holding the edge values."""
-    last = values.shape[axis] - 1
-    places = np.minimum(np.arange(count) * (new_spacing / spacing), last)
-    before = places.astype(np.int64)
-    share = np.expand_dims((places - before).astype(np.float32), 1 - axis)
-    low, high = values.take(before, axis), values.take(np.minimum(before + 1, last), axis)
-    return low + (high - low) * share

@@ -6,6 +6,7 @@ import os
 import warnings
 from typing import Any
 
+from uspjob.engine.run import Run
 from uspjob.errors import missing_extra
 from uspjob.formats.output import Destination
 
@@ -17,6 +18,14 @@ def has_matplotlib() -> bool:
 def require_matplotlib(purpose: str) -> None:
     if not has_matplotlib():
         raise missing_extra("plot", purpose)
+
+
+def open_picture(run: Run, path: str | None) -> Destination | None:
+    """For --plot. What could fail does so now, before the work."""
+    if not path:
+        return None
+    require_matplotlib("--plot")
+    return run.side_output(path)
 
 
 def new_figure(width: float, height: float) -> Any:

@@ -26,16 +26,19 @@ def limits(views: Sequence[View], clip: float) -> tuple[float, float]:
     return (-top, top) if values.min() < 0 else (float(values.min()) if values.min() < top else 0, top)
 
 
-def figure(views: Sequence[View], clip: float, wiggle: bool = False) -> Any:
+def figure(views: Sequence[View], clip: float = 99, wiggle: bool = False, own_scales: bool = False) -> Any:
+    """The views share one scale and its colour bar, unless they have `own_scales`."""
     import matplotlib
     from matplotlib.ticker import MaxNLocator
 
-    drawing = canvas.new_figure(1.6 + (6.4 if len(views) == 1 else 4.8) * len(views), 5.4)
+    widths = [view.width for view in views]
+    drawing = canvas.new_figure(1.6 + sum(widths) + 1.6 * (len(views) == 1), 5.4)
     alike = len({(view.y, view.values.shape[1]) for view in views}) == 1
-    all_axes = drawing.subplots(1, len(views), squeeze=False, sharey=alike)[0]
+    all_axes = drawing.subplots(1, len(views), squeeze=False, sharey=alike, width_ratios=widths)[0]
     low, high = limits(views, clip)
-    colours = matplotlib.colormaps["viridis" if low >= 0 else "gray_r" if views[0].is_section else "RdBu_r"]
     for axes, view in zip(all_axes, views, strict=True):
+        low, high = limits([view], clip) if own_scales else (low, high)
+        colours = matplotlib.colormaps["viridis" if low >= 0 else "gray_r" if view.is_section else "RdBu_r"]
         across, down = _ends(view.x, view.values.shape[0]), _ends(view.y, view.values.shape[1])
         if wiggle:
             _wiggles(axes, view, high)
@@ -50,15 +53,22 @@ def figure(views: Sequence[View], clip: float, wiggle: bool = False) -> Any:
                 extent=(*across, *down),
             )
             axes.set_xlim(across)
+            if own_scales and low >= 0:
+                drawing.colorbar(image, ax=axes, label=view.quantity, aspect=30, pad=0.02)
         axes.set(ylim=down[::-1] if view.is_section else down, xlabel=view.x.label)
         axes.set_ylabel(view.y.label if axes is all_axes[0] or not alike else "")
         for scale, axis in ((axes.xaxis, view.x), (axes.yaxis, view.y)):
             scale.set_major_locator(
-                MaxNLocator("auto", integer=abs(axis.step) >= 1, steps=[1, 2, 5, 10], min_n_ticks=1)
+                MaxNLocator(
+                    "auto" if view.width > 2 or axis is view.y else 4,
+                    integer=abs(axis.step) >= 1,
+                    steps=[1, 2, 5, 10],
+                    min_n_ticks=1,
+                )
             )
         axes.ticklabel_format(useOffset=False, style="plain")
         canvas.set_title(axes, view.title)
-    if not wiggle:
+    if not (wiggle or own_scales):
         clipped = f", clipped at {clip:g}%" if clip < 100 and views[0].quantity != "Fold" else ""
         drawing.colorbar(image, ax=all_axes, label=views[0].quantity + clipped, aspect=30, pad=0.02)
     return drawing

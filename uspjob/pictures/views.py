@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import os
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +14,17 @@ from uspjob.errors import DataError
 from uspjob.formats import samples
 from uspjob.formats.block import Block
 from uspjob.formats.headers import COORDINATES
+from uspjob.formats.line import LineHeader
 from uspjob.formats.sources import Source
 from uspjob.kernels import azimuth
 from uspjob.kernels.bins import Survey, distinct, split_keys
 from uspjob.programs.parts.grids import Binning
+from uspjob.seismic.plane_waves import record_angle
 
 # More traces than a picture has pixels for are thinned.
 _MOST_TRACES = 4000
 ROSE_DEGREES = 10
+_GATHER_INCHES = 1.8
 _INDEX_LABELS = {"DphInd": "Cross-line (DphInd)", "LinInd": "Line (LinInd)"}
 
 
@@ -31,7 +35,8 @@ class Axis(NamedTuple):
 
 
 class View(NamedTuple):
-    """`values` is (x, y), with NaN where there is no live trace. In a section, y runs downwards."""
+    """`values` is (x, y), with NaN where there is no live trace. In a section, y runs downwards. `width` is
+    in inches."""
 
     title: str
     values: Array
@@ -39,6 +44,7 @@ class View(NamedTuple):
     y: Axis
     is_section: bool = True
     quantity: str = "Amplitude"
+    width: float = 4.8
 
 
 def _title(source: Source, what: str) -> str:
@@ -87,20 +93,46 @@ def by_index(source: Source, run: Run, word: str, index: float) -> View:
 
 def _section(source: Source, positions: Array, what: str, counted: str) -> View:
     stride, line = -(-len(positions) // _MOST_TRACES), source.line
-    chosen = positions[::stride]
-    # Traces that lie close together are read together.
-    groups = np.split(chosen, np.flatnonzero(np.diff(chosen // source.layout.traces_in(1))) + 1)
-    block = Block.joining(
-        [source.read(int(group[0]), int(group[-1] - group[0]) + 1).select(group - group[0]) for group in groups]
-    )
+    block = source.take(positions[::stride])
     values = block.floats()
     values[~block.live()] = np.nan
-    x = Axis(counted, 1, stride)
-    if line.is_depth and line.get("Dx1000") > 0 and positions[-1] - positions[0] == len(positions) - 1:
-        x = Axis(_with_unit("Distance", line.length_unit), 0, stride * line.get("Dx1000") / 1000)
+    view = of_section(_title(source, what), values, line)
+    has_distances = (line.is_depth or line.get("RefVel") > 0) and line.get("Dx1000") > 0
+    if has_distances and positions[-1] - positions[0] == len(positions) - 1:
+        return view._replace(x=view.x._replace(step=stride * view.x.step))
+    return view._replace(x=_index_axis(block, counted == "Trace") or Axis(counted, 1, stride))
+
+
+def of_section(title: str, values: Array, line: LineHeader) -> View:
+    x = Axis(_with_unit("Distance", line.length_unit), 0, line.get("Dx1000") / 1000)
     y = Axis(_with_unit("Depth" if line.is_depth else "Time", line.sample_unit), line.origin, line.interval)
-    x = x if x.first == 0 else _index_axis(block, counted == "Trace") or x
-    return View(_title(source, what), values, x, y if line.interval > 0 else Axis("Sample"))
+    return View(title, values, x, y if line.interval > 0 else Axis("Sample"))
+
+
+def of_gathers(values: Array, distances: Array, line: LineHeader, angles: Array) -> list[View]:
+    """`values` are (angles, gathers, samples)."""
+    x = Axis("Angle (degrees)", angles[0], (angles[-1] - angles[0]) / max(len(angles) - 1, 1) or 1)
+    titles = (f"Gather at {distance:g} {line.length_unit}".strip() for distance in distances)
+    return [of_section(title, values[:, n], line)._replace(x=x, width=_GATHER_INCHES) for n, title in enumerate(titles)]
+
+
+def angle_gathers(source: Source, run: Run, distances: Sequence[float]) -> list[View]:
+    """The traces nearest to these distances from the first, through all records."""
+    source = run.records(source, placed=False)
+    line, length, dx = source.line, source.line.get("NumTrc"), source.line.get("Dx1000") / 1000
+    if dx <= 0 or not line.get("AngInc"):
+        raise DataError(
+            f"{source.name}: it has no angles (AngInc) or no trace spacing (Dx1000), as pwmigrate's output has"
+        )
+    traces, starts = np.rint(np.array(distances) / dx), np.arange(0, source.count or 0, length)
+    if traces.min() < 0 or traces.max() >= length:
+        raise DataError(
+            f"{source.name}: a gather must lie from 0 to {(length - 1) * dx:g}, measured from the first trace"
+        )
+    blocks = [source.take(starts + int(trace)) for trace in traces]
+    values = np.stack([np.where(block.live()[:, None], block.floats(), np.nan) for block in blocks], axis=1)
+    angles = [record_angle(line, row + 1, blocks[0].select(slice(row, row + 1))) for row in range(len(starts))]
+    return of_gathers(values, traces * dx, line, np.array(angles))
 
 
 def _index_axis(block: Block, may_be_gather: bool = False) -> Axis | None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from uspjob.programs.parts.program import Program
 
-NAMES = ("azfilt", "piestkt", "stack3d", "stackc", "stat3d")
+NAMES = ("azfilt", "piestkt", "pwmigrate", "pwsynth", "stack3d", "stackc", "stat3d")
 
 
 def load(name: str) -> "Program":

@@ -1,6 +1,7 @@
 """piestkt: pie-filter common-angle depth sections in (kx,kz), and power-stack them.
 
-Reads StaCor, and Dx1000, Dz1000, AnglSt and AngInc in the line header. Changes NumRec, RecNum, TrcNum and StaCor.
+Reads StaCor, and Dx1000, Dz1000, AnglSt, AngInc and RefVel in the line header.
+Changes NumRec, RecNum, TrcNum and StaCor.
 """
 
 import dataclasses
@@ -10,8 +11,8 @@ from typing import TYPE_CHECKING, Any, Self
 from cards.layout import Card, column
 from cards.messages import Message, Place
 from uspjob.errors import Mistakes
-from uspjob.programs.parts.common import Parameters
-from uspjob.programs.parts.flags import count, option, path, picture, positive
+from uspjob.programs.parts.flags import count, not_negative, option, path, picture
+from uspjob.programs.parts.model_flags import VelocityParameters
 from uspjob.programs.parts.program import Program
 
 if TYPE_CHECKING:
@@ -96,17 +97,17 @@ class Angle(Card):
             yield "beamwidth", "BEAMWIDTH must be above 0"
 
 
-class Piestkt(Parameters):
+class Piestkt(VelocityParameters):
     CARDS = (Pies, Gscl, Filt, Angle)
 
-    velocity: str | None = option("-VT", path, "FILE", "interval velocities: one record, or one trace", role="reads")
     embedded_cards: str | None = option("-piestkt.crd", str, '"CARDS"', "the cards, in quotes", role="cards")
     card_file: str | None = option("--cards", path, "FILE", "read the cards from this file", role="reads")
-    velocity_dx: float | None = option(
-        "--velocity-dx", positive, "LENGTH", "the velocity's trace spacing; by default, its Dx1000"
-    )
-    velocity_dz: float | None = option(
-        "--velocity-dz", positive, "LENGTH", "the velocity's depth step; by default, its Dz1000"
+    stretch_smoothing: float = option(
+        "--stretch-smoothing",
+        not_negative,
+        "LENGTH",
+        "smooth the velocity over this length of line, for the stretch",
+        0.0,
     )
     plot: str | None = option(
         "--plot", picture, "PICTURE", "draw a record's (kx,kz) spectrum and the filter's outline", role="writes"
@@ -118,8 +119,6 @@ class Piestkt(Parameters):
     gscl: Gscl = Gscl()
     filt: Filt = Filt()
     angles: tuple[Angle, ...] = ()
-    # From Python, the velocity may be a data set in memory.
-    velocity_source: "Source | None" = None
 
     def faults(self) -> Iterator[tuple[str, str]]:
         yield from super().faults()
@@ -149,7 +148,7 @@ class Piestkt(Parameters):
         if mistakes:
             raise Mistakes(mistakes)
         warnings = list(deck.warnings)
-        angles = _completed([entry for entry in deck.entries if entry.card.TITLE == "ANGLES"], pies, warnings)
+        angles = _completed([entry for entry in deck.entries if entry.card.TITLE == "ANGLES"], warnings)
         return dataclasses.replace(self, pies=pies, gscl=found.get("GSCL", Gscl()), filt=filt, angles=angles), warnings
 
     def paths(self, role: str) -> dict[str, str]:
@@ -162,7 +161,7 @@ class Piestkt(Parameters):
         stack_sections(source, run, self)
 
 
-def _completed(entries: list["Entry"], pies: Pies, warnings: list[Message]) -> tuple[Angle, ...]:
+def _completed(entries: list["Entry"], warnings: list[Message]) -> tuple[Angle, ...]:
     """The ANGLES cards with increasing numbers, and with each beamwidth and weight filled in."""
     cards: list[Any] = [entry.card for entry in entries]
     numbers = [card.num or 0 for card in cards]
@@ -170,9 +169,6 @@ def _completed(entries: list["Entry"], pies: Pies, warnings: list[Message]) -> t
         cause = "ANGLES card: NUM does not increase from 1 or more, so the cards are taken as records 1, 2 ..."
         warnings.append(entries[out_of_order[0]].message("num", cause))
         numbers = list(range(1, len(cards) + 1))
-    if pies.itype and (blank := [entry for entry, card in zip(entries, cards, strict=True) if card.angle is None]):
-        cause = "ANGLES card: ANGLE is blank, so it is found as for a record without a card; write 0 if that is meant"
-        warnings.append(blank[0].message("angle", cause))
     completed = [Angle(0, None, 10.0, 1.0)]
     for number, card in zip(numbers, cards, strict=True):
         weight = completed[-1].weight if card.weight is None else card.weight

@@ -10,10 +10,10 @@ from uspjob.errors import UsageError
 from uspjob.programs.parts import flags
 
 _TOOLS = {
-    "demo": "make a small synthetic survey, and run every program on it",
+    "demo": "model a small survey, image it, and run every program",
     "info": "describe a data set",
     "convert": "copy a data set to another format",
-    "plot": "draw sections, slices, fold and azimuths",
+    "plot": "draw sections, slices, angle gathers, fold and azimuths",
 }
 
 

@@ -3,16 +3,24 @@
 import os
 from collections.abc import Iterator
 
+from uspjob.engine.run import Run
 from uspjob.errors import UsageError
 from uspjob.formats.output import open_destination
+from uspjob.formats.sources import Source
 from uspjob.pictures import canvas, panels, views
 from uspjob.programs.parts.common import InputFlags
 from uspjob.programs.parts.flags import count, number, option, picture, positive, switch
 from uspjob.tools.command import Tool
 from uspjob.tools.inputs import opened
 
-_VIEWS = ("record", "trace", "inline", "crossline", "time", "fold", "rose")
+_VIEWS = ("record", "trace", "inline", "crossline", "time", "fold", "rose", "gathers")
 _MOST_FILES = 12
+
+
+def _distances(text: str) -> tuple[float, ...]:
+    if len(distances := tuple(map(number, text.split(",")))) > _MOST_FILES:
+        raise ValueError(f"at most {_MOST_FILES} gathers fit a picture")
+    return distances
 
 
 class Plot(InputFlags):
@@ -24,6 +32,9 @@ class Plot(InputFlags):
     time: float | None = option("--time", number, "MS", "a slice at this time; --depth is the same", alias="--depth")
     fold: bool = switch("--fold", "a map of the number of live traces in each bin")
     rose: bool = switch("--rose", "a rose of the azimuths of the live traces")
+    gathers: tuple[float, ...] | None = option(
+        "--gathers", _distances, "X,X...", "angle gathers at these distances from the first trace"
+    )
     wiggle: bool = switch("--wiggle", "draw a section as wiggles")
     clip: float = option("--clip", positive, "PERCENT", "the percentile of amplitude at which to clip", 99.0)
 
@@ -38,21 +49,27 @@ class Plot(InputFlags):
             yield "clip", "{clip} cannot be above 100"
 
 
-def _view(settings: Plot, name: str) -> views.View:
+def _views(settings: Plot, name: str) -> list[views.View]:
     with opened("plot", name, settings) as (source, run):
         source = run.settled(source)
-        if settings.fold:
-            return views.fold_map(source, run)
-        if settings.rose:
-            return views.rose(source, run)
-        if settings.time is not None:
-            return views.time_slice(source, run, settings.time)
-        if settings.trace:
-            return views.across_records(source, run, settings.trace)
-        for word, index in (("LinInd", settings.inline), ("DphInd", settings.crossline)):
-            if index is not None:
-                return views.by_index(source, run, word, index)
-        return views.record(source, run, settings.record)
+        return (
+            views.angle_gathers(source, run, settings.gathers) if settings.gathers else [_view(settings, source, run)]
+        )
+
+
+def _view(settings: Plot, source: Source, run: Run) -> views.View:
+    if settings.fold:
+        return views.fold_map(source, run)
+    if settings.rose:
+        return views.rose(source, run)
+    if settings.time is not None:
+        return views.time_slice(source, run, settings.time)
+    if settings.trace:
+        return views.across_records(source, run, settings.trace)
+    for word, index in (("LinInd", settings.inline), ("DphInd", settings.crossline)):
+        if index is not None:
+            return views.by_index(source, run, word, index)
+    return views.record(source, run, settings.record)
 
 
 def _plot(settings: Plot, names: list[str]) -> None:
@@ -60,10 +77,12 @@ def _plot(settings: Plot, names: list[str]) -> None:
         raise UsageError(f"-o {settings.output} is one of the inputs")
     canvas.require_matplotlib("uspjob plot")
     with open_destination(settings.output) as destination:
-        found = [_view(settings, name) for name in names]
+        found = [view for name in names for view in _views(settings, name)]
         figure = panels.rose_figure(found) if settings.rose else panels.figure(found, settings.clip, settings.wiggle)
         canvas.save(figure, destination)
 
 
-_ABOUT = "Draws a section, a slice, the fold or the azimuths. Several files stand side by side, on one scale."
+_ABOUT = (
+    "Draws a section, a slice, angle gathers, the fold or the azimuths. Several files stand side by side, on one scale."
+)
 TOOL = Tool("FILE ... -o PICTURE [FLAG ...]", _ABOUT, Plot, _plot, 1, _MOST_FILES)

@@ -1,13 +1,16 @@
 """The angle, beamwidth and weight of each record, from piestkt's ANGLES cards and the line header."""
 
 import bisect
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from uspjob import report
 from uspjob.errors import DataError
+from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
 from uspjob.programs.piestkt import Angle
+from uspjob.seismic.plane_waves import record_angle
 
 # The line header has whole degrees.
 _AGREEMENT = 0.5
@@ -32,21 +35,30 @@ class Beams:
             if (self.step or (start and number == 1)) and abs(angle - stated) > _AGREEMENT:
                 report.warn(
                     f"{source.name}: the ANGLES card of record {number} says {angle:g} degrees, "
-                    f"but AnglSt {start} and AngInc {self.step} give {stated}; the cards are used",
+                    f"but AnglSt {start:g} and AngInc {self.step:g} give {stated:g}; the cards are used",
                     kind="angles disagree",
                 )
-        if filtering and not self.step and len(self.known) < 2:
+        self.line, self.reference = source.line, source.line.get("RefVel")
+        has_angles = self.step or (self.reference > 0 and source.line.get("NumRec") == 1)
+        if filtering and len(self.known) < len(cards) and (self.known or not has_angles):
+            report.warn(
+                "ANGLES card: ANGLE is blank, so it is found as for a record without a card; write 0 if that is meant"
+            )
+        if filtering and not has_angles and len(self.known) < 2:
             for record in records[:2]:
                 if record not in dict(self.known):
                     raise DataError(
                         f"{source.name}: the angle of record {record} is not known, since AngInc is 0; "
                         "give ANGLES cards for two records or more"
                     )
-        self.known = self.known or [(1, start)]
 
-    def of(self, record: int) -> Beam:
+    def of(self, record: int, first_trace: Block, slowest: float) -> Beam:
+        """Dips are measured in the section that is stretched to `slowest`, so the angle is refracted to that."""
+        angle = self._angle(record) if self.known else record_angle(self.line, record, first_trace)
+        if self.reference > 0:
+            angle = math.degrees(math.asin(max(-1, min(math.sin(math.radians(angle)) * slowest / self.reference, 1))))
         card = self.cards[max(bisect.bisect_right(self.numbers, record) - 1, 0)]
-        return Beam(record, self._angle(record), card.beamwidth or 10.0, card.weight or 0.0)
+        return Beam(record, angle, card.beamwidth or 10.0, card.weight or 0.0)
 
     def _angle(self, record: int) -> float:
         if len(self.known) == 1:

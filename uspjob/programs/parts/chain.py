@@ -75,13 +75,16 @@ def run_chain(
     """`called` is the input's name in messages, where that is not its path."""
     process.keep_freed_memory()
     last = stages[-1].parameters
-    options = last.read_options()._replace(sample_format=stages[0].parameters.sample_format)
+    options = last.read_options()._replace(
+        sample_format=stages[0].parameters.sample_format, shifts_by_delay=last.SHIFTS_BY_DELAY
+    )
     with ExitStack() as closing:
         source = origin if isinstance(origin, Source) else open_source(origin, options, closing, called)
         run = Run(
             label(stages), _engine(stages, source, target, threads, cluster), closing, options, target, committing
         )
         run.leaves_printouts = leaves_printouts
+        run.tells = leaves_printouts or last.verbose
         with run.running():
             _run_stages(stages, source, run)
     return run

@@ -135,6 +135,8 @@ class Parameters(DataFlags, EngineFlags):
     CARDS: ClassVar[tuple[type["Card"], ...]] = ()
     # Set by a program that only zeroes or kills traces, by these words. It can run inside the next one's reading.
     FILTERS_BY: ClassVar[tuple[str, ...]] = ()
+    # Set by a program that moves each trace to its own delay, so that delays which differ need no warning.
+    SHIFTS_BY_DELAY: ClassVar[bool] = False
     # Set by a program that imports no library built on numpy. Its command then starts sooner.
     NUMPY_ALONE: ClassVar[bool] = False
 
@@ -153,7 +155,7 @@ class Parameters(DataFlags, EngineFlags):
     def paths(self, role: str) -> dict[str, str]:
         """By field. A lone - means standard input or output."""
         named = {name: getattr(self, name) for name, flag in flags_of(type(self)).items() if flag.role == role}
-        return {name: value for name, value in named.items() if value and value != "-"}
+        return {name: value for name, value in named.items() if isinstance(value, str) and value != "-"}
 
     def with_cards(self, deck: "Deck", place: Place | None) -> tuple[Self, list[Message]]:
         """These parameters completed by their cards, and any warnings. Raises Mistakes."""

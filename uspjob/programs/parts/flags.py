@@ -94,6 +94,12 @@ def positive(text: str) -> float:
     return value
 
 
+def not_negative(text: str) -> float:
+    if (value := number(text)) < 0:
+        raise ValueError(f"it cannot be negative, as {text} is")
+    return value
+
+
 def count(text: str) -> int:
     positive(text)
     return int(fortran_number(text.strip(), int))
@@ -103,6 +109,11 @@ def path(text: str) -> str:
     if not text or "\0" in text:
         raise ValueError(f"{text!r} is not the name of a file")
     return text
+
+
+def data_set(text: str) -> str:
+    """A path, for which Python may give data in memory."""
+    return path(text)
 
 
 def picture(text: str) -> str:
@@ -187,6 +198,11 @@ def scan_keywords(kind: type[Flags], keywords: Mapping[str, Any]) -> Scan:
     for name, value in keywords.items():
         if value is None or (flags[name].convert is None and not value):
             continue
+        if flags[name].convert is data_set and not isinstance(value, str):
+            found.values[name], found.given[name] = value, Argument(str(value))
+            continue
+        if isinstance(value, tuple | list) and not flags[name].repeats:
+            value = ":".join(map(str, value))
         for each in value if flags[name].repeats else [value]:
             _take(found, name, flags[name], name, str(each), Argument(str(each)))
     return found
@@ -254,7 +270,7 @@ def build(kind: type[AnyFlags], found: Scan, place: Place | None = None, by_keyw
 
 
 def spell(value: Any) -> str:
-    if isinstance(value, tuple) and not hasattr(value, "_fields"):
+    if type(value) is tuple:
         return " ".join(map(spell, value))
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 

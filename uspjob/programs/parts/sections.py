@@ -5,7 +5,7 @@ Where IPOW is 1 the sum is made in (kx,kz), so that one inverse transform and on
 
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,14 +16,18 @@ from uspjob.engine.run import Run
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.formats.output import Destination
-from uspjob.formats.sources import MemorySource, Source
+from uspjob.formats.sources import Source
 from uspjob.kernels import pie
 from uspjob.kernels.pie import Design, PieFilter
 from uspjob.kernels.power import PowerSum
-from uspjob.pictures.canvas import require_matplotlib
+from uspjob.pictures.canvas import open_picture
+from uspjob.programs.parts import velocity
 from uspjob.programs.parts.beams import Beam, Beams
-from uspjob.programs.parts.velocity import Velocity
 from uspjob.programs.piestkt import Gscl, Pies, Piestkt
+from uspjob.seismic.geometry import Stations, section_stations
+from uspjob.seismic.plane_waves import KILOMETRE_SPEEDS
+from uspjob.seismic.velocity import check_units
+from uspjob.seismic.velocity_files import read_model
 
 # The filter of the run in hand, by its token. It is large, so each worker builds its own once.
 _filters: dict[bytes, PieFilter] = {}
@@ -31,7 +35,10 @@ _building = threading.Lock()
 
 
 class _Filtering(NamedTuple):
-    velocity: Velocity
+    """All that a worker needs to build the filter."""
+
+    velocity: Callable[[], Array]
+    traces: int
     design: Design
     token: bytes
 
@@ -39,7 +46,7 @@ class _Filtering(NamedTuple):
         with _building:
             if self.token not in _filters:
                 _filters.clear()
-                _filters[self.token] = PieFilter(self.velocity.read(), self.velocity.shape[0], self.design)
+                _filters[self.token] = PieFilter(self.velocity(), self.traces, self.design)
             return _filters[self.token]
 
 
@@ -72,6 +79,7 @@ class _Work(NamedTuple):
     pies: Pies
     gain: Array
     filtering: _Filtering | None
+    offsets_are_angles: bool
 
     @property
     def sums_spectra(self) -> bool:
@@ -104,6 +112,8 @@ class _Work(NamedTuple):
         if not np.isfinite(values).all() and (self.filtering or np.isinf(values[np.isfinite(stack)]).any()):
             raise DataError(f"{name}: the stack is too large for 32-bit floats; lower WEIGHT or the GSCL card's gain")
         block = whole.headers._replace(start=0).with_samples(values).with_dead(~live)
+        if self.offsets_are_angles:
+            block = block.edited(**dict.fromkeys(("DstSgn", "DstUsg"), np.zeros(len(live), np.int64)))
         yield block.edited(RecNum=np.ones(len(live), np.int64), TrcNum=np.arange(1, len(live) + 1))
 
 
@@ -131,22 +141,23 @@ def stack_sections(source: Source, run: Run, parameters: Piestkt) -> None:
     length, records = source.line.get("NumTrc"), _records(source, pies)
     beams = Beams(parameters.angles, source, records, bool(pies.itype))
     gain = _gain(parameters.gscl, source, parameters.filt.dz)
-    if parameters.plot:
-        require_matplotlib("--plot")
-    picture = run.side_output(parameters.plot) if parameters.plot else None
-    drawn = parameters.plot_record or records[0]
+    picture, drawn = open_picture(run, parameters.plot), parameters.plot_record or records[0]
     if drawn not in records:
         raise DataError(f"{source.name}: --plot-record {drawn} is not among the records that the PIES card selects")
-    filtering = _filtering(source, run, parameters) if pies.itype else None
+    first = source.part((records[0] - 1) * length, length)
+    filtering = (
+        _filtering(source, run, parameters, first.read((records[0] - 1) * length, length)) if pies.itype else None
+    )
 
     def pieces() -> Iterator[_Piece]:
         for record in records:
-            piece = _Piece(source.part((record - 1) * length, length), beams.of(record))
+            part = first if record == records[0] else source.part((record - 1) * length, length)
+            beam = beams.of(record, part.read((record - 1) * length, 1), filtering.design.slowest if filtering else 0)
             if picture and filtering and record == drawn:
-                _draw(piece, filtering, picture)
-            yield piece
+                _draw(_Piece(part, beam), filtering, picture)
+            yield _Piece(part, beam)
 
-    work = _Work(pies, gain, filtering)
+    work = _Work(pies, gain, filtering, source.line.get("RefVel") > 0)
     writer = run.output(source, source.line.set(NumRec=1), length)
     piece_bytes = length * source.layout.samples * (16 if work.sums_spectra else 40)
     writer.fold(
@@ -176,27 +187,28 @@ def _gain(gscl: Gscl, source: Source, dz: float | None) -> Array:
     return gain
 
 
-def _filtering(source: Source, run: Run, parameters: Piestkt) -> _Filtering:
-    filt, model = parameters.filt, run.open(parameters.velocity_source or parameters.velocity or "")
-    if (records := run.count_records(model)) > 1 and records != model.count:
-        raise DataError(f"{model.name}: a velocity must be one record, but it has {records}")
-    if run.engine.remote and not model.shared:
-        model = MemorySource(model.read(0, model.count or 0), model.line)
+def _filtering(source: Source, run: Run, parameters: Piestkt, first: Block) -> _Filtering:
+    """`first` is the first record that is used."""
+    filt, line, tell = parameters.filt, source.line, run.printout(None)
+    model = read_model(parameters.velocity or "", parameters.velocity_shape, run)
     dx, dz = _spacing(filt.dx, source, "DX", "Dx1000"), _spacing(filt.dz, source, "DZ", "Dz1000")
-    own_dx, own_dz = (max(model.line.get(word), 0) / 1000 for word in ("Dx1000", "Dz1000"))
-    shape = source.line.get("NumTrc"), source.layout.samples
-    velocity = Velocity(model, (parameters.velocity_dx or own_dx, parameters.velocity_dz or own_dz), shape, (dx, dz))
-    corners = filt.f1, filt.f2, filt.f3 or 0.0, filt.f4 or 0.0
-    filtering = _Filtering(
-        velocity, Design(dx, dz, corners, filt.ramp, bool((parameters.pies or Pies()).ipad)), os.urandom(16)
-    )
-    values = velocity.read()
-    slowest = float(values.min())
+    grid = velocity.Grid(Stations(0, dx, first.size), dz, source.layout.samples)
+    if line.get("RefVel") > 0:
+        check_units(model, line.length_unit, source.layout.format != "usp" or line.length_unit == "m")
+        stations = section_stations(first, max(line.get("Dx1000"), 0) / 1000 or dx)
+        values = velocity.under_plane_waves(model, grid._replace(stations=stations), parameters, tell)
+    else:
+        values = velocity.on_grid(model, grid, parameters, tell)
+    corners, slowest = (filt.f1, filt.f2, filt.f3 or 0.0, filt.f4 or 0.0), float(values.min())
+    values = velocity.smoothed(values, parameters.stretch_smoothing / dx)
+    design = Design(dx, dz, corners, filt.ramp, bool((parameters.pies or Pies()).ipad), slowest)
     report.note(f"vmin is {slowest:g}, DX {dx:g}, DZ {dz:g}, RAMP {filt.ramp or pie.wavenumber(corners[3], slowest):g}")
     if corners[3] > (nyquist := slowest / (4 * dz)) * (1 + 1e-6):
-        report.warn(f"F4 {corners[3]:g} is past the {nyquist:g} Hz that DZ {dz:g} can hold at vmin {slowest:g}")
+        hint = f"; {model.name} seems to be in km/s" * (slowest < KILOMETRE_SPEEDS)
+        report.warn(f"F4 {corners[3]:g} is past the {nyquist:g} Hz that DZ {dz:g} can hold at vmin {slowest:g}{hint}")
+    filtering = _Filtering(run.share(values), first.size, design, os.urandom(16))
     if not run.engine.remote:
-        _filters[filtering.token] = PieFilter(values, shape[0], filtering.design, run.engine.map)
+        _filters[filtering.token] = PieFilter(values, first.size, design, run.engine.map)
         run.closing.callback(_filters.pop, filtering.token, None)
     return filtering
 
@@ -205,8 +217,8 @@ def _draw(piece: _Piece, filtering: _Filtering, picture: Destination) -> None:
     """The spectrum is made anew up to the grid's limit, since the filter's own stops at F4."""
     from uspjob.pictures.spectrum import draw_spectrum
 
-    values, design, beam = filtering.velocity.read(), filtering.design, piece.beam
-    nyquist = float(values.min()) / (4 * design.dz)
-    whole = PieFilter(values, filtering.velocity.shape[0], design._replace(corners=(0, 0, nyquist, nyquist)))
+    design, beam = filtering.design, piece.beam
+    nyquist = design.slowest / (4 * design.dz)
+    whole = PieFilter(filtering.velocity(), filtering.traces, design._replace(corners=(0, 0, nyquist, nyquist)))
     title = f"{os.path.basename(piece.source.name)}, record {beam.record}"
     draw_spectrum(whole, _spectrum(whole, piece.read(), beam), design, beam.angle, beam.width, title, picture)

@@ -1,0 +1,45 @@
+"""pwmigrate: migrate plane-wave time sections to common-angle depth sections.
+
+Reads the coordinates and StaCor, and AnglSt, AngInc, RefVel and Dx1000 in the line header. Writes new headers.
+"""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from uspjob.programs.parts.flags import not_negative, option, path, picture, positive
+from uspjob.programs.parts.model_flags import VelocityParameters
+from uspjob.programs.parts.program import Program
+
+if TYPE_CHECKING:
+    from uspjob.engine.run import Run
+    from uspjob.formats.sources import Source
+
+
+class Pwmigrate(VelocityParameters):
+    fmin: float | None = option("--fmin", not_negative, "HZ", "the band's low end; by default, found from the data")
+    fmax: float | None = option("--fmax", positive, "HZ", "the band's high end; by default, found from the data")
+    dx: float | None = option("--dx", positive, "LENGTH", "the image's trace spacing; by default, the model's")
+    dz: float | None = option("--dz", positive, "LENGTH", "the image's depth step; by default, the model's")
+    depth: float | None = option("--depth", positive, "LENGTH", "the greatest depth; by default, the model's")
+    plot: str | None = option("--plot", picture, "PICTURE", "draw the sum and some angle gathers", role="writes")
+    printout: str | None = option(
+        "--printout", path, "FILE", "where the printout goes; by default, standard error", role="writes"
+    )
+
+    def faults(self) -> Iterator[tuple[str, str]]:
+        yield from super().faults()
+        if self.velocity is None:
+            yield "velocity", "{velocity} is required"
+        if self.fmax and (self.fmin or 0) >= self.fmax:
+            yield "fmin", f"{{fmin}} {self.fmin:g} must be below {{fmax}} {self.fmax:g}"
+        for name in ("dx", "dz"):
+            if (getattr(self, name) or 1) < 0.001:
+                yield name, f"{{{name}}} must be at least 0.001"
+
+    def run(self, source: "Source", run: "Run") -> None:
+        from uspjob.programs.pwmigrate.images import migrate
+
+        migrate(source, run, self)
+
+
+PROGRAM = Program("pwmigrate", "Migrates plane-wave time sections to common-angle depth sections.", Pwmigrate)

@@ -1,0 +1,1 @@
+"""What several programs know of the earth: bins, line geometry, velocity models and plane waves."""

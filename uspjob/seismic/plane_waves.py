@@ -1,0 +1,65 @@
+"""Common-angle sections: one record for each angle, whose ray parameter is sin(angle) / RefVel."""
+
+import numpy as np
+
+from uspjob.arrays import Array
+from uspjob.formats.block import Block
+from uspjob.formats.layout import Layout
+from uspjob.formats.line import LineHeader
+from uspjob.seismic.geometry import CENTRE, RECEIVER, SOURCE, Stations
+
+# No rock or fluid is this slow in metres or feet a second, and none is this fast in kilometres a second.
+KILOMETRE_SPEEDS = 30
+
+
+def ray_parameters(angles: Array, reference_velocity: float) -> Array:
+    return np.sin(np.radians(angles)) / reference_velocity
+
+
+def phasor(phase: Array) -> Array:
+    """exp(i·phase) as complex64. A sine and a cosine in float32 are several times faster than a complex exp."""
+    phase = phase.astype(np.float32, copy=False)
+    result = np.empty(phase.shape, np.complex64)
+    result.real, result.imag = np.cos(phase), np.sin(phase)
+    return result
+
+
+def ramp(share: Array) -> Array:
+    """A half cosine that rises from 0 at a share of 0 to 1 at a share of 1."""
+    return np.sin(np.pi / 2 * np.clip(share, 0, 1)) ** 2
+
+
+def band_of(power: Array, frequencies: Array, level: float) -> tuple[float, float]:
+    """The lowest and highest frequency whose amplitude is over `level` times the largest. A bias is no signal."""
+    strong = frequencies[1:][power[1:] >= level**2 * power[1:].max()]
+    return float(strong[0]), float(strong[-1])
+
+
+def record_angle(line: LineHeader, record: int, first_trace: Block) -> float:
+    """`record` counts from 1. Where another tool has dropped records, those that are left still have their numbers."""
+    number = int(first_trace.integers("PrRcNm")[0])
+    by_number, by_place = (line.get("AnglSt") + (each - 1) * line.get("AngInc") for each in (number, record))
+    is_numbered = line.get("RefVel") > 0 and number > 0 and round(by_number) == first_trace.word("DstSgn")[0]
+    return float(by_number if is_numbered else by_place)
+
+
+def angle_line(was: LineHeader, stations: Stations, records: int, **words: float) -> LineHeader:
+    """A new line header, which keeps only the history, the unit and the angles of the input's."""
+    kept = {name: was.words[name] for name in ("UnitFl", "AnglSt", "AngInc", "RefVel") if name in was.words}
+    shape = {"NumRec": records, "NumTrc": stations.number, "Dx1000": round(stations.spacing * 1000)}
+    return LineHeader({**kept, **shape, **words}, was.history)
+
+
+def angle_block(line: LineHeader, stations: Stations, record: int, first: int, values: Array, angle: float) -> Block:
+    """Traces of a record from `first` on; both count from 0. Source and receiver stand at the trace's position."""
+    traces, layout = np.arange(first, first + len(values)), Layout("usp", ">", values.shape[1])
+    number = round((angle - line.get("AnglSt")) / line.get("AngInc")) + 1 if line.get("AngInc") else 1
+    constants = {"RecNum": record + 1, "PrRcNm": number, "DstSgn": round(angle), "DstUsg": abs(round(angle))}
+    words = {name: np.full(len(traces), value) for name, value in constants.items()}
+    words |= dict.fromkeys(("TrcNum", "PrTrNm", "DphInd"), traces + 1)
+    if stations.line:
+        x, y = stations.line.points(stations.first + stations.spacing * traces).round(3).T
+        for x_word, y_word in (SOURCE, RECEIVER, CENTRE):
+            words |= {x_word: x, y_word: y}
+    headers = np.zeros((len(traces), layout.header_bytes), np.uint8)
+    return Block(layout, record * stations.number + first, headers, values, words)

@@ -1,0 +1,102 @@
+"""Places a velocity model under a line, and samples it there."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from uspjob import report
+from uspjob.arrays import Array
+from uspjob.errors import DataError
+from uspjob.seismic.geometry import Stations, even_stations
+from uspjob.seismic.plane_waves import KILOMETRE_SPEEDS
+from uspjob.seismic.velocity_files import Model
+
+# The fastest rocks reach about 8500 m/s, and water is 4900 ft/s.
+_FASTEST_IN_METRES, _WATER_IN_FEET = 9500, 4500
+_FARTHEST_ASIDE = 0.1
+
+
+class Placed(NamedTuple):
+    """`values` has a trace at each of the ascending `positions`. `stations` is the even grid nearest to those."""
+
+    values: Array
+    positions: Array
+    stations: Stations
+
+    def at(self, positions: Array) -> Array:
+        return interpolate(self.values, self.positions, positions, 0)
+
+
+def interpolate(values: Array, given: Array, wanted: Array, axis: int) -> Array:
+    """Linearly, along one axis of a section, holding the edge values."""
+    places = np.interp(wanted, given, np.arange(len(given)))
+    before = places.astype(np.int64)
+    share = np.expand_dims((places - before).astype(values.dtype), 1 - axis)
+    low, high = values.take(before, axis), values.take(np.minimum(before + 1, len(given) - 1), axis)
+    return low + (high - low) * share
+
+
+def check_units(model: Model, unit: str, is_certain: bool) -> None:
+    """`unit` is the line's. It is not certain for USP's feet, which an empty header word says too."""
+    least, most = float(model.values.min()), float(model.values.max())
+    span = f"{model.name}: its velocities run from {least:g} to {most:g}"
+    if most < KILOMETRE_SPEEDS:
+        raise DataError(f"{span}, which must be km/s; multiply them by 1000, since the line is in metres or feet")
+    if unit == "m" and most > _FASTEST_IN_METRES:
+        raise DataError(f"{span}, which must be ft/s, but the line is in metres")
+    if is_certain and unit and model.unit not in ("", unit):
+        raise DataError(f"{model.name}: its lengths are in {model.unit}, but the line's are in {unit}")
+    if is_certain and unit == "ft" and most < _WATER_IN_FEET:
+        report.warn(f"{span}, which looks like m/s, but the line is in feet")
+
+
+def place(model: Model, section: Stations, dx: float | None, tell: Callable[[str], None]) -> Placed:
+    """`dx` overrules the model's own spacing. One trace serves the whole line."""
+    values, count = model.values, len(model.values)
+    if count == 1:
+        return Placed(values, np.array([section.first]), section)
+    if model.points is not None and section.line:
+        positions = section.line.along(model.points)
+        order = np.argsort(positions, kind="stable")
+        positions, aside = positions[order], float(np.abs(section.line.across(model.points)).max())
+        if aside > _FARTHEST_ASIDE * max(positions[-1] - positions[0], section.last - section.first):
+            raise DataError(
+                f"{model.name}: it is off the line; by its coordinates it lies up to {aside:.0f} to the side"
+            )
+        stations = even_stations(positions, 0, section.line)
+        if dx:
+            stations = stations._replace(spacing=dx)
+        elif abs(model.dx - stations.spacing) * count < stations.spacing:
+            stations = even_stations(positions, model.dx, section.line)
+        if dx or np.abs(positions - stations.positions).max() < stations.spacing / 4:
+            return Placed(values[order], stations.positions, stations)
+        return Placed(values[order], positions, even_stations(np.linspace(*positions[[0, -1]], count), 0, section.line))
+    dx = dx or model.dx or _spacing_of(model.points)
+    if not dx and count != section.number:
+        raise DataError(
+            f"{model.name}: it has {count} traces and the section has {section.number}, "
+            "but nothing gives their spacing; give --velocity-dx"
+        )
+    lacking = "it has" if model.points is None else "the sections have"
+    spacing = (
+        f"every {dx:g}" if dx else f"and has as many traces, so it is taken to have their spacing, {section.spacing:g}"
+    )
+    tell(f"{model.name}: {lacking} no coordinates, so the model starts at the first trace, {spacing}")
+    stations = section._replace(spacing=dx or section.spacing, number=count)
+    return Placed(values, stations.positions, stations)
+
+
+def _spacing_of(points: Array | None) -> float:
+    return 0 if points is None else even_stations(np.hypot(*(points - points[0]).T), 0, None).spacing
+
+
+def uncovered(name: str, placed: Placed, section: Stations) -> str:
+    """What to say of a model that falls short of the line by more than a trace; else nothing."""
+    first, last, slack = placed.positions[0], placed.positions[-1], max(placed.stations.spacing, section.spacing) * 1.01
+    if len(placed.values) == 1 or (first <= section.first + slack and last >= section.last - slack):
+        return ""
+    return (
+        f"{name}: it does not cover the line, which runs from 0 to {section.last - section.first:g}; "
+        f"measured the same way, the model runs from {first - section.first:.0f} to {last - section.first:.0f}"
+    )

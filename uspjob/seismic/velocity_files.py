@@ -1,0 +1,171 @@
+"""Reads a velocity model as people have it: USP, SEG-Y, SU, .npy or raw floats."""
+
+import os
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from uspjob import report
+from uspjob.arrays import Array
+from uspjob.engine.run import Run
+from uspjob.errors import DataError, naming
+from uspjob.formats import headers, segy_text, tables
+from uspjob.formats.block import Block
+from uspjob.formats.sources import Source
+from uspjob.seismic.geometry import trace_points
+
+# Interval velocities span perhaps 300 to 8000 m/s. Past this ratio a value is a null or a mistake.
+_WIDEST_RATIO = 1000
+_NPY_MARK = b"\x93NUMPY"
+_STEP_UNITS = {"thousandths of the length unit": 1e-3, "whole length units": 1.0, "km": 1e3}
+_PLAUSIBLE_STEPS, _PLAUSIBLE_DEPTHS = (0.1, 1000), (10, 100_000)
+_USUAL_MICROSECONDS = (1000, 2000, 4000)
+_SAYS_DEPTH = re.compile(r"\b(DEPTH|PSDM|DZ)\b")
+_SAYS_TIME = re.compile(r"\b(TIME|TWT|TWTT|PSTM|MS|MSEC|MILLISECONDS?|MICROSECONDS?)\b")
+_STATES_DOMAIN = re.compile(r"\bDOMAIN\W+(?:IS )?(DEPTH|TIME)\b|\b(DEPTH|TIME)[ -]DOMAIN\b|\bIN (DEPTH|TIME)\b")
+_STATES_STEP = re.compile(r"\b(?:DZ|STEP|INTERVAL|INCREMENT|RATE|SAMPLING)\W{1,8}(\d+\.?\d*) ?(MM|KM|M|FT|FEET|MET)")
+
+
+class Model(NamedTuple):
+    """`values` are (traces, samples). `dx` and `dz` are 0 where they are not known; `dz_basis` then says why not,
+    and otherwise how it was decided, if that took a judgement. `points` are the traces' coordinates."""
+
+    name: str
+    values: Array
+    dx: float = 0
+    dz: float = 0
+    dz_basis: str = "it has no headers"
+    first_depth: float = 0
+    unit: str = ""
+    points: Array | None = None
+
+
+def read_model(origin: str | Source, shape: tuple[int, int] | None, run: Run, shot_interval: float = 0) -> Model:
+    """`shape` marks raw floats. A model sampled at `shot_interval`, in milliseconds, may well be in time."""
+    if isinstance(origin, str) and shape:
+        model = Model(origin, _raw_floats(origin, shape))
+    elif isinstance(origin, str) and _is_npy(origin):
+        model = Model(origin, _npy(origin))
+    else:
+        model = _from_traces(_opened(origin, run), run, shot_interval)
+    _check_values(model)
+    return model
+
+
+def _is_npy(path: str) -> bool:
+    if not os.path.isfile(path):
+        return False
+    with naming(path, "open"), open(path, "rb") as file:
+        return file.read(len(_NPY_MARK)) == _NPY_MARK
+
+
+def _npy(path: str) -> Array:
+    try:
+        values = np.load(path, mmap_mode="r")
+    except (ValueError, EOFError) as error:
+        raise DataError(f"{path}: it cannot be read as an array: {error}") from None
+    if values.dtype.kind not in "fiu" or values.ndim not in (1, 2) or not values.size:
+        raise DataError(f"{path}: a velocity is (traces, samples) of numbers, not {values.shape} of {values.dtype}")
+    return np.array(values, np.float32, ndmin=2, order="C")
+
+
+def _raw_floats(path: str, shape: tuple[int, int]) -> Array:
+    size = 4 * shape[0] * shape[1]
+    with naming(path, "read"), open(path, "rb") as file:
+        content = file.read()
+    if len(content) != size:
+        raise DataError("{}: it has {} bytes, but {}x{} raw floats take {}".format(path, len(content), *shape, size))
+    # Read the wrong way round, floats are tiny, huge or NaN.
+    readings = [np.frombuffer(content, order + "f4").astype(np.float32) for order in "<>"]
+    flat = max(readings, key=lambda values: np.count_nonzero((values > 0.01) & (values < 1e5)))
+    by_trace, by_depth = flat.reshape(shape), flat.reshape(shape[::-1]).T
+    if _roughness(by_depth) < _roughness(by_trace) / 3:
+        report.warn(f"{path}: its values run along the line first, and not down each trace; they are read that way")
+        return np.ascontiguousarray(by_depth)
+    return by_trace
+
+
+def _roughness(values: Array) -> float:
+    return float(sum(np.abs(np.diff(values, 2, axis)).sum() for axis in (0, 1)))
+
+
+def _opened(origin: str | Source, run: Run) -> Source:
+    try:
+        return run.open(origin)
+    except DataError as error:
+        if "no known format" not in str(error):
+            raise
+        raise DataError(f"{error}; if it is raw floats, give --velocity-shape NXxNZ") from None
+
+
+def _from_traces(source: Source, run: Run, shot_interval: float) -> Model:
+    if (records := run.count_records(source)) > 1 and records != source.count:
+        raise DataError(f"{source.name}: a velocity must be one record, but it has {records}")
+    block, line = source.read(0, source.count or 0), source.line
+    if not block.live().all():
+        raise DataError(f"{source.name}: trace {int(block.live().argmin()) + 1} is dead, so it has no velocity")
+    dz, basis = (line.interval, "") if line.is_depth else _depth_step(source, shot_interval)
+    # USP's 0 means feet, but is also what a header has that was never filled in.
+    unit = "" if source.layout.format == "usp" and line.length_unit == "ft" else line.length_unit
+    first_depth = line.origin if line.is_depth else 0
+    dx = _trace_spacing(block) or max(line.get("Dx1000"), 0) / 1000
+    return Model(source.name, block.floats(), dx, dz, basis, first_depth, unit, trace_points(block))
+
+
+def _trace_spacing(block: Block) -> float:
+    """SU's d2 where it is in kilometres, which Dx1000 would round away."""
+    d2 = float(headers.get_word(block.layout, block.headers[:1], tables.SU_D2)[0]) if block.layout.format == "su" else 0
+    return round(1000 * d2, 3) if 1e-4 < d2 < 0.5 else 0
+
+
+def _depth_step(source: Source, shot_interval: float) -> tuple[float, str]:
+    """From the interval word of a model that does not say that it is in depth; or 0, and why not."""
+    line, samples = source.line, source.layout.samples
+    stored = line.interval * 1000
+    if stored <= 0:
+        return 0, "its headers give no depth step"
+    text = " ".join(segy_text.cards_of(line.segy.text)).upper() if line.segy else ""
+    domain = "TIME" if source.layout.format == "usp" else _domain(text)
+    if domain == "TIME":
+        return 0, f"it is in time, every {line.interval:g} ms, and must be in depth"
+    steps = {
+        unit: round(stored * factor, 6)
+        for unit, factor in _STEP_UNITS.items()
+        if _PLAUSIBLE_STEPS[0] <= stored * factor <= _PLAUSIBLE_STEPS[1]
+        and _PLAUSIBLE_DEPTHS[0] <= stored * factor * samples <= _PLAUSIBLE_DEPTHS[1]
+    }
+    stated = [float(size) * {"MM": 1e-3, "KM": 1e3}.get(unit, 1) for size, unit in _STATES_STEP.findall(text)]
+    confirmed = {unit: step for unit, step in steps.items() if np.isclose(stated, step).any()}
+    if not (domain or confirmed) and (stored in _USUAL_MICROSECONDS or line.interval == shot_interval):
+        return 0, f"its interval word, {stored:g}, may be a time in microseconds or a depth step of {stored / 1000:g}"
+    if len(steps := confirmed or steps) != 1:
+        choices = " or ".join(f"{step:g}" for step in steps.values())
+        return 0, f"its interval word, {stored:g}, " + (
+            f"may mean {choices}" if steps else "is no plausible depth step"
+        )
+    ((unit, step),) = steps.items()
+    return step, f"its interval word, {stored:g}, is taken as {unit}"
+
+
+def _domain(text: str) -> str:
+    """What a text header says: DEPTH, TIME or nothing."""
+    if stated := _STATES_DOMAIN.search(text):
+        return next(filter(None, stated.groups()))
+    depth, time = bool(_SAYS_DEPTH.search(text)), bool(_SAYS_TIME.search(text))
+    return "" if depth == time else "DEPTH" if depth else "TIME"
+
+
+def _check_values(model: Model) -> None:
+    values = model.values
+    least, most = float(values.min()), float(values.max())
+    if not 0 < least <= most < np.inf:
+        at, cause = int((np.isfinite(values) & (values > 0)).argmin()), "is not positive and finite"
+    elif most > _WIDEST_RATIO * least:
+        middle = float(np.median(values))
+        at = int(values.argmin() if middle / least > most / middle else values.argmax())
+        cause = f"is far from the others, which lie around {middle:g}"
+    else:
+        return
+    trace, sample = divmod(at, values.shape[1])
+    raise DataError(f"{model.name}: trace {trace + 1}, sample {sample + 1}: the velocity {values.flat[at]:g} {cause}")
