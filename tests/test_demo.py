@@ -13,18 +13,10 @@ from tests.support.plain import rms
 
 
 def test_every_pattern_runs_there_unedited(demo):
-    for name in PROGRAMS:
+    for name in (*PROGRAMS, "imaging", "pwsynth", "pwmigrate"):
         assert (demo / f"{name}.job").read_text() == sh(f"catpat {name}").out
         assert "job done" in (demo / f"{name}.job.log").read_text()
     assert (demo / "piestkt.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_the_pie_filter_quietens_the_section_and_keeps_the_reflectors(demo):
-    def signal_to_noise(name):
-        samples = read_usp(demo / name).samples
-        return samples[:, 30].mean() / rms(samples[:, 5:18])
-
-    assert signal_to_noise("piestack.usp") > 3 * signal_to_noise("plainstack.usp") > 0
 
 
 def test_startjob_sh_and_a_card_file_give_the_same_traces(demo):

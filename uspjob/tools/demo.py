@@ -1,67 +1,91 @@
-"""uspjob demo: a small synthetic survey, with every pattern run on it."""
+"""uspjob demo: shots modelled over a small earth, and some 3D data, with the patterns run on them."""
 
 import contextlib
 import itertools
 import os
+import tempfile
+
+import numpy as np
 
 import catpat
-from uspjob import api, process
-from uspjob.deck.check import check_job
-from uspjob.deck.runner import run_job
+from uspjob import api
+from uspjob.dataset import DataSet
 from uspjob.errors import UsageError, naming
+from uspjob.formats.line import LineHeader
 from uspjob.formats.output import open_destination
 from uspjob.pictures import canvas, panels, views
-from uspjob.programs.parts.common import EngineFlags, InputFlags
 from uspjob.programs.parts.flags import Flags
-from uspjob.tools import synthetic
+from uspjob.tools import modelling, synthetic
 from uspjob.tools.command import Tool
-from uspjob.tools.inputs import opened
 
-_PICTURE, _PLAIN_STACK, _PIE_STACK = "piestkt.png", "plainstack.usp", "piestack.usp"
-# What the patterns write.
-_RESULTS = (_PIE_STACK, "stack.usp", "component-stack.usp", "smooth.usp", "sector.usp")
+_PICTURE = "piestkt.png"
+# Each finds its input among the data, or among the results of those before it.
+_PATTERNS = ("imaging", "pwsynth", "pwmigrate", "piestkt", "stack3d", "stackc", "stat3d", "azfilt")
+_SHOT_DRAWN, _GATHER_DRAWN = 30, 900
 
 
 def _demo(_settings: Flags, names: list[str]) -> None:
-    data = synthetic.survey()
-    jobs = {f"{name}.job": catpat.pattern(name) for name in catpat.names()}
-    made = [*data, *jobs, *(f"{job}.log" for job in jobs), *_RESULTS, _PLAIN_STACK, _PICTURE]
     free = (name for n in itertools.count(1) if not os.path.lexists(name := "demo" + f"-{n}" * (n > 1)))
     folder = names[0] if names else next(free)
-    if taken := [name for name in made if os.path.lexists(os.path.join(folder, name))]:
-        raise UsageError(
-            f"{folder} already has {', '.join(taken)}; the demo overwrites nothing, so name another folder"
-        )
     with naming(folder, "make the folder"):
         os.makedirs(folder, exist_ok=True)
-    with contextlib.chdir(folder):
-        for name, data_set in data.items():
-            api.write(name, data_set)
-        print(f"Wrote a synthetic survey in {folder}: {', '.join(data)}")
-        for job, pattern in jobs.items():
-            with open_destination(job) as destination:
-                destination.write(pattern.encode())
-            run_job(check_job(job), EngineFlags(), process.say)
-            print(f"Ran: catpat {job.removesuffix('.job')} > {job}; startjob {job}")
-        api.piestkt("angles.usp", _PLAIN_STACK, cards="PIES\n         0")
-        if canvas.has_matplotlib():
-            _draw()
-            print(f"Open {os.path.join(folder, _PICTURE)}: the plain stack beside the pie-filtered one.")
-        else:
-            print("To draw the result, install the 'plot' extra: pip install '.[plot]' in uspjob's source folder.")
+        workshop = tempfile.TemporaryDirectory(prefix=".demo-", dir=os.path.abspath(folder))
+    with workshop:
+        with contextlib.chdir(workshop.name):
+            _make()
+        made = sorted(os.listdir(workshop.name))
+        if taken := [name for name in made if os.path.lexists(os.path.join(folder, name))]:
+            raise UsageError(
+                f"{folder} already has {', '.join(taken)}; the demo overwrites nothing, so name another folder"
+            )
+        for name in made:
+            os.rename(os.path.join(workshop.name, name), os.path.join(folder, name))
+    if _PICTURE in made:
+        print(f"Open {os.path.join(folder, _PICTURE)}: from the velocity and the shots to the image.")
+    else:
+        print(f"The results are in {folder}. To draw them, run pip install '.[plot]' in uspjob's source folder.")
 
 
-def _draw() -> None:
-    found = []
-    for name, title in ((_PLAIN_STACK, "Plain stack (ITYPE 0)"), (_PIE_STACK, "Pie-filtered stack (ITYPE 1)")):
-        with opened("demo", name, InputFlags()) as (source, run):
-            view = views.record(source, run, 1)
-        # The wedges pass only part of each record, so the two are compared at equal strength.
-        values = view.values / panels.limits([view], 99)[1]
-        found.append(view._replace(title=title, values=values, quantity="Relative amplitude"))
+def _make() -> None:
+    print("Modelling shots over a small earth ...", flush=True)
+    model = modelling.velocity_model()
+    data = {"shots.sgy": modelling.shots(), "velocity.sgy": model, "velocity.usp": model, **synthetic.survey()}
+    for name, data_set in data.items():
+        api.write(name, data_set)
+    print(f"Wrote {', '.join(data)}")
+    for name in _PATTERNS:
+        print(f"catpat {name} > {name}.job; startjob {name}.job", flush=True)
+        with open_destination(f"{name}.job") as destination:
+            destination.write(catpat.pattern(name).encode())
+        with contextlib.redirect_stderr(None):  # The printouts are in the logs.
+            api.run_job(f"{name}.job")
+    sections = api.pwmigrate(api.pwsynth("shots.sgy", sources="line", reference_velocity=1500), velocity=model)
+    api.piestkt(sections, "plainstack.usp", cards="PIES\n         0")
+    if canvas.has_matplotlib():
+        _draw(sections)
+
+
+def _draw(sections: DataSet) -> None:
+    def view(title: str, path: str) -> views.View:
+        data = api.read(path)
+        return views.of_section(title, data.samples, LineHeader(data.line))._replace(width=4)
+
+    shots, line = api.read("shots.sgy"), LineHeader(sections.line)
+    chosen = shots.headers["PrRcNm"] == _SHOT_DRAWN
+    offsets = shots.headers["DstSgn"][chosen]
+    shot = views.of_section("One shot", shots.samples[chosen], LineHeader(shots.line))
+    gather = sections.records()[:, [round(1000 * _GATHER_DRAWN / line.get("Dx1000"))]]
+    angles = line.get("AnglSt") + line.get("AngInc") * np.arange(len(gather))
+    found = [
+        view("Velocity", "velocity.sgy")._replace(quantity="m/s"),
+        shot._replace(x=views.Axis("Offset (m)", offsets[0], offsets[1] - offsets[0]), width=2.6),
+        *views.of_gathers(gather, np.array([_GATHER_DRAWN]), line, angles),
+        view("Plain sum of the angles", "plainstack.usp"),
+        view("piestkt image", "image.sgy"),
+    ]
     with open_destination(_PICTURE) as destination:
-        canvas.save(panels.figure(found, 99), destination)
+        canvas.save(panels.figure(found, own_scales=True), destination)
 
 
-_ABOUT = "Writes a small synthetic survey in FOLDER (by default a new one, demo), and runs each pattern on it."
+_ABOUT = "Models a small survey in FOLDER (by default a new one, demo), images it, and runs the patterns on it."
 TOOL = Tool("[FOLDER]", _ABOUT, Flags, _demo, 0, 1)
