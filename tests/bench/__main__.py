@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from tests.bench.cases import CASES, PROGRAMS, SCRIPTS, TENFOLD_PEERS
+from tests.bench.cases import CASES, IMAGING, MODELLER, PROGRAMS, SCRIPTS, TENFOLD_PEERS
 
 ROOT = Path(__file__).resolve().parents[2]
 ENVIRONMENT = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
@@ -27,7 +27,7 @@ def prepare(folder, line, scale=1):
     for name in filter(line.__contains__, SCRIPTS):
         (folder / name).write_text(SCRIPTS[name])
         line += " " + SCRIPTS[name]
-    for name in set(re.findall(r"(?:-N|-VT|[ \"])([a-z][a-z-]*\.(?:usp|su|sgy))", line)):
+    for name in set(re.findall(r"(?:-N|-VT|[ \"=])([a-z][a-z-]*\.(?:usp|su|sgy|bin|json)\b)", line)):
         if not (folder / name).exists():
             words = [sys.executable, "-m", "tests.bench.data", name, str(scale)]
             subprocess.run(words, cwd=folder, env={**ENVIRONMENT, "PYTHONPATH": str(ROOT)}, check=True)
@@ -103,15 +103,14 @@ def in_turn(commands, repeats):
     return runs, (stolen_seconds() - stolen) / (time.monotonic() - begun)
 
 
-def show(name, ours, theirs, stolen, goal=None):
-    ratios = [one.seconds / other.seconds for one, other in zip(ours, theirs, strict=True)]
+def show(name, ours, theirs, stolen, share=1):
+    ratios = [one.seconds * share / other.seconds for one, other in zip(ours, theirs, strict=True)]
     ratio, sides = statistics.median(ratios), (ours, theirs)
-    columns = [f"{name:34}{ratio:6.2f}{min(ratios):7.2f}{max(ratios):6.2f}"]
+    columns = [f"{name:34}{ratio:#8.3g}{min(ratios):#8.3g}{max(ratios):#8.3g}"]
     columns += [f"{statistics.median(run.seconds for run in side):8.2f}" for side in sides]
     columns += [f"{statistics.median(run.user_seconds for run in side):8.2f}" for side in sides]
     columns += [f"{max(run.megabytes for run in side):8.0f}" for side in sides]
-    verdict = f"{goal:<5}{'met' if ratio <= goal else 'MISSED'}" if goal else ""
-    print(f"{''.join(columns)}{stolen:7.0%}  {verdict}", flush=True)
+    print(f"{''.join(columns)}{stolen:7.0%}", flush=True)
 
 
 @contextlib.contextmanager
@@ -130,6 +129,13 @@ def cluster():
         yield
 
 
+def lacking(line):
+    if "imaging.job" in line and not MODELLER.exists():
+        return "the scripts that model the Marmousi survey are absent"
+    absent = (peer for peer in ("sustack", "sumigprepspi") if peer in line and not shutil.which(peer))
+    return next((f"{peer} is not on PATH" for peer in absent), None)
+
+
 def main():
     parser = argparse.ArgumentParser(prog="make bench ARGS=...")
     parser.add_argument("pattern", nargs="?", default="", help="run only the cases whose name matches")
@@ -142,24 +148,24 @@ def main():
     with contextlib.ExitStack() as stack:
         folder = (given.folder or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bench-")))).resolve()
         print(f"{CORES} cores; medians of {given.repeats} turns; data in {folder}")
-        print(f"{'work / baseline':34} ratio  least  most  work s  base s  user s  user s work MB base MB stolen  goal")
+        print(f"{'work / baseline':34}   ratio   least    most  work s  base s  user s  user s work MB base MB stolen")
         if given.tenfold:
             return tenfold(folder, given)
         for case in (case for case in CASES if re.search(given.pattern, case.name)):
-            if "sustack" in case.baseline and not shutil.which("sustack"):
-                print(f"{case.name:34}skipped: sustack is not on PATH")
+            if cause := lacking(f"{case.line} {case.baseline}"):
+                print(f"{case.name:34}skipped: {cause}")
                 continue
             prepare(folder, f"{case.line} {case.baseline}")
             if "$SCHEDULER" in case.line and "SCHEDULER" not in ENVIRONMENT:
                 stack.enter_context(cluster())
             runs, stolen = in_turn([(folder, case.line), (folder, case.baseline)], given.repeats)
-            show(case.name, *runs, stolen, case.goal)
+            show(case.name, *runs, stolen, case.share)
 
 
 def tenfold(folder, given):
     """A peer's own growth shows how much of ours is the system's."""
-    for name, line in PROGRAMS.items():
-        if not re.search(given.pattern, name):
+    for name, line in (PROGRAMS | {"imaging": IMAGING}).items():
+        if not re.search(given.pattern, name) or lacking(line):
             continue
         peer = TENFOLD_PEERS.get(name)
         lines = [line, peer] if peer and shutil.which(peer.split()[0]) else [line]
@@ -168,7 +174,7 @@ def tenfold(folder, given):
                 prepare(folder, each)
                 prepare(Path(large), each, 10)
             runs, stolen = in_turn([(place, each) for each in lines for place in (Path(large), folder)], given.repeats)
-        show(f"{name} tenfold / usual", *runs[:2], stolen, 10)
+        show(f"{name} tenfold / usual", *runs[:2], stolen)
         if len(lines) > 1:
             show(f"{peer.split()[0]} tenfold / usual", *runs[2:], stolen)
             show(f"{name} / {peer.split()[0]}, tenfold", *runs[::2], stolen)

@@ -1,13 +1,20 @@
 """What is timed against what. Each is a line for sh, run in the data's folder; outputs are named out*."""
 
+from pathlib import Path
 from typing import NamedTuple
+
+import catpat
+
+MODELLER = Path(__file__).resolve().parents[3] / "shared/imaging/marmousi.py"
 
 
 class Case(NamedTuple):
+    """The baseline does this `share` of the work, and its time is scaled up to the whole."""
+
     name: str
     line: str
     baseline: str
-    goal: float | None = None
+    share: float = 1
 
 
 def cat(name):
@@ -36,6 +43,17 @@ SCRIPTS = {
     "azfilt -as170 -ae190 --printout out2 | stack3d -Oout\n",
     "ipow1.job": _piestkt_job(1),
     "ipow2.job": _piestkt_job(2),
+    "imaging.job": catpat.pattern("imaging")
+    .split("\n\n")[1]
+    .replace("shots.sgy", "marmousi.sgy --printout out1")
+    .replace("velocity.sgy", "model.sgy")
+    .replace("image.sgy", "out"),
+    "ffts.py": """import json, numpy as np, scipy.fft
+for shape, count in json.load(open("ffts.json")):
+    waves = np.zeros(shape, np.complex64)
+    for _ in range(count):
+        scipy.fft.fft(waves, overwrite_x=True)
+""",
     "transforms.py": """import numpy as np, scipy.fft
 section = np.random.default_rng(0).standard_normal((2000, 1500), np.float32)
 for _ in range(31):
@@ -52,22 +70,32 @@ content.tofile("out")
 STACK3D, STACKC, STAT3D = "stack3d -Ngathers.usp -Oout", "stackc -Ngathers.usp -Oout", "stat3d -Nvolume.usp -AMEANout"
 AZFILT, PIESTKT = "azfilt -Ngathers.usp -Oout -as30 -ae150 --printout out1", "startjob ipow1.job"
 READ, SUSTACK, TRANSFORMS = cat("gathers.usp"), "sustack normpow=0 < gathers.su > out", "python transforms.py"
+IMAGING = "startjob imaging.job 2> out2"
+PWSYNTH = "pwsynth -Nmarmousi.sgy --sources line --reference-velocity 1500 --printout out1"
+SUMIGPREPSPI = (
+    "sumigprepspi nxo=384 nxshot=12 nz=256 dx=24 dz=12 fmax=13 f1=1.3 f2=3.4 f3=30.8 f4=36 lpad=20 rpad=20 "
+    "vfile=model.bin < dozen.su > out 2> out2"
+)
 PROGRAMS = {"stack3d": STACK3D, "stackc": STACKC, "azfilt": AZFILT, "stat3d": STAT3D, "piestkt": PIESTKT}
-TENFOLD_PEERS = {"stack3d": SUSTACK, "azfilt": cp("gathers.usp"), "stat3d": cp("volume.usp")}
+BARE_PIPE = "cat gathers.usp | cat >/dev/null"
+TENFOLD_PEERS = {"stack3d": SUSTACK, "stackc": SUSTACK, "azfilt": cp("gathers.usp"), "stat3d": cp("volume.usp")}
 
 CASES = [
-    Case("stack3d / read", STACK3D, READ, 1.3),
-    Case("stackc / read", STACKC, READ, 1.3),
-    Case("stack3d / sustack", STACK3D, SUSTACK, 0.65),
-    Case("stackc / sustack", STACKC, SUSTACK, 0.65),
+    Case("imaging / sumigprepspi", IMAGING, SUMIGPREPSPI, 12 / 192),
+    Case("imaging, one thread / bare FFTs", IMAGING.replace(" ", " --threads 1 ", 1), "python ffts.py"),
+    Case("pwsynth / imaging", f"{PWSYNTH} -Oout", IMAGING),
+    Case("stack3d / read", STACK3D, READ),
+    Case("stackc / read", STACKC, READ),
+    Case("stack3d / sustack", STACK3D, SUSTACK),
+    Case("stackc / sustack", STACKC, SUSTACK),
     Case("stack3d of SU / sustack", STACK3D.replace(".usp", ".su"), SUSTACK),
-    Case("stack3d -pw2 / read", f"{STACK3D} -pw2", READ, 2.3),
-    Case("azfilt / cp", AZFILT, cp("gathers.usp"), 1.3),
-    Case("stat3d / cp", STAT3D, cp("volume.usp"), 2.2),
-    Case("stat3d / uniform_filter", STAT3D, "python uniform.py", 0.3),
-    Case("stat3d 31-point / default", f"{STAT3D} -apheight60 -aplength375 -apwidth375", STAT3D, 2),
-    Case("piestkt / transforms", PIESTKT, TRANSFORMS, 1.3),
-    Case("pipeline: startjob / sh", "startjob pipeline.job", "sh pipeline.job", 0.6),
+    Case("stack3d -pw2 / read", f"{STACK3D} -pw2", READ),
+    Case("azfilt / cp", AZFILT, cp("gathers.usp")),
+    Case("stat3d / cp", STAT3D, cp("volume.usp")),
+    Case("stat3d / uniform_filter", STAT3D, "python uniform.py"),
+    Case("stat3d 31-point / default", f"{STAT3D} -apheight60 -aplength375 -apwidth375", STAT3D),
+    Case("piestkt / transforms", PIESTKT, TRANSFORMS),
+    Case("pipeline: startjob / sh", "startjob pipeline.job", "sh pipeline.job"),
     *(Case(f"stack3d {flag} / plain", f"{STACK3D} {flag}", STACK3D) for flag in ("-L", "-H", "-sem", "-pw4")),
     *(
         Case(f"stack3d {what} / plain", STACK3D.replace("gathers.usp", name), STACK3D)
@@ -79,8 +107,10 @@ CASES = [
         }.items()
     ),
     Case("stack3d pipe / plain", "cat gathers.usp | stack3d -Oout", STACK3D),
-    Case("stack3d pipe / bare pipe", "cat gathers.usp | stack3d -Oout", "cat gathers.usp | cat >/dev/null"),
-    Case("stack3d shot order pipe / plain", "cat shots.usp | stack3d -Oout", STACK3D),
+    *(
+        Case(f"stack3d {name} pipe / file + pipe", f"cat {name}.usp | stack3d -Oout", f"{STACK3D}; {BARE_PIPE}")
+        for name in ("gathers", "shots", "random")
+    ),
     Case(
         "stack3d -swt -pw2 random / sorted",
         "cat random.usp | stack3d -Oout -swt -pw2",

@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 
+from tests.bench.imaging import MAKERS
 from tests.support.files import DEAD, noise, segy_file_header, su_bytes, usp_line_bytes, usp_trace_bytes
 
 FOLD, CROSSLINES, LINES, SAMPLES = 60, 56, 50, 1500
@@ -55,6 +56,7 @@ def sections(name, scale):
 
 def main(name, scale):
     make = volume if "volume" in name else sections if name in ("angles.usp", "velocity.usp") else gathers
+    make = MAKERS.get(name, make)
     with open(f"{name}.part", "wb") as file:
         file.writelines(make(name, int(scale)))
 
