@@ -13,6 +13,7 @@ test: .venv-dev/ready
 lint: .venv-dev/ready
 	.venv-dev/bin/ruff check .
 	.venv-dev/bin/mypy
+	.venv-dev/bin/lint-imports --no-cache
 
 bench: .venv-dev/ready
 	.venv-dev/bin/python -m tests.bench $(ARGS)

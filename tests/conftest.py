@@ -4,7 +4,9 @@ import pytest
 
 from tests.support.commands import sh
 from uspjob.formats import layout
-from uspjob.kernels import boxmean, stacking, stretch
+from uspjob.programs.piestkt import stretch
+from uspjob.programs.stat3d import box_mean
+from uspjob.seismic import stacking
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -33,11 +35,11 @@ def block_bytes(monkeypatch):
     """Call it with a size to have this process cut its work that finely, so that small data meets every seam."""
 
     def use(size):
-        monkeypatch.setattr(layout, "BLOCK_BYTES", size)
-        monkeypatch.setattr(boxmean, "GROUP_SAMPLES", size // 16)
-        monkeypatch.setattr(boxmean, "_STRIP_SAMPLES", size // 32)
+        monkeypatch.setattr(layout, "_BLOCK_BYTES", size)
+        monkeypatch.setattr(box_mean, "GROUP_SAMPLES", size // 16)
+        monkeypatch.setattr(box_mean, "_STRIP_SAMPLES", size // 32)
         monkeypatch.setattr(stacking, "_SCATTERED_BYTES", size // 8)
-        for kernel in (boxmean, stacking, stretch):
+        for kernel in (box_mean, stacking, stretch):
             monkeypatch.setattr(kernel, "_TILE_SAMPLES", size // 16)
 
     return use

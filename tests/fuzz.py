@@ -24,8 +24,8 @@ import uspjob
 from tests.support.commands import deck, given_as
 from tests.support.files import noise, text_header, write_segy, write_su, write_usp
 from uspjob.deck.check import check_job
-from uspjob.programs.parts.common import InputFlags
-from uspjob.tools import info, inputs
+from uspjob.parameters.shared import InputFlags
+from uspjob.tools import info, tool
 
 JOBS = [
     *map(catpat.pattern, catpat.names()),
@@ -111,7 +111,7 @@ def data(chance):
 
 
 def describe(name, _output):
-    with inputs.opened("info", name, InputFlags()) as (source, run):
+    with tool.opened("info", name, InputFlags()) as (source, run):
         json.dumps(info.describe(source, run), allow_nan=False)
 
 

@@ -1,5 +1,6 @@
 import inspect
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -7,8 +8,12 @@ import pytest
 import segyio
 
 import uspjob
+from tests.support.commands import sh
 from tests.support.files import DEAD, noise, read_usp, write_segy, write_usp
 from tests.support.plain import assert_close
+from uspjob import programs
+from uspjob.parameters.flags import flags_of
+from uspjob.parameters.shared import InputFlags
 
 SAMPLES = noise(3, 4, 10)
 
@@ -89,3 +94,53 @@ def test_errors_are_exceptions(call, kind, cause):
     with pytest.raises(kind, match=cause):
         call()
     assert not os.listdir()
+
+
+@pytest.mark.parametrize("name", programs.names())
+def test_each_function_has_the_keywords_and_defaults_of_its_flags(name):
+    kind, function = programs.load(name).parameters, getattr(uspjob, name)
+    wanted = {field: None if (value := getattr(kind(), field)) == () else value for field in flags_of(kind)}
+    found = {key: each.default for key, each in inspect.signature(function).parameters.items()}
+    assert found | {"input": None} == wanted and inspect.isfunction(function)
+    assert all(f"{field} (" in function.__doc__ for field in wanted.keys() - {"input", "output"})
+
+
+def test_read_takes_every_flag_about_input():
+    assert set(inspect.signature(uspjob.read).parameters) == {"path", *flags_of(InputFlags)}
+
+
+def test_a_type_checker_sees_the_keywords_and_the_result():
+    Path("use.py").write_text(
+        "import uspjob\nuspjob.stack3d('a', power=2).samples\nuspjob.stack3d('a', output='b', hamming=True)\n"
+        "uspjob.stack3d('a', per_trace='no')\nuspjob.stack3d('a', powr=2)\nuspjob.stack3d('a', 'b').samples\n"
+    )
+    said = sh("mypy --cache-dir /dev/null --follow-imports silent use.py", 1).out
+    assert set(re.findall(r"use.py:(\d): error", said)) == {"4", "5", "6"}
+
+
+@pytest.mark.parametrize("name", programs.names())
+def test_every_keyword_refuses_a_value_of_the_wrong_type(name):
+    for field, flag in flags_of(programs.load(name).parameters).items():
+        wrong = ["no", 2, 0.0, []] if flag.convert is None else [True, object(), {1}, ["x"], 1j]
+        wrong += [3, uspjob.DataSet(SAMPLES)] * (flag.role in ("writes", "cards") or field in ("card_file", "header"))
+        for value in wrong:
+            with pytest.raises(uspjob.UsageError, match=f"^{field}: it must be") as raised:
+                getattr(uspjob, name)(**{"input": "in", field: value})
+            assert isinstance(raised.value, TypeError)
+    assert not os.listdir()
+
+
+def test_a_lone_dash_is_standard_input_or_output():
+    write_usp("in", SAMPLES, {"SrPtXC": 1})
+    stack = "import uspjob; uspjob.stackc('-', '-')"
+    copy = "import uspjob; uspjob.write('-', uspjob.azfilt(uspjob.read('-'), start=9, end=10, printout='-'))"
+    done = sh(f'python -c "{copy}" < in | python -c "{stack}"')
+    assert_close(read_usp(done.stdout).samples, SAMPLES.sum(axis=1))
+    assert "traces read" in done.err and os.listdir() == ["in"]
+
+
+def test_a_junk_scalar_is_warned_of_where_the_headers_are_read():
+    data = uspjob.read(write_segy("in", SAMPLES[0], {(71, "h"): 32, (73, "i"): 5}))
+    with pytest.warns(uspjob.DataWarning, match="the scalar 32") as caught:
+        assert data.headers["SrPtXC"][0] == 5
+    assert caught[0].filename == __file__

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import operator
 import os
 import socket
 import subprocess
@@ -18,6 +19,7 @@ from tests.support.commands import deck, environment, listing, sh, start, startj
 from tests.support.files import DEAD, noise, read_usp, write_segy, write_usp
 from tests.support.plain import assert_close
 from tests.support.waiting import processes_here, wait_until
+from uspjob.engine import cluster as cluster_engine
 
 
 class Cluster:
@@ -153,6 +155,15 @@ def test_the_imaging_flow_is_that_of_one_machine(healthy):
     startjob(pattern.replace("image.sgy", "out.usp"), flags=f"--scheduler {healthy.address}")
     assert Path("job.log").read_text().count("runs on the cluster") == 3
     assert_close(read_usp("out.usp").samples, read_usp("wanted.usp").samples, 1e-5)
+
+
+def test_many_sums_on_one_client_cancel_no_finished_task(healthy, monkeypatch):
+    cancelled = []
+    monkeypatch.setattr(Client, "cancel", lambda _, futures: cancelled.extend(futures))
+    engine = cluster_engine.Cluster(healthy.client)
+    for count in [*range(1, 20)] * 3:
+        assert engine.fold(abs, range(count), operator.add, str) == str(count * (count - 1) // 2)
+    assert not cancelled and healthy.client.status == "running"
 
 
 def test_a_step_that_cannot_run_there_runs_locally_and_the_log_says_so(healthy):

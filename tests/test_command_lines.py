@@ -9,7 +9,7 @@ from tests.support.commands import PROGRAMS, environment, listing, sh, start
 from tests.support.files import noise, read_usp, write_usp
 from uspjob import programs
 from uspjob.errors import Mistakes
-from uspjob.programs.parts.flags import Argument
+from uspjob.parameters.scanning import Argument
 
 
 def parse(line):

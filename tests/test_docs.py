@@ -11,7 +11,7 @@ import uspjob
 from tests.support.commands import PROGRAMS, ROOT, listing, sh, startjob
 from tests.support.files import noise, write_segy
 from uspjob import programs
-from uspjob.programs.parts.flags import flags_of
+from uspjob.parameters.flags import flags_of
 
 PAGES = {path.stem: path for path in (ROOT / "docs").glob("*.md")}
 
@@ -40,14 +40,24 @@ def test_the_python_examples(demo):
     assert {"near.sgy", "smooth.sgy"} <= set(listing())
 
 
-def test_the_sixth_program():
-    Path("scale.py").write_text(examples("architecture", "python")[0] + "\nPROGRAM.main()\n")
+def test_the_worked_example_is_a_whole_program():
+    """In a copy of the source, with nothing added but its package, and run as its entry point would run it."""
+    for folder in ("uspjob", "cards"):
+        shutil.copytree(ROOT / folder, folder)
+    Path("uspjob/programs/scale").mkdir()
+    for name, text in zip(("__init__.py", "work.py"), examples("architecture", "python"), strict=True):
+        Path("uspjob/programs/scale", name).write_text(text)
+    (line,) = examples("architecture", "ini")
+    module, function = line.split("=")[1].strip().split(":")
     samples = np.rint(noise(4, 9) * 99)
-    sh(f"python scale.py -N{write_segy('in', samples, code=3)} -f1000.5 -Oout.sgy")
+    write_segy("in", samples, code=3), Path("job").write_text("scale -Nin -f2 | stackc -Osum.sgy")
+    sh(f"python -c 'import {module} as m; m.{function}()' -Nin -f1000.5 -Oout.sgy")
     assert np.array_equal(uspjob.read("out.sgy").samples, samples * np.float32(1000.5))
+    sh("python -c 'import uspjob; uspjob.run_job(\"job\")'")
+    assert np.array_equal(uspjob.read("sum.sgy").samples[0], 2 * samples.sum(axis=0))
 
 
-@pytest.mark.parametrize("name", programs.NAMES)
+@pytest.mark.parametrize("name", programs.names())
 def test_every_flag_is_in_the_manual(name):
     text = PAGES[name].read_text() + PAGES["jobs"].read_text()
     text += PAGES["velocity"].read_text() if name in ("piestkt", "pwmigrate") else ""

@@ -9,7 +9,7 @@ import catpat
 from uspjob import programs
 from uspjob.deck.check import check_job
 from uspjob.errors import Mistakes
-from uspjob.programs.parts.flags import Argument
+from uspjob.parameters.scanning import Argument
 from uspjob.programs.piestkt import Angle, Filt, Gscl, Pies
 
 JOB = catpat.pattern("piestkt")
@@ -60,14 +60,14 @@ def test_a_job_file(form):
     job = check_job(save("job", FORMS[form](JOB)))
     found = job.steps[0].parts[0].stage.parameters
     assert (found.input, found.output, found.velocity) == ("angles.usp", "piestack.usp", "velocity.usp")
-    assert found.cards() == WANTED and len(job.steps) == 1 and not job.warnings
+    assert found.card_list() == WANTED and len(job.steps) == 1 and not job.warnings
 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_a_card_file(form):
     words = ["-VTv", "--cards", save("deck", FORMS[form](CARDS))]
     stage = programs.load("piestkt").parse([Argument(word) for word in words])
-    assert stage.parameters.cards() == WANTED and not stage.warnings
+    assert stage.parameters.card_list() == WANTED and not stage.warnings
 
 
 @pytest.mark.parametrize(

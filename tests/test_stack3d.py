@@ -5,8 +5,7 @@ import uspjob
 from tests.support import plain
 from tests.support.commands import given_as, sh
 from tests.support.files import DEAD, noise, read_usp, write_usp
-from uspjob.engine import binstore
-from uspjob.programs.parts import by_bin, one_pass
+from uspjob.programs.stack3d import bin_sums, work
 
 LINES, CROSSLINES = [10, 12, 14, 16], [-3, 0, 3, 6, 9]
 OPTIONS = [
@@ -86,10 +85,8 @@ def test_each_option_equals_its_formula(options, way):
 def test_any_order_block_size_and_thread_count_gives_the_same_stack(seed, block_bytes, monkeypatch):
     random = np.random.default_rng(seed)
     block_bytes(int(random.choice([300, 1000, 5000, 2**22])))
-    monkeypatch.setattr(by_bin, "_MOST_PASSES", random.choice([0, 40]))
-    monkeypatch.setattr(by_bin, "_LEAST_SHRINKING", random.choice([0, 8]))
-    monkeypatch.setattr(one_pass, "_MOST_SUM_BLOCKS", random.choice([0, 3]))
-    monkeypatch.setattr(binstore, "_RESIDENT_BYTES", int(random.choice([100, 2000, 2**26])))
+    monkeypatch.setattr(work, "_MOST_PASSES", random.choice([0, 40]))
+    monkeypatch.setattr(bin_sums, "_RESIDENT_BLOCKS", random.choice([0.3, 2, 16]))
     options, way = OPTIONS[seed % len(OPTIONS)] | {"bin_centres": True}, random.choice(["file", "pipe"])
     data = survey(seed, most=int(random.choice([4, 40])))
     if seed % 3 and not (way == "pipe" and {"hamming", "blackman"} & set(options)):

@@ -109,7 +109,7 @@ def test_long_traces_at_any_shape_block_size_and_thread_count(seed, block_bytes)
 def test_the_width_of_the_strips_does_not_change_the_last_bit(strip_samples, monkeypatch):
     volume = noise(9, 105, 700)
     whole = smoothed(volume, threads=1).volume
-    monkeypatch.setattr("uspjob.kernels.boxmean._STRIP_SAMPLES", strip_samples)
+    monkeypatch.setattr("uspjob.programs.stat3d.box_mean._STRIP_SAMPLES", strip_samples)
     assert np.array_equal(smoothed(volume, threads=1).volume, whole)
 
 

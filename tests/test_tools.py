@@ -10,8 +10,8 @@ from tests.support.commands import deck, listing, sh
 from tests.support.files import DEAD, noise, write_segy, write_usp
 from uspjob import report
 from uspjob.formats.sources import FileSource
+from uspjob.parameters import scanning
 from uspjob.pictures import canvas
-from uspjob.programs.parts import flags
 from uspjob.tools import plot
 
 VOLUME = noise(5, 8, 20)
@@ -49,9 +49,9 @@ def drawn(monkeypatch):
     def draw(words):
         figures, save = [], canvas.save
         monkeypatch.setattr(canvas, "save", lambda figure, to: (figures.append(figure), save(figure, to)))
-        found = flags.scan(plot.Plot, [flags.Argument(word) for word in f"{words} -o out.png".split()])
+        found = scanning.scan(plot.Plot, [scanning.Argument(word) for word in f"{words} -o out.png".split()])
         with report.Report().active():
-            plot.TOOL.run(flags.build(plot.Plot, found), [each.text for each in found.others])
+            plot.TOOL.run(scanning.build(plot.Plot, found), [each.text for each in found.others])
         assert Path("out.png").read_bytes().startswith(b"\x89PNG")
         return figures[0].axes
 

@@ -7,7 +7,9 @@ does not pay for them.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from uspjob.version import VERSION
+
+__version__ = VERSION
 __all__ = [
     "DataError",
     "DataSet",
@@ -27,7 +29,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from uspjob.api import azfilt, piestkt, pwmigrate, pwsynth, read, run_job, stack3d, stackc, stat3d, write
+    from uspjob.api.files import read, run_job, write
+    from uspjob.api.programs import azfilt, piestkt, pwmigrate, pwsynth, stack3d, stackc, stat3d
     from uspjob.dataset import DataSet
     from uspjob.errors import DataError, DataWarning, Error, UsageError
 else:
@@ -35,8 +38,10 @@ else:
     def __getattr__(name: str) -> Any:
         if name not in __all__:
             raise AttributeError(f"module 'uspjob' has no attribute {name!r}")
-        home = "dataset" if name == "DataSet" else "errors" if name[0].isupper() else "api"
-        return getattr(importlib.import_module(f"uspjob.{home}"), name)
+        homes = (
+            importlib.import_module(f"uspjob.{home}") for home in ("errors", "dataset", "api.files", "api.programs")
+        )
+        return next(getattr(home, name) for home in homes if hasattr(home, name))
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})

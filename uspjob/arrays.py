@@ -1,11 +1,11 @@
-"""The array type of our annotations, and how numpy is set while we work. Docstrings give shapes and types."""
+"""Small tools for arrays, and the array type of our annotations. Docstrings give shapes and types."""
 
+import math
 import os
 import resource
-import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from uspjob.errors import DataError
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 
-HUGE_PAGE = 2**21
 # numpy copies rows into its buffer where two or more fit, to make one loop of them. For traces that is a loss.
 _BUFFER_ELEMENTS, _MOST_BUFFER_ELEMENTS = 512, 8192
 
@@ -29,18 +28,8 @@ def require_memory(needed: float, name: str, advice: str) -> None:
         )
 
 
-def among_threads() -> bool:
-    """Threads take turns between numpy's calls, so for them a few long calls beat many that fit the nearest cache."""
-    return threading.active_count() > 1
-
-
-def zeros_to_read(*shape: int) -> Array:
-    """float32 zeros that take no memory. np.broadcast_to would cost a short run the rest of numpy's import."""
-    return np.ndarray(shape, np.float32, bytes(4), strides=(0,) * len(shape))
-
-
 @contextmanager
-def numpy_at_work(row: int = 0) -> Iterator[None]:
+def numpy_settings(row: int = 0) -> Iterator[None]:
     """For this thread. NaNs and overflows are counted where they matter, so numpy need not speak of them.
 
     Where numpy must swap the bytes of rows as it goes, give their length, so that it takes each at one go.
@@ -48,3 +37,61 @@ def numpy_at_work(row: int = 0) -> Iterator[None]:
     with np.errstate(all="ignore"):
         np.setbufsize(min(max(row + -row % 16, _BUFFER_ELEMENTS), _MOST_BUFFER_ELEMENTS))
         yield
+
+
+def pair_keys(slow: Array, fast: Array) -> Array:
+    """One int64 for each pair of 32-bit indices, which sorts as the pairs do and is 0 for (0, 0)."""
+    return (slow << 32) + fast
+
+
+def split_keys(keys: Array) -> tuple[Array, Array]:
+    slow = (keys + 2**31) >> 32
+    return slow, keys - (slow << 32)
+
+
+def run_starts(values: Array) -> Array:
+    """The positions at which a run of equal values begins."""
+    begins = np.ones(len(values), bool)
+    np.not_equal(values[1:], values[:-1], out=begins[1:])
+    return np.flatnonzero(begins)
+
+
+def as_slice(positions: Array) -> Array | slice:
+    """A slice where the positions follow each other, since indexing by an array costs a copy."""
+    first, count = int(positions[0]), len(positions)
+    if positions[-1] - first == count - 1 and (count < 3 or (positions[1:] > positions[:-1]).all()):
+        return slice(first, first + count)
+    return positions
+
+
+def repeats(values: Array) -> bool:
+    return len(run_starts(np.sort(values))) < len(values)
+
+
+class Range(NamedTuple):
+    """Evenly spaced indices. `step` is 0 while there is only one."""
+
+    first: int
+    last: int
+    step: int
+
+    @classmethod
+    def of(cls, values: Array) -> "Range":
+        first = int(values.min())
+        return cls(first, int(values.max()), int(np.gcd.reduce(values - first)))
+
+    @classmethod
+    def joining(cls, ranges: Iterable["Range"]) -> "Range":
+        firsts, lasts, steps = zip(*ranges, strict=True)
+        first = min(firsts)
+        return cls(first, max(lasts), math.gcd(*steps, *(each - first for each in firsts)))
+
+    @property
+    def size(self) -> int:
+        return (self.last - self.first) // (self.step or 1) + 1
+
+    def place(self, values: Array) -> Array:
+        return (values - self.first) // (self.step or 1)
+
+    def value(self, places: Array) -> Array:
+        return self.first + places * self.step

@@ -11,17 +11,16 @@ from numpy.typing import ArrayLike
 
 from uspjob import report
 from uspjob.arrays import Array
-from uspjob.engine.run import Run
-from uspjob.engine.threads import Threads
-from uspjob.errors import DataError, UsageError
+from uspjob.engine.reading import Reader
+from uspjob.engine.threads import Engine
+from uspjob.errors import DataError, UsageError, nearest
 from uspjob.formats import headers as words
 from uspjob.formats.block import Block
+from uspjob.formats.encoder import WRITERS
 from uspjob.formats.layout import MAX_SAMPLES, Layout
 from uspjob.formats.line import FRACTIONAL_WORDS, LineHeader, whole_if_it_is
-from uspjob.formats.sampling import stamp_sampling
 from uspjob.formats.sources import MemorySource, Source
 from uspjob.formats.tables import DEAD, USP_HEADER_BYTES, USP_LINE, USP_TRACE, Word
-from uspjob.programs.parts.flags import nearest
 
 _NAME = "the data set in memory"
 
@@ -118,7 +117,7 @@ class DataSet:
     def records(self) -> Array:
         """A copy of the samples as (records, traces, samples), with zeros where a record is short."""
         with ExitStack() as closing:
-            source = Run("records", Threads(1), closing).records(as_source(self))
+            source = Reader("records", Engine(1), closing).records(as_source(self))
             return (
                 source.read(0, source.count or 0).floats().reshape(source.line.get("NumRec"), -1, source.layout.samples)
             )
@@ -151,8 +150,7 @@ def as_source(data: DataSet) -> Source:
     samples = np.ascontiguousarray(samples.reshape(len(rows), -1))
     line = _line_header(data).set(NumSmp=samples.shape[1])
     layout = dataclasses.replace(layout, samples=samples.shape[1], sample_type="f4", name=_NAME)
-    if layout.format != "usp":
-        stamp_sampling(rows, layout, line, layout, data._described)
+    WRITERS[layout.format].stamp(rows, layout, line, layout, data._described)
     return MemorySource(Block(layout, 0, rows, samples), line)
 
 

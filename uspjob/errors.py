@@ -1,6 +1,7 @@
 """The exceptions that users meet. Each message names the file, the place and the cause."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 from cards.messages import Message
 
@@ -19,6 +20,10 @@ class UsageError(Error):
     """A bad parameter, card or job file."""
 
     status = 2
+
+
+class WrongType(UsageError, TypeError):
+    """An argument of a Python function."""
 
 
 class Mistakes(UsageError):
@@ -40,22 +45,25 @@ class Cancelled(BaseException):
     """Ends a thread's work because the run has failed elsewhere."""
 
 
-class naming:
-    """Turns a system error into one that names the file. A closed pipe is no error, and passes.
-
-    A class, since it is around every read and write, where a generator would cost several times as much.
-    """
-
-    def __init__(self, name: str, action: str) -> None:
-        self.name, self.action = name, action
-
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> None:
-        if isinstance(error, OSError) and not isinstance(error, BrokenPipeError):
-            raise DataError(f"{self.name}: cannot {self.action}: {error.strerror or error}") from None
+@contextmanager
+def file_errors(name: str, action: str) -> Iterator[None]:
+    """Turns a system error into one that names the file. A closed pipe is no error, and passes."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise DataError(f"{name}: cannot {action}: {error.strerror or error}") from None
 
 
 def missing_extra(extra: str, purpose: str) -> UsageError:
     return UsageError(f"{purpose} needs the '{extra}' extra: run pip install '.[{extra}]' in uspjob's source folder")
+
+
+def nearest(word: str, known: Sequence[str], likeness: float = 0.5) -> str:
+    """A hint to add to a message, or nothing."""
+    import difflib
+
+    lowered = {name.lower(): name for name in known}
+    close = difflib.get_close_matches(word[:40].lower(), lowered, 1, likeness)
+    return f"; did you mean {lowered[close[0]]}?" if close else ""

@@ -4,16 +4,20 @@ Each piece of work gets a report of its own, which the engine merges in order. S
 `warn` or `tally`, on a thread or on another machine, and the user sees each warning once.
 """
 
+import inspect
+import itertools
 import sys
 import threading
 import time
+import traceback
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple, TypeVar
 
-from uspjob.errors import Cancelled
-from uspjob.process import is_command, say
+from uspjob.errors import Cancelled, DataWarning
+from uspjob.process import say
 
 _QUIET_SECONDS = 0.5
 
@@ -31,9 +35,10 @@ class Report:
         on_warning: Callable[[str], None] | None = None,
         on_note: Callable[[str], None] | None = None,
         cancel: threading.Event | None = None,
+        on_info: Callable[[str], None] | None = None,
     ) -> None:
         self.findings = Findings({}, {})
-        self.on_warning, self.on_note = on_warning, on_note
+        self.on_warning, self.on_note, self.on_info = on_warning, on_note, on_info
         self.cancel = cancel or threading.Event()
 
     @contextmanager
@@ -49,11 +54,19 @@ _CURRENT: ContextVar[Report] = ContextVar("report")
 
 
 def on_standard_error(command: str) -> Report:
-    return Report(lambda text: say(f"{command}: warning: {text}"))
+    return Report(lambda text: say(f"{command}: warning: {text}"), on_info=lambda text: say(f"{command}: {text}"))
 
 
 def current() -> Report:
-    return _CURRENT.get(None) or Report()
+    """Outside any run, as when a data set's headers are read, warnings go straight to the Python caller."""
+    return _CURRENT.get(None) or Report(warn_caller)
+
+
+def warn_caller(text: str) -> None:
+    """As a DataWarning from the first line that is not our own."""
+    modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    ours = itertools.takewhile(lambda name: name.split(".")[0] in ("uspjob", "contextlib", "collections"), modules)
+    warnings.warn(text, DataWarning, stacklevel=sum(1 for _ in ours) + 1)
 
 
 def warn(text: str, kind: str | None = None) -> None:
@@ -69,6 +82,13 @@ def note(text: str) -> None:
     """Tell the job's log how something runs."""
     if on_note := current().on_note:
         on_note(text)
+
+
+def inform(text: str) -> None:
+    """Tell the user, and the job's log, what was found. From Python it is silent, unless `verbose` is set."""
+    note(text)
+    if on_info := current().on_info:
+        on_info(text)
 
 
 def tally(name: str, amount: Any) -> None:
@@ -110,8 +130,6 @@ def progress(label: str, total: int | None, unit: str = "traces") -> Iterator[Ca
 
             # The default lock is a named semaphore, which outlives a command that is killed.
             tqdm.set_lock(threading.RLock())
-            if is_command():
-                tqdm.monitor_interval = 0  # That thread never ends, and would keep a job's later steps from forking.
             bar = tqdm(desc=label, total=total, initial=done, unit=f" {unit}", leave=False, miniters=1)
 
     try:

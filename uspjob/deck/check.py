@@ -9,18 +9,19 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from cards.messages import Message, Place
+from cards.numbers import NUMBER
 from cards.text import TextError, read_text
 from uspjob import process, programs
 from uspjob.deck import syntax
 from uspjob.deck.expand import Call, Expander, Export, Item, Unknown
 from uspjob.deck.variables import Variables
-from uspjob.errors import Mistakes
-from uspjob.programs.parts.flags import HELP_FLAGS, Argument, nearest
-from uspjob.programs.parts.program import Stage
+from uspjob.errors import Mistakes, nearest
+from uspjob.parameters.flags import HELP_FLAGS, flags_of
+from uspjob.parameters.scanning import Argument
+from uspjob.programs.stage import Stage
 
 _ALONE = ("cd", "exit", "beginjob", "endjob")
 _MOST_MISTAKES = 200
-_CARD_LIKE = re.compile(r"PIES|GSCL|FILT|ANGLES|[-+.0-9]+", re.IGNORECASE)
 
 
 class Part(NamedTuple):
@@ -130,12 +131,12 @@ class _Checker:
                 self._require(folder, f"the folder of the output {argument.text} does not exist")
                 self.written.add(self._real(argument.text))
         outside = (part for part in parts if not part.stage and part.text is None and part.call.name not in _ALONE)
-        self.anything_may_exist |= any(part.call.name not in programs.NAMES for part in outside)
+        self.anything_may_exist |= any(part.call.name not in programs.names() for part in outside)
         return Step(parts)
 
     def _part(self, call: Call, piped: bool) -> Part:
         words = [argument.text for argument in call.arguments[1:]]
-        if call.name in programs.NAMES:
+        if call.name in programs.names():
             return self._program(call, words)
         if call.name == "echo":
             return Part(call, text=" ".join(words[1:]) if words[:1] == ["-n"] else " ".join(words) + "\n")
@@ -179,12 +180,12 @@ class _Checker:
         name = call.name
         if "/" in name and (self.anything_may_exist or self._real(name) in self.written):
             return
-        if name.startswith("-") and not _CARD_LIKE.fullmatch(name):
+        if opener := _card_flag(name):
+            hint = f'; cards belong between {opener}"\\ and "'
+        elif name.startswith("-"):
             hint = "; does the line before it end in \\ ?"
-        elif _CARD_LIKE.fullmatch(name):
-            hint = '; cards belong between -piestkt.crd"\\ and "'
         else:
-            hint = nearest(name, [*programs.NAMES, *_ALONE, "echo", "foreach", "set"], 0.7)
+            hint = nearest(name, [*programs.names(), *_ALONE, "echo", "foreach", "set"], 0.7)
         self._refuse(f"there is no command {name.splitlines()[0][:60] if name.strip() else name!r}{hint}", call.place)
 
     def _check_pipe(self, earlier: Part, later: Part) -> None:
@@ -204,6 +205,14 @@ class _Checker:
 
     def _refuse(self, text: str, place: Place | None) -> None:
         self.mistakes.append(Message(text, place))
+
+
+def _card_flag(word: str) -> str | None:
+    """The flag that opens a program's cards, if the word could start one of those."""
+    for kind in (programs.load(name).parameters for name in programs.names()):
+        if any(word.upper() == card.TITLE or NUMBER.fullmatch(word) for card in kind.CARDS):
+            return next((flag.spelling for flag in flags_of(kind).values() if flag.role == "cards"), None)
+    return None
 
 
 def _paths(part: Part, role: str) -> list[Argument]:

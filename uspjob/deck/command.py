@@ -4,8 +4,8 @@ from typing import NoReturn
 
 from uspjob import process
 from uspjob.errors import UsageError
-from uspjob.programs.parts import flags
-from uspjob.programs.parts.common import EngineFlags
+from uspjob.parameters import flags, scanning
+from uspjob.parameters.shared import EngineFlags
 
 _ABOUT = "Checks a whole job file, runs it, and writes JOB.log. The ARGs are $1, $2 ... in the job."
 
@@ -19,12 +19,12 @@ def main() -> NoReturn:
 
 
 def _command(words: list[str]) -> int:
-    arguments = [flags.Argument(word) for word in words]
-    found = flags.scan(Startjob, arguments, until_other=True)
+    arguments = [scanning.Argument(word) for word in words]
+    found = scanning.scan(Startjob, arguments, until_other=True)
     if set(words[: len(words) - len(found.others)]) & set(flags.HELP_FLAGS):
         print(flags.usage(Startjob, "startjob [FLAG ...] JOB [ARG ...]", _ABOUT))
         return 0
-    settings = flags.build(Startjob, found)
+    settings = scanning.build(Startjob, found)
     if not found.others:
         raise UsageError("give a job file: startjob JOB; catpat prints one to start from")
     job_path, *rest = (argument.text for argument in found.others)
@@ -43,4 +43,4 @@ def _command(words: list[str]) -> int:
         return 0
     from uspjob.deck.runner import run_job
 
-    return run_job(job, settings, lambda text: process.say(f"startjob: {text}"))
+    return run_job(job, settings, lambda text: process.say(f"startjob: {text}"), process.say)

@@ -10,7 +10,7 @@ from uspjob.deck.syntax import NAME, Command, Loop, Pipeline
 from uspjob.deck.variables import TooLarge, Value, Variables
 from uspjob.deck.words import Word
 from uspjob.errors import Mistakes
-from uspjob.programs.parts.flags import Argument
+from uspjob.parameters.scanning import Argument
 
 MAX_COMMANDS = 100_000
 _ASSIGNMENT = re.compile(f"{NAME.pattern}=")

@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 from uspjob import report
 from uspjob.deck.check import Part, find_command
-from uspjob.engine.run import Target
-from uspjob.engine.threads import Threads
-from uspjob.errors import Cancelled, DataError, Error, naming
+from uspjob.engine.outputs import Target
+from uspjob.engine.threads import Engine
+from uspjob.errors import Cancelled, DataError, Error, file_errors
 from uspjob.formats.output import STANDARD_OUTPUT, Destination, open_destination
-from uspjob.programs.parts import chain
+from uspjob.programs import chain
 
 # After a failure, how long the other stages get to end by themselves, and then after each signal.
 _GRACE_SECONDS = 1.0
@@ -28,9 +28,10 @@ class Means(NamedTuple):
 
     environment: Mapping[str, str]
     threads: int | None
-    cluster: Threads | None
+    cluster: Engine | None
     warn: Callable[[str], None]
     note: Callable[[str], None]
+    inform: Callable[[str], None]
 
 
 class _Segment:
@@ -39,7 +40,12 @@ class _Segment:
     def __init__(self, parts: list[Part], means: Means, cancel: threading.Event) -> None:
         self.parts, self.means, self.stages = parts, means, [part.stage for part in parts if part.stage]
         self.label = " | ".join(part.call.name for part in parts)
-        self.report = report.Report(lambda text: means.warn(f"{self.label}: warning: {text}"), means.note, cancel)
+        self.report = report.Report(
+            lambda text: means.warn(f"{self.label}: warning: {text}"),
+            means.note,
+            cancel,
+            lambda text: means.inform(f"{self.label}: {text}"),
+        )
         first, last = parts[0], parts[-1]
         self.input = first.stage and first.stage.parameters.paths("reads").get("input")
         self.input = self.input or (first.call.source.text if first.call.source else None)
@@ -79,10 +85,10 @@ class _Segment:
             self.means.note(f"{name} runs locally, since it is an outside program")
         with self.pipes:
             if isinstance(self.origin, str):
-                with self.blamed(), naming(self.origin, "open"):
+                with self.blamed(), file_errors(self.origin, "open"):
                     self.origin = os.open(self.origin, os.O_RDONLY)
                 self.pipes.callback(os.close, self.origin)
-            with naming(name, "be run"):
+            with file_errors(name, "be run"):
                 self.child = subprocess.Popen(
                     [argument.text for argument in part.call.arguments],
                     executable=find_command(name, environment, os.getcwd()),

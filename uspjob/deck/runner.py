@@ -7,25 +7,30 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 
-import uspjob
 from uspjob import programs
 from uspjob.deck.check import Job, Part, Step
 from uspjob.deck.expand import Export
 from uspjob.deck.log import Log
 from uspjob.deck.pipeline import Means, run_pipeline
-from uspjob.errors import DataError, Error, UsageError, naming
-from uspjob.programs.parts.common import EngineFlags
+from uspjob.errors import DataError, Error, UsageError, file_errors
+from uspjob.parameters.shared import EngineFlags
+from uspjob.programs.chain import cluster_for
+from uspjob.version import VERSION
 
 
-def run_job(job: Job, engine: EngineFlags, on_warning: Callable[[str], None]) -> int:
+def run_job(
+    job: Job, engine: EngineFlags, on_warning: Callable[[str], None], on_info: Callable[[str], None] = lambda _: None
+) -> int:
     """Returns the status that an `exit` gave, or 0."""
     begun = time.monotonic()
     with contextlib.closing(Log(job.path, on_warning)) as log, _surroundings_kept(), ExitStack() as closing:
-        log.write(f"uspjob {uspjob.__version__} runs {shlex.quote(job.path)} in {os.getcwd()}")
+        log.write(f"uspjob {VERSION} runs {shlex.quote(job.path)} in {os.getcwd()}")
         try:
             for warning in job.warnings:
                 log.warn(f"warning: {warning}")
-            means = Means(dict(job.environment), engine.threads, engine.cluster(closing), log.warn, log.write)
+            means = Means(
+                dict(job.environment), engine.threads, cluster_for(engine, closing), log.warn, log.write, on_info
+            )
             status = _run_steps(job, means, log)
         except BaseException as error:
             cause = "the reader of standard output has gone" if isinstance(error, BrokenPipeError) else error
@@ -69,7 +74,7 @@ def _run_steps(job: Job, means: Means, log: Log) -> int:
             if call.name == "exit":
                 return int(call.arguments[1].text) if call.arguments[1:] else 0
             if call.name == "cd":
-                with naming(call.arguments[1].text, "enter the folder"):
+                with file_errors(call.arguments[1].text, "enter the folder"):
                     os.chdir(call.arguments[1].text)
                 environment["PWD"] = call.arguments[1].text
             elif call.name not in ("beginjob", "endjob"):
@@ -83,15 +88,15 @@ def _run_steps(job: Job, means: Means, log: Log) -> int:
 
 def _with_fresh_cards(part: Part, step: Step, log: Log) -> Part:
     """An earlier step may have written the card file."""
-    if part.stage is None or "card_file" not in part.stage.given:
+    if part.stage is None or not part.stage.parameters.CARDS:
         return part
     stage = programs.load(part.call.name).parse(part.call.arguments[1:], step.place)
-    for warning in stage.warnings if stage.parameters.cards() != part.stage.parameters.cards() else ():
+    for warning in stage.warnings if stage.parameters.card_list() != part.stage.parameters.card_list() else ():
         log.warn(f"warning: {warning}")
     return part._replace(stage=stage)
 
 
 def _run_step(step: Step, means: Means) -> None:
     with ExitStack() as closing:
-        own = (part.stage.parameters.cluster(closing) for part in step.parts if part.stage)
+        own = (cluster_for(part.stage.parameters, closing) for part in step.parts if part.stage)
         run_pipeline(step.parts, means._replace(cluster=next(filter(None, own), means.cluster)))

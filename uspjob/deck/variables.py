@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from cards.messages import Message
 from uspjob.deck.words import Part, Word
 from uspjob.errors import Mistakes
-from uspjob.programs.parts.flags import Argument, CardText
+from uspjob.parameters.scanning import Argument, CardText
 
 MAX_WORDS, MAX_CHARACTERS = 1_000_000, 2**25
 _FLAGS = re.compile(r"\s*(-|\w+=)")

@@ -1,1 +1,1 @@
-"""Runs the pieces of a program's work: on threads, or on a Dask cluster."""
+"""Reads an input in pieces, runs them on threads or on a Dask cluster, and writes what they make."""

@@ -16,12 +16,11 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from typing import Any
 
-import uspjob
 from uspjob import process, report
-from uspjob.arrays import numpy_at_work
-from uspjob.engine.pieces import Piece, Result
-from uspjob.engine.threads import Final, Threads
+from uspjob.arrays import numpy_settings
+from uspjob.engine.threads import Engine, Final, Piece, Result
 from uspjob.errors import DataError, missing_extra
+from uspjob.version import VERSION
 
 _CONNECT_SECONDS = 5
 _WORKERLESS_SECONDS = 600
@@ -31,7 +30,7 @@ _MOST_PIECES_A_TASK = 8
 
 def _remote_entry() -> Callable[..., Any]:
     """A nested function is sent as code, so it runs on a worker that has another uspjob, or none."""
-    wanted = uspjob.__version__
+    wanted = VERSION
 
     def enter(payload: bytes | None, *results: Any) -> Any:
         import importlib
@@ -51,8 +50,7 @@ def _remote_entry() -> Callable[..., Any]:
 
 def _reported(work: Callable[..., Any], *earlier: tuple[Any, report.Findings]) -> tuple[Any, report.Findings]:
     """Run on a worker. Warnings and tallies ride along with each result."""
-    process.keep_freed_memory(on_worker=True)
-    with report.Report().active() as own, numpy_at_work():
+    with report.Report().active() as own, numpy_settings():
         for _, findings in earlier:
             report.merge(findings)
         return work(*(value for value, _ in earlier)), own.findings
@@ -62,15 +60,15 @@ def _each(task: Callable[[Piece], Result], pieces: list[Piece]) -> list[Result]:
     return [task(piece) for piece in pieces]
 
 
-class Cluster(Threads):
-    remote = True
+class Cluster(Engine):
+    is_remote = True
 
     def __init__(self, client: Any) -> None:
         super().__init__(1)
         self.client, self.enter, self.counted = client, _remote_entry(), time.monotonic()
         self._count_workers()
 
-    def width(self, piece_bytes: int) -> int:
+    def workers_for(self, piece_bytes: int) -> int:
         return self.workers
 
     def map(self, task: Callable[[Piece], Result], pieces: Iterable[Piece], piece_bytes: int = 1) -> Iterator[Result]:
@@ -111,6 +109,7 @@ class Cluster(Threads):
             while len(branches) > 1:
                 self._join_last_two(branches, combine)
             branches.append(self._submit(finish, branches.pop()))
+            running.clear()
             return self._result(branches)
 
     def _join_last_two(self, branches: deque[Any], combine: Callable[..., Any]) -> None:
@@ -156,9 +155,10 @@ class Cluster(Threads):
             with _cluster_errors():
                 yield
         finally:
-            if futures and self.client.status == "running":
+            # Cancelling a task that has finished can break the scheduler.
+            if (unfinished := [future for future in futures if not future.done()]) and self.client.status == "running":
                 with contextlib.suppress(OSError):
-                    self.client.cancel(list(futures))
+                    self.client.cancel(unfinished)
 
 
 @contextlib.contextmanager

@@ -1,20 +1,22 @@
-"""The engine for one machine, and the interface that the cluster shares.
+"""The engine for one machine, and the interface that the cluster shares."""
 
-A pool of our own, since concurrent.futures takes a noticeable part of a short run just to import.
-"""
-
+import functools
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from queue import SimpleQueue
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, TypeVar
+from weakref import WeakSet
 
-from uspjob.engine.pieces import Outcome, Piece, Result, attempt, settle, unpacked
+from uspjob import report
+from uspjob.arrays import numpy_settings
 
+Piece = TypeVar("Piece")
+Result = TypeVar("Result")
 Final = TypeVar("Final")
 
-# Fewer threads run where their pieces would together hold more than this.
+# Unless their number is given, fewer threads run where their pieces would together hold more than this.
 WORKING_BYTES = 256 * 2**20
 
 
@@ -28,50 +30,32 @@ def usable_cores() -> int:
     return max(1, min(cores, -(-quota // period)))
 
 
-class Threads:
-    remote = False
+class Engine:
+    is_remote = False
 
-    def __init__(self, workers: int | None = None) -> None:
-        self.workers = workers or usable_cores()
-        self._pools: list[Generator[Any, None, Any]] = []
+    def __init__(self, threads: int | None = None) -> None:
+        self.workers, self.is_fixed = threads or usable_cores(), threads is not None
+        self._unfinished: WeakSet[Generator[Any, None, None]] = WeakSet()
 
-    def width(self, piece_bytes: int) -> int:
-        """How many pieces of that size run at once."""
-        return min(self.workers, max(2, WORKING_BYTES // max(piece_bytes, 1)))
+    def workers_for(self, piece_bytes: int) -> int:
+        """How many pieces run at once, if each holds that much."""
+        return self.workers if self.is_fixed else min(self.workers, max(2, WORKING_BYTES // max(piece_bytes, 1)))
 
     def map(self, task: Callable[[Piece], Result], pieces: Iterable[Piece], piece_bytes: int = 1) -> Iterator[Result]:
-        """Results in order. `piece_bytes` is about what one piece holds while it runs."""
-        workers = self.width(piece_bytes)
-        if workers == 1:
+        """Results in order."""
+        if (workers := self.workers_for(piece_bytes)) == 1:
             return map(task, pieces)
-        self._pools.append(_pooled(task, pieces, workers))
-        return self._pools[-1]
+        if workers < self.workers:
+            report.note(f"{workers} threads run, to spare memory; --threads {self.workers} would use every core")
+        self._unfinished.add(results := _pooled(task, pieces, workers))
+        return results
 
-    def map_apart(
-        self,
-        task: Callable[[Piece], Result],
-        pieces: Iterable[Piece],
-        piece_bytes: int,
-        before_exit: Callable[[], None] | None = None,
-    ) -> Iterator[Result]:
-        """As `map`, for small pieces and results, and a task that changes nothing in this process.
-
-        If processes do the work, `before_exit` is called here while they still have our files open.
-        """
-        from uspjob.engine import forks
-
-        if self.width(piece_bytes) > 1 and not self.remote and forks.is_safe():
-            pieces = list(pieces)
-            if (workers := min(self.width(piece_bytes), len(pieces))) > 1:
-                self._pools.append(pool := forks.forked(task, pieces, workers, before_exit))
-                if (yield from pool):
-                    return
-        yield from self.map(task, pieces, piece_bytes)
-
-    def stop(self) -> None:
-        """End the workers of any map that was left unfinished, before the files that they use are closed."""
-        while self._pools:
-            self._pools.pop().close()
+    def map_in_turn(self, task: Callable[[Piece], Result], pieces: Iterable[Piece]) -> Iterator[Result]:
+        """One piece after the other, on a thread beside the caller's, which meanwhile gets the next pieces."""
+        if self.workers == 1:
+            return map(task, pieces)
+        self._unfinished.add(results := _pooled(task, pieces, 1))
+        return results
 
     def fold(
         self,
@@ -82,41 +66,37 @@ class Threads:
         piece_bytes: int = 1,
     ) -> Final:
         """`finish` of all the results combined, the earlier one always on the left."""
-        results = self.map(task, pieces, piece_bytes // 4)
-        total = next(results)
-        for result in results:
-            total = combine(total, result)
-        return finish(total)
+        return finish(functools.reduce(combine, self.map(task, pieces, piece_bytes)))
+
+    def stop(self) -> None:
+        """End the threads of any map that was left unfinished, before the files that they use are closed."""
+        for results in list(self._unfinished):
+            results.close()
 
 
 def _pooled(task: Callable[[Piece], Result], pieces: Iterable[Piece], workers: int) -> Generator[Result, None, None]:
-    waiting: SimpleQueue[tuple[Piece, SimpleQueue[Outcome]] | None] = SimpleQueue()
-    stop = threading.Event()
+    cancel = threading.Event()
+    running: deque[Future[tuple[Result, report.Findings]]] = deque()
 
-    def serve(number: int) -> None:
-        settle(number, workers)
-        while job := waiting.get():
-            piece, outcome = job
-            outcome.put(attempt(task, piece, stop))
-            del job, piece
+    def reported(piece: Piece) -> tuple[Result, report.Findings]:
+        with report.Report(cancel=cancel).active() as own, numpy_settings():
+            report.stop_if_cancelled()
+            return task(piece), own.findings
 
-    pool: list[threading.Thread] = []
-    running: deque[SimpleQueue[Outcome]] = deque()
-    try:
-        for piece in pieces:
-            if len(pool) < workers:
-                pool.append(threading.Thread(target=serve, args=(len(pool),), daemon=True))
-                pool[-1].start()
-            running.append(SimpleQueue())
-            waiting.put((piece, running[-1]))
-            if len(running) > workers + 1:
-                yield unpacked(running.popleft().get())
-        while running:
-            yield unpacked(running.popleft().get())
-    finally:
-        stop.set()
-        for _ in pool:
-            waiting.put(None)
-        for thread in pool:
-            if thread.is_alive():
-                thread.join()
+    def next_result() -> Result:
+        result, findings = running.popleft().result()
+        report.stop_if_cancelled()
+        report.merge(findings)
+        return result
+
+    with ThreadPoolExecutor(workers) as pool:
+        try:
+            for piece in pieces:
+                running.append(pool.submit(reported, piece))
+                # Only a few wait, so that memory does not grow with the input.
+                if len(running) > workers + 1:
+                    yield next_result()
+            while running:
+                yield next_result()
+        finally:
+            cancel.set()

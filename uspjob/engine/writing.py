@@ -6,21 +6,18 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from uspjob import report
-from uspjob.engine import behind
-from uspjob.engine.pieces import Piece, Result
-from uspjob.engine.threads import Threads
-from uspjob.errors import naming
+from uspjob.engine import writeback
+from uspjob.engine.threads import Engine, Piece, Result
+from uspjob.errors import file_errors
 from uspjob.formats.block import Batch, Block
 from uspjob.formats.encoder import Encoder
 from uspjob.formats.line import LineHeader
 from uspjob.formats.output import Destination, write_all
-from uspjob.formats.sources import Source
 
 # Batches are only for a writer that places blocks.
 Work = Callable[[Piece], Iterable[Block | Batch]]
 # One write stays in the cache, and under 2 MB, at which Linux would look for a free huge page to hold it.
 _WRITTEN_BLOCKS = 0.45
-_BLOCKS_WORTH_A_FORK = 16
 
 
 class _Placer(NamedTuple):
@@ -35,7 +32,7 @@ class _Placer(NamedTuple):
             return self._write(traces, self.target)
         action = f"be written by a worker on {os.uname().nodename}"
         # Never created here: after a failed run, a late worker must not bring the file back.
-        with naming(self.encoder.layout.name, action), open(self.target, "r+b", 0) as file:
+        with file_errors(self.encoder.layout.name, action), open(self.target, "r+b", 0) as file:
             return self._write(traces, file.fileno())
 
     def _write(self, traces: Block | Batch, descriptor: int) -> int:
@@ -44,10 +41,6 @@ class _Placer(NamedTuple):
             write_all(descriptor, rows.data, layout.name, self.offset + first * layout.stride)
             count += len(rows)
         return count
-
-
-def is_worth_a_fork(source: Source) -> bool:
-    return (source.count or 0) >= source.layout.traces_in(_BLOCKS_WORTH_A_FORK)
 
 
 def _prepared(prepare: Callable[[Any], Any], work: Work[Piece], piece: Piece) -> list[Any]:
@@ -60,7 +53,7 @@ class Writer:
     # Whether a piece's blocks leave as they are made, and so may be many.
     places_blocks = False
 
-    def __init__(self, engine: Threads, label: str, line: LineHeader, count: int | None) -> None:
+    def __init__(self, engine: Engine, label: str, line: LineHeader, count: int | None) -> None:
         self.engine, self.label, self.line, self.count = engine, label, line, count
         self.written = 0
         self.prepare: Callable[[Any], Any] = lambda block: block
@@ -68,23 +61,16 @@ class Writer:
     def accept(self, prepared: Any) -> int:
         raise NotImplementedError
 
-    def fill(self, work: Work[Piece], pieces: Iterable[Piece], piece_bytes: int, reads: Source | None = None) -> None:
-        """Run the pieces side by side. Their blocks, taken in order, are the next traces of the output.
-
-        Give `reads` where the pieces only read that source and change nothing here, so that they may run apart.
-        """
-        task = functools.partial(_prepared, self.prepare, work)
-        if reads and is_worth_a_fork(reads) and self.places_blocks:
-            results = self.engine.map_apart(task, pieces, piece_bytes, self.raise_late_errors)
-        else:
-            results = self.engine.map(task, pieces, piece_bytes)
+    def write_pieces(self, work: Work[Piece], pieces: Iterable[Piece], piece_bytes: int) -> None:
+        """Run the pieces side by side. Their blocks, taken in order, are the next traces of the output."""
+        results = self.engine.map(functools.partial(_prepared, self.prepare, work), pieces, piece_bytes)
         self._accept_all(prepared for result in results for prepared in result)
 
-    def put(self, blocks: Iterable[Block | Batch]) -> None:
+    def write_blocks(self, blocks: Iterable[Block | Batch]) -> None:
         """Write blocks that are made here, one by one."""
         self._accept_all(map(self.prepare, blocks))
 
-    def fold(
+    def write_sum(
         self,
         task: Callable[[Piece], Result],
         pieces: Iterable[Piece],
@@ -106,19 +92,16 @@ class Writer:
         """Correct NumRec, which had to be written before the input's length was known."""
         self.line = self.line.set(NumRec=records)
 
-    def raise_late_errors(self) -> None:
-        pass
-
     def close(self) -> None:
         pass
 
 
 class MemoryWriter(Writer):
-    """`was` is the input's line header, whose sampling the trace headers still describe."""
+    """`input_line` is the input's line header, whose sampling the trace headers still describe."""
 
-    def __init__(self, engine: Threads, label: str, line: LineHeader, was: LineHeader, count: int | None) -> None:
+    def __init__(self, engine: Engine, label: str, line: LineHeader, input_line: LineHeader, count: int | None) -> None:
         super().__init__(engine, label, line, count)
-        self.was = was
+        self.input_line = input_line
         self.blocks: list[Block] = []
 
     def accept(self, prepared: Block) -> int:
@@ -128,54 +111,52 @@ class MemoryWriter(Writer):
 
 class FileWriter(Writer):
     def __init__(
-        self, engine: Threads, label: str, encoder: Encoder, destination: Destination, count: int | None, reserve: bool
+        self, engine: Engine, label: str, encoder: Encoder, destination: Destination, count: int | None, reserve: bool
     ) -> None:
         super().__init__(engine, label, encoder.line, count)
         self.encoder, self.destination = encoder, destination
         self.places_blocks = destination.seekable
-        self.promised = self.line.get("NumRec")
+        self.records_sent = self.line.get("NumRec")
         prologue = encoder.prologue(count)
         self.offset = destination.base + len(prologue)
         if self.places_blocks and count and reserve:
             destination.reserve(len(prologue) + count * encoder.layout.stride)
         destination.write(prologue)
-        target = destination.path if engine.remote and destination.path else destination.descriptor
+        target = destination.path if engine.is_remote and destination.path else destination.descriptor
         self.prepare = _Placer(encoder, target, self.offset).place if self.places_blocks else encoder.encode
-        self.behind: behind.WriteBehind | None = None
+        self.writeback: writeback.Writeback | None = None
 
     def accept(self, prepared: Any) -> int:
         if self.places_blocks:
-            self._write_behind(self.written + prepared)
+            self._start_writeback(self.written + prepared)
             return prepared
         self.destination.write(prepared.data)
         return len(prepared)
 
-    def _write_behind(self, complete: int) -> None:
+    def _start_writeback(self, complete: int) -> None:
         stride = self.encoder.layout.stride
-        if not (self.behind or self.engine.remote) and (self.count or complete) * stride >= behind.least_bytes():
-            self.behind = behind.WriteBehind(self.destination.descriptor, self.offset)
-        if self.behind:
-            self.behind.reach(self.offset + complete * stride)
-
-    def raise_late_errors(self) -> None:
-        """A network file system may report a failed write only to the first close, which must not be a child's exit."""
-        with naming(self.destination.name, "write"):
-            os.close(os.dup(self.destination.descriptor))
+        if (
+            not (self.writeback or self.engine.is_remote)
+            and (self.count or complete) * stride >= writeback.least_bytes()
+        ):
+            self.writeback = writeback.Writeback(self.destination.descriptor, self.offset)
+        if self.writeback:
+            self.writeback.reach(self.offset + complete * stride)
 
     def stop(self) -> None:
         """Whether or not the output is complete."""
-        if self.behind:
-            self.behind.close()
+        if self.writeback:
+            self.writeback.close()
 
     def close(self) -> None:
         destination, records = self.destination, self.line.get("NumRec")
         if self.places_blocks:
             os.lseek(destination.descriptor, self.offset + self.written * self.encoder.layout.stride, os.SEEK_SET)
         destination.write(self.encoder.epilogue())
-        if records == self.promised or self.encoder.layout.format != "usp":
+        if records == self.records_sent or self.encoder.layout.format != "usp":
             return
         if self.places_blocks:
             prologue = self.encoder._replace(line=self.line).prologue(self.written)
             write_all(destination.descriptor, prologue, destination.name, destination.base)
         else:
-            report.warn(f"{destination.name}: it has {records} records, but NumRec had gone out as {self.promised}")
+            report.warn(f"{destination.name}: it has {records} records, but NumRec had gone out as {self.records_sent}")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uspjob.arrays import Array, zeros_to_read
+from uspjob.arrays import Array
 from uspjob.formats import headers, samples
 from uspjob.formats.layout import Layout
 from uspjob.formats.tables import DEAD
@@ -32,9 +32,9 @@ class Block(NamedTuple):
     @classmethod
     def from_rows(cls, layout: Layout, start: int, rows: Array) -> "Block":
         """`rows` holds the bytes of one stored trace in each row."""
-        body = layout.lead + layout.header_bytes
+        body = layout.green_bytes + layout.header_bytes
         stored = samples.stored_view(rows[:, body : body + layout.sample_bytes], layout)
-        return cls(layout, start, rows[:, layout.lead : body], stored)
+        return cls(layout, start, rows[:, layout.green_bytes : body], stored)
 
     @classmethod
     def joining(cls, blocks: Sequence["Block"]) -> "Block":
@@ -123,7 +123,7 @@ class Batch(NamedTuple):
 
     @classmethod
     def of(cls, block: Block, samples: int, parts: Iterable[tuple[int, Array]]) -> "Batch":
-        return cls(block.with_samples(zeros_to_read(block.size, samples)), parts)
+        return cls(block.with_samples(np.broadcast_to(np.float32(0), (block.size, samples))), parts)
 
     def blocks(self) -> Iterator[Block]:
         for first, values in self.parts:

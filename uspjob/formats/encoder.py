@@ -1,36 +1,32 @@
 """Turns blocks into the bytes of an output."""
 
 import dataclasses
-import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.errors import DataError
-from uspjob.formats import headers, translate, usp
+from uspjob.formats import headers, translate
 from uspjob.formats.block import NOT_FINITE, Batch, Block
+from uspjob.formats.interface import FormatWriter
 from uspjob.formats.layout import Layout
 from uspjob.formats.line import LineHeader
+from uspjob.formats.options import WriteOptions
 from uspjob.formats.output import Destination
 from uspjob.formats.packing import HOST_ORDER
-from uspjob.formats.rows import Rows
+from uspjob.formats.segy import writer as segy
+from uspjob.formats.su import writer as su
 from uspjob.formats.tables import SEGY_HEADER_BYTES, Word
+from uspjob.formats.trace_buffer import TraceBuffer
+from uspjob.formats.usp import writer as usp
+from uspjob.formats.usp.structure import GREEN_BYTES
 from uspjob.report import tally
 
-_EXTENSIONS = {".usp": "usp", ".sgy": "segy", ".segy": "segy", ".su": "su"}
+WRITERS: dict[str, FormatWriter] = {"usp": usp, "segy": segy, "su": su}
 _ORDERS = {"big": ">", "little": "<", "native": HOST_ORDER}
 _MOST_SU_SAMPLES = 65535
-
-
-class WriteOptions(NamedTuple):
-    format: str | None = None
-    byte_order: str | None = None
-    moved: Mapping[str, Word | None] = {}
-
-    def format_for(self, path: str | None, source: Layout) -> str:
-        return self.format or _EXTENSIONS.get(os.path.splitext(path or "")[1].lower(), source.format)
 
 
 def output_layout(
@@ -41,7 +37,7 @@ def output_layout(
     if format == "usp":
         order = _ORDERS[options.byte_order or ("big" if destination.is_file else "native")]
         absent = {word: None for word, place in options.moved.items() if place is None and word != "StaCor"}
-        return Layout("usp", order, sample_count, lead=usp.GREEN_BYTES, moved=absent, name=name)
+        return Layout("usp", order, sample_count, green_bytes=GREEN_BYTES, moved=absent, name=name)
     if format == "su" and sample_count > _MOST_SU_SAMPLES:
         raise DataError(f"{name}: SU holds at most {_MOST_SU_SAMPLES} samples a trace, not {sample_count}")
     order = source.order if same else ">" if format == "segy" else HOST_ORDER
@@ -64,27 +60,20 @@ def output_layout(
 
 
 class Encoder(NamedTuple):
-    """`was` is the input's line header, and `line` the output's. `tallies` has it count the live samples that are
-    not finite, which is cheapest while they are in the cache."""
+    """`input_line` is the input's line header, and `line` the output's. `tallies` has it count the live samples
+    that are not finite, which is cheapest while they are in the cache."""
 
     layout: Layout
     line: LineHeader
-    was: LineHeader
+    input_line: LineHeader
     copies: bool
     tallies: bool = False
 
     def prologue(self, count: int | None) -> bytes:
-        if self.layout.format == "usp":
-            return usp.line_header_bytes(self.line, self.layout.order, self.layout.name)
-        if self.layout.format == "segy":
-            from uspjob.formats.segy_write import file_header_bytes
-
-            regrouped = self.line.get("NumTrc") != self.was.get("NumTrc")
-            return file_header_bytes(self.line, self.layout, count, regrouped)
-        return b""
+        return WRITERS[self.layout.format].prologue(self.layout, self.line, self.input_line, count)
 
     def epilogue(self) -> bytes:
-        return self.line.segy.trailer if self.line.segy and self.layout.format == "segy" else b""
+        return WRITERS[self.layout.format].epilogue(self.line)
 
     def encode(self, block: Block) -> Array:
         """One row of bytes for each trace."""
@@ -100,7 +89,7 @@ class Encoder(NamedTuple):
         for first, values in parts:
             count = len(values)
             if buffer is None or len(buffer.content) < count:
-                buffer = Rows(self.layout, count, values.dtype)
+                buffer = TraceBuffer(self.layout, count, values.dtype)
             part, rows, out = slice(first, first + count), buffer.content[:count], buffer.stored[:count]
             rows[:, : heads.shape[1]], out[...] = heads[part], values
             if block.zeroed is not None:
@@ -119,10 +108,10 @@ class Encoder(NamedTuple):
     def _heads(self, block: Block) -> Array:
         """All that goes before each trace's samples."""
         layout, source = self.layout, block.layout
-        heads = np.empty((block.size, layout.lead + layout.header_bytes), np.uint8)
-        out = heads[:, layout.lead :]
-        if layout.lead:
-            headers.view(layout, heads, Word(0, "i4"))[:] = layout.stride - layout.lead
+        heads = np.empty((block.size, layout.green_bytes + layout.header_bytes), np.uint8)
+        out = heads[:, layout.green_bytes :]
+        if layout.green_bytes:
+            headers.view(layout, heads, Word(0, "i4"))[:] = layout.stride - layout.green_bytes
         translate.translate(block, layout, out)
         translate.number_traces(source, layout, out, block.start, self.line.get("NumTrc"))
         # Dead or alive is settled first, since SEG-Y keeps it in the same word as the component.
@@ -131,8 +120,6 @@ class Encoder(NamedTuple):
             is_lost = name not in {*layout.words, *layout.moved} and "SrPtXC" not in block.edits
             if name in ("CDPBCX", "CDPBCY") and is_lost:
                 translate.warn_no_place(name, layout)
-        if layout.format != "usp" and not (self.copies and source.format == layout.format):
-            from uspjob.formats.sampling import stamp_sampling
-
-            stamp_sampling(out, layout, self.line, source, self.was)
+        if not (self.copies and source.format == layout.format):
+            WRITERS[layout.format].stamp(out, layout, self.line, source, self.input_line)
         return heads

@@ -7,18 +7,22 @@ from collections.abc import Mapping
 from uspjob.formats.tables import SEGY_HEADER_BYTES, TRACE_WORDS, USP_HEADER_BYTES, Word
 
 MAX_SAMPLES = 2**22
-BLOCK_BYTES = 2**22
+_BLOCK_BYTES = 2**22
+
+
+def block_bytes(blocks: float = 1) -> int:
+    return int(blocks * _BLOCK_BYTES)
 
 
 @dataclasses.dataclass(frozen=True)
 class Layout:
-    """A stored trace is `lead` bytes of green word, the header, the samples and `padding` bytes."""
+    """A stored trace is `green_bytes` of green word, the header, the samples and `padding` bytes."""
 
     format: str
     order: str
     samples: int
     sample_type: str = "f4"
-    lead: int = 0
+    green_bytes: int = 0
     extra_header_bytes: int = 0
     padding: int = 0
     # Words that are not where the format's table has them; None means that the word is absent.
@@ -46,7 +50,7 @@ class Layout:
 
     @functools.cached_property
     def stride(self) -> int:
-        return self.lead + self.header_bytes + self.sample_bytes + self.padding
+        return self.green_bytes + self.header_bytes + self.sample_bytes + self.padding
 
     def is_taken(self, word: Word) -> bool:
         """Whether the user has moved another word to this one's place."""
@@ -54,4 +58,4 @@ class Layout:
 
     def traces_in(self, blocks: float) -> int:
         """How many traces make that many blocks, stored or decoded; at least one."""
-        return max(1, int(blocks * BLOCK_BYTES) // max(self.stride, 4 * self.samples))
+        return max(1, block_bytes(blocks) // max(self.stride, 4 * self.samples))

@@ -32,7 +32,7 @@ class LineHeader(NamedTuple):
     def set(self, **words: float) -> "LineHeader":
         return self._replace(words={**self.words, **words})
 
-    def noting(self, entry: str) -> "LineHeader":
+    def with_history(self, entry: str) -> "LineHeader":
         return self._replace(history=(*self.history, entry.encode("utf-8", "surrogateescape")))
 
     def history_text(self) -> list[str]:
@@ -43,7 +43,7 @@ class LineHeader(NamedTuple):
         words = [f"{name:20} {value:.10g}" for name, value in self.words.items() if value]
         return words + [f"{'history':20} {entry}" for entry in self.history_text()]
 
-    def keeping(self, samples: range) -> "LineHeader":
+    def with_samples(self, samples: range) -> "LineHeader":
         """What describes the data once only these samples are kept."""
         step = self.interval if self.is_depth else self.get("SmpInt")
         first = _tidy(self.get("TmMsFS") + samples.start * step) if samples.start else self.get("TmMsFS")
@@ -51,7 +51,7 @@ class LineHeader(NamedTuple):
         return self.set(NumSmp=len(samples), TmMsFS=first, **scaled)
 
     @property
-    def promised(self) -> int:
+    def promised_traces(self) -> int:
         return max(self.get("NumTrc"), 0) * max(self.get("NumRec"), 0)
 
     @property

@@ -6,10 +6,11 @@ import errno
 import fcntl
 import os
 import re
+import select
 import stat
 from contextlib import ExitStack
 
-from uspjob.errors import DataError, naming
+from uspjob.errors import DataError, UsageError, file_errors
 from uspjob.formats.streams import widen_pipe
 
 STANDARD_OUTPUT = "standard output"
@@ -26,7 +27,7 @@ class Destination:
         self.descriptor, self.name, self.owned = descriptor, name, owned
         self.path: str | None = None
         self.closed = False
-        with naming(name, "write"):
+        with file_errors(name, "write"):
             status = os.fstat(descriptor)
         self.is_file = stat.S_ISREG(status.st_mode)
         appends = self.is_file and bool(fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_APPEND)
@@ -48,16 +49,14 @@ class Destination:
         if failed and (code := ctypes.get_errno()) in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
             raise DataError(f"{self.name}: cannot write its {length} bytes: {os.strerror(code)}")
 
-    def spoil(self) -> None:
+    def end_mid_trace(self) -> None:
         """End a pipe in the middle of a trace, so that the next program fails too and keeps no partial result."""
-        import select
-
         if self.written and not (self.is_file or self.closed) and select.select([], [self.descriptor], [], 1)[1]:
             with contextlib.suppress(OSError):
                 os.write(self.descriptor, b"\xff")
 
     def rewind(self) -> None:
-        with naming(self.name, "write"):
+        with file_errors(self.name, "write"):
             os.ftruncate(self.descriptor, self.base)
             os.lseek(self.descriptor, self.base, os.SEEK_SET)
 
@@ -74,7 +73,7 @@ class Destination:
     def close(self) -> None:
         if self.owned and not self.closed:
             self.closed = True
-            with naming(self.name, "write"):
+            with file_errors(self.name, "write"):
                 os.close(self.descriptor)
 
     def __enter__(self) -> "Destination":
@@ -109,7 +108,7 @@ class _Replacement(Destination):
 
     def commit(self) -> None:
         self.close()
-        with naming(self.name, "write"):
+        with file_errors(self.name, "write"):
             os.replace(self.hidden, self.final)
 
     def discard(self) -> None:
@@ -124,9 +123,18 @@ def hidden_beside(path: str) -> str:
     return os.path.join(folder, f".{name[:40]}.{os.urandom(6).hex()}.part")
 
 
+def open_output(name: str) -> Destination:
+    """For data. A lone - is standard output."""
+    if name != "-":
+        return open_destination(name)
+    if os.isatty(1):
+        raise UsageError("standard output is a terminal; name a file or pipe data on")
+    return Destination(1, STANDARD_OUTPUT)
+
+
 def open_destination(name: str, append: bool = False) -> Destination:
     """A regular file is replaced when it is complete. A device or a FIFO is written as it is."""
-    with naming(name, "write"):
+    with file_errors(name, "write"):
         if name.startswith(("/dev/", "/proc/")) and (inherited := re.fullmatch(_INHERITED, name)):
             return Destination(int(inherited[2] or (2 if inherited[1] else 1)), name)
         try:
@@ -145,7 +153,7 @@ def open_destination(name: str, append: bool = False) -> Destination:
 
 def write_all(descriptor: int, content: bytes | memoryview, name: str, offset: int | None = None) -> None:
     left = memoryview(content).cast("B") if len(content) else memoryview(b"")
-    with naming(name, "write"):
+    with file_errors(name, "write"):
         while left:
             count = os.write(descriptor, left) if offset is None else os.pwrite(descriptor, left, offset)
             left, offset = left[count:], None if offset is None else offset + count
@@ -155,7 +163,7 @@ def scratch_file(closing: ExitStack, beside: str | None = None) -> tuple[int, st
     """The descriptor of a file that has no name, so that nothing is ever left behind; and what to call it."""
     import tempfile
 
-    with naming("a scratch file (set TMPDIR to choose its folder)", "write"):
+    with file_errors("a scratch file (set TMPDIR to choose its folder)", "write"):
         folder = os.environ.get("TMPDIR") or os.path.dirname(beside or "") or tempfile.gettempdir()
         name = f"a scratch file in {folder} (set TMPDIR to choose another folder)"
         return closing.enter_context(tempfile.TemporaryFile(dir=folder)).fileno(), name

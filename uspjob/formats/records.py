@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uspjob.arrays import Array
+from uspjob.arrays import Array, Range, pair_keys, repeats, run_starts
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.formats.line import LineHeader
 from uspjob.formats.sources import Source
 from uspjob.formats.tables import DEAD
-from uspjob.kernels.bins import Range, pair_keys, repeats, run_starts
 
 Key = tuple[str, ...]
 KEYS: list[Key] = [("LinInd", "DphInd"), ("LinInd",), ("PrRcNm",), ("DphInd",)]
@@ -124,8 +123,8 @@ class PaddedSource(Source):
         self.inner, self.records, self.first_record = inner, records, 0
 
     @property
-    def shared(self) -> bool:
-        return self.inner.shared
+    def is_shared(self) -> bool:
+        return self.inner.is_shared
 
     def part(self, start: int, count: int) -> Source:
         """Only this part's rows of the table need to travel to a worker."""

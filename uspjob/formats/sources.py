@@ -8,14 +8,16 @@ from typing import Self
 
 import numpy as np
 
-from uspjob.arrays import HUGE_PAGE, Array
-from uspjob.errors import DataError, naming
+from uspjob.arrays import Array
+from uspjob.errors import DataError, file_errors
 from uspjob.formats import headers, tables
 from uspjob.formats.block import Block
+from uspjob.formats.interface import Description
 from uspjob.formats.layout import Layout
 from uspjob.formats.line import LineHeader
-from uspjob.formats.opening import Opening
 from uspjob.report import stop_if_cancelled
+
+_HUGE_PAGE = 2**21
 
 # A trace-by-trace program that runs as its input is read. The flag says whether to add to its tallies.
 Filter = Callable[[Block, bool], Block]
@@ -33,7 +35,7 @@ class Source:
         return self.layout.name
 
     @property
-    def shared(self) -> bool:
+    def is_shared(self) -> bool:
         """Whether another machine could open it."""
         return False
 
@@ -66,10 +68,10 @@ class Source:
         """A source from which any thread can read these traces, later."""
         return self
 
-    def holds(self, position: int) -> bool:
+    def has_trace(self, position: int) -> bool:
         return position < (self.count or 0)
 
-    def described(self, line: LineHeader) -> Self:
+    def with_line(self, line: LineHeader) -> Self:
         twin = copy.copy(self)
         twin.line = line
         return twin
@@ -92,11 +94,11 @@ class MemorySource(Source):
 class FileSource(Source):
     """Maps just the bytes asked for, so that a pass over the headers copies no samples."""
 
-    def __init__(self, opening: Opening, descriptor: int, path: str | None) -> None:
+    def __init__(self, description: Description, descriptor: int, path: str | None) -> None:
         status = os.fstat(descriptor)
-        count, left = divmod(status.st_size - opening.offset - opening.tail, opening.layout.stride)
-        super().__init__(opening.layout, opening.line, count)
-        self.offset, self.path, self.size = opening.offset, path, status.st_size
+        count, left = divmod(status.st_size - description.offset - description.tail, description.layout.stride)
+        super().__init__(description.layout, description.line, count)
+        self.offset, self.path, self.size = description.offset, path, status.st_size
         self.descriptor: int | None = descriptor
         if left:
             # A wrong green word midway explains a wrong size better than the size does.
@@ -105,7 +107,7 @@ class FileSource(Source):
             raise cut_short(self.layout, count, left)
 
     @property
-    def shared(self) -> bool:
+    def is_shared(self) -> bool:
         return self.path is not None
 
     def __copy__(self) -> Self:
@@ -123,7 +125,7 @@ class FileSource(Source):
         if self.descriptor is not None:
             return checked_block(self.layout, start, self._bytes(self.descriptor, offset, length))
         with (
-            naming(str(self.path), f"be read by a worker on {os.uname().nodename}"),
+            file_errors(str(self.path), f"be read by a worker on {os.uname().nodename}"),
             open(str(self.path), "rb") as file,
         ):
             return checked_block(self.layout, start, self._bytes(file.fileno(), offset, length))
@@ -133,9 +135,9 @@ class FileSource(Source):
         if size < self.size or (size != self.size and self.descriptor is None):
             raise DataError(f"{self.name}: its size changed from {self.size} to {size} bytes while it was being read")
         # Whole huge pages are mapped with one fault each.
-        first = offset - offset % HUGE_PAGE
-        end = min(self.size, -(-(offset + length) // HUGE_PAGE) * HUGE_PAGE)
-        with naming(self.name, "read"):
+        first = offset - offset % _HUGE_PAGE
+        end = min(self.size, -(-(offset + length) // _HUGE_PAGE) * _HUGE_PAGE)
+        with file_errors(self.name, "read"):
             try:
                 mapped = mmap.mmap(descriptor, end - first, access=mmap.ACCESS_READ, offset=first)
             except OSError:
@@ -146,8 +148,8 @@ class FileSource(Source):
 def checked_block(layout: Layout, start: int, content: Array) -> Block:
     """Whole traces as a block, once each has been seen to give the right length for itself."""
     rows = content.reshape(-1, layout.stride)
-    if layout.lead:
-        what, word, expected = "green word", tables.Word(0, "i4"), layout.stride - layout.lead
+    if layout.green_bytes:
+        what, word, expected = "green word", tables.Word(0, "i4"), layout.stride - layout.green_bytes
     elif layout.format == "su":
         what, word, expected = "sample count", tables.SAMPLE_COUNT, layout.samples
     else:

@@ -3,13 +3,15 @@
 import contextlib
 import fcntl
 import os
+import stat
+from contextlib import ExitStack
 
 import numpy as np
 
 from uspjob.arrays import Array
-from uspjob.errors import DataError, naming
+from uspjob.errors import DataError, file_errors
 from uspjob.formats.block import Block
-from uspjob.formats.opening import Opening
+from uspjob.formats.interface import Description
 from uspjob.formats.sources import MemorySource, Source, checked_block, cut_short
 
 PIPE_BYTES = 2**20
@@ -22,7 +24,7 @@ def widen_pipe(descriptor: int) -> None:
 
 
 class ByteStream:
-    def __init__(self, descriptor: int, name: str) -> None:
+    def __init__(self, descriptor: int, name: str, closing: ExitStack) -> None:
         self.descriptor, self.name = descriptor, name
         self.ahead: Array = np.empty(0, np.uint8)
         self.ended = False
@@ -30,6 +32,22 @@ class ByteStream:
         # Whether an end before the line header's last record is an error.
         self.whole_records = False
         widen_pipe(descriptor)
+        self.relay: tuple[int, ...] = ()
+        if hasattr(os, "splice") and stat.S_ISFIFO(os.fstat(descriptor).st_mode):
+            self.relay = os.pipe()
+            widen_pipe(self.relay[0])
+            for end in self.relay:
+                closing.callback(os.close, end)
+
+    def _read_into(self, buffer: memoryview) -> int:
+        """A pipe is locked while either end copies. So its pages are moved, uncopied, to a pipe of our own, and the
+        writer can fill the first while we empty the second."""
+        if not self.relay:
+            return os.readv(self.descriptor, [buffer])
+        left = buffer[: (count := os.splice(self.descriptor, self.relay[1], len(buffer)))]
+        while left:
+            left = left[os.readv(self.relay[0], [left]) :]
+        return count
 
     def peek(self, length: int) -> Array:
         """The next `length` bytes, or all that are left."""
@@ -37,9 +55,9 @@ class ByteStream:
             grown = np.empty(length, np.uint8)
             filled = len(self.ahead)
             grown[:filled] = self.ahead
-            with naming(self.name, "read"):
+            with file_errors(self.name, "read"):
                 while filled < length and not self.ended:
-                    count = os.readv(self.descriptor, [grown[filled:].data])
+                    count = self._read_into(grown[filled:].data)
                     filled, self.ended = filled + count, not count
             self.ahead = grown[:filled]
         return self.ahead[:length]
@@ -51,10 +69,10 @@ class ByteStream:
 
 
 class StreamSource(Source):
-    def __init__(self, opening: Opening, stream: ByteStream) -> None:
-        super().__init__(opening.layout, opening.line, None)
+    def __init__(self, description: Description, stream: ByteStream) -> None:
+        super().__init__(description.layout, description.line, None)
         self.stream = stream
-        stream.take(opening.offset)
+        stream.take(description.offset)
 
     def read(self, start: int, count: int, tally: bool = True) -> Block:
         """Each trace comes by once, so it is tallied then, even if it is skipped."""
@@ -92,14 +110,14 @@ class StreamSource(Source):
     def part(self, start: int, count: int) -> Source:
         return MemorySource(self.read(start, count), self.line)
 
-    def holds(self, position: int) -> bool:
+    def has_trace(self, position: int) -> bool:
         held = self.skip_to(position) == position and len(self.stream.peek(1)) > 0
         if not held:
             self._require_records()
         return held
 
     def _require_records(self) -> None:
-        if self.stream.whole_records and self.stream.traces_read < self.line.promised:
+        if self.stream.whole_records and self.stream.traces_read < self.line.promised_traces:
             raise records_cut_short(self, self.stream.traces_read)
 
 
@@ -110,6 +128,6 @@ def records_cut_short(source: Source, count: int) -> DataError:
 def shortfall(source: Source, count: int) -> str:
     line = source.line
     return (
-        f"{source.name}: it ends after trace {count}, but its line header promises {line.promised} "
+        f"{source.name}: it ends after trace {count}, but its line header promises {line.promised_traces} "
         f"({line.get('NumRec')} records of {line.get('NumTrc')})"
     )

@@ -14,41 +14,41 @@ _SHARED_BYTES = 180
 _SEQUENCE_NUMBERS = (Word(0, "i4"), Word(4, "i4"))
 
 
-def translate(block: Block, target: Layout, after: Array) -> None:
-    """Fill `after`: with the same bytes where the formats share them, and word by word elsewhere."""
-    source, before = block.layout, block.headers
+def translate(block: Block, target: Layout, rows: Array) -> None:
+    """Fill `rows`: with the same bytes where the formats share them, and word by word elsewhere."""
+    source, source_rows = block.layout, block.headers
     if source.format == target.format:
         shared = target.header_bytes
     else:
         shared = 0 if "usp" in (source.format, target.format) else _SHARED_BYTES
     if source.order == target.order or not shared:
-        after[:, :shared] = before[:, :shared]
+        rows[:, :shared] = source_rows[:, :shared]
     else:
-        after[:, :shared] = before[:, swapped_positions(source.format, source.header_bytes)[:shared]]
-    after[:, shared:] = 0
+        rows[:, :shared] = source_rows[:, swapped_positions(source.format, source.header_bytes)[:shared]]
+    rows[:, shared:] = 0
     if not shared and target.format != "usp":
         for word in (TRACE_CODE, Word(tables.ELEVATION_SCALAR, "i2"), Word(tables.COORDINATE_SCALAR, "i2")):
-            headers.view(target, after, word)[:] = 1
-        headers.fit_coordinate_scalar(target, after, [block.word(name) for name in headers.COORDINATES])
+            headers.view(target, rows, word)[:] = 1
+        headers.fit_coordinate_scalar(target, rows, [block.word(name) for name in headers.COORDINATES])
     if (source.format, target.format) == ("segy", "su"):
         for word in tables.TIME_WORDS:
-            times = headers.get_word(source, before, word._replace(scalar=tables.TIME_SCALAR))
-            headers.put_word(target, after, word, times, f"the time at byte {word.offset + 1}")
+            times = headers.get_word(source, source_rows, word._replace(scalar=tables.TIME_SCALAR))
+            headers.put_word(target, rows, word, times, f"the time at byte {word.offset + 1}")
     elif source.format == target.format and source.words == target.words:
         return
     # Words that the user moved go last, so that they win the bytes they share with another.
     for name in sorted(headers.names(source), key=lambda name: name in target.moved):
         place = target.words.get(name)
         if place is None:
-            _warn_if_lost(name, source, before, target)
+            _warn_if_lost(name, source, source_rows, target)
         elif place != source.words.get(name) or place.offset >= shared:
-            headers.put(target, after, name, _value(name, source, before, target))
+            headers.put(target, rows, name, _value(name, source, source_rows, target))
     if source.format == "usp" and target.format == "segy" and "DphInd" not in target.moved:
-        headers.view(target, after, tables.ENSEMBLE_NUMBER)[:] = headers.get(source, before, "DphInd")
+        headers.view(target, rows, tables.ENSEMBLE_NUMBER)[:] = headers.get(source, source_rows, "DphInd")
 
 
-def _value(name: str, source: Layout, before: Array, target: Layout) -> Array:
-    values = headers.get(source, before, name)
+def _value(name: str, source: Layout, source_rows: Array, target: Layout) -> Array:
+    values = headers.get(source, source_rows, name)
     return without_junk(name, source, values) if name in headers.BIN_INDICES and target.format == "usp" else values
 
 
@@ -63,9 +63,9 @@ def without_junk(name: str, source: Layout, values: Array) -> Array:
     return values
 
 
-def _warn_if_lost(name: str, source: Layout, before: Array, target: Layout) -> None:
+def _warn_if_lost(name: str, source: Layout, source_rows: Array, target: Layout) -> None:
     """Only for words without which different bins or components would later be stacked together."""
-    if name in ("LinInd", "SrComp") and name not in target.moved and headers.get(source, before, name).any():
+    if name in ("LinInd", "SrComp") and name not in target.moved and headers.get(source, source_rows, name).any():
         warn_no_place(name, target)
 
 
@@ -73,19 +73,19 @@ def warn_no_place(name: str, target: Layout) -> None:
     warn(f"{target.name}: {FORMAT_NAMES[target.format]} has no word for {name}; keep it with --header {name}=BYTE")
 
 
-def number_traces(source: Layout, target: Layout, after: Array, start: int, record_length: int) -> None:
+def number_traces(source: Layout, target: Layout, rows: Array, start: int, record_length: int) -> None:
     """USP knows records by position and the other formats by header, so a change between them needs numbers."""
     if (source.format == "usp") == (target.format == "usp"):
         return
-    position = np.arange(start, start + len(after))
+    position = np.arange(start, start + len(rows))
     numbers = [part + 1 for part in np.divmod(position, record_length if record_length > 0 else 2**62)]
     if source.format == "usp":
         for word in _SEQUENCE_NUMBERS:
             if not target.is_taken(word):
-                headers.put_word(target, after, word, position + 1, "the trace sequence number")
+                headers.put_word(target, rows, word, position + 1, "the trace sequence number")
     for name, values in zip(
         ("RecNum", "TrcNum") if target.format == "usp" else ("PrRcNm", "PrTrNm"), numbers, strict=True
     ):
         if name in target.words and not target.is_taken(target.words[name]):
-            given = headers.get(target, after, name)
-            headers.put(target, after, name, np.where(given, given, values))
+            given = headers.get(target, rows, name)
+            headers.put(target, rows, name, np.where(given, given, values))

@@ -6,7 +6,7 @@ import os
 import warnings
 from typing import Any
 
-from uspjob.engine.run import Run
+from uspjob.engine.outputs import Output
 from uspjob.errors import missing_extra
 from uspjob.formats.output import Destination
 
@@ -20,12 +20,12 @@ def require_matplotlib(purpose: str) -> None:
         raise missing_extra("plot", purpose)
 
 
-def open_picture(run: Run, path: str | None) -> Destination | None:
+def open_picture(output: Output, path: str | None) -> Destination | None:
     """For --plot. What could fail does so now, before the work."""
     if not path:
         return None
     require_matplotlib("--plot")
-    return run.side_output(path)
+    return output.side_file(path)
 
 
 def new_figure(width: float, height: float) -> Any:

@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uspjob.arrays import Array
-from uspjob.engine.run import Run
+from uspjob.arrays import Array, split_keys
+from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.formats import samples
 from uspjob.formats.block import Block
 from uspjob.formats.headers import COORDINATES
 from uspjob.formats.line import LineHeader
 from uspjob.formats.sources import Source
-from uspjob.kernels import azimuth
-from uspjob.kernels.bins import Survey, distinct, split_keys
-from uspjob.programs.parts.grids import Binning
+from uspjob.seismic import azimuth
+from uspjob.seismic.binning import Binning
+from uspjob.seismic.bins import GridFinder
 from uspjob.seismic.plane_waves import record_angle
 
 # More traces than a picture has pixels for are thinned.
@@ -60,13 +60,13 @@ def _require(source: Source, what: str, number: int, last: int) -> None:
         raise DataError(f"{source.name}: there is no {what} {number}; the last is {last}")
 
 
-def record(source: Source, run: Run, number: int | None) -> View:
+def record(source: Source, reader: Reader, number: int | None) -> View:
     """Where every record is one trace, as after stackc, the default is all of them."""
-    if source.line.get("NumTrc") > 0 and not (run.options.record_key or run.options.traces_per_record):
+    if source.line.get("NumTrc") > 0 and not reader.options.regroups:
         # By position, and with no demand that later records be there.
         starts = np.append(np.arange(0, source.count or 0, source.line.get("NumTrc")), source.count or 0)
     else:
-        starts = run.find_records(source, run.options).starts
+        starts = reader.find_records(source, reader.options).starts
     if number is None and len(starts) - 1 == source.count:
         return _section(source, np.arange(source.count or 0), "all traces", "Record")
     number = number or 1
@@ -74,18 +74,18 @@ def record(source: Source, run: Run, number: int | None) -> View:
     return _section(source, np.arange(starts[number - 1], starts[number]), f"record {number}", "Trace")
 
 
-def across_records(source: Source, run: Run, number: int) -> View:
-    source = run.records(source)
+def across_records(source: Source, reader: Reader, number: int) -> View:
+    source = reader.records(source)
     _require(source, "trace", number, length := source.line.get("NumTrc"))
     return _section(source, np.arange(number - 1, source.count or 0, length), f"trace {number}", "Record")
 
 
-def by_index(source: Source, run: Run, word: str, index: float) -> View:
+def by_index(source: Source, reader: Reader, word: str, index: float) -> View:
     def look(block: Block) -> tuple[Array, int, int]:
         values = block.integers(word)
         return block.start + np.flatnonzero(values == index), values.min(), values.max()
 
-    positions, lows, highs = zip(*run.sweep(source, look), strict=True)
+    positions, lows, highs = zip(*reader.map_blocks(source, look), strict=True)
     if not any(map(len, positions)):
         raise DataError(f"{source.name}: no trace has {word} {index:g}; it runs from {min(lows)} to {max(highs)}")
     return _section(source, np.concatenate(positions), f"{word} {index:g}", "Trace")
@@ -116,9 +116,9 @@ def of_gathers(values: Array, distances: Array, line: LineHeader, angles: Array)
     return [of_section(title, values[:, n], line)._replace(x=x, width=_GATHER_INCHES) for n, title in enumerate(titles)]
 
 
-def angle_gathers(source: Source, run: Run, distances: Sequence[float]) -> list[View]:
+def angle_gathers(source: Source, reader: Reader, distances: Sequence[float]) -> list[View]:
     """The traces nearest to these distances from the first, through all records."""
-    source = run.records(source, placed=False)
+    source = reader.records(source, placed=False)
     line, length, dx = source.line, source.line.get("NumTrc"), source.line.get("Dx1000") / 1000
     if dx <= 0 or not line.get("AngInc"):
         raise DataError(
@@ -147,8 +147,8 @@ def _index_axis(block: Block, may_be_gather: bool = False) -> Axis | None:
     return None
 
 
-def time_slice(source: Source, run: Run, time: float) -> View:
-    source = run.records(source)
+def time_slice(source: Source, reader: Reader, time: float) -> View:
+    source = reader.records(source)
     line, length = source.line, source.line.get("NumTrc")
     if line.interval <= 0:
         raise DataError(f"{source.name}: it has no sample interval, so a time cannot be found in it")
@@ -165,7 +165,7 @@ def time_slice(source: Source, run: Run, time: float) -> View:
             block.live(), samples.decode(stored, dataclasses.replace(block.layout, samples=1))[:, 0], np.nan
         )
 
-    values = np.concatenate(list(run.sweep(source, look))).reshape(-1, length)
+    values = np.concatenate(list(reader.map_blocks(source, look))).reshape(-1, length)
     alive = np.isfinite(values)
     fullest_record, fullest_trace = int(alive.sum(axis=1).argmax()), int(alive.sum(axis=0).argmax())
     x = _index_axis(source.read(fullest_record * length, length)) or Axis("Trace")
@@ -182,23 +182,23 @@ def _bins_in(binning: Binning, block: Block) -> Array:
 
 
 def _totals(table: Array) -> Array:
-    keys = distinct(table[0])
+    keys = np.unique(table[0])
     slots = np.searchsorted(keys, table[0])
     return np.stack([keys, *(np.bincount(slots, row, len(keys)).astype(np.int64) for row in table[1:])])
 
 
-def fold_map(source: Source, run: Run) -> View:
+def fold_map(source: Source, reader: Reader) -> View:
     """Of stacked data, which has one trace in each bin, the fold is FoldNm."""
-    binning, survey, tables = Binning({}, False), Survey(), []
-    for table in run.sweep(source, functools.partial(_bins_in, binning)):
+    binning, finder, tables = Binning({}, False), GridFinder(), []
+    for table in reader.map_blocks(source, functools.partial(_bins_in, binning)):
         tables.append(table)
         if len(tables) > 64:
             tables = [_totals(np.concatenate(tables, axis=1))]
     keys, traces, stacked = _totals(np.concatenate(tables, axis=1))
-    survey.add(keys)
-    if not survey.has_indices:
+    finder.add(keys)
+    if not finder.has_indices:
         raise DataError(f"{source.name}: no live trace has LinInd or DphInd; if they lie elsewhere, give --header")
-    lines, crosslines, _ = binning.grid(survey, source.name)
+    lines, crosslines, _ = binning.grid(finder, source.name)
     values, (line, crossline) = np.full((crosslines.size, lines.size), np.nan), split_keys(keys)
     values[crosslines.place(crossline), lines.place(line)] = stacked if traces.max() == 1 and stacked.all() else traces
     x, y = (
@@ -208,12 +208,12 @@ def fold_map(source: Source, run: Run) -> View:
     return View(_title(source, "fold"), values, x, y, is_section=False, quantity="Fold")
 
 
-def rose(source: Source, run: Run) -> View:
+def rose(source: Source, reader: Reader) -> View:
     def look(block: Block) -> Array:
         points = np.stack([block.word(name) for name in COORDINATES])
         return azimuth.histogram(azimuth.azimuths(*points[:, block.live() & points.any(axis=0)]), ROSE_DEGREES)
 
-    counts = functools.reduce(np.add, run.sweep(source, look))
+    counts = functools.reduce(np.add, reader.map_blocks(source, look))
     if not counts.any():
         raise DataError(f"{source.name}: no live trace has coordinates in {', '.join(COORDINATES)}")
     x = Axis("Azimuth from receiver to source, counterclockwise from +X", ROSE_DEGREES / 2, ROSE_DEGREES)

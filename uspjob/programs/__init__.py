@@ -1,13 +1,22 @@
-"""One module for each program. Each imports numpy only when it runs, so that `-?` and job checks answer at once."""
+"""The programs, one package each, and what they all stand on. A program needs only the names listed here.
 
+A package's own module has its parameters, and imports no numpy, so that `-?` and job checks answer at once.
+"""
+
+import functools
 import importlib
-from typing import TYPE_CHECKING
+import pkgutil
 
-if TYPE_CHECKING:
-    from uspjob.programs.parts.program import Program
+from uspjob.programs.base import Parameters
+from uspjob.programs.program import Program
 
-NAMES = ("azfilt", "piestkt", "pwmigrate", "pwsynth", "stack3d", "stackc", "stat3d")
+__all__ = ["Parameters", "Program", "load", "names"]
 
 
-def load(name: str) -> "Program":
-    return importlib.import_module(f"uspjob.programs.{name}").PROGRAM
+@functools.cache
+def names() -> tuple[str, ...]:
+    return tuple(module.name for module in pkgutil.iter_modules(__path__) if module.ispkg)
+
+
+def load(name: str) -> Program:
+    return importlib.import_module(f"{__name__}.{name}").PROGRAM

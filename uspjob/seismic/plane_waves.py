@@ -43,11 +43,13 @@ def record_angle(line: LineHeader, record: int, first_trace: Block) -> float:
     return float(by_number if is_numbered else by_place)
 
 
-def angle_line(was: LineHeader, stations: Stations, records: int, **words: float) -> LineHeader:
+def angle_line(input_line: LineHeader, stations: Stations, records: int, **words: float) -> LineHeader:
     """A new line header, which keeps only the history, the unit and the angles of the input's."""
-    kept = {name: was.words[name] for name in ("UnitFl", "AnglSt", "AngInc", "RefVel") if name in was.words}
+    kept = {
+        name: input_line.words[name] for name in ("UnitFl", "AnglSt", "AngInc", "RefVel") if name in input_line.words
+    }
     shape = {"NumRec": records, "NumTrc": stations.number, "Dx1000": round(stations.spacing * 1000)}
-    return LineHeader({**kept, **shape, **words}, was.history)
+    return LineHeader({**kept, **shape, **words}, input_line.history)
 
 
 def angle_block(line: LineHeader, stations: Stations, record: int, first: int, values: Array, angle: float) -> Block:

@@ -71,7 +71,9 @@ def place(model: Model, section: Stations, dx: float | None, tell: Callable[[str
             stations = even_stations(positions, model.dx, section.line)
         if dx or np.abs(positions - stations.positions).max() < stations.spacing / 4:
             return Placed(values[order], stations.positions, stations)
-        return Placed(values[order], positions, even_stations(np.linspace(*positions[[0, -1]], count), 0, section.line))
+        return Placed(
+            values[order], positions, even_stations(np.linspace(positions[0], positions[-1], count), 0, section.line)
+        )
     dx = dx or model.dx or _spacing_of(model.points)
     if not dx and count != section.number:
         raise DataError(

@@ -8,10 +8,11 @@ import numpy as np
 
 from uspjob import report
 from uspjob.arrays import Array
-from uspjob.engine.run import Run
-from uspjob.errors import DataError, naming
-from uspjob.formats import headers, segy_text, tables
+from uspjob.engine.reading import Reader
+from uspjob.errors import DataError, file_errors
+from uspjob.formats import headers, tables
 from uspjob.formats.block import Block
+from uspjob.formats.segy import text as segy_text
 from uspjob.formats.sources import Source
 from uspjob.seismic.geometry import trace_points
 
@@ -41,14 +42,14 @@ class Model(NamedTuple):
     points: Array | None = None
 
 
-def read_model(origin: str | Source, shape: tuple[int, int] | None, run: Run, shot_interval: float = 0) -> Model:
+def read_model(origin: str | Source, shape: tuple[int, int] | None, reader: Reader, shot_interval: float = 0) -> Model:
     """`shape` marks raw floats. A model sampled at `shot_interval`, in milliseconds, may well be in time."""
     if isinstance(origin, str) and shape:
         model = Model(origin, _raw_floats(origin, shape))
     elif isinstance(origin, str) and _is_npy(origin):
         model = Model(origin, _npy(origin))
     else:
-        model = _from_traces(_opened(origin, run), run, shot_interval)
+        model = _from_traces(_opened(origin, reader), reader, shot_interval)
     _check_values(model)
     return model
 
@@ -56,7 +57,7 @@ def read_model(origin: str | Source, shape: tuple[int, int] | None, run: Run, sh
 def _is_npy(path: str) -> bool:
     if not os.path.isfile(path):
         return False
-    with naming(path, "open"), open(path, "rb") as file:
+    with file_errors(path, "open"), open(path, "rb") as file:
         return file.read(len(_NPY_MARK)) == _NPY_MARK
 
 
@@ -72,7 +73,7 @@ def _npy(path: str) -> Array:
 
 def _raw_floats(path: str, shape: tuple[int, int]) -> Array:
     size = 4 * shape[0] * shape[1]
-    with naming(path, "read"), open(path, "rb") as file:
+    with file_errors(path, "read"), open(path, "rb") as file:
         content = file.read()
     if len(content) != size:
         raise DataError("{}: it has {} bytes, but {}x{} raw floats take {}".format(path, len(content), *shape, size))
@@ -90,17 +91,17 @@ def _roughness(values: Array) -> float:
     return float(sum(np.abs(np.diff(values, 2, axis)).sum() for axis in (0, 1)))
 
 
-def _opened(origin: str | Source, run: Run) -> Source:
+def _opened(origin: str | Source, reader: Reader) -> Source:
     try:
-        return run.open(origin)
+        return reader.open_second(origin)
     except DataError as error:
         if "no known format" not in str(error):
             raise
         raise DataError(f"{error}; if it is raw floats, give --velocity-shape NXxNZ") from None
 
 
-def _from_traces(source: Source, run: Run, shot_interval: float) -> Model:
-    if (records := run.count_records(source)) > 1 and records != source.count:
+def _from_traces(source: Source, reader: Reader, shot_interval: float) -> Model:
+    if (records := reader.count_records(source)) > 1 and records != source.count:
         raise DataError(f"{source.name}: a velocity must be one record, but it has {records}")
     block, line = source.read(0, source.count or 0), source.line
     if not block.live().all():

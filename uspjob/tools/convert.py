@@ -1,25 +1,22 @@
 """uspjob convert: copy a data set to another format or byte order."""
 
-import os
-
-from uspjob.engine.run import Target
-from uspjob.errors import UsageError
-from uspjob.formats.output import STANDARD_OUTPUT, Destination, open_destination
-from uspjob.programs.parts.common import DataFlags
-from uspjob.tools.command import Tool
-from uspjob.tools.inputs import opened
+from uspjob.engine.outputs import Target, copy, running
+from uspjob.engine.threads import Engine
+from uspjob.formats.detect import open_source
+from uspjob.formats.output import open_output
+from uspjob.parameters.shared import DataFlags
+from uspjob.tools.tool import Tool
 
 
 def _convert(settings: DataFlags, names: list[str]) -> None:
-    name, output = names
-    if output == "-" and os.isatty(1):
-        raise UsageError("standard output is a terminal; name a file or pipe data on")
+    (name, path), options = names, settings.read_options()
     with (
-        Destination(1, STANDARD_OUTPUT) if output == "-" else open_destination(output) as destination,
-        opened("convert", name, settings, Target(destination, output, settings.write_options())) as (source, run),
+        open_output(path) as destination,
+        running("convert", Engine(), options, Target(destination, path, settings.write_options())) as (reader, output),
     ):
-        run.history.append(" ".join(["uspjob convert", name, *(f"--header={move}" for move in settings.header)]))
-        run.convert(source)
+        output.history.append(" ".join(["uspjob convert", name, *(f"--header={place}" for place in settings.header)]))
+        copy(source := open_source(name, options, reader.closing), reader, output)
+        reader.finish(source)
 
 
 _ABOUT = "Copies a data set between USP, SEG-Y and SU. A lone - is standard input or output."

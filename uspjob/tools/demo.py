@@ -8,15 +8,15 @@ import tempfile
 import numpy as np
 
 import catpat
-from uspjob import api
+import uspjob
 from uspjob.dataset import DataSet
-from uspjob.errors import UsageError, naming
+from uspjob.errors import UsageError, file_errors
 from uspjob.formats.line import LineHeader
 from uspjob.formats.output import open_destination
+from uspjob.parameters.flags import Flags
 from uspjob.pictures import canvas, panels, views
-from uspjob.programs.parts.flags import Flags
 from uspjob.tools import modelling, synthetic
-from uspjob.tools.command import Tool
+from uspjob.tools.tool import Tool
 
 _PICTURE = "piestkt.png"
 # Each finds its input among the data, or among the results of those before it.
@@ -27,7 +27,7 @@ _SHOT_DRAWN, _GATHER_DRAWN = 30, 900
 def _demo(_settings: Flags, names: list[str]) -> None:
     free = (name for n in itertools.count(1) if not os.path.lexists(name := "demo" + f"-{n}" * (n > 1)))
     folder = names[0] if names else next(free)
-    with naming(folder, "make the folder"):
+    with file_errors(folder, "make the folder"):
         os.makedirs(folder, exist_ok=True)
         workshop = tempfile.TemporaryDirectory(prefix=".demo-", dir=os.path.abspath(folder))
     with workshop:
@@ -51,26 +51,25 @@ def _make() -> None:
     model = modelling.velocity_model()
     data = {"shots.sgy": modelling.shots(), "velocity.sgy": model, "velocity.usp": model, **synthetic.survey()}
     for name, data_set in data.items():
-        api.write(name, data_set)
+        uspjob.write(name, data_set)
     print(f"Wrote {', '.join(data)}")
     for name in _PATTERNS:
         print(f"catpat {name} > {name}.job; startjob {name}.job", flush=True)
         with open_destination(f"{name}.job") as destination:
             destination.write(catpat.pattern(name).encode())
-        with contextlib.redirect_stderr(None):  # The printouts are in the logs.
-            api.run_job(f"{name}.job")
-    sections = api.pwmigrate(api.pwsynth("shots.sgy", sources="line", reference_velocity=1500), velocity=model)
-    api.piestkt(sections, "plainstack.usp", cards="PIES\n         0")
+        uspjob.run_job(f"{name}.job")
+    sections = uspjob.pwmigrate(uspjob.pwsynth("shots.sgy", sources="line", reference_velocity=1500), velocity=model)
+    uspjob.piestkt(sections, "plainstack.usp", cards="PIES\n         0")
     if canvas.has_matplotlib():
         _draw(sections)
 
 
 def _draw(sections: DataSet) -> None:
     def view(title: str, path: str) -> views.View:
-        data = api.read(path)
+        data = uspjob.read(path)
         return views.of_section(title, data.samples, LineHeader(data.line))._replace(width=4)
 
-    shots, line = api.read("shots.sgy"), LineHeader(sections.line)
+    shots, line = uspjob.read("shots.sgy"), LineHeader(sections.line)
     chosen = shots.headers["PrRcNm"] == _SHOT_DRAWN
     offsets = shots.headers["DstSgn"][chosen]
     shot = views.of_section("One shot", shots.samples[chosen], LineHeader(shots.line))

@@ -9,17 +9,17 @@ import numpy as np
 
 from uspjob import report
 from uspjob.arrays import Array
-from uspjob.engine.run import Run
+from uspjob.engine.reading import Reader
 from uspjob.formats import headers
 from uspjob.formats.block import Block
 from uspjob.formats.layout import Layout
+from uspjob.formats.segy.word_names import WORD_NAMES
 from uspjob.formats.sources import Source
 from uspjob.formats.streams import shortfall
 from uspjob.formats.tables import FORMAT_NAMES, WORD_RUNS, Word
-from uspjob.programs.parts.common import InputFlags
-from uspjob.programs.parts.flags import switch
-from uspjob.tools.command import Tool
-from uspjob.tools.inputs import opened
+from uspjob.parameters import switch
+from uspjob.parameters.shared import InputFlags
+from uspjob.tools.tool import Tool, opened
 
 _SAMPLE_KINDS = {"ibm": "IBM float", "f": "IEEE float", "i": "integer", "u": "unsigned integer"}
 _SU_FLOATS = ("d1", "f1", "d2", "f2", "ungpow", "unscale")
@@ -47,9 +47,7 @@ def _other_words(layout: Layout) -> dict[str, Word]:
     """The SEG-Y or SU words that have no USP mnemonic, under segyio's names or SU's."""
     if layout.format == "usp":
         return {}
-    from segyio.tracefield import keys
-
-    names = {byte - 1: name for name, byte in keys.items() if layout.format == "segy" or byte <= 180}
+    names = {byte - 1: name for byte, name in WORD_NAMES.items() if layout.format == "segy" or byte <= 180}
     types = {at: f"i{size}" for first, end, size in WORD_RUNS[layout.format] for at in range(first, end, size)}
     types |= {114: "u2", 116: "u2"}
     if layout.format == "su":
@@ -78,13 +76,13 @@ def _summarise(others: dict[str, Word], block: Block) -> _Summary:
     return _Summary(np.array(lows, float), np.array(highs, float), int(np.count_nonzero(~live)), finite, energy)
 
 
-def _records(source: Source, run: Run) -> dict[str, Any]:
-    line, options = source.line, run.options
-    if line.get("NumTrc") > 0 and not (options.record_key or options.traces_per_record):
-        if (source.count or 0) < line.promised:
+def _records(source: Source, reader: Reader) -> dict[str, Any]:
+    line, options = source.line, reader.options
+    if line.get("NumTrc") > 0 and not options.regroups:
+        if (source.count or 0) < line.promised_traces:
             report.warn(shortfall(source, source.count or 0))
         return {"records": line.get("NumRec"), "traces_per_record": [line.get("NumTrc")] * 2, "record_key": []}
-    records = run.find_records(source, options)
+    records = reader.find_records(source, options)
     lengths = np.diff(records.starts)
     return {
         "records": records.number,
@@ -100,10 +98,10 @@ def _plain(value: float, digits: int = 12) -> float | None:
     return int(value) if float(value).is_integer() and abs(value) < 2**53 else float(f"{value:.{digits}g}")
 
 
-def describe(source: Source, run: Run) -> dict[str, Any]:
-    source = run.settled(source)
+def describe(source: Source, reader: Reader) -> dict[str, Any]:
+    source = reader.rereadable(source)
     layout, line, others = source.layout, source.line, _other_words(source.layout)
-    whole = functools.reduce(_Summary.plus, run.sweep(source, functools.partial(_summarise, others)))
+    whole = functools.reduce(_Summary.plus, reader.map_blocks(source, functools.partial(_summarise, others)))
     ranges = zip([*headers.names(layout), *others], whole.lows.tolist(), whole.highs.tolist(), strict=False)
     rms = math.sqrt(whole.energy / whole.finite) if whole.finite else math.nan
     return {
@@ -113,7 +111,7 @@ def describe(source: Source, run: Run) -> dict[str, Any]:
         "sample_format": f"{8 * int(layout.sample_type[-1])}-bit {_SAMPLE_KINDS[layout.sample_type[:-1]]}",
         "traces": source.count,
         "samples": layout.samples,
-        **_records(source, run),
+        **_records(source, reader),
         "domain": "depth" if line.is_depth else "time",
         "interval": _plain(line.interval),
         "first_sample": _plain(line.origin),
@@ -154,8 +152,8 @@ def _text(facts: dict[str, Any]) -> str:
 
 
 def _info(settings: Info, names: list[str]) -> None:
-    with opened("info", names[0], settings) as (source, run):
-        facts = describe(source, run)
+    with opened("info", names[0], settings) as (source, reader):
+        facts = describe(source, reader)
     print(json.dumps(facts, indent=2) if settings.json else _text(facts))
 
 

@@ -3,15 +3,14 @@
 import os
 from collections.abc import Iterator
 
-from uspjob.engine.run import Run
+from uspjob.engine.reading import Reader
 from uspjob.errors import UsageError
 from uspjob.formats.output import open_destination
 from uspjob.formats.sources import Source
+from uspjob.parameters import count, number, option, picture, positive, switch
+from uspjob.parameters.shared import InputFlags
 from uspjob.pictures import canvas, panels, views
-from uspjob.programs.parts.common import InputFlags
-from uspjob.programs.parts.flags import count, number, option, picture, positive, switch
-from uspjob.tools.command import Tool
-from uspjob.tools.inputs import opened
+from uspjob.tools.tool import Tool, opened
 
 _VIEWS = ("record", "trace", "inline", "crossline", "time", "fold", "rose", "gathers")
 _MOST_FILES = 12
@@ -50,26 +49,28 @@ class Plot(InputFlags):
 
 
 def _views(settings: Plot, name: str) -> list[views.View]:
-    with opened("plot", name, settings) as (source, run):
-        source = run.settled(source)
+    with opened("plot", name, settings) as (source, reader):
+        source = reader.rereadable(source)
         return (
-            views.angle_gathers(source, run, settings.gathers) if settings.gathers else [_view(settings, source, run)]
+            views.angle_gathers(source, reader, settings.gathers)
+            if settings.gathers
+            else [_view(settings, source, reader)]
         )
 
 
-def _view(settings: Plot, source: Source, run: Run) -> views.View:
+def _view(settings: Plot, source: Source, reader: Reader) -> views.View:
     if settings.fold:
-        return views.fold_map(source, run)
+        return views.fold_map(source, reader)
     if settings.rose:
-        return views.rose(source, run)
+        return views.rose(source, reader)
     if settings.time is not None:
-        return views.time_slice(source, run, settings.time)
+        return views.time_slice(source, reader, settings.time)
     if settings.trace:
-        return views.across_records(source, run, settings.trace)
+        return views.across_records(source, reader, settings.trace)
     for word, index in (("LinInd", settings.inline), ("DphInd", settings.crossline)):
         if index is not None:
-            return views.by_index(source, run, word, index)
-    return views.record(source, run, settings.record)
+            return views.by_index(source, reader, word, index)
+    return views.record(source, reader, settings.record)
 
 
 def _plot(settings: Plot, names: list[str]) -> None:

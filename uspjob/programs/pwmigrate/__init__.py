@@ -4,15 +4,10 @@ Reads the coordinates and StaCor, and AnglSt, AngInc, RefVel and Dx1000 in the l
 """
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
-from uspjob.programs.parts.flags import not_negative, option, path, picture, positive
-from uspjob.programs.parts.model_flags import VelocityParameters
-from uspjob.programs.parts.program import Program
-
-if TYPE_CHECKING:
-    from uspjob.engine.run import Run
-    from uspjob.formats.sources import Source
+from uspjob.parameters import not_negative, option, path, picture, positive
+from uspjob.programs import Program
+from uspjob.programs.velocity_flags import VelocityParameters
 
 
 class Pwmigrate(VelocityParameters):
@@ -36,10 +31,5 @@ class Pwmigrate(VelocityParameters):
             if (getattr(self, name) or 1) < 0.001:
                 yield name, f"{{{name}}} must be at least 0.001"
 
-    def run(self, source: "Source", run: "Run") -> None:
-        from uspjob.programs.pwmigrate.images import migrate
 
-        migrate(source, run, self)
-
-
-PROGRAM = Program("pwmigrate", "Migrates plane-wave time sections to common-angle depth sections.", Pwmigrate)
+PROGRAM = Program(__name__, "Migrates plane-wave time sections to common-angle depth sections.", Pwmigrate)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,13 +10,11 @@ from uspjob import report
 from uspjob.arrays import Array, require_memory
 from uspjob.errors import DataError
 from uspjob.formats.layout import MAX_SAMPLES
+from uspjob.programs.pwmigrate import Pwmigrate
 from uspjob.programs.pwmigrate.extrapolation import Earth, vertical_times
 from uspjob.seismic import velocity
 from uspjob.seismic.geometry import Stations
 from uspjob.seismic.velocity_files import Model
-
-if TYPE_CHECKING:
-    from uspjob.programs.pwmigrate import Pwmigrate
 
 _SINC_LOBES = 6
 # For one angle: the times, their copies with margins, and the images in flight.
@@ -30,7 +28,7 @@ class Grids(NamedTuple):
     earth: Earth
 
 
-def plan_grids(model: Model, section: Stations, parameters: "Pwmigrate", tell: Callable[[str], None]) -> Grids:
+def plan_grids(model: Model, section: Stations, parameters: Pwmigrate, tell: Callable[[str], None]) -> Grids:
     if not (model_dz := parameters.velocity_dz or model.dz):
         raise DataError(f"{model.name}: {model.dz_basis}; if it is in depth, give its step with --velocity-dz")
     depths = model.first_depth + model_dz * np.arange(model.values.shape[1])

@@ -5,15 +5,10 @@ Reads the four coordinates (or PrRcNm and DstSgn), StaCor and the delay. Writes 
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from uspjob.programs.parts.common import Parameters
-from uspjob.programs.parts.flags import number, one_of, option, path, picture, positive
-from uspjob.programs.parts.program import Program
-
-if TYPE_CHECKING:
-    from uspjob.engine.run import Run
-    from uspjob.formats.sources import Source
+from uspjob.parameters import number, one_of, option, path, picture, positive
+from uspjob.programs import Parameters, Program
 
 _MOST_ANGLES = 2000
 
@@ -48,7 +43,9 @@ def _angles(text: str) -> Angles:
 class Pwsynth(Parameters):
     SHIFTS_BY_DELAY = True
 
-    angles: Angles = option("--angles", _angles, "FIRST:LAST:STEP", "the angles, in degrees", Angles(-30, 30, 2.5))
+    angles: Angles = option(
+        "--angles", _angles, "FIRST:LAST:STEP", "the angles, in degrees", Angles(-30, 30, 2.5), parts=True
+    )
     reference_velocity: float = option(
         "--reference-velocity", positive, "VELOCITY", "the velocity at which the angles hold", required=True
     )
@@ -70,10 +67,5 @@ class Pwsynth(Parameters):
         if self.dx and self.dx < 0.001:
             yield "dx", "{dx} must be at least 0.001"
 
-    def run(self, source: "Source", run: "Run") -> None:
-        from uspjob.programs.pwsynth.sections import synthesize
 
-        synthesize(source, run, self)
-
-
-PROGRAM = Program("pwsynth", "Turns the shot records of a 2D line into plane-wave time sections.", Pwsynth)
+PROGRAM = Program(__name__, "Turns the shot records of a 2D line into plane-wave time sections.", Pwsynth)

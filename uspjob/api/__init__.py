@@ -1,0 +1,1 @@
+"""The functions of the public API. Errors are exceptions, and warnings are DataWarnings."""

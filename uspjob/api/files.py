@@ -1,0 +1,55 @@
+"""Reading and writing data sets, and running jobs."""
+
+from uspjob.api.calling import Path, Places, data_set_of, destination_at, path_of, settings_of, warnings_held
+from uspjob.dataset import DataSet, as_source
+from uspjob.engine.outputs import Target, copy, running
+from uspjob.engine.threads import Engine
+from uspjob.errors import DataError, WrongType
+from uspjob.formats.detect import open_source
+from uspjob.formats.options import ReadOptions
+from uspjob.parameters.shared import DataFlags, EngineFlags, InputFlags
+
+
+def read(
+    path: Path,
+    *,
+    header: Places | None = None,
+    record_key: str | None = None,
+    traces_per_record: int | None = None,
+    sample_format: int | None = None,
+) -> DataSet:
+    """Read a whole USP, SEG-Y or SU file. The keywords are the commands' flags of the same names."""
+    options = settings_of(InputFlags, locals()).read_options()
+    with warnings_held(), running("read", Engine(), options, Target()) as (reader, output):
+        source = open_source(path_of("path", path), options, reader.closing)
+        copy(reader.records(source) if options.regroups else source, reader, output)
+        reader.finish(source)
+        return data_set_of(output)
+
+
+def write(
+    path: Path, data: DataSet, *, format: str | None = None, byte_order: str | None = None, header: Places | None = None
+) -> None:
+    """Write a data set, in the format of the path's extension or else the one it was read from."""
+    options, name = settings_of(DataFlags, locals()).write_options(), path_of("path", path)
+    if not isinstance(data, DataSet):
+        raise WrongType(f"data: it must be a DataSet, not a {type(data).__name__}")
+    with (
+        warnings_held(),
+        destination_at(name) as destination,
+        running("write", Engine(), ReadOptions(), Target(destination, name, options)) as (reader, output),
+    ):
+        copy(source := as_source(data), reader, output)
+        reader.finish(source)
+
+
+def run_job(
+    path: Path, *arguments: object, threads: int | None = None, scheduler: str | None = None, workers: int | None = None
+) -> None:
+    """Check and run a job file, as startjob does. The arguments are $1, $2 ... in the job."""
+    from uspjob.deck import check, runner
+
+    engine, name = settings_of(EngineFlags, locals()), path_of("path", path)
+    with warnings_held() as texts:
+        if status := runner.run_job(check.check_job(name, [*map(str, arguments)]), engine, texts.append):
+            raise DataError(f"{name}: the job ended with exit {status}")

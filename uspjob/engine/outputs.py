@@ -1,0 +1,151 @@
+"""What a run writes: its data set, and the files beside it."""
+
+import functools
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from uspjob import report
+from uspjob.arrays import Array, numpy_settings
+from uspjob.engine.reading import FILE_BLOCKS, Reader, TraceRange
+from uspjob.engine.threads import Engine
+from uspjob.engine.writing import FileWriter, MemoryWriter, Writer
+from uspjob.errors import file_errors
+from uspjob.formats.block import Block
+from uspjob.formats.encoder import Encoder, output_layout
+from uspjob.formats.layout import Layout, block_bytes
+from uspjob.formats.line import LineHeader
+from uspjob.formats.options import ReadOptions, WriteOptions
+from uspjob.formats.output import Destination, hidden_beside, open_destination, scratch_file
+from uspjob.formats.sources import Source
+
+
+class Target(NamedTuple):
+    """Where the data set goes. Without a destination it is kept in memory; `path` may choose the format."""
+
+    destination: Destination | None = None
+    path: str | None = None
+    options: WriteOptions = WriteOptions()
+
+
+class Output:
+    """Scratch files go with `closing`, and side files take their names with `committing`."""
+
+    def __init__(self, label: str, engine: Engine, target: Target, closing: ExitStack, committing: ExitStack) -> None:
+        self.label, self.engine, self.target, self.closing, self.committing = label, engine, target, closing, committing
+        self.history: list[str] = []
+        self.writer: Writer | None = None
+
+    @property
+    def path(self) -> str | None:
+        """Of the file that is being written, if it is an ordinary one."""
+        return self.target.destination.path if self.target.destination else None
+
+    def format_for(self, source: Source) -> str | None:
+        """None for an output in memory."""
+        return self.target.options.format_for(self.target.path, source.layout) if self.target.destination else None
+
+    def start(
+        self,
+        source: Source,
+        line: LineHeader,
+        count: int | None,
+        *,
+        copies: bool = False,
+        tallies: bool = False,
+        new_headers: bool = False,
+    ) -> Writer:
+        """For `count` traces made from `source`, and described by `line`. With `new_headers` they take nothing from
+        the input but its format. Encoder explains the other two."""
+        for entry in self.history:
+            line = line.with_history(entry)
+        (destination, path, options), like, input_line = self.target, source.layout, source.line
+        if like.format == "usp" and self.format_for(source) in ("usp", None):
+            for name, word in options.moved.items():
+                if word:
+                    report.warn(f"{source.name}: --header {name}={word.offset + 1} has no effect on USP data")
+        if new_headers:
+            options, like, input_line = options._replace(moved={}), Layout(like.format, like.order, 1), line
+        if destination is None:
+            self.writer = MemoryWriter(self.engine, self.label, line, input_line, count)
+            return self.writer
+        layout = output_layout(like, line.get("NumSmp"), options.format_for(path, like), options, destination, copies)
+        encoder = Encoder(layout, line, input_line, copies, tallies)
+        # A count that only a stream's header vouches for must not claim the disk.
+        self.writer = writer = FileWriter(
+            self.engine, self.label, encoder, destination, count, source.count is not None
+        )
+        self.closing.callback(writer.stop)
+        return writer
+
+    def side_file(self, path: str) -> Destination:
+        """A printout or a picture, which appears with the output or not at all. Standard output is for data."""
+        return self.committing.enter_context(open_destination("/dev/stderr" if path == "-" else path))
+
+    def printout(self, path: str | None) -> Callable[[str], None]:
+        """A function that tells the user a line: in this file, or else as `report.inform` does."""
+        if path is None:
+            return report.inform
+        file = self.side_file(path)
+
+        def tell(text: str) -> None:
+            report.note(text)
+            file.write(f"{text}\n".encode("utf-8", "surrogateescape"))
+
+        return tell
+
+    def scratch(self) -> tuple[int, str]:
+        """For something of the output's size, which is likeliest to fit beside the output."""
+        return scratch_file(self.closing, self.path)
+
+    def share(self, values: Array) -> Callable[[], Array]:
+        """A function that gives a large array to any piece. For a cluster it waits in a file beside the output."""
+        if not (self.engine.is_remote and self.path):
+            return lambda: values
+        path = hidden_beside(self.path)
+        with file_errors(path, "write"), open(path, "xb") as file:
+            self.closing.callback(os.unlink, path)
+            np.save(file, values)
+        return functools.partial(np.load, path)
+
+
+@contextmanager
+def running(
+    label: str, engine: Engine, options: ReadOptions, target: Target, committing: ExitStack | None = None
+) -> Iterator[tuple[Reader, Output]]:
+    """One run from an input to an output. The output is complete when the block ends."""
+    with ExitStack() as closing, numpy_settings():
+        output = Output(label, engine, target, closing, committing or closing)
+        try:
+            yield Reader(label, engine, closing, options), output
+            if output.writer:
+                output.writer.close()
+        except BaseException:
+            engine.stop()
+            if target.destination:
+                target.destination.end_mid_trace()
+            raise
+
+
+def copy(source: Source, reader: Reader, output: Output, unchanged: bool = True) -> None:
+    """Write the source as it is. USP holds records by position, so they are found first if they are not known.
+
+    `unchanged` says that no filter has made new samples, which the input's sample format might not hold.
+    """
+    if (reader.options.regroups or source.layout.format != "usp") and output.format_for(source) == "usp":
+        source = reader.records(source)
+    writer = output.start(source, source.line, source.count, copies=unchanged, tallies=True)
+    blocks = FILE_BLOCKS if writer.places_blocks else 1
+    work = functools.partial(_copied, isinstance(writer, MemoryWriter))
+    encoded_headers = source.layout.traces_in(blocks) * source.layout.header_bytes
+    writer.write_pieces(work, reader.ranges(source, blocks), block_bytes(FILE_BLOCKS + 3) + encoded_headers)
+
+
+def _copied(tallies: bool, traces: TraceRange) -> Iterator[Block]:
+    block = traces.read()
+    if tallies:
+        block.tally_not_finite()
+    yield block

@@ -1,0 +1,59 @@
+"""What the reader and the writer of each format provide, what they are given, and what they return."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from uspjob.arrays import Array
+from uspjob.formats.layout import Layout
+from uspjob.formats.line import LineHeader
+from uspjob.formats.options import ReadOptions
+
+
+class InputBytes(NamedTuple):
+    """The bytes of an input. `read(offset, length)` is short at the end; `size` is None for an unended stream."""
+
+    name: str
+    read: Callable[[int, int], bytes]
+    size: int | None
+
+    def spread_headers(self, layout: Layout, offset: int, count: int, most: int) -> Array:
+        """Up to `most` trace headers, from all through `count` traces that begin at `offset`."""
+        positions = sorted({index * (count - 1) // max(most - 1, 1) for index in range(most)} | {min(1, count - 1)})
+        size = layout.standard_header_bytes
+        found = b"".join(self.read(offset + position * layout.stride, size) for position in positions)
+        return np.frombuffer(found, np.uint8).reshape(-1, size)
+
+
+class Description(NamedTuple):
+    """A data set's description. Its traces take the bytes from `offset` to `tail` before the end."""
+
+    layout: Layout
+    line: LineHeader
+    offset: int
+    tail: int = 0
+
+
+class FormatReader(Protocol):
+    """Each returns None, or False, for an input of another format."""
+
+    def from_start(self, content: InputBytes, options: ReadOptions) -> Description | None:
+        """Where the first bytes confirm it, so that a pipe can be read as it comes."""
+
+    def is_likely(self, content: InputBytes) -> bool:
+        """Whether a pipe that starts so is worth copying to a file, for `from_whole`."""
+
+    def from_whole(self, content: InputBytes, options: ReadOptions) -> Description | None:
+        """Where only the size of the file can confirm it."""
+
+
+class FormatWriter(Protocol):
+    def prologue(self, layout: Layout, line: LineHeader, input_line: LineHeader, count: int | None) -> bytes:
+        """All that goes before the first trace."""
+
+    def stamp(self, rows: Array, layout: Layout, line: LineHeader, source: Layout, input_line: LineHeader) -> None:
+        """Make each trace header say what the format has no line header for."""
+
+    def epilogue(self, line: LineHeader) -> bytes:
+        """All that goes after the last trace."""

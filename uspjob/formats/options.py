@@ -1,0 +1,32 @@
+"""What the user says about how to read and write."""
+
+import os
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from uspjob.formats.layout import Layout
+from uspjob.formats.tables import Word
+
+_EXTENSIONS = {".usp": "usp", ".sgy": "segy", ".segy": "segy", ".su": "su"}
+
+
+class ReadOptions(NamedTuple):
+    moved: Mapping[str, Word | None] = {}
+    record_key: str | None = None
+    traces_per_record: int | None = None
+    sample_format: int | None = None
+    shifts_by_delay: bool = False
+
+    @property
+    def regroups(self) -> bool:
+        """Whether the user says what a record is."""
+        return bool(self.record_key or self.traces_per_record)
+
+
+class WriteOptions(NamedTuple):
+    format: str | None = None
+    byte_order: str | None = None
+    moved: Mapping[str, Word | None] = {}
+
+    def format_for(self, path: str | None, source: Layout) -> str:
+        return self.format or _EXTENSIONS.get(os.path.splitext(path or "")[1].lower(), source.format)

@@ -1,0 +1,1 @@
+"""SEG-Y, in revisions 0 to 2."""

@@ -1,0 +1,53 @@
+"""The file headers of a SEG-Y output."""
+
+from uspjob.formats.layout import Layout
+from uspjob.formats.line import LineHeader
+from uspjob.formats.packing import pack, swap_words, unpack
+from uspjob.formats.segy import text as segy_text
+from uspjob.formats.segy.reader import FILE_HEADER_BYTES, revision
+from uspjob.formats.segy.sampling import short_count, short_interval, stamp_sampling
+from uspjob.formats.tables import BYTE_ORDER_MARK, SEGY_BINARY, SEGY_HEADER_BYTES, SEGY_SAMPLE_TYPES
+
+stamp = stamp_sampling
+
+
+def epilogue(line: LineHeader) -> bytes:
+    return line.segy.trailer if line.segy else b""
+
+
+def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: int | None) -> bytes:
+    """The input's headers, if it was SEG-Y, with the words that describe the traces made true."""
+    binary = bytearray(line.segy.binary if line.segy else 400)
+    extended = line.segy.extended if line.segy else b""
+    interval = line.interval * 1000
+    words: dict[str, float] = {
+        "format": next(code for code, kind in SEGY_SAMPLE_TYPES.items() if kind == layout.sample_type),
+        "samples": short_count(layout),
+        "interval": short_interval(line),
+    }
+    if not line.segy:
+        words |= {"major": 1, "fixed_length": 1, "units": {"m": 1, "ft": 2, "": 0}[line.length_unit]}
+    if line.get("NumTrc") != input_line.get("NumTrc") or not line.segy:
+        words["ensemble_traces"] = line.get("NumTrc") if 0 < line.get("NumTrc") < 2**15 else 0
+    if not (extended and unpack(binary, SEGY_BINARY["text_headers"]) == -1):
+        words["text_headers"] = len(extended) // segy_text.TEXT_BYTES
+    long, fine = not short_count(layout), interval > 0 and abs(interval - short_interval(line)) > 1e-6
+    if (long or fine) and revision(binary) < 2:
+        # Only revision 2 has room for these. Its other new words must not be left to hold junk.
+        binary[60:300], binary[306:] = bytes(240), bytes(94)
+        words |= {"major": 2, "minor": 0, "byte_order": BYTE_ORDER_MARK}
+    if long or fine or revision(binary) == 2:
+        truth = {
+            "long_samples": layout.samples,
+            "fine_interval": interval,
+            "traces": count or 0,
+            "first_trace": FILE_HEADER_BYTES + len(extended),
+        }
+        needed = {"long_samples": long, "fine_interval": fine}
+        words |= {name: true for name, true in truth.items() if needed.get(name) or unpack(binary, SEGY_BINARY[name])}
+        if not layout.extra_header_bytes // SEGY_HEADER_BYTES:
+            words["extra_headers"] = 0
+    for name, value in words.items():
+        pack(binary, SEGY_BINARY[name], value)
+    stored = bytes(binary) if layout.order == ">" else swap_words("segy binary", binary)
+    return segy_text.text_header(line, revision(binary)) + stored + extended

@@ -1,0 +1,1 @@
+"""Seismic Unix: SEG-Y's trace headers and float32 samples, with no file header."""

@@ -1,0 +1,45 @@
+"""Writes SU, in which every trace header describes the whole data set."""
+
+import numpy as np
+
+from uspjob.arrays import Array
+from uspjob.formats import headers, tables
+from uspjob.formats.layout import Layout
+from uspjob.formats.line import LineHeader
+from uspjob.formats.segy.sampling import short_interval, stamp_sampling
+from uspjob.formats.su.tail import TAIL_START, packed_tail
+
+
+def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: int | None) -> bytes:
+    return b""
+
+
+def epilogue(line: LineHeader) -> bytes:
+    return b""
+
+
+def stamp(rows: Array, layout: Layout, line: LineHeader, source: Layout, input_line: LineHeader) -> None:
+    stamp_sampling(rows, layout, line, source, input_line)
+    _stamp_su_floats(rows, layout, line, source.format == "su", input_line)
+    if line.get("RefVel") > 0 and all(word is None or word.offset < TAIL_START for word in layout.moved.values()):
+        rows[:, TAIL_START : tables.SEGY_HEADER_BYTES] = np.frombuffer(packed_tail(line, layout.order), np.uint8)
+
+
+def _stamp_su_floats(rows: Array, target: Layout, line: LineHeader, from_su: bool, input_line: LineHeader) -> None:
+    """d1 and f1 carry depth sampling, and times that the whole-number words cannot."""
+    unit = 1 if line.is_depth else 1e-3
+    inexact = abs(line.interval * 1000 - short_interval(line)) > 1e-6
+    for word, value, old, needed in (
+        (tables.SU_D1, line.interval * unit, input_line.interval * unit, line.is_depth or inexact),
+        (tables.SU_F1, line.origin * unit, input_line.origin * unit, line.is_depth or line.origin % 1),
+        (
+            tables.SU_D2,
+            line.get("Dx1000") / 1000,
+            input_line.get("Dx1000") / 1000,
+            line.is_depth or line.get("RefVel") > 0,
+        ),
+    ):
+        if not target.is_taken(word):
+            stored = headers.view(target, rows, word)
+            stale = (stored != 0) if from_su and value != old else np.zeros(len(rows), bool)
+            stored[stale | ((stored == 0) & bool(needed))] = value

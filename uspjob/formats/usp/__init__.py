@@ -1,0 +1,1 @@
+"""Amoco's USP: a line header with its history, and traces, each after a green word that gives its length."""

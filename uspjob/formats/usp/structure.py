@@ -1,0 +1,11 @@
+"""The parts of a USP line header that are not named words."""
+
+import re
+
+from uspjob.formats.line import FRACTIONAL_WORDS
+from uspjob.formats.tables import Word
+
+GREEN_BYTES, FIXED_BYTES = 4, 1004
+GREEN, HISTORY_ENTRIES, HISTORY_BYTES = Word(0, "i4"), Word(1000, "u2"), Word(1002, "u2")
+# A word that has a fraction is left 0, and a history entry of this form holds it.
+FRACTION = re.compile(rb"USPJOB (%s)=(-?\d+(?:\.\d+)?(?:e-\d+)?)" % "|".join(FRACTIONAL_WORDS).encode())

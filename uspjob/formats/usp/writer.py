@@ -1,0 +1,59 @@
+"""Writes USP's line header and history."""
+
+import struct
+
+from uspjob.arrays import Array
+from uspjob.errors import DataError
+from uspjob.formats.layout import Layout
+from uspjob.formats.line import FRACTIONAL_WORDS, LineHeader
+from uspjob.formats.packing import pack, swap_words, unpack
+from uspjob.formats.tables import USP_LINE
+from uspjob.formats.usp.structure import FIXED_BYTES, GREEN_BYTES, HISTORY_BYTES, HISTORY_ENTRIES
+from uspjob.report import warn
+
+# Other tools overflow their buffers past these.
+_LONGEST_HEADER, _LONGEST_ENTRY = 18_999, 1021
+
+
+def stamp(rows: Array, layout: Layout, line: LineHeader, source: Layout, input_line: LineHeader) -> None:
+    """The line header says it all."""
+
+
+def epilogue(line: LineHeader) -> bytes:
+    return b""
+
+
+def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: int | None) -> bytes:
+    order, name = layout.order, layout.name
+    fixed = bytearray(line.usp or FIXED_BYTES)
+    fractions = {key: line.get(key) for key in FRACTIONAL_WORDS if line.get(key) % 1}
+    whole = {key: 0 if key in fractions else int(line.get(key)) for key in FRACTIONAL_WORDS if key in line.words}
+    for key, value in {**line.words, **whole, "Format": 3}.items():
+        word = USP_LINE[key]
+        # NaN is unequal to itself, but must pass through as it is.
+        if value == value and value != unpack(fixed, word):
+            try:
+                pack(fixed, word, value)
+            except (struct.error, OverflowError):
+                raise DataError(f"{name}: {key} {value} does not fit its USP line header word") from None
+    entries = _fit_history(
+        (*line.history, *(f"USPJOB {key}={value:.12g}".encode() for key, value in fractions.items())), name
+    )
+    history = b"".join(struct.pack(order + "H", len(entry)) + entry for entry in entries)
+    pack(fixed, HISTORY_ENTRIES, len(entries))
+    pack(fixed, HISTORY_BYTES, 4 + len(history))
+    stored = bytes(fixed) if order == ">" else swap_words("usp line", fixed)
+    return struct.pack(order + "i", len(stored) + len(history)) + stored + history
+
+
+def _fit_history(history: tuple[bytes, ...], name: str) -> list[bytes]:
+    """Split long entries, and drop the oldest ones that do not fit."""
+    entries = [entry[at : at + _LONGEST_ENTRY] for entry in history for at in range(0, len(entry) or 1, _LONGEST_ENTRY)]
+    excess = GREEN_BYTES + FIXED_BYTES + sum(2 + len(entry) for entry in entries) - _LONGEST_HEADER
+    dropped = 0
+    while excess > 0:
+        excess -= 2 + len(entries[dropped])
+        dropped += 1
+    if dropped:
+        warn(f"{name}: the history is full; its {dropped} oldest entries are dropped")
+    return entries[dropped:]

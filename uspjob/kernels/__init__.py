@@ -1,1 +1,0 @@
-"""The arithmetic: numpy on arrays, with no files and no flags."""

@@ -1,0 +1,55 @@
+"""From a Python function's keywords to its flags' values. Types are checked, and values then parsed as a command's."""
+
+import os
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from uspjob.errors import WrongType
+from uspjob.formats.sources import Source
+from uspjob.parameters import values
+from uspjob.parameters.flags import Flag, Flags, flags_of
+from uspjob.parameters.scanning import Argument, Scan, take
+
+_PATHS = (values.path, values.data_set, values.card_file, values.picture)
+
+
+def scan_keywords(kind: type[Flags], keywords: Mapping[str, Any]) -> Scan:
+    """None leaves a keyword at its default."""
+    flags, found = flags_of(kind), Scan({}, {}, [], [])
+    for name, value in keywords.items():
+        if isinstance(value, Source) and flags[name].convert is values.data_set:
+            found.values[name], found.given[name] = value, Argument(str(value))
+        elif value is not None:
+            for text in _texts(name, flags[name], value):
+                take(found, name, flags[name], name, text, Argument(text))
+    return found
+
+
+def _texts(name: str, flag: Flag, value: object) -> list[str]:
+    """What a command would be given, once for each time that it would have the flag."""
+    if flag.convert is None:
+        if isinstance(value, int | np.integer | np.bool_) and value in (0, 1):
+            return [""] * bool(value)
+        expected = "True or False"
+    elif flag.repeats:
+        if isinstance(value, Mapping):
+            return [f"{key}={'none' if each is None else each}" for key, each in value.items()]
+        expected = "a dictionary"
+    elif flag.convert in _PATHS:
+        if isinstance(value, str | bytes | os.PathLike):
+            return [os.fsdecode(value)]
+        expected = "a path"
+    else:
+        parts = value if isinstance(value, tuple | list) and flag.parts else [value]
+        if isinstance(value, str) or (flag.role != "cards" and all(map(_is_number, parts))):
+            return [":".join(map(str, parts))]
+        expected = "text" if flag.role == "cards" else flag.value
+    raise WrongType(f"{name}: it must be {expected}, not the {type(value).__name__} {str(value)[:40]!r}")
+
+
+def _is_number(value: object) -> bool:
+    value = value[()] if isinstance(value, np.ndarray) else value
+    return isinstance(value, Real) and not isinstance(value, bool)

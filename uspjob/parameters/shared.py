@@ -1,0 +1,114 @@
+"""The flags that programs and tools share."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from uspjob.errors import nearest
+from uspjob.formats.options import ReadOptions, WriteOptions
+from uspjob.formats.tables import SEGY_HEADER_BYTES, SEGY_SAMPLE_TYPES, SEGY_TRACE, USP_TRACE, WORD_RUNS, Word
+from uspjob.parameters.flags import Flags, option
+from uspjob.parameters.values import count, one_of, path
+
+_MOST_THREADS = 1024
+_VENDOR_BYTES = 180
+_word_type = one_of(
+    *("i1", "i2", "i4", "u1", "u2", "u4", "f4"),
+    **{"int16": "i2", "short": "i2", "2": "i2", "int32": "i4", "int": "i4", "4": "i4"},
+    **{"uint16": "u2", "uint32": "u4", "float32": "f4", "float": "f4"},
+)
+
+
+def mnemonic(text: str) -> str:
+    for name in USP_TRACE:
+        if name.lower() == text.strip().lower():
+            return name
+    raise ValueError(f"{text[:40]!r} is not a trace header word{nearest(text, list(USP_TRACE))}")
+
+
+class HeaderPlace(NamedTuple):
+    name: str
+    word: Word | None
+
+    def __str__(self) -> str:
+        return f"{self.name}={self.word.offset + 1}:{self.word.type}" if self.word else f"{self.name}=none"
+
+
+def header_place(text: str) -> HeaderPlace:
+    parts = re.fullmatch(r"(\w+)=(?:none|([0-9]{1,9})(?::(\w+))?)", text, re.IGNORECASE)
+    if not parts:
+        raise ValueError(f"{text[:40]!r} is not WORD=BYTE, WORD=BYTE:TYPE or WORD=none")
+    name = mnemonic(parts[1])
+    if not parts[2]:
+        if name == "StaCor":
+            raise ValueError("StaCor marks dead traces, and cannot be dropped")
+        return HeaderPlace(name, None)
+    offset, usual = int(parts[2]) - 1, SEGY_TRACE.get(name, USP_TRACE[name])
+    standard = [f"i{size}" for first, end, size in WORD_RUNS["su"] if first <= offset < min(end, _VENDOR_BYTES)]
+    word = Word(offset, _word_type(parts[3]) if parts[3] else [*standard, usual.type][0], usual.scalar)
+    if not 0 <= offset <= SEGY_HEADER_BYTES - word.size:
+        raise ValueError(f"a word of {word.size} bytes at byte {parts[2]} lies outside bytes 1 to {SEGY_HEADER_BYTES}")
+    return HeaderPlace(name, word)
+
+
+def _sample_format(text: str) -> int:
+    if (code := count(text)) not in SEGY_SAMPLE_TYPES:
+        raise ValueError(f"{code} is not one of the codes {', '.join(map(str, SEGY_SAMPLE_TYPES))}")
+    return code
+
+
+class EngineFlags(Flags):
+    threads: int | None = option("--threads", count, "N", "threads to use; by default, all usable cores", role="how")
+    scheduler: str | None = option("--scheduler", path, "ADDRESS", "run on this Dask scheduler's cluster", role="how")
+    workers: int | None = option("--workers", count, "N", "run on a local Dask cluster of N processes", role="how")
+
+    def faults(self) -> Iterator[tuple[str, str]]:
+        yield from super().faults()
+        yield from self.not_both("scheduler", "workers")
+        for name in ("threads", "workers"):
+            if (getattr(self, name) or 0) > _MOST_THREADS:
+                yield name, f"{{{name}}} is above the limit of {_MOST_THREADS}"
+
+
+class InputFlags(Flags):
+    header: tuple[HeaderPlace, ...] = option(
+        "--header",
+        header_place,
+        "WORD=BYTE[:TYPE]",
+        "where SEG-Y or SU has a word, or WORD=none; may repeat",
+        (),
+        repeats=True,
+    )
+    record_key: str | None = option("--record-key", mnemonic, "WORD", "a record is a run of one value of this word")
+    traces_per_record: int | None = option("--traces-per-record", count, "N", "a record is N traces")
+    sample_format: int | None = option(
+        "--sample-format", _sample_format, "CODE", "the sample format of a SEG-Y input whose header is wrong"
+    )
+
+    def faults(self) -> Iterator[tuple[str, str]]:
+        yield from super().faults()
+        yield from self.not_both("record_key", "traces_per_record")
+        if len(set(self.header)) > len(self.moved):
+            yield "header", "{header} gives one word two places"
+
+    @property
+    def moved(self) -> Mapping[str, Word | None]:
+        return dict(self.header)
+
+    def read_options(self) -> ReadOptions:
+        return ReadOptions(self.moved, self.record_key, self.traces_per_record, self.sample_format)
+
+
+class DataFlags(InputFlags):
+    format: str | None = option(
+        "--format",
+        one_of("usp", "segy", "su", **{"sgy": "segy", "seg-y": "segy"}),
+        "usp|segy|su",
+        "the output's format; by default its extension's, else the input's",
+    )
+    byte_order: str | None = option(
+        "--byte-order", one_of("big", "little", "native"), "big|little|native", "the output's byte order"
+    )
+
+    def write_options(self) -> WriteOptions:
+        return WriteOptions(self.format, self.byte_order, self.moved)

@@ -1,0 +1,32 @@
+"""azfilt: pass or reject traces by source-receiver azimuth.
+
+Reads SrPtXC, SrPtYC, RcPtXC, RcPtYC and StaCor. Changes StaCor, with -D.
+"""
+
+from collections.abc import Iterator
+
+from uspjob.parameters import number, option, path, positive, switch
+from uspjob.programs import Parameters, Program
+
+_SMALLEST_BIN = 0.01
+
+
+class Azfilt(Parameters):
+    FILTERS_BY = ("SrPtXC", "SrPtYC", "RcPtXC", "RcPtYC", "StaCor")
+
+    start: float = option("-as", number, "DEGREES", "where the sector starts, counterclockwise from +X", required=True)
+    end: float = option("-ae", number, "DEGREES", "where the sector ends; both ends are in it", required=True)
+    bin_size: float = option("-bs", positive, "DEGREES", "the width of the histogram's bins", 10.0)
+    mark_dead: bool = switch("-D", "mark the zeroed traces dead")
+    passes: bool = switch("-P", "pass the sector and reject the rest; without it, reject the sector")
+    printout: str | None = option(
+        "--printout", path, "FILE", "where the histogram goes; by default, AZFILT.<process id>", role="writes"
+    )
+
+    def faults(self) -> Iterator[tuple[str, str]]:
+        yield from super().faults()
+        if not _SMALLEST_BIN <= self.bin_size <= 360:
+            yield "bin_size", f"{{bin_size}} must be from {_SMALLEST_BIN} to 360 degrees"
+
+
+PROGRAM = Program(__name__, "Passes or rejects traces by the azimuth from receiver to source.", Azfilt)

@@ -1,0 +1,123 @@
+"""azfilt's work on a block, and its printout."""
+
+import contextlib
+import functools
+import itertools
+import os
+from typing import NamedTuple
+
+import numpy as np
+
+from uspjob import process, report
+from uspjob.arrays import Array
+from uspjob.engine.outputs import Output
+from uspjob.engine.reading import Reader
+from uspjob.errors import DataError
+from uspjob.formats import headers, tables
+from uspjob.formats.block import Block
+from uspjob.formats.output import Destination
+from uspjob.formats.sources import Source
+from uspjob.programs.azfilt import Azfilt
+from uspjob.seismic import azimuth
+
+_BAR_COLUMNS = 40
+
+
+class Sector(NamedTuple):
+    """A filter on blocks. `tally` names its counts: five totals, then the live and the kept histograms."""
+
+    start: float
+    end: float
+    passes: bool
+    mark_dead: bool
+    bin_size: float
+    tally: str
+
+    def apply(self, block: Block, counted: bool) -> Block:
+        live, (source_x, source_y, receiver_x, receiver_y) = block.live(), _coordinates(block)
+        degrees = azimuth.azimuths(source_x, source_y, receiver_x, receiver_y)
+        rejected = live & (azimuth.in_sector(degrees, self.start, self.end) != self.passes)
+        if counted:
+            coincident = live & (source_x == receiver_x) & (source_y == receiver_y)
+            unplaced = coincident & (source_x == 0) & (source_y == 0)
+            totals = [block.size, *map(np.count_nonzero, (live, rejected, coincident, unplaced))]
+            histograms = [azimuth.histogram(degrees[chosen], self.bin_size) for chosen in (live, live & ~rejected)]
+            report.tally(self.tally, np.concatenate([totals, *histograms]))
+            _warn_if_geographic(block)
+        block = block._replace(zeroed=rejected if block.zeroed is None else block.zeroed | rejected)
+        return block.with_dead(rejected | ~live) if self.mark_dead else block
+
+
+def _coordinates(block: Block) -> list[Array]:
+    """A scalar that all four share does not turn the direction, and without it the differences are exact."""
+    words = [block.layout.words.get(name) for name in headers.COORDINATES]
+    return [block.word(name, scaled=len({word and word.scalar for word in words}) > 1) for name in headers.COORDINATES]
+
+
+def _warn_if_geographic(block: Block) -> None:
+    if block.layout.format != "usp":
+        block.word("SrPtXC")  # Warns of a junk scalar.
+        units = headers.view(block.layout, block.headers, tables.COORDINATE_UNITS)
+        if ((units >= 2) & (units <= 4)).any():
+            cause = "byte 89 says that coordinates are longitudes and latitudes"
+            report.warn(f"{block.layout.name}: {cause}; azimuths treat them as plane X and Y")
+
+
+def filtered(parameters: Azfilt, source: Source, reader: Reader, output: Output) -> Source:
+    limits, tally = (parameters.start, parameters.end), f"azfilt {len(output.history)}"
+    sector = Sector(*limits, parameters.passes, parameters.mark_dead, parameters.bin_size, tally)
+    named = output.side_file(parameters.printout) if parameters.printout else None
+    reader.at_end.append(functools.partial(_conclude, source.name, output, sector, output.history[-1], named))
+    return source.filtered(sector.apply)
+
+
+def _conclude(name: str, output: Output, sector: Sector, command: str, named: Destination | None) -> None:
+    counts = report.take_tally(sector.tally)
+    live, unplaced = counts[1], counts[4]
+    if live == unplaced:
+        raise DataError(f"{name}: no live trace has coordinates in {', '.join(headers.COORDINATES)}")
+    if unplaced:
+        report.warn(f"{name}: {unplaced} of {live} live traces have no coordinates, and count as 0 degrees")
+    text = _printout(name, sector, command, counts)
+    if named:
+        named.write(text.encode("utf-8", "surrogateescape"))
+    else:
+        _write_default(text, output)
+
+
+def _printout(name: str, sector: Sector, command: str, counts: Array) -> str:
+    total, live, rejected, coincident, _ = counts[:5].tolist()
+    before, after = counts[5:].reshape(2, -1).tolist()
+    lines = [command, f"input: {name}", ""]
+    totals = {"traces read": total, "dead on input": total - live, "live": live, "kept": live - rejected}
+    totals |= {"rejected": rejected, "source on receiver": coincident}
+    lines += [f"{what:20}{number:12}" for what, number in totals.items()]
+    lines += ["", f"{'from':>8}{'to':>8}{'live':>12}{'kept':>12}"]
+    scale = _BAR_COLUMNS / max(before)
+    for index, (found, kept) in enumerate(zip(before, after, strict=True)):
+        low, high = index * sector.bin_size, min((index + 1) * sector.bin_size, 360)
+        bar = ("#" * round(kept * scale)).ljust(round(found * scale), ".")
+        lines.append(f"{low:8g}{high:8g}{found:12}{kept:12}  {bar}".rstrip())
+    return "\n".join(lines) + "\n"
+
+
+def _write_default(text: str, output: Output) -> None:
+    for attempt in itertools.count():
+        name = f"AZFILT.{os.getpid()}" + (f".{attempt}" if attempt else "")
+        try:
+            with open(name, "x", encoding="utf-8", errors="surrogateescape") as file:
+                output.committing.push(functools.partial(_remove_on_failure, os.path.abspath(name)))
+                file.write(text)
+            return report.note(f"the printout is {name}")
+        except FileExistsError:
+            continue
+        except OSError as error:
+            with contextlib.suppress(OSError):
+                os.unlink(name)
+            return process.say(f"azfilt: cannot write {name}: {error.strerror}; the printout follows\n{text}")
+
+
+def _remove_on_failure(path: str, failure: type[BaseException] | None, *_: object) -> None:
+    if failure:
+        with contextlib.suppress(OSError):
+            os.unlink(path)

@@ -1,0 +1,56 @@
+"""A record's (kx,kz) spectrum under the outline of the pie filter."""
+
+import math
+
+import numpy as np
+
+from uspjob.arrays import Array
+from uspjob.formats.output import Destination
+from uspjob.pictures import canvas
+from uspjob.programs.piestkt.pie import Design, PieFilter, wavenumber
+
+_RANGE_DB = 50
+_DIPS = (-60, -45, -30, -15, 0, 15, 30, 45, 60)
+
+
+def draw_spectrum(
+    whole: PieFilter, spectrum: Array, design: Design, angle: float, width: float, title: str, picture: Destination
+) -> None:
+    """`whole` made the spectrum. Both axes are in Hz, as k·vmin/4π, so that F1 to F4 are radii and dips are angles."""
+    hertz, corners = 1 / wavenumber(1, whole.slowest), design.corners
+    size = np.fft.fftshift(np.abs(spectrum) * whole.stretch.correction, axes=0)
+    decibels = 20 * np.log10(np.maximum(size / (np.percentile(size, 99.9) or 1), 1e-9))
+    kx, kz = np.fft.fftshift(whole.kx) * hertz, whole.kz * hertz
+    figure = canvas.new_figure(10, 5.6)
+    axes = figure.subplots()
+    image = axes.pcolormesh(
+        kx, kz, decibels.T, cmap="magma", vmin=-_RANGE_DB, vmax=0, rasterized=True, shading="nearest"
+    )
+    reach = max(min(kz[-1], 2 * corners[3]), 1.1 * corners[3])
+    for dip in _DIPS:
+        x, z = reach * math.sin(math.radians(dip)), reach * math.cos(math.radians(dip))
+        axes.plot([0, x], [0, z], color="white", linewidth=0.4, alpha=0.5)
+        label = {
+            "color": "white",
+            "fontsize": 8,
+            "ha": "center",
+            "bbox": {"fc": "black", "alpha": 0.5, "lw": 0, "pad": 1},
+        }
+        axes.text(0.94 * x, 0.94 * z, f"{dip}°", **label)
+    for half, radii, style, name in (
+        (width / 2, corners[1:3], "-", "gain 1"),
+        (width / 2 + design.taper_width(width, whole.slowest), corners[::3], "--", "gain 0"),
+    ):
+        dips = np.radians((angle + 90) % 180 - 90 + np.linspace(-1, 1, 181) * min(half, 90))
+        ring = np.concatenate([radii[0] * np.exp(1j * dips), radii[1] * np.exp(1j * dips[::-1])])
+        ring = np.append(ring, ring[0])
+        # Dips repeat every 180 degrees, so what passes the horizontal comes in on the other side.
+        axes.plot(ring.imag, ring.real, style, color="cyan", linewidth=1.4, label=name)
+        axes.plot(-ring.imag, -ring.real, style, color="cyan", linewidth=1.4)
+    axes.set(xlim=(-reach, reach), ylim=(0, reach), aspect="equal", facecolor="0.3")
+    axes.set(xlabel="kx·vmin/4π (Hz)", ylabel="kz·vmin/4π (Hz)")
+    axes.legend(loc="upper right", facecolor="0.2", labelcolor="white")
+    band = "-".join(f"{corner:g}" for corner in corners)
+    canvas.set_title(axes, f"{title}: ANGLE {angle:g}, BEAMWIDTH {width:g}, {band} Hz, vmin {whole.slowest:g}")
+    figure.colorbar(image, label="Amplitude (dB)", shrink=0.75)
+    canvas.save(figure, picture)

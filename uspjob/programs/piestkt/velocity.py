@@ -1,0 +1,74 @@
+"""piestkt's velocity, brought onto the grid of the sections."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from uspjob import report
+from uspjob.arrays import Array
+from uspjob.errors import DataError
+from uspjob.programs.piestkt import Piestkt
+from uspjob.seismic import velocity
+from uspjob.seismic.geometry import Stations
+from uspjob.seismic.velocity_files import Model
+
+
+class Grid(NamedTuple):
+    stations: Stations
+    dz: float
+    samples: int
+
+
+def on_grid(model: Model, grid: Grid, parameters: Piestkt, tell: Callable[[str], None]) -> Array:
+    """(traces, samples) like the section, or one trace for all. A model of the section's shape is used as it is."""
+    values, section = model.values, grid.stations
+    dx, dz = parameters.velocity_dx or model.dx, parameters.velocity_dz or model.dz
+    if values.shape[1] == grid.samples and len(values) in (1, section.number):
+        if (dz and abs(dz / grid.dz - 1) > 0.01) or (dx and len(values) > 1 and abs(dx / section.spacing - 1) > 0.01):
+            report.warn(f"{model.name}: its spacing is not the section's, but its shape is, so it is used as it is")
+        return values
+    values = _at_depths(model._replace(first_depth=0), grid, parameters.velocity_dz, tell)
+    if len(values) == 1 or (len(values) == section.number and not dx):
+        return values
+    # Without a reference velocity, the sections' coordinates are not known to be positions along the line.
+    model = model._replace(values=values)
+    return velocity.place(model, section._replace(line=None), dx, lambda _: None).at(section.positions)
+
+
+def under_plane_waves(model: Model, grid: Grid, parameters: Piestkt, tell: Callable[[str], None]) -> Array:
+    """As `on_grid`, for sections from pwmigrate: the model is placed as pwmigrate placed it."""
+    model = model._replace(values=_at_depths(model, grid, parameters.velocity_dz, tell))
+    if len(model.values) == 1:
+        return model.values
+    placed = velocity.place(model, grid.stations, parameters.velocity_dx, tell)
+    if cause := velocity.uncovered(model.name, placed, grid.stations):
+        if placed.positions[0] > grid.stations.last or placed.positions[-1] < grid.stations.first:
+            raise DataError(cause)
+        report.warn(f"{cause}; its edge values are held")
+    return placed.at(grid.stations.positions)
+
+
+def _at_depths(model: Model, grid: Grid, given_dz: float | None, tell: Callable[[str], None]) -> Array:
+    dz, samples = given_dz or model.dz, model.values.shape[1]
+    if not dz and samples != grid.samples:
+        raise DataError(
+            f"{model.name}: it has {samples} samples and the section has {grid.samples}, "
+            f"and cannot be resampled, since {model.dz_basis}; give --velocity-dz"
+        )
+    if not dz:
+        return model.values
+    if model.dz_basis and not given_dz:
+        tell(f"{model.name}: depth step {dz:g} ({model.dz_basis})")
+    depths = model.first_depth + dz * np.arange(samples)
+    return velocity.interpolate(model.values, depths, grid.dz * np.arange(grid.samples), 1)
+
+
+def smoothed(values: Array, traces: float) -> Array:
+    """The slowness, which the stretch integrates, is averaged along the line over this many traces."""
+    half = round(min(traces / 2, len(values)))
+    if not half or len(values) == 1:
+        return values
+    sums = np.pad(1 / values.astype(np.float64), ((1, 0), (0, 0))).cumsum(axis=0)
+    first, stop = (np.clip(np.arange(len(values)) + shift, 0, len(values)) for shift in (-half, half + 1))
+    return ((stop - first)[:, None] / (sums[stop] - sums[first])).astype(np.float32)

@@ -1,0 +1,100 @@
+"""A program: its usage, its parameters from a command's words and cards, and its command."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, NoReturn
+
+from cards.messages import CardError, Message, Place
+from cards.text import TextError, read_text
+from uspjob import process
+from uspjob.errors import Mistakes
+from uspjob.parameters import card_file, flags, scanning
+from uspjob.parameters.scanning import Argument, CardText, Scan
+from uspjob.programs.base import Parameters
+from uspjob.programs.stage import Stage
+
+# Given the path of a card file, where to read it now; or None if an earlier step of the job is yet to write it.
+Locate = Callable[[str], str | None]
+
+
+class Program(NamedTuple):
+    """`package` is named as the program is. Its module `work` has one of two functions:
+
+    run(parameters, source, reader, output) writes the output.
+    filtered(parameters, source, reader, output) returns the source with a change made to each block as it is read.
+    """
+
+    package: str
+    about: str
+    parameters: type[Parameters]
+
+    @property
+    def name(self) -> str:
+        return self.package.rpartition(".")[2]
+
+    def usage(self) -> str:
+        text = flags.usage(self.parameters, f"{self.name} [FLAG ...]", self.about)
+        for layout in self.parameters.CARDS:
+            text += f"\n\n{layout.TITLE} card, in fields of ten columns:"
+            for field in dataclasses.fields(layout):
+                default = "" if field.default is None else f" (default {flags.spell(field.default)})"
+                text += f"\n  {field.name.upper():11}{field.metadata['help']}{default}"
+        return text
+
+    def parse(self, arguments: Sequence[Argument], place: Place | None = None, locate: Locate = str) -> Stage:
+        """Raises Mistakes, with those of the flags and of the cards together."""
+        found = scanning.scan(self.parameters, arguments)
+        if not found.mistakes:
+            # After an unknown flag, its value would only be a second message for one mistake.
+            found.mistakes.extend(map(scanning.stray, found.others))
+        return self.stage(found, place, locate)
+
+    def sketch(self, arguments: Sequence[Argument]) -> Stage:
+        """What can be made of a command that has mistakes. It must not be run."""
+        found = scanning.scan(self.parameters, arguments)
+        return Stage(self.package, self.parameters(**found.values), found.given, [])
+
+    def stage(self, found: Scan, place: Place | None = None, locate: Locate = str, by_keyword: bool = False) -> Stage:
+        mistakes, warnings = [], list[Message]()
+        try:
+            parameters = scanning.build(self.parameters, found, place, by_keyword)
+        except Mistakes as error:
+            parameters, mistakes = self.parameters(**found.values), error.messages
+        try:
+            if self.parameters.CARDS and (cards := _card_text(self.parameters, found, locate)):
+                from cards.reader import read_deck
+
+                deck = read_deck(cards.text, self.parameters.CARDS, cards.file, cards.first_line, cards.lookup)
+                parameters, warnings = parameters.with_cards(deck, place)
+        except CardError as error:
+            mistakes += error.mistakes
+        except Mistakes as error:
+            mistakes += error.messages
+        if mistakes:
+            raise Mistakes(mistakes)
+        return Stage(self.package, parameters, found.given, warnings)
+
+    def main(self) -> NoReturn:
+        process.run_command(self.name, self._command)
+
+    def _command(self, words: list[str]) -> None:
+        if set(words) & set(flags.HELP_FLAGS):
+            return process.say(self.usage())
+        stage = self.parse([Argument(word) for word in words])
+        from uspjob.programs.chain import run_alone
+
+        run_alone(stage)
+
+
+def _card_text(kind: type[Parameters], found: Scan, locate: Locate) -> CardText | None:
+    """From whichever flag holds the cards or names their file."""
+    for field, value in found.values.items():
+        flag, argument = flags.flags_of(kind)[field], found.given[field]
+        if flag.role == "cards":
+            return argument.cards or CardText(value, "embedded cards")
+        if flag.convert is card_file and (where := locate(value)) is not None:
+            try:
+                return CardText(read_text(where), value)
+            except TextError as error:
+                raise Mistakes([Message(f"{value}: {error}", argument.place)]) from None
+    return None

@@ -1,0 +1,151 @@
+"""pwsynth's work. The headers are read first; each piece is then a few stations, for all angles."""
+
+import functools
+import os
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from uspjob import report
+from uspjob.arrays import Array, require_memory
+from uspjob.engine.outputs import Output
+from uspjob.engine.reading import Reader
+from uspjob.errors import DataError, UsageError
+from uspjob.formats.line import LineHeader, time_words
+from uspjob.formats.sources import Source
+from uspjob.pictures import canvas, panels, views
+from uspjob.programs.pwsynth import Pwsynth
+from uspjob.programs.pwsynth import survey as surveys
+from uspjob.programs.pwsynth.slant_stack import SlantStack
+from uspjob.programs.pwsynth.survey import Terms
+from uspjob.seismic import plane_waves
+from uspjob.seismic.geometry import Stations
+
+_STATIONS_A_PIECE, _MOST_PIECE_CELLS = 32, 2**21
+# An output with more traces than both of these comes from a wrong coordinate or spacing.
+_FREE_STATIONS, _MOST_STATIONS_A_TRACE = 100_000, 10
+# Aliasing matters where the amplitude is at least this share of the largest.
+_ALIASED_LEVEL = 0.1
+
+
+class _Piece(NamedTuple):
+    first: int
+    stations: Stations
+    terms: Terms
+
+
+def run(parameters: Pwsynth, source: Source, reader: Reader, output: Output) -> None:
+    picture = canvas.open_picture(output, parameters.plot)
+    tell, velocity = output.printout(parameters.printout), parameters.reference_velocity
+    if velocity < plane_waves.KILOMETRE_SPEEDS:
+        raise UsageError(f"--reference-velocity {velocity:g} must be km/s; give it in m/s or ft/s, as the line is")
+    if source.line.is_depth:
+        raise DataError(f"{source.name}: it is in depth, but pwsynth needs shot records in time")
+    if source.line.interval <= 0:
+        raise DataError(f"{source.name}: it has no sample interval")
+    source = reader.rereadable(source)
+    facts = reader.map_blocks(source, functools.partial(surveys.header_facts, source.line.origin))
+    survey = surveys.read_survey(source.name, facts, parameters.shot_spacing, parameters.max_offset, tell)
+    dx = round(parameters.dx or survey.receiver_spacing, 3)
+    terms = surveys.terms_of(survey, dx)
+    stations = surveys.stations_of(survey, terms, dx)
+    if stations.number > max(_FREE_STATIONS, _MOST_STATIONS_A_TRACE * len(survey.traces)):
+        raise DataError(
+            f"{source.name}: a grid of {stations.number} traces, every {dx:g} over {stations.last - stations.first:g}, "
+            "is too large for memory; check the coordinates, or raise --dx"
+        )
+    tell(
+        f"{len(survey.traces)} traces of {parameters.sources} sources; "
+        f"shots every {survey.shot_spacing:g}, receivers every {survey.receiver_spacing:g}"
+    )
+    if twins := len(terms.traces) - len(survey.traces):
+        tell(f"the spread lacks one side, so {twins} traces are added by reciprocity")
+    angles = parameters.angles.first + parameters.angles.step * np.arange(parameters.angles.number)
+    rays, order = plane_waves.ray_parameters(angles, velocity), 1 if parameters.sources == "line" else 0.5
+    stack = SlantStack.planned(terms, rays, velocity, source.line.interval / 1000, source.layout.samples, order)
+    line = plane_waves.angle_line(
+        source.line,
+        stations,
+        len(angles),
+        NumSmp=stack.samples,
+        AnglSt=parameters.angles.first,
+        AngInc=parameters.angles.step * (len(angles) > 1),
+        RefVel=velocity,
+        **time_words(source.line.interval, 0),
+    )
+    tell(f"{len(angles)} angles of {stations.number} traces, every {dx:g}")
+    drawn = sorted({0, len(angles) // 2, len(angles) - 1}) if picture else []
+    power, sections = _write(source, output, stack, terms, stations, line, angles, drawn)
+    if len(np.unique(survey.sources)) > 1:
+        _warn_if_aliased(source.name, stack, power, survey.shot_spacing)
+    if picture:
+        titles = (f"{os.path.basename(source.name)}, {angles[record]:g} degrees" for record in drawn)
+        found = [views.of_section(title, values, line) for title, values in zip(titles, sections, strict=True)]
+        canvas.save(panels.figure(found), picture)
+
+
+def _write(
+    source: Source,
+    output: Output,
+    stack: SlantStack,
+    terms: Terms,
+    stations: Stations,
+    line: LineHeader,
+    angles: Array,
+    drawn: list[int],
+) -> tuple[Array, Array]:
+    """Returns the input's power spectrum, and the records that are to be drawn."""
+    writer = output.start(source, line, len(angles) * stations.number, new_headers=True)
+    # A pipe takes the records in order, so it must wait for the last piece.
+    held = drawn if writer.places_blocks else list(range(len(angles)))
+    cells = len(angles) * stack.length
+    needed = 4 * len(held) * stations.number * stack.samples + 64 * cells
+    require_memory(needed, source.name, "use fewer angles or a larger --dx, or write to a file")
+    sections, power = np.empty((len(held), stations.number, stack.samples), np.float32), np.zeros(1)
+    size = min(max(_MOST_PIECE_CELLS // cells, 1), _STATIONS_A_PIECE)
+    work = functools.partial(_sections, source, stack)
+    with report.progress(output.label, stations.number, "stations") as advance:
+        for first, values, more_power in output.engine.map(work, _pieces(terms, stations, size), 2**26):
+            if writer.places_blocks:
+                records = enumerate(zip(values, angles, strict=True))
+                writer.write_blocks(plane_waves.angle_block(line, stations, n, first, *record) for n, record in records)
+            sections[:, first : first + size], power = values[held], power + more_power
+            advance(values.shape[1])
+    if writer.places_blocks:
+        return power, sections
+    writer.write_blocks(plane_waves.angle_block(line, stations, n, 0, sections[n], angles[n]) for n in held)
+    return power, sections[drawn]
+
+
+def _pieces(terms: Terms, stations: Stations, size: int) -> Iterator[_Piece]:
+    reach = terms.reach.max()
+    for first in range(0, stations.number, size):
+        own = Stations(stations.first + first * stations.spacing, stations.spacing, min(size, stations.number - first))
+        near = slice(*np.searchsorted(terms.positions, [own.first - reach, own.last + reach]))
+        yield _Piece(first, own, terms.select(near))
+
+
+def _sections(source: Source, stack: SlantStack, piece: _Piece) -> tuple[int, Array, Array]:
+    def load(traces: Array) -> Array:
+        values = source.take(traces).floats()
+        if not np.isfinite(values).all():
+            row, sample = divmod(int(np.isfinite(values).argmin()), values.shape[1])
+            raise DataError(
+                f"{source.name}: trace {traces[row] + 1}, sample {sample + 1} is {values[row, sample]}; "
+                "a NaN or infinity would spoil every section, so mend or kill that trace"
+            )
+        return values
+
+    return piece.first, *stack.sections(piece.terms, piece.stations, load)
+
+
+def _warn_if_aliased(name: str, stack: SlantStack, power: Array, shot_spacing: float) -> None:
+    """A row of shots makes one plane wave only while neighbours fire less than half a period apart."""
+    lag = shot_spacing * float(np.abs(stack.rays).max())
+    highest = plane_waves.band_of(power, stack.frequencies, _ALIASED_LEVEL)[1] if power.any() else 0
+    if 2 * lag * highest > 1:
+        report.warn(
+            f"{name}: shots {shot_spacing:g} apart alias the largest angle above {1 / (2 * lag):.1f} Hz, "
+            f"and the data reaches {highest:.0f} Hz; use smaller angles, or give pwmigrate a lower --fmax"
+        )

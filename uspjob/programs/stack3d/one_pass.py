@@ -1,0 +1,98 @@
+"""Stacks bins from an input that is read once: each block is added to the sums of its bins while the next is read."""
+
+import functools
+import os
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from uspjob import report
+from uspjob.arrays import pair_keys, repeats, run_starts
+from uspjob.engine.outputs import Output
+from uspjob.engine.reading import FILE_BLOCKS, Reader, TraceRange, long_blocks
+from uspjob.errors import DataError
+from uspjob.formats.block import Block
+from uspjob.formats.layout import block_bytes
+from uspjob.formats.output import write_all
+from uspjob.formats.sources import Source
+from uspjob.programs.stack3d.bin_sums import BinSums
+from uspjob.programs.stack3d.grid_output import grid_block, grid_line
+from uspjob.seismic.binning import Binning
+from uspjob.seismic.bins import GridFinder
+from uspjob.seismic.stacker import ReadBlock, Stacker
+
+_MOST_HELD_BLOCKS = 4
+
+
+def stack_in_one_pass(source: Source, reader: Reader, output: Output, stacker: Stacker, binning: Binning) -> None:
+    finder, store, taper = GridFinder(), BinSums(stacker.sums_type, output.scratch), stacker.options.taper
+    # Plain sums keep up with a pipe. Costlier ones are shared out by bin, among the threads that do not read it.
+    shares = (
+        1
+        if stacker.options.is_linear and source.count is None
+        else max(reader.engine.workers - (source.count is None), 1)
+    )
+
+    def add(readers: list[ReadBlock]) -> int:
+        runs, sizes = zip(
+            *((binning.gathers_in(block), block.size) for block in (read() for read in readers)), strict=True
+        )
+        gathers = np.concatenate(runs)
+        gathers = gathers[run_starts(gathers)]
+        if taper and (repeats(gathers) or (store.find(gathers) >= 0).any()):
+            raise DataError(
+                f"{source.name}: on a pipe, {'-H' if taper == 'hamming' else '-B'} needs input sorted by bin, "
+                "but a bin's traces are not together; sort the input, or give it as a file"
+            )
+        finder.add(gathers)
+
+        def add_to(entries: slice) -> None:
+            stacker.add(store.sums[entries], readers, lambda block: store.find(binning.keys(block)) - entries.start)
+
+        for parts in store.entries_for(np.unique(gathers), shares):
+            list((map if shares == 1 else reader.engine.map)(add_to, parts))
+        return sum(sizes)
+
+    ranges = reader.ranges(source, FILE_BLOCKS if taper else long_blocks(reader.engine))
+    groups: Iterable[list[ReadBlock]]
+    groups = _whole_gathers(ranges, binning, output) if taper else ([functools.cache(traces.read)] for traces in ranges)
+    with report.progress(f"{reader.label}: reading", source.count) as advance:
+        for count in reader.engine.map_in_turn(add, groups):
+            advance(count)
+    grid, size = binning.grid(finder, source.name), source.layout.traces_in(0.5)
+
+    def stacks(first: int) -> Iterator[Block]:
+        keys = pair_keys(*grid.indices(np.arange(first, min(first + size, grid.size))))
+        yield grid_block(stacker, grid, store.take(keys), first)
+
+    writer = output.start(source, grid_line(source.line, grid), grid.size)
+    writer.write_pieces(stacks, range(0, grid.size, size), block_bytes(6))
+
+
+def _whole_gathers(ranges: Iterable[TraceRange], binning: Binning, output: Output) -> Iterator[list[ReadBlock]]:
+    """Groups of blocks, cut where one gather ends and another begins. A very long gather waits on disk."""
+    held: list[ReadBlock] = []
+    last_key, shelf = None, functools.cache(output.scratch)
+    for traces in ranges:
+        block = traces.read()
+        rows = block.live().nonzero()[0]
+        keys = binning.keys(block)[rows]
+        begins = rows[run_starts(keys)[int(len(keys) > 0 and keys[0] == last_key) :]]
+        if len(begins):
+            yield [*held, functools.partial(block.select, slice(0, begins[-1]))]
+            held, last_key, block = [], keys[-1], block.select(slice(int(begins[-1]), None))
+        if len(rows):
+            held.append(
+                functools.partial(block.select, slice(None))
+                if len(held) < _MOST_HELD_BLOCKS
+                else _shelved(block, *shelf())
+            )
+    if held:
+        yield held
+
+
+def _shelved(block: Block, descriptor: int, name: str) -> ReadBlock:
+    offset, values = os.lseek(descriptor, 0, os.SEEK_END), block.floats()
+    write_all(descriptor, values.data, name)
+    bare, shape, length = block.without_samples(), values.shape, values.nbytes
+    return lambda: bare.with_samples(np.frombuffer(os.pread(descriptor, length, offset), np.float32).reshape(shape))

@@ -1,0 +1,103 @@
+"""Which components a data set has, and which of them each trace belongs to."""
+
+import dataclasses
+
+import numpy as np
+
+from uspjob import report
+from uspjob.arrays import Array, pair_keys, run_starts, split_keys
+from uspjob.engine.reading import Reader, long_blocks
+from uspjob.errors import DataError
+from uspjob.formats.block import Block
+from uspjob.formats.sources import Source
+from uspjob.seismic.record_stack import OneComponent
+
+_WORDS, _OLDER_WORDS = ("RcComp", "SrComp"), ("ToStUn", "ToTmAU")
+_OLDER_CODES = {(receiver << 32) + source for receiver in (1, 2, 3) for source in (1, 2, 3)}
+
+
+@dataclasses.dataclass
+class Components(OneComponent):
+    """`codes` ascend, and are the pairs in `words`; without words, `number` components take turns.
+    `provisional` says that only the start of a pipe was seen."""
+
+    number: int = 1
+    words: tuple[str, str] | None = None
+    codes: Array | None = None
+    provisional: bool = False
+
+    def of(self, block: Block, positions: Array) -> Array | int:
+        if self.provisional:
+            self._refuse_latecomers(block)
+        if self.number == 1:
+            return 0
+        if self.words is None or self.codes is None:
+            return positions % self.number
+        return np.searchsorted(self.codes, _codes(block, self.words))
+
+    def labelled(self, block: Block, real: bool) -> Block:
+        """Give each `real` output trace its codes; a dead one has no input header to take them from."""
+        if self.words is None or self.codes is None:
+            return block
+        codes = np.where(real, self.codes[np.arange(block.start, block.start + block.size) % self.number], 0)
+        return block.edited(**dict(zip(self.words, split_keys(codes), strict=True)))
+
+    def _refuse_latecomers(self, block: Block) -> None:
+        known = {_WORDS: np.zeros(1, np.int64)}
+        if self.words is not None and self.codes is not None:
+            known[self.words] = self.codes
+        for words, codes in known.items():
+            found = _codes(block, words)
+            late = block.live() & (codes.take(np.searchsorted(codes, found), mode="clip") != found)
+            if late.any():
+                row = int(late.argmax())
+                pair = ", ".join(f"{word} {block.integers(word)[row]}" for word in words)
+                raise DataError(
+                    f"{block.layout.name}: trace {block.start + row + 1}: the component {pair} comes too late "
+                    "to be counted on a pipe; give the input as a file"
+                )
+
+
+def _codes(block: Block, words: tuple[str, str]) -> Array:
+    return pair_keys(block.integers(words[0]), block.integers(words[1]))
+
+
+def _codes_in(block: Block) -> tuple[set[int], set[int]]:
+    live = block.live()
+    found = (_codes(block, words)[live] for words in (_WORDS, _OLDER_WORDS))
+    newer, older = (set(codes[run_starts(codes)].tolist()) for codes in found)
+    # One code that is not a component settles the matter, and the rest need not be kept.
+    return newer, older if older <= _OLDER_CODES else {0}
+
+
+def _from_codes(newer: set[int], older: set[int], provisional: bool) -> Components | None:
+    words, codes = (_WORDS, newer) if newer - {0} else (_OLDER_WORDS, older if older <= _OLDER_CODES else set())
+    return Components(len(codes), words, np.array(sorted(codes)), provisional) if codes else None
+
+
+def find_components(source: Source, reader: Reader, interleaved: int | None, most: int) -> tuple[Source, Components]:
+    start = reader.preview(source)
+    if start is not None and not start.live().any():
+        source, start = reader.rereadable(source), None
+    newer, older = set[int](), set[int]()
+    for found in (
+        reader.map_blocks(source, _codes_in, long_blocks(reader.engine)) if start is None else [_codes_in(start)]
+    ):
+        newer, older = newer | found[0], older | found[1]
+        if len(newer) > most:
+            raise DataError(
+                f"{source.name}: RcComp and SrComp hold more than {most} different pairs; "
+                "if they are not components, give --header RcComp=none --header SrComp=none"
+            )
+    if coded := _from_codes(newer, older, start is not None):
+        if interleaved not in (None, coded.number):
+            report.warn(
+                f"{source.name}: its codes give {coded.number} components; --components {interleaved} is ignored"
+            )
+        return source, coded
+    if not interleaved and source.line.get("NumCmp") > 1:
+        report.warn(
+            f"{source.name}: NumCmp is {source.line.get('NumCmp')}, but no trace has a component code, so all are "
+            "stacked together; if the components are interleaved, give --components N"
+        )
+    return source, Components(interleaved or 1, provisional=start is not None)

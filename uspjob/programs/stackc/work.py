@@ -1,0 +1,51 @@
+"""stackc's work: which traces make a gather, and which components there are."""
+
+from uspjob import report
+from uspjob.engine.outputs import Output
+from uspjob.engine.reading import Reader
+from uspjob.errors import DataError, UsageError
+from uspjob.formats.sources import Source
+from uspjob.programs.stackc import MOST_COMPONENTS, Stackc
+from uspjob.programs.stackc.components import find_components
+from uspjob.seismic.record_stack import Gathers, stack_gathers
+from uspjob.seismic.stacker import Stacker
+from uspjob.seismic.stacking import StackOptions
+
+
+def run(parameters: Stackc, source: Source, reader: Reader, output: Output) -> None:
+    selects = (parameters.rs, parameters.re, parameters.ns, parameters.ne) != (1, None, 1, None)
+    if parameters.gath and not selects:
+        gathers = Gathers(parameters.gath, 0, None, range(parameters.gath), regrouped=True)
+    else:
+        source = reader.records(source, placed=False)
+        gathers = _selection(parameters, source)
+    options = StackOptions(parameters.power, "traces" if parameters.per_trace else "")
+    stacker = Stacker.starting(source, reader, options, parameters.windows)
+    source, components = find_components(source, reader, parameters.components, MOST_COMPONENTS)
+    stack_gathers(source, output, stacker, gathers, components, parameters.tr)
+
+
+def _selection(parameters: Stackc, source: Source) -> Gathers:
+    records, length = source.line.get("NumRec"), source.line.get("NumTrc")
+    if parameters.gath not in (None, length):
+        raise UsageError(
+            f"-gath {parameters.gath} differs from the {length} traces of a record of {source.name}, "
+            "so -rs, -re, -ns and -ne cannot be used with it"
+        )
+    for flag, value, limit, what in (
+        ("-rs", parameters.rs, records, "record"),
+        ("-ns", parameters.ns, length, "trace of a record"),
+        ("-re", parameters.re, records, "record"),
+        ("-ne", parameters.ne, length, "trace of a record"),
+    ):
+        cause = f"{source.name}: {flag} {value} is past the last {what}, {limit}"
+        if (value or 0) > limit and flag in ("-rs", "-ns"):
+            raise DataError(cause)
+        if (value or 0) > limit:
+            report.warn(f"{cause}, which is taken in its place")
+    return Gathers(
+        length,
+        parameters.rs - 1,
+        min(parameters.re or records, records),
+        range(parameters.ns - 1, parameters.ne or length),
+    )

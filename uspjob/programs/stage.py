@@ -1,0 +1,64 @@
+"""One use of a program, with its parameters checked."""
+
+import dataclasses
+import importlib
+from types import ModuleType
+from typing import NamedTuple
+
+from cards.messages import Message
+from uspjob.parameters import flags
+from uspjob.parameters.scanning import Argument
+from uspjob.programs.base import Parameters
+
+_LONGEST_HISTORY = 1000
+
+
+class Stage(NamedTuple):
+    """`given` has the argument that set each field."""
+
+    package: str
+    parameters: Parameters
+    given: dict[str, Argument]
+    warnings: list[Message]
+
+    @property
+    def name(self) -> str:
+        return self.package.rpartition(".")[2]
+
+    @property
+    def work(self) -> ModuleType:
+        """It needs numpy, so it loads only when the program runs. See Program for what it holds."""
+        return importlib.import_module(f"{self.package}.work")
+
+    def settings(self) -> list[str]:
+        """Every parameter, defaults filled in."""
+        lines = []
+        for name, flag in flags.flags_of(type(self.parameters)).items():
+            value = getattr(self.parameters, name)
+            if flag.convert is None:
+                lines.append(f"{flag.spelling:20} {'yes' if value else 'no'}")
+            elif flag.role != "cards" and value not in (None, ()):
+                lines.append(f"{flag.spelling:20} {flags.spell(value)}")
+            elif "by default" in flag.help:
+                lines.append(f"{flag.spelling:20} ({flag.help.split('by default')[1].lstrip(', ')})")
+        for card in self.parameters.card_list():
+            values = {field.name.upper(): getattr(card, field.name) for field in dataclasses.fields(card)}
+            pairs = (f"{name}={'auto' if value is None else flags.spell(value)}" for name, value in values.items())
+            lines.append(f"{card.TITLE:7}{' '.join(pairs)}")
+        return lines
+
+    def history(self) -> str:
+        """The name and what shaped the result, for the output's line header."""
+        words, title = [self.name], ""
+        for name, flag in flags.flags_of(type(self.parameters)).items():
+            value = getattr(self.parameters, name)
+            if name in self.given and flag.role in ("", "reads"):
+                joint = "=" * flag.spelling.startswith("--")
+                values = value if flag.repeats else [value]
+                words += [flag.spelling + (joint + flags.spell(each) if flag.convert else "") for each in values]
+        for card in self.parameters.card_list():
+            words += [card.TITLE] * (title != card.TITLE)
+            words.append(",".join("" if each is None else flags.spell(each) for each in dataclasses.astuple(card)))
+            title = card.TITLE
+        text = " ".join(words)
+        return text if len(text) <= _LONGEST_HISTORY else text[: _LONGEST_HISTORY - 3] + "..."

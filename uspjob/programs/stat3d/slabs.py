@@ -1,0 +1,134 @@
+"""Slabs of records, each read with a halo and streamed through the box mean.
+
+Large records are cut into strips of traces. Each strip goes through a batch of records before the next strip does,
+so that its sums stay in the cache.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from uspjob import report
+from uspjob.arrays import Array
+from uspjob.engine.outputs import Output
+from uspjob.engine.reading import FILE_BLOCKS
+from uspjob.formats.block import NOT_FINITE, Batch
+from uspjob.formats.layout import block_bytes
+from uspjob.formats.sources import Source
+from uspjob.programs.stat3d import box_mean
+from uspjob.programs.stat3d.box_mean import Window
+from uspjob.programs.stat3d.slab_reader import Slab, SlabReader
+
+# A slab is long enough that reading its halo twice costs little, and short enough to show progress.
+_HALOS_A_SLAB, _SLAB_BLOCKS = 16, 128
+
+
+class _Strip:
+    """Traces `own` of each record of a slab. `next` is the record to load."""
+
+    def __init__(self, slab_reader: SlabReader, window: Window, own: range) -> None:
+        self.slab_reader, self.window, self.own, self.next = (
+            slab_reader,
+            window,
+            own,
+            slab_reader.slab.first - window.across,
+        )
+        self.read = slice(max(own.start - window.along, 0), min(own.stop + window.along, slab_reader.length))
+        self.counts = b""
+
+    def sums_across(self, group: int) -> tuple[list[Array], Iterator[Array]]:
+        """The caller keeps these: they refer to the strip, and in a cycle they would outlive the slab."""
+        shape, slab = self.window.bordered(len(self.own), self.slab_reader.height), self.slab_reader.slab
+        return box_mean.sums_across(self.load, slab.stop - slab.first, shape, self.window.across, group)
+
+    def load(self, out: Array) -> None:
+        slab_reader, own, read = self.slab_reader, self.own, self.read
+        slab_reader.copy(self.next, read, self._rows(out, read.start, read.stop))
+        if not box_mean.prepare(out, self.window):
+            records = slice(max(slab_reader.slab.first - self.next, 0), max(slab_reader.slab.stop - self.next, 0))
+            finite = np.isfinite(self._rows(out, own.start, own.stop)[records])
+            report.tally(NOT_FINITE, finite.size - int(np.count_nonzero(finite)))
+        self.next += len(out)
+
+    def _rows(self, records: Array, start: int, stop: int) -> Array:
+        shift, down = self.window.along - self.own.start, self.window.down
+        return records[:, start + shift : stop + shift, down : down + self.slab_reader.height]
+
+    def correction(self, counts: Array) -> box_mean.Correction:
+        """Most records have the same dead traces around them as the one before."""
+        counts = counts[:, self.own.start : self.own.stop]
+        if (found := counts.tobytes()) != self.counts:
+            self.counts, self.last = found, box_mean.Correction.of(counts, self.window)
+        return self.last
+
+
+class _Work(NamedTuple):
+    """`in_order` is for a writer that cannot take a record in strips."""
+
+    samples: range
+    window: Window
+    fills: bool
+    in_order: bool
+
+    def batches(self, slab: Slab) -> Iterator[Batch]:
+        """Each must be used up before the next is asked for."""
+        window, line, height = self.window, slab.source.line, len(self.samples)
+        length = line.get("NumTrc")
+        group = box_mean.group_size(window.bordered(length, height), window.across)
+        slab_reader = SlabReader(slab, self.samples, window.across, group)
+        width = length if self.in_order or group > 1 else box_mean.strip_width(window, length, height)
+        strips = [_Strip(slab_reader, window, range(length)[at : at + width]) for at in range(0, length, width)]
+        halos, sums = zip(*(strip.sums_across(group) for strip in strips), strict=True)
+        for buffers in zip(*halos, strict=True):
+            for strip, buffer in zip(strips, buffers, strict=True):
+                strip.load(buffer)
+            slab_reader.forget(strips[0].next)
+        means = box_mean.Means(window, width, height, group)
+
+        def parts(counts: Array) -> Iterator[tuple[int, Array]]:
+            for strip, its_sums in zip(strips, sums, strict=True):
+                for record in range(0, len(counts), group):
+                    values = means.of(next(its_sums), strip.correction(counts[record : record + group]))
+                    yield record * length + strip.own.start, values
+            slab_reader.forget(strips[0].next)
+
+        for first in range(slab.first, slab.stop, slab_reader.step):
+            block, live = slab_reader.take()
+            wanted, counts = self._coverage(live, first, line.get("NumRec"))
+            yield Batch.of(block.with_dead(~wanted.ravel()) if self.fills else block, height, parts(counts))
+
+    def _coverage(self, live: Array, first: int, records: int) -> tuple[Array, Array]:
+        """Which traces are live in the output, and for those the live traces in their windows. `live` is for the
+        records from `first` on, and their halo."""
+        window, counts = self.window, box_mean.live_counts(live, self.window)
+        wanted = live[window.across : window.across + len(counts)]
+        if self.fills:
+            across = box_mean.clipped_counts(records, window.across, first, len(counts))
+            wanted = wanted | (2 * counts > across[:, None] * box_mean.clipped_counts(live.shape[1], window.along))
+        return wanted, counts * wanted
+
+
+def smooth(source: Source, output: Output, samples: range, window: Window, fills: bool) -> None:
+    records, length = source.line.get("NumRec"), source.line.get("NumTrc")
+    writer = output.start(source, source.line.with_samples(samples), records * length)
+    work = _Work(samples, window, fills, not writer.places_blocks)
+    if work.in_order:
+        return writer.write_blocks(
+            block for batch in work.batches(Slab(source, 0, records)) for block in batch.blocks()
+        )
+    if source.count is None:
+        return writer.write_blocks(work.batches(Slab(source, 0, records)))
+    rows, columns = window.bordered(length, len(samples))
+    piece_bytes = (2 * window.across + 9) * rows * columns * 4 + block_bytes(3 * FILE_BLOCKS + 3)
+    workers = output.engine.workers_for(piece_bytes)
+    longest = max(2 * window.across * _HALOS_A_SLAB, source.layout.traces_in(_SLAB_BLOCKS) // length, 1)
+    size = max(-(-records // (workers * -(-records // (workers * longest)))), 2 * window.across)
+    bounds = ((first, min(first + size, records)) for first in range(0, records, size))
+    slabs = (Slab(_with_halo(source, first, stop, window.across), first, stop) for first, stop in bounds)
+    writer.write_pieces(work.batches, slabs, piece_bytes)
+
+
+def _with_halo(source: Source, first: int, stop: int, halo: int) -> Source:
+    first, stop, length = max(first - halo, 0), min(stop + halo, source.line.get("NumRec")), source.line.get("NumTrc")
+    return source.part(first * length, (stop - first) * length)

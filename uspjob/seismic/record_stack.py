@@ -1,0 +1,110 @@
+"""Stacks gathers that are runs of traces of one length: stackc's, and stack3d's where traces have no indices."""
+
+import functools
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from uspjob.arrays import Array
+from uspjob.engine.outputs import Output
+from uspjob.engine.reading import FILE_BLOCKS, TraceRange, long_blocks, traces_at_once
+from uspjob.formats.block import Block
+from uspjob.formats.layout import block_bytes
+from uspjob.formats.sources import Source
+from uspjob.seismic.stacker import Stacker
+
+
+class Gathers(NamedTuple):
+    """Gathers `first` to `stop` of `length` traces, counted from 0, and the traces to use in each.
+    `stop` is None for all that there are. `regrouped` gathers ignore the input's records."""
+
+    length: int
+    first: int
+    stop: int | None
+    traces: range
+    regrouped: bool = False
+
+
+class OneComponent:
+    """Sorts the traces of a gather among its `number` output traces. This base puts all in one."""
+
+    number = 1
+
+    def of(self, block: Block, positions: Array) -> Array | int:
+        return 0
+
+    def labelled(self, block: Block, real: bool) -> Block:
+        """The output traces, with whatever tells them apart. Those that only pad a record are not `real`."""
+        return block
+
+
+class _Piece(NamedTuple):
+    source: Source
+    first: int
+    size: int
+
+
+class _Work(NamedTuple):
+    stacker: Stacker
+    gathers: Gathers
+    components: OneComponent
+    record_length: int
+    blocks_at_once: int
+
+    def blocks(self, piece: _Piece) -> Iterator[Block]:
+        source, length, number = piece.source, self.gathers.length, self.components.number
+        start, stop = piece.first * length, min((piece.first + piece.size) * length, source.count or 2**62)
+        size = source.layout.traces_in(self.blocks_at_once)
+        readers = [TraceRange(source, at, min(size, stop - at)).read for at in range(start, stop, size)]
+        count = -(-(stop - start) // length) * number
+        sums = self.stacker.sums(readers, functools.partial(self._slots, piece.first), count)
+        yield self._block(sums, (piece.first - self.gathers.first) * number, True)
+
+    def _slots(self, first: int, block: Block) -> Array:
+        positions = np.arange(block.start, block.start + block.size)
+        gather, trace = np.divmod(positions, self.gathers.length)
+        component = self.components.of(block, positions if self.gathers.regrouped else trace)
+        chosen = (trace >= self.gathers.traces.start) & (trace < self.gathers.traces.stop)
+        return np.where(chosen, (gather - first) * self.components.number + component, -1)
+
+    def _block(self, sums: Array, start: int, real: bool) -> Block:
+        return self.components.labelled(self.stacker.block(sums, start, self.record_length), real)
+
+    def padding(self, start: int) -> Iterator[Block]:
+        """The dead traces that complete the last record."""
+        stop, size = start + -start % self.record_length, self.stacker.layout.traces_in(1)
+        for first in range(start, stop, size):
+            yield self._block(np.zeros(min(size, stop - first), self.stacker.sums_type), first, False)
+
+
+def stack_gathers(
+    source: Source, output: Output, stacker: Stacker, gathers: Gathers, components: OneComponent, record_length: int
+) -> None:
+    streaming, layout = source.count is None, source.layout
+    # A stream's length is known from its line header, if at all; `recount` mends a wrong guess.
+    expected = gathers.stop or -(-(source.count or source.line.promised_traces) // gathers.length)
+    records = -(-(expected - gathers.first) * components.number // record_length)
+    known = not streaming or gathers.stop is not None
+    line = source.line.set(NumTrc=record_length, NumRec=records)
+    writer = output.start(source, line, records * record_length if known else None)
+    blocks = long_blocks(output.engine)
+    work, most_traces = (
+        _Work(stacker, gathers, components, record_length, blocks),
+        traces_at_once(source, blocks),
+    )
+    size = max(1, min(most_traces // gathers.length, block_bytes() // stacker.sums_type.itemsize // components.number))
+    stop = expected if known else 2**62
+    firsts = itertools.takewhile(
+        lambda first: source.has_trace(first * gathers.length), range(gathers.first, stop, size)
+    )
+    if streaming and gathers.length > layout.traces_in(FILE_BLOCKS):
+        # Gathers this long are summed as they arrive, and never held.
+        writer.write_blocks(block for first in firsts for block in work.blocks(_Piece(source, first, 1)))
+    else:
+        sizes = ((first, min(size, stop - first)) for first in firsts)
+        pieces = (_Piece(source.part(first * gathers.length, n * gathers.length), first, n) for first, n in sizes)
+        writer.write_pieces(work.blocks, pieces, block_bytes(blocks + 4))
+    writer.write_blocks(work.padding(writer.written))
+    writer.recount(writer.written // record_length)

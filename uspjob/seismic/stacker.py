@@ -1,0 +1,114 @@
+"""From blocks of traces to stacked traces with their headers, for both stacks."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from uspjob import report
+from uspjob.arrays import Array, run_starts
+from uspjob.engine.reading import Reader
+from uspjob.formats.block import NOT_FINITE, Block
+from uspjob.formats.headers import COORDINATES
+from uspjob.formats.layout import Layout
+from uspjob.formats.sources import Source
+from uspjob.seismic import stacking
+from uspjob.seismic.stacking import StackOptions
+
+_USED, _LOCATED = "traces stacked", "stacked traces with coordinates"
+
+ReadBlock = Callable[[], Block]
+# The output trace of each trace of a block. Those out of range are left out.
+Locate = Callable[[Block], Array]
+
+
+class Stacker(NamedTuple):
+    layout: Layout
+    options: StackOptions
+    windows: tuple[float, float, float, float] | None
+    centres: bool
+
+    @classmethod
+    def starting(
+        cls,
+        source: Source,
+        reader: Reader,
+        options: StackOptions,
+        windows: tuple[float, float, float, float] | None,
+        centres: bool = False,
+    ) -> "Stacker":
+        reader.at_end.append(functools.partial(_warn_if_empty, source.name, centres))
+        return cls(source.layout, options, windows, centres)
+
+    @property
+    def sums_type(self) -> np.dtype[np.void]:
+        return stacking.sums_type(self.options, self.layout.samples, self.layout.header_bytes)
+
+    def used(self, block: Block) -> Array:
+        live = block.live()
+        return live if self.windows is None else live & stacking.in_windows(block.word("DstSgn"), *self.windows)
+
+    def sums(self, readers: Sequence[ReadBlock], locate: Locate, count: int) -> Array:
+        """The sums of `count` gathers, whose traces all lie in these blocks."""
+        self.add(sums := np.zeros(count, self.sums_type), readers, locate)
+        return sums
+
+    def add(self, sums: Array, readers: Sequence[ReadBlock], locate: Locate) -> None:
+        """A taper needs all the traces of a gather in one call."""
+        count = len(sums)
+        least, most = np.full(count, np.inf), np.full(count, -np.inf)
+        for read in readers if self.options.taper else ():
+            block, rows, slots = self._picks(read(), locate, count)
+            offsets = block.word("DstSgn")[rows].astype(np.float64)
+            np.minimum.at(least, slots, offsets)
+            np.maximum.at(most, slots, offsets)
+        for read in readers:
+            block, rows, slots = self._picks(read(), locate, count)
+            weights = np.ones(len(rows))
+            if self.options.taper or self.options.by_distance:
+                weights = stacking.trace_weights(self.options, block.word("DstSgn")[rows], least[slots], most[slots])
+            if len(rows):
+                self._add(sums, block, rows, slots, weights)
+
+    def _picks(self, block: Block, locate: Locate, count: int) -> tuple[Block, Array, Array]:
+        """The rows to stack and the gather of each, in order of gather and then of row."""
+        slots = locate(block)
+        rows = (self.used(block) & (slots >= 0) & (slots < count)).nonzero()[0]
+        rows = rows[np.argsort(slots[rows], kind="stable")]
+        return block, rows, slots[rows]
+
+    def _add(self, sums: Array, block: Block, rows: Array, slots: Array, weights: Array) -> None:
+        starts = run_starts(slots)
+        gathers = slots[starts]
+        fresh = sums["fold"][gathers] == 0
+        sums["header"][gathers[fresh]] = block.headers[rows[starts[fresh]]]
+        sums["fold"][gathers] += np.diff(starts, append=len(slots))
+        sums["weight"][gathers] += np.add.reduceat(weights, starts)
+        report.tally(_USED, len(rows))
+        if self.centres:
+            points = np.stack([block.word(name)[rows] for name in COORDINATES], axis=1)
+            sums["midpoint"][gathers] += np.add.reduceat((points[:, :2] + points[:, 2:]) / 2, starts)
+            report.tally(_LOCATED, int(points.any()))
+        stored = block.stored if block.layout.sample_type == "f4" and block.zeroed is None else None
+        not_finite = stacking.add_traces(sums, slots, rows, weights, block.floats_to_read, self.options, stored)
+        report.tally(NOT_FINITE, not_finite)
+
+    def block(self, sums: Array, start: int, record_length: int) -> Block:
+        """The output traces from `start` on."""
+        fold, zeros = sums["fold"], np.zeros(len(sums), np.int64)
+        record, trace = np.divmod(np.arange(start, start + len(sums)), record_length)
+        block = Block.computed(self.layout, start, sums["header"], stacking.finish(sums, self.options))
+        block = block.edited(FoldNm=fold, DstSgn=zeros, DstUsg=zeros, RecNum=record + 1, TrcNum=trace + 1)
+        if self.centres:
+            centres = sums["midpoint"] / np.maximum(fold, 1)[:, None]
+            block = block.edited(CDPBCX=centres[:, 0], CDPBCY=centres[:, 1])
+        return block.with_dead(fold == 0)
+
+
+def _warn_if_empty(name: str, centres: bool) -> None:
+    used, located = report.take_tally(_USED), report.take_tally(_LOCATED)
+    if not used:
+        report.warn(f"{name}: no trace is both live and selected, so every output trace is dead")
+    elif centres and not located:
+        report.warn(f"{name}: no stacked trace has coordinates, so -BC sets CDPBCX and CDPBCY to 0")

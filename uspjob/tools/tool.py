@@ -1,0 +1,30 @@
+"""What a tool is, and how it opens what it is given."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+from uspjob.engine.outputs import Target, running
+from uspjob.engine.reading import Reader
+from uspjob.engine.threads import Engine
+from uspjob.formats.detect import open_source
+from uspjob.formats.sources import Source
+from uspjob.parameters.flags import Flags
+from uspjob.parameters.shared import InputFlags
+
+
+class Tool(NamedTuple):
+    """`run` gets the flags and the other words, of which there are from `fewest` to `most`."""
+
+    synopsis: str
+    about: str
+    flags: type[Flags]
+    run: Callable[[Any, list[str]], None]
+    fewest: int
+    most: int
+
+
+@contextlib.contextmanager
+def opened(label: str, name: str, settings: InputFlags) -> Iterator[tuple[Source, Reader]]:
+    with running(label, Engine(), settings.read_options(), Target()) as (reader, _):
+        yield open_source(name, reader.options, reader.closing), reader
