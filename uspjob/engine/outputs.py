@@ -10,7 +10,7 @@ import numpy as np
 
 from uspjob import report
 from uspjob.arrays import Array, numpy_settings
-from uspjob.engine.reading import FILE_BLOCKS, Reader, TraceRange
+from uspjob.engine.reading import Reader, TraceRange, long_blocks
 from uspjob.engine.threads import Engine
 from uspjob.engine.writing import FileWriter, MemoryWriter, Writer
 from uspjob.errors import file_errors
@@ -138,10 +138,10 @@ def copy(source: Source, reader: Reader, output: Output, unchanged: bool = True)
     if (reader.options.regroups or source.layout.format != "usp") and output.format_for(source) == "usp":
         source = reader.records(source)
     writer = output.start(source, source.line, source.count, copies=unchanged, tallies=True)
-    blocks = FILE_BLOCKS if writer.places_blocks else 1
+    blocks = long_blocks(reader.engine) if writer.places_blocks else 1
     work = functools.partial(_copied, isinstance(writer, MemoryWriter))
     encoded_headers = source.layout.traces_in(blocks) * source.layout.header_bytes
-    writer.write_pieces(work, reader.ranges(source, blocks), block_bytes(FILE_BLOCKS + 3) + encoded_headers)
+    writer.write_pieces(work, reader.ranges(source, blocks), block_bytes(blocks + 3) + encoded_headers)
 
 
 def _copied(tallies: bool, traces: TraceRange) -> Iterator[Block]:

@@ -44,7 +44,7 @@ def _applied(function: Callable[[Block], Result], traces: TraceRange) -> tuple[R
 
 
 def long_blocks(engine: Engine) -> int:
-    """Blocks in a piece of a file that makes far less than it reads. Longer is faster, where the threads leave room."""
+    """Blocks in a piece of a file that holds little but its mapped input. Longer is faster, where the threads leave room."""
     return max(FILE_BLOCKS, min(WORKING_BYTES // block_bytes(2 * engine.workers), _MOST_FILE_BLOCKS))
 
 
