@@ -121,6 +121,8 @@ USES = [
     lambda name, output: uspjob.azfilt(name, output, start=0, end=90, mark_dead=True),
     lambda name, output: uspjob.stack3d(name, output, bin_centres=True),
     lambda name, output: uspjob.stackc(name, output, tr=2),
+    lambda name, output: uspjob.stackc(name, output, keep_whole_traces=True),
+    lambda name, output: uspjob.pwsynth(name, output, reference_velocity=2000, angles=5),
     lambda name, output: uspjob.stat3d(name, output, tstart=8, tskip=8, aplength=30, fdead=True),
     lambda name, output: uspjob.piestkt(name, output, cards="PIES\n0"),
     lambda name, output: uspjob.piestkt(

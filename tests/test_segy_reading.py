@@ -8,7 +8,7 @@ import segyio
 
 import uspjob
 from tests.support.commands import given_as
-from tests.support.files import noise, su_bytes, text_header, write_segy, write_su
+from tests.support.files import noise, text_header, write_segy, write_su
 
 SAMPLES = np.abs(np.rint(noise(7, 30) * 20))
 SIGNED = np.rint(noise(7, 30) * 20)
@@ -78,12 +78,6 @@ def test_any_trace_length(write, order, length, traces):
     assert np.array_equal(uspjob.read(write("in", samples, order=order)).samples, samples)
 
 
-def test_traces_of_varying_length_are_refused_by_name():
-    Path(write_segy("in", SIGNED[:1])).write_bytes(Path("in").read_bytes() + su_bytes(noise(3, 45), order=">"))
-    with pytest.raises(uspjob.DataError, match="30 and 45 samples"):
-        uspjob.read("in")
-
-
 def test_a_text_header_is_not_taken_for_traces_when_a_file_cut_short_would_then_fit():
     write_segy("in", noise(12, 12), binary={(3505, "h"): 1}, extended=text_header("((SEG: EndText))"))
     Path("in").write_bytes(Path("in").read_bytes()[: 3600 + 17 * 288])
@@ -98,14 +92,6 @@ def test_a_text_header_is_not_taken_for_traces_when_a_file_cut_short_would_then_
         ({"words": {(117, "H"): 2000}}, "4000 at byte 3217 but 2000 in trace 1; 4000 is used"),
         ({"words": {(109, "h"): range(7)}}, "start at different times"),
         ({"binary": {(3505, "h"): 1}, "extended": text_header("((SEG:Layout:text/xml))")}, "layout stanza"),
-        (
-            {
-                "binary": {(3501, "B"): 2, (3507, "i"): 1},
-                "words": {(473, "Q"): int.from_bytes(b"SEG00001")},
-                "extra_headers": 1,
-            },
-            "extension 1",
-        ),
     ],
 )
 def test_a_doubt_is_warned_of(oddity, warning):

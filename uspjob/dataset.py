@@ -17,10 +17,10 @@ from uspjob.errors import DataError, UsageError, nearest
 from uspjob.formats import headers as words
 from uspjob.formats.block import Block
 from uspjob.formats.encoder import WRITERS
-from uspjob.formats.layout import MAX_SAMPLES, Layout
+from uspjob.formats.layout import Layout
 from uspjob.formats.line import FRACTIONAL_WORDS, LineHeader, whole_if_it_is
 from uspjob.formats.sources import MemorySource, Source
-from uspjob.formats.tables import DEAD, USP_HEADER_BYTES, USP_LINE, USP_TRACE, Word
+from uspjob.formats.tables import DEAD, MAX_SAMPLES, USP_HEADER_BYTES, USP_LINE, USP_TRACE, Word
 
 _NAME = "the data set in memory"
 
@@ -69,7 +69,9 @@ class _Headers(MutableMapping[str, Array]):
                     spilled[name] = values.astype(layout.order + "f8")[:, None].view(np.uint8)
         moved = {name: Word(layout.header_bytes + 8 * index, "f8") for index, name in enumerate(spilled)}
         extra = layout.extra_header_bytes + 8 * len(spilled)
-        layout = dataclasses.replace(layout, moved={**layout.moved, **moved}, extra_header_bytes=extra)
+        layout = dataclasses.replace(
+            layout, moved={**layout.moved, **moved}, extra_header_bytes=extra, memory_bytes=8 * len(spilled)
+        )
         return layout, np.concatenate([rows, *spilled.values()], axis=1)
 
 
@@ -149,7 +151,7 @@ def as_source(data: DataSet) -> Source:
         )
     samples = np.ascontiguousarray(samples.reshape(len(rows), -1))
     line = _line_header(data).set(NumSmp=samples.shape[1])
-    layout = dataclasses.replace(layout, samples=samples.shape[1], sample_type="f4", name=_NAME)
+    layout = dataclasses.replace(layout, samples=samples.shape[1], sample_type="f4", sample_order=None, name=_NAME)
     WRITERS[layout.format].stamp(rows, layout, line, layout, data._described)
     return MemorySource(Block(layout, 0, rows, samples), line)
 

@@ -17,11 +17,17 @@ def read(
     record_key: str | None = None,
     traces_per_record: int | None = None,
     sample_format: int | None = None,
+    sample_byte_order: str | None = None,
+    sample_interval: float | None = None,
+    domain: str | None = None,
+    trace_length: int | str | None = None,
+    keep_whole_traces: bool = False,
+    coordinate_units: str | None = None,
 ) -> DataSet:
     """Read a whole USP, SEG-Y or SU file. The keywords are the commands' flags of the same names."""
     options = settings_of(InputFlags, locals()).read_options()
     with warnings_held(), running("read", Engine(), options, Target()) as (reader, output):
-        source = open_source(path_of("path", path), options, reader.closing)
+        source = reader.with_bins(open_source(path_of("path", path), options, reader.closing), must_be_sure=False)
         copy(reader.records(source) if options.regroups else source, reader, output)
         reader.finish(source)
         return data_set_of(output)

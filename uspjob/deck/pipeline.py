@@ -16,7 +16,7 @@ from uspjob.deck.check import Part, find_command
 from uspjob.engine.outputs import Target
 from uspjob.engine.threads import Engine
 from uspjob.errors import Cancelled, DataError, Error, file_errors
-from uspjob.formats.output import STANDARD_OUTPUT, Destination, open_destination
+from uspjob.formats.output import STANDARD_OUTPUT, Destination, open_destination, scratch_beside
 from uspjob.programs import chain
 
 # After a failure, how long the other stages get to end by themselves, and then after each signal.
@@ -69,7 +69,7 @@ class _Segment:
     def open_outputs(self, outputs: ExitStack) -> None:
         outputs.enter_context(self.committing)
         call = self.parts[-1].call
-        with self.blamed():
+        with self.blamed(), self.report.active():
             if call.sink:
                 self.destination = self.committing.enter_context(open_destination(call.sink.text, call.appends))
             if self.output:
@@ -168,9 +168,10 @@ def _file_to_file(segments: list[_Segment]) -> bool:
 def _run_in_turn(segments: list[_Segment]) -> None:
     """Workers cannot share a pipe, so a hidden file beside the output stands for each one."""
     final = segments[-1].destination
+    assert final
     with ExitStack() as scratch:
         for earlier, later in zip(segments, segments[1:], strict=False):
-            between = earlier.destination = open_destination(f"{final and final.path}.{os.urandom(4).hex()}")
+            between = earlier.destination = scratch_beside(final)
             scratch.callback(between.discard)
             between.name = later.called = f"the pipe from {earlier.parts[-1].call.name}"
             later.origin = between.path

@@ -1,7 +1,6 @@
 """What a run writes: its data set, and the files beside it."""
 
 import functools
-import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
@@ -19,7 +18,7 @@ from uspjob.formats.encoder import Encoder, output_layout
 from uspjob.formats.layout import Layout, block_bytes
 from uspjob.formats.line import LineHeader
 from uspjob.formats.options import ReadOptions, WriteOptions
-from uspjob.formats.output import Destination, hidden_beside, open_destination, scratch_file
+from uspjob.formats.output import Destination, open_destination, scratch_beside, scratch_file
 from uspjob.formats.sources import Source
 
 
@@ -103,13 +102,13 @@ class Output:
 
     def share(self, values: Array) -> Callable[[], Array]:
         """A function that gives a large array to any piece. For a cluster it waits in a file beside the output."""
-        if not (self.engine.is_remote and self.path):
+        if not (self.engine.is_remote and self.target.destination):
             return lambda: values
-        path = hidden_beside(self.path)
-        with file_errors(path, "write"), open(path, "xb") as file:
-            self.closing.callback(os.unlink, path)
-            np.save(file, values)
-        return functools.partial(np.load, path)
+        file = scratch_beside(self.target.destination)
+        self.closing.callback(file.discard)
+        with file_errors(file.name, "write"), open(str(file.path), "r+b") as opened:
+            np.save(opened, values)
+        return functools.partial(np.load, str(file.path))
 
 
 @contextmanager
@@ -137,6 +136,8 @@ def copy(source: Source, reader: Reader, output: Output, unchanged: bool = True)
     """
     if (reader.options.regroups or source.layout.format != "usp") and output.format_for(source) == "usp":
         source = reader.records(source)
+    elif output.format_for(source) not in (None, source.layout.format):
+        source = reader.with_bins(source, must_be_sure=False)
     writer = output.start(source, source.line, source.count, copies=unchanged, tallies=True)
     blocks = long_blocks(reader.engine) if writer.places_blocks else 1
     work = functools.partial(_copied, isinstance(writer, MemoryWriter))

@@ -44,7 +44,9 @@ def _applied(function: Callable[[Block], Result], traces: TraceRange) -> tuple[R
 
 
 def long_blocks(engine: Engine) -> int:
-    """Blocks in a piece of a file that holds little but its mapped input. Longer is faster, where the threads leave room."""
+    """Blocks in a piece that holds little but its mapped input. Longer is faster, where the threads leave room."""
+    if engine.is_remote:
+        return FILE_BLOCKS
     return max(FILE_BLOCKS, min(WORKING_BYTES // block_bytes(2 * engine.workers), _MOST_FILE_BLOCKS))
 
 
@@ -77,7 +79,9 @@ class Reader:
         """The same traces with their number known, which for a stream takes a copy on disk."""
         if not isinstance(source, StreamSource):
             return source
-        copy = FileSource(Description(source.layout, source.line, 0), spool(source.stream, self.closing), None)
+        copy = FileSource(
+            Description(source.layout, source.line, 0), spool(source.stream, self.closing), None, source.keep_whole
+        )
         copy.filters, self._copies[source.stream] = source.filters, copy
         return copy
 
@@ -87,6 +91,14 @@ class Reader:
 
     def preview_size(self, source: Source) -> int:
         return source.layout.traces_in(_PREVIEW_BLOCKS)
+
+    def with_bins(self, source: Source, must_be_sure: bool = True, stacks: bool = False) -> Source:
+        """The source with LinInd and DphInd where its headers really have them. Call it before any use of those."""
+        if source.layout.format == "usp" or source.layout.bins_found:
+            return source
+        from uspjob.formats.bin_check import check_bins
+
+        return check_bins(source, self.options, self.preview_size(source), self.rereadable, must_be_sure, stacks)
 
     def ranges(self, source: Source, blocks: float = FILE_BLOCKS) -> Iterator[TraceRange]:
         """The whole source, in order."""
@@ -108,10 +120,13 @@ class Reader:
 
     def records(self, source: Source, placed: bool = True) -> Source:
         """The source as exactly NumRec records of NumTrc traces. `placed` puts a survey's traces on its grid."""
-        self._records_checked = True
-        if self.options.regroups or source.line.get("NumTrc") <= 0:
-            source = self.rereadable(source)
-            records = self.find_records(source, self.options)
+        self._records_checked, options = True, self.options
+        if options.keep_whole_traces and not options.regroups and source.line.get("NumTrc") > 0:
+            # The last record may be short now.
+            options = options._replace(traces_per_record=source.line.get("NumTrc"))
+        if options.regroups or source.line.get("NumTrc") <= 0:
+            source = self.with_bins(self.rereadable(source))
+            records = self.find_records(source, options)
             if not placed:
                 records = records._replace(length=records.longest, along=None)
             line = source.line.set(NumTrc=records.length, NumRec=records.number)

@@ -1,25 +1,30 @@
 """Opens an input, telling its format from its content."""
 
+import dataclasses
 import os
 import stat
 from contextlib import ExitStack
 
 from uspjob.errors import DataError, UsageError, file_errors
+from uspjob.formats import lengths, sample_check
 from uspjob.formats.interface import Description, FormatReader, InputBytes
 from uspjob.formats.layout import block_bytes
+from uspjob.formats.line import depth_words, time_words
 from uspjob.formats.options import ReadOptions
 from uspjob.formats.output import scratch_file, write_all
 from uspjob.formats.segy import reader as segy
-from uspjob.formats.sources import FileSource, Source
+from uspjob.formats.sources import FileSource, Source, file_bytes
 from uspjob.formats.streams import ByteStream, StreamSource
 from uspjob.formats.su import reader as su
+from uspjob.formats.tables import SEGY_SAMPLE_TYPES
 from uspjob.formats.usp import reader as usp
-from uspjob.report import note, stop_if_cancelled
+from uspjob.report import note, stop_if_cancelled, warn
 
 _READERS: tuple[FormatReader, ...] = (usp, su, segy)
 STANDARD_INPUT = "standard input"
 # Enough for the longest line header, or the longest SU trace and the header after it.
 _STREAM_START = 2**18 + 1024
+_STREAM_BLOCKS = 8
 _PACKED = {b"\x1f\x8b": "gzip", b"PK\x03\x04": "zip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
 
 
@@ -39,15 +44,18 @@ def open_source(origin: str | int, options: ReadOptions, closing: ExitStack, nam
     if stat.S_ISDIR(status.st_mode):
         raise DataError(f"{name}: it is a folder, not a data set")
     if stat.S_ISREG(status.st_mode) and not os.lseek(descriptor, 0, os.SEEK_CUR):
-        return _file_source(descriptor, name, path, options)
+        return _file_source(descriptor, name, path, options, closing)
     stream = ByteStream(descriptor, name, closing)
-    start = stream.peek(_STREAM_START).tobytes()
-    content = InputBytes(name, lambda at, length: start[at : at + length], len(start) if stream.ended else None)
+    start = stream.peek(_STREAM_START)
+    content = InputBytes(
+        name, lambda at, length: stream.peek(at + length)[at:].tobytes(), len(start) if stream.ended else None
+    )
     if description := _from_start(content, options):
-        return _require_traces(StreamSource(description, stream))
+        description = _checked(content, description, options)
+        return _require_traces(StreamSource(description, stream, options.keep_whole_traces))
     if not (stream.ended or any(reader.is_likely(content) for reader in _READERS)):
         _describe(content._replace(size=len(start)), options)
-    return _file_source(spool(stream, closing), name, None, options)
+    return _file_source(spool(stream, closing), name, None, options, closing)
 
 
 def spool(stream: ByteStream, closing: ExitStack) -> int:
@@ -60,10 +68,51 @@ def spool(stream: ByteStream, closing: ExitStack) -> int:
     return descriptor
 
 
-def _file_source(descriptor: int, name: str, path: str | None, options: ReadOptions) -> Source:
-    content = InputBytes(name, lambda at, length: os.pread(descriptor, length, at), os.fstat(descriptor).st_size)
+def _file_source(descriptor: int, name: str, path: str | None, options: ReadOptions, closing: ExitStack) -> Source:
     with file_errors(name, "read"):
-        return _require_traces(FileSource(_describe(content, options), descriptor, path))
+        description = _describe(content := file_bytes(descriptor, name), options)
+        if own := description.lengths:
+            used = (
+                description.offset
+                + len(own) * description.layout.header_bytes
+                + sum(own) * int(description.layout.sample_type[-1])
+            )
+            if min(own) < max(own):
+                warn(
+                    f"{name}: its traces have {min(own)} to {max(own)} samples; all are filled with zeros to {max(own)}"
+                )
+            if used < min(lengths.end_of_data(content), (content.size or 0) - description.tail):
+                warn(f"{name}: trace {len(own) + 1} is cut short, and is left out")
+            (descriptor, scratch), path = scratch_file(closing), None
+            for traces in lengths.padded_traces(content, description):
+                write_all(descriptor, memoryview(traces), scratch)
+            content, description = file_bytes(descriptor, name), Description(description.layout, description.line, 0)
+        return _require_traces(
+            FileSource(_checked(content, description, options), descriptor, path, options.keep_whole_traces)
+        )
+
+
+def _checked(content: InputBytes, description: Description, options: ReadOptions) -> Description:
+    """With what the samples themselves show, and what the user says, in place of what the headers say."""
+    layout, line, offset = description[:3]
+    if (told := SEGY_SAMPLE_TYPES.get(options.sample_format or 0, layout.sample_type))[-1] == layout.sample_type[-1]:
+        layout = dataclasses.replace(layout, sample_type=told)
+    else:
+        warn(f"{content.name}: its samples take {layout.sample_type[-1]} bytes, so --sample-format is ignored")
+    # An input that starts with silence, or is mostly silent, is looked into further.
+    for seen, traces in ((_STREAM_START, 16), (block_bytes(_STREAM_BLOCKS), 256)):
+        count = max(((content.size or len(content.read(0, seen))) - offset) // layout.stride, 1)
+        if sample_check.is_enough(rows := sample_check.sample_bytes(content, layout, offset, count, traces)):
+            break
+    layout = sample_check.judged(layout, rows, options)
+    in_depth = options.domain == "depth" if options.domain else line.is_depth
+    if is_overruled := bool(options.sample_interval) or in_depth != line.is_depth:
+        interval = options.sample_interval or line.interval
+        line = line.set(
+            **depth_words(interval, line.origin) if in_depth else time_words(interval, line.origin) | {"Dz1000": 0}
+        )
+    layout = dataclasses.replace(layout, sampling_overruled=is_overruled, coordinate_units=options.coordinate_units)
+    return description._replace(layout=layout, line=line)
 
 
 def _require_traces(source: Source) -> Source:

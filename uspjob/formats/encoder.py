@@ -38,23 +38,22 @@ def output_layout(
         order = _ORDERS[options.byte_order or ("big" if destination.is_file else "native")]
         absent = {word: None for word, place in options.moved.items() if place is None and word != "StaCor"}
         return Layout("usp", order, sample_count, green_bytes=GREEN_BYTES, moved=absent, name=name)
-    if format == "su" and sample_count > _MOST_SU_SAMPLES:
+    if format == "su" and sample_count > _MOST_SU_SAMPLES and not (same and source.samples >= sample_count):
         raise DataError(f"{name}: SU holds at most {_MOST_SU_SAMPLES} samples a trace, not {sample_count}")
     order = source.order if same else ">" if format == "segy" else HOST_ORDER
     layout = Layout(format, _ORDERS.get(options.byte_order or "", order), sample_count, moved=options.moved, name=name)
     if not same:
         return layout
-    # Words that only a data set in memory has lie past the whole 240-byte headers.
-    in_memory = [place.offset for place in source.moved.values() if place and place.type == "f8"]
-    extra = (min(in_memory, default=source.header_bytes) - SEGY_HEADER_BYTES) // SEGY_HEADER_BYTES * SEGY_HEADER_BYTES
+    extra = source.extra_header_bytes - source.memory_bytes
     if extra and layout.order != source.order:
         raise DataError(f"{name}: cannot change the byte order of {source.name}'s extra trace headers")
-    moved = {word: place for word, place in source.moved.items() if not place or place.offset not in in_memory}
-    keeps_samples = copies and layout.order == source.order
+    moved = {word: place for word, place in source.moved.items() if not place or place.offset < SEGY_HEADER_BYTES}
+    keeps_samples = copies and layout.order == (source.sample_order or source.order) and format == "segy"
     return dataclasses.replace(
         layout,
         sample_type=source.sample_type if keeps_samples else "f4",
         extra_header_bytes=extra,
+        has_extension=source.has_extension,
         moved={**moved, **options.moved},
     )
 
@@ -120,6 +119,6 @@ class Encoder(NamedTuple):
             is_lost = name not in {*layout.words, *layout.moved} and "SrPtXC" not in block.edits
             if name in ("CDPBCX", "CDPBCY") and is_lost:
                 translate.warn_no_place(name, layout)
-        if not (self.copies and source.format == layout.format):
+        if source.sampling_overruled or not (self.copies and source.format == layout.format):
             WRITERS[layout.format].stamp(out, layout, self.line, source, self.input_line)
         return heads

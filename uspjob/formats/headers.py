@@ -8,6 +8,7 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.errors import DataError
+from uspjob.formats import samples
 from uspjob.formats.layout import Layout
 from uspjob.formats.tables import COORDINATE_SCALAR, DEAD, DELAY, FORMAT_NAMES, TIME_SCALAR, TRACE_CODE, USP_TRACE, Word
 from uspjob.report import warn
@@ -21,7 +22,8 @@ _POWERS_OF_TEN = (1, 10, 100, 1000, 10000)
 
 
 def view(layout: Layout, headers: Array, word: Word) -> Array:
-    return headers[:, word.offset : word.offset + word.size].view(layout.order + word.type)[:, 0]
+    order = "<>"[(layout.order == ">") != word.swapped]
+    return headers[:, word.offset : word.offset + word.size].view(order + word.type.replace("ibm", "u"))[:, 0]
 
 
 def names(layout: Layout) -> list[str]:
@@ -48,6 +50,7 @@ def delays(layout: Layout, headers: Array) -> Array | None:
 def fit_coordinate_scalar(layout: Layout, headers: Array, coordinates: list[Array]) -> None:
     """Give each SEG-Y or SU trace the scalar that keeps the fractions of its coordinates, as far as they fit."""
     values, scalars = np.stack(coordinates), view(layout, headers, Word(COORDINATE_SCALAR, "i2"))
+    scalars[:] = 1
     for coarser, finer in ((1, 10), (10, 100), (100, 1000)):
         has_more = (np.abs(values * coarser - np.rint(values * coarser)) > 1e-4 * coarser).any(axis=0)
         scalars[has_more & (np.abs(values).max(axis=0) * finer < 2**31 - 1)] = -finer
@@ -60,19 +63,26 @@ def get(layout: Layout, headers: Array, name: str, scaled: bool = True) -> Array
         return np.abs(get(layout, headers, "DstSgn")) if name == "DstUsg" else np.zeros(len(headers), np.int64)
     if name == "RcComp" and word == TRACE_CODE:
         return _recode(view(layout, headers, word), _COMPONENT_OF_CODE)
-    values = get_word(layout, headers, word if scaled else word._replace(scalar=None))
+    values = get_word(layout, headers, word if scaled or word.wider else word._replace(scalar=None))
     if name == "StaCor" and layout.format != "usp":
         return np.where(is_dead(layout, headers), DEAD, np.where(np.rint(values) == DEAD, 0, values))
     return values
 
 
 def get_word(layout: Layout, headers: Array, word: Word) -> Array:
-    with np.errstate(invalid="ignore"):
-        values = view(layout, headers, word).astype(np.float64 if word.type[0] == "f" else np.int64)
-    if word.type[0] == "f":
+    values = view(layout, headers, word)
+    with np.errstate(all="ignore"):
+        if word.type == "ibm4":
+            samples.decode_ibm(values, values := np.empty(len(values), np.float32))
+        values = values.astype(np.float64 if values.dtype.kind == "f" else np.int64)
+    if values.dtype.kind == "f":
         values[~np.isfinite(values)] = 0
-    scalar = _scalar(layout, headers, word)
-    return values if scalar is None else np.where(scalar < 0, values / -scalar, values * scalar)
+    if (scalar := _scalar(layout, headers, word, values)) is not None:
+        values = np.where(scalar < 0, values / -scalar, values * scalar)
+    if word.wider:
+        wide = get_word(layout, headers, word.wider)
+        return np.where(wide, wide, values)
+    return values
 
 
 def put(layout: Layout, headers: Array, name: str, values: Array) -> None:
@@ -95,14 +105,20 @@ def put(layout: Layout, headers: Array, name: str, values: Array) -> None:
 
 def put_word(layout: Layout, headers: Array, word: Word, values: Array, name: str) -> None:
     """Round to the word's unit, halves away from zero. What does not fit saturates, and never wraps."""
-    scalar = _scalar(layout, headers, word)
+    if word.wider:
+        view(layout, headers, word.wider)[:] = values
+    scalar = _scalar(layout, headers, word, values)
     if scalar is not None:
         values = np.where(scalar < 0, values * -scalar, values / scalar)
-    if word.type[0] != "f":
+    if word.type == "ibm4":
+        values = samples.ibm_words(values)
+    elif word.type[0] != "f":
         if values.dtype.kind == "f":
             values = np.trunc(values + np.copysign(0.5, values))
         outside = ~fits(word, values)
-        if outside.any():
+        if word.wider:
+            values = np.where(outside, 0, values)
+        elif outside.any():
             limits = np.iinfo(word.type)
             where = f"its {8 * word.size}-bit {FORMAT_NAMES[layout.format]} word"
             cause = f"{layout.name}: {name} {values[outside][0]:.0f} does not fit {where}"
@@ -124,9 +140,10 @@ def _recode(values: Array, table: dict[int, int]) -> Array:
     return lookup.take(values.astype(np.int64), mode="clip")
 
 
-def _scalar(layout: Layout, headers: Array, word: Word) -> Array | None:
+def _scalar(layout: Layout, headers: Array, word: Word, values: Array) -> Array | None:
     """Each trace's scalar with junk replaced by 1, or None if none of them scales."""
-    if word.scalar is None:
+    # Vendors put their own words over the scalar of the times, which matters only where there is a time.
+    if word.scalar is None or (word.scalar == TIME_SCALAR and not values.any()):
         return None
     scalar = view(layout, headers, Word(word.scalar, "i2")).astype(np.int64)
     size = np.abs(scalar)

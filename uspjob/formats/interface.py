@@ -21,18 +21,23 @@ class InputBytes(NamedTuple):
     def spread_headers(self, layout: Layout, offset: int, count: int, most: int) -> Array:
         """Up to `most` trace headers, from all through `count` traces that begin at `offset`."""
         positions = sorted({index * (count - 1) // max(most - 1, 1) for index in range(most)} | {min(1, count - 1)})
-        size = layout.standard_header_bytes
-        found = b"".join(self.read(offset + position * layout.stride, size) for position in positions)
+        size = layout.header_bytes if layout.has_extension else layout.standard_header_bytes
+        found = b"".join(
+            self.read(offset + layout.green_bytes + position * layout.stride, size).ljust(size, b"\0")
+            for position in positions
+        )
         return np.frombuffer(found, np.uint8).reshape(-1, size)
 
 
 class Description(NamedTuple):
-    """A data set's description. Its traces take the bytes from `offset` to `tail` before the end."""
+    """A data set's description. Its traces take the bytes from `offset` to `tail` before the end.
+    `lengths` has the samples in each trace, where those vary; the layout is then the longest one's."""
 
     layout: Layout
     line: LineHeader
     offset: int
     tail: int = 0
+    lengths: list[int] | None = None
 
 
 class FormatReader(Protocol):

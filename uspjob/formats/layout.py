@@ -4,9 +4,8 @@ import dataclasses
 import functools
 from collections.abc import Mapping
 
-from uspjob.formats.tables import SEGY_HEADER_BYTES, TRACE_WORDS, USP_HEADER_BYTES, Word
+from uspjob.formats.tables import SEGY_HEADER_BYTES, TRACE_WORDS, USP_HEADER_BYTES, WIDER_WORDS, Word
 
-MAX_SAMPLES = 2**22
 _BLOCK_BYTES = 2**22
 
 
@@ -29,12 +28,25 @@ class Layout:
     moved: Mapping[str, Word | None] = dataclasses.field(default_factory=dict)
     # SEG-Y revision 0 leaves bytes 181-240 unassigned, so they may hold anything.
     unassigned_tail: bool = dataclasses.field(default=False, compare=False)
+    # That of the samples, where it is not the headers'.
+    sample_order: str | None = None
+    has_extension: bool = False
+    # The last of the extra header bytes, which only a data set in memory has.
+    memory_bytes: int = 0
+    # What the user has said in place of byte 89.
+    coordinate_units: str | None = None
+    # Whether the bin numbers have been looked for, the sampling in the trace headers is overruled, and each SEG-Y
+    # trace header was seen to give its own length.
+    bins_found: bool = False
+    sampling_overruled: bool = False
+    lengths_stated: bool = False
     name: str = dataclasses.field(default="", compare=False)
 
     @functools.cached_property
     def words(self) -> dict[str, Word]:
         placed = {**TRACE_WORDS[self.format], **self.moved}
-        return {name: word for name, word in placed.items() if word is not None}
+        wider = WIDER_WORDS if self.has_extension else {}
+        return {name: word._replace(wider=wider.get(word)) for name, word in placed.items() if word is not None}
 
     @property
     def standard_header_bytes(self) -> int:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-METRES = 1
+METRES, UNKNOWN_UNIT = 1, 2
 # USP's words for these are whole numbers. Here they may have fractions.
 FRACTIONAL_WORDS = ("AnglSt", "AngInc", "RefVel")
 
@@ -87,10 +87,11 @@ class LineHeader(NamedTuple):
 
 
 def time_words(interval_ms: float, origin_ms: float) -> dict[str, Any]:
-    """SmpInt is whole, so take milliseconds if they will do, then microseconds, then finer units."""
-    for per_ms in (1, 10**3, 10**4, 10**5, 10**6):
+    """SmpInt is whole, so take milliseconds if they will do, then microseconds, then nanoseconds. Other USP tools
+    know no units between those."""
+    for per_ms in (1, 10**3, 10**6):
         count = interval_ms * per_ms
-        if abs(count - round(count)) <= 1e-6 * count or count > 2e8:
+        if abs(count - round(count)) <= 1e-6 * count or count > 2e6:
             break
     return {"SmpInt": round(count), "UnitSc": 1 / (1000 * per_ms), "TmMsFS": _tidy(origin_ms * per_ms)}
 

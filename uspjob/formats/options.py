@@ -10,11 +10,21 @@ from uspjob.formats.tables import Word
 _EXTENSIONS = {".usp": "usp", ".sgy": "segy", ".segy": "segy", ".su": "su"}
 
 
+VARYING = "varying"
+
+
 class ReadOptions(NamedTuple):
     moved: Mapping[str, Word | None] = {}
     record_key: str | None = None
     traces_per_record: int | None = None
     sample_format: int | None = None
+    sample_byte_order: str | None = None
+    sample_interval: float | None = None
+    domain: str | None = None
+    # Samples in a trace, or VARYING.
+    trace_length: int | str | None = None
+    keep_whole_traces: bool = False
+    coordinate_units: str | None = None
     shifts_by_delay: bool = False
 
     @property

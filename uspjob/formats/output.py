@@ -12,8 +12,10 @@ from contextlib import ExitStack
 
 from uspjob.errors import DataError, UsageError, file_errors
 from uspjob.formats.streams import widen_pipe
+from uspjob.report import warn
 
 STANDARD_OUTPUT = "standard output"
+_NAME_LETTERS = 40
 _INHERITED = r"/dev/stdout|/dev/(stderr)|/(?:dev|proc/self)/fd/(\d+)"
 
 
@@ -91,16 +93,16 @@ class Destination:
 
 
 class _Replacement(Destination):
-    """A hidden file beside the real one, which it replaces on commit."""
+    """A hidden file beside the real one, which it replaces on commit. It is locked for as long as its run lives."""
 
     def __init__(self, name: str, older: os.stat_result | None) -> None:
         # Through a symbolic link, the file it points to is replaced and the link stays.
         self.final = os.path.realpath(name)
         if older and not os.access(self.final, os.W_OK):
             raise DataError(f"{name}: cannot write: {os.strerror(errno.EACCES)}")
-        path = self.hidden = hidden_beside(self.final)
-        super().__init__(os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666), name, owned=True)
-        self.path = path
+        self.hidden, self.lock = _locked_beside(self.final)
+        super().__init__(os.dup(self.lock), name, owned=True)
+        self.path, self.is_held = self.hidden, True
         if older:
             with contextlib.suppress(OSError):
                 os.fchmod(self.descriptor, stat.S_IMODE(older.st_mode) | stat.S_IWUSR)
@@ -109,18 +111,72 @@ class _Replacement(Destination):
     def commit(self) -> None:
         self.close()
         with file_errors(self.name, "write"):
+            # Otherwise a power cut could leave neither the old result nor the new one.
+            if os.path.exists(self.final):
+                _sync(self.lock)
             os.replace(self.hidden, self.final)
+        self._release()
 
     def discard(self) -> None:
         with contextlib.suppress(DataError):
             self.close()
         with contextlib.suppress(OSError):
             os.unlink(self.hidden)
+        self._release()
+
+    def _release(self) -> None:
+        if self.is_held:
+            self.is_held = False
+            os.close(self.lock)
 
 
-def hidden_beside(path: str) -> str:
+def _sync(descriptor: int) -> None:
+    try:
+        os.fsync(descriptor)
+    except OSError as error:
+        if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+            raise
+
+
+def _locked_beside(path: str) -> tuple[str, int]:
     folder, name = os.path.split(path)
-    return os.path.join(folder, f".{name[:40]}.{os.urandom(6).hex()}.part")
+    while True:
+        hidden = os.path.join(folder, f".{name[:_NAME_LETTERS]}.{os.urandom(6).hex()}.part")
+        descriptor = os.open(hidden, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+        # A file system without locks loses only the clean-up.
+        with contextlib.suppress(OSError):
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        # Another run may have taken it for a leftover, just before the lock.
+        if os.fstat(descriptor).st_nlink:
+            return hidden, descriptor
+        os.close(descriptor)
+
+
+def _remove_leftovers(path: str) -> None:
+    """The hidden files of runs to this output that were killed, which no process has locked."""
+    folder, name = os.path.split(os.path.realpath(path))
+    start, entries = f".{name[:_NAME_LETTERS]}.", []
+    with contextlib.suppress(OSError):
+        entries = [entry for entry in os.listdir(folder) if entry.startswith(start)]
+    for leftover in (
+        os.path.join(folder, each) for each in entries if re.fullmatch(r"[0-9a-f]{12}\.part", each[len(start) :])
+    ):
+        try:
+            with open(leftover, "r+b", opener=lambda name, flags: os.open(name, flags | os.O_NOFOLLOW)) as file:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                os.unlink(leftover)
+            warn(f"{path}: a run that was killed left {leftover}, which is now removed")
+        except (BlockingIOError, FileNotFoundError):
+            continue
+        except OSError as error:
+            warn(f"{path}: {leftover} may be left from a run that was killed, and cannot be removed: {error.strerror}")
+
+
+def scratch_beside(destination: Destination) -> Destination:
+    """A hidden file that a cluster's workers can open. It is only ever discarded."""
+    assert isinstance(destination, _Replacement)
+    with file_errors(destination.name, "write"):
+        return _Replacement(destination.final, None)
 
 
 def open_output(name: str) -> Destination:
@@ -148,6 +204,7 @@ def open_destination(name: str, append: bool = False) -> Destination:
             # An outside program writes without telling us.
             destination.written = append
             return destination
+        _remove_leftovers(name)
         return _Replacement(name, older)
 
 

@@ -12,7 +12,9 @@ def stored_view(content: Array, layout: Layout) -> Array:
     """Rows of bytes as rows of stored samples. Three-byte samples have no numpy type and stay bytes."""
     if layout.sample_type[-1] == "3":
         return content
-    return content.view(layout.order + layout.sample_type.replace("ibm", "u"))
+    return content.view(
+        (layout.sample_order or layout.order) + layout.sample_type.replace("ibm", "u").replace("gain", "u")
+    )
 
 
 def decode(stored: Array, layout: Layout, out: Array | None = None) -> Array:
@@ -26,7 +28,11 @@ def decode(stored: Array, layout: Layout, out: Array | None = None) -> Array:
         if layout.sample_type == "ibm4":
             rows = max(1, _IBM_TILE // layout.samples)
             for first in range(0, len(stored), rows):
-                _decode_ibm(stored[first : first + rows], out[first : first + rows])
+                decode_ibm(stored[first : first + rows], out[first : first + rows])
+        elif layout.sample_type == "gain4":
+            # A byte of gain G and a 16-bit integer I make I · 2**-G.
+            words = stored.astype(np.uint32)
+            np.ldexp(words.astype(np.int16), -(words >> 16 & 0xFF).astype(np.int32), out=out)
         elif layout.sample_type[-1] == "3":
             out[...] = _three_byte_integers(stored, layout)
         else:
@@ -36,7 +42,7 @@ def decode(stored: Array, layout: Layout, out: Array | None = None) -> Array:
 
 def count_not_finite(stored: Array, layout: Layout) -> Array | None:
     """The number of NaN and infinite samples in each trace, or None if there are none."""
-    if layout.sample_type[0] == "u" or layout.sample_type[:-1] == "i" or not stored.size:
+    if layout.sample_type[:-1] in ("u", "i", "gain") or not stored.size:
         return None
     if layout.sample_type != "f8":
         # Look at the exponents where they lie, without swapping bytes. IBM passes float32 at 16**32.
@@ -47,7 +53,7 @@ def count_not_finite(stored: Array, layout: Layout) -> Array | None:
     return np.count_nonzero(~np.isfinite(decode(stored, layout)), axis=1)
 
 
-def _decode_ibm(stored: Array, out: Array) -> None:
+def decode_ibm(stored: Array, out: Array) -> None:
     """sign · fraction · 16**(e - 70). The seven bits of e, read as an IEEE float, are 2**(2e - 127)."""
     words = stored.astype(np.uint32)
     part = words & 0x00FFFFFF
@@ -57,8 +63,15 @@ def _decode_ibm(stored: Array, out: Array) -> None:
     out *= np.bitwise_and(words, 0xFF000000, out=part).view(np.float32)
 
 
+def ibm_words(values: Array) -> Array:
+    fraction, exponent = np.frexp(np.abs(values).astype(np.float64))
+    sixteens = -(-exponent // 4)
+    digits = np.ldexp(fraction, 24 + exponent - 4 * sixteens).astype(np.uint32)
+    return np.where(digits, (sixteens + 64).astype(np.uint32) << 24 | digits | (values < 0).astype(np.uint32) << 31, 0)
+
+
 def _three_byte_integers(stored: Array, layout: Layout) -> Array:
     triples = stored.reshape(len(stored), layout.samples, 3)
     words = np.zeros((len(stored), layout.samples, 4), np.uint8)
-    words[..., :3] = triples if layout.order == ">" else triples[..., ::-1]
+    words[..., :3] = triples if (layout.sample_order or layout.order) == ">" else triples[..., ::-1]
     return words.view(f">{layout.sample_type[0]}4")[..., 0] >> 8

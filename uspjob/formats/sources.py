@@ -10,12 +10,12 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.errors import DataError, file_errors
-from uspjob.formats import headers, tables
+from uspjob.formats import headers, lengths, tables
 from uspjob.formats.block import Block
-from uspjob.formats.interface import Description
+from uspjob.formats.interface import Description, InputBytes
 from uspjob.formats.layout import Layout
 from uspjob.formats.line import LineHeader
-from uspjob.report import stop_if_cancelled
+from uspjob.report import stop_if_cancelled, warn
 
 _HUGE_PAGE = 2**21
 
@@ -57,6 +57,10 @@ class Source:
             [self.read(int(rows[0]), int(rows[-1] - rows[0]) + 1).select(rows - rows[0]) for rows in groups]
         )
 
+    def header_sample(self, positions: Array) -> Block:
+        """At least the headers of these traces, perhaps without the filters' changes."""
+        return self.take(positions)
+
     def __str__(self) -> str:
         return "(in memory)"
 
@@ -76,6 +80,12 @@ class Source:
         twin.line = line
         return twin
 
+    def with_layout(self, layout: Layout) -> Self:
+        """The same bytes, with words in other places."""
+        twin = copy.copy(self)
+        twin.layout = layout
+        return twin
+
     def filtered(self, apply: Filter) -> Self:
         twin = copy.copy(self)
         twin.filters = (*self.filters, apply)
@@ -88,23 +98,39 @@ class MemorySource(Source):
         self.block = block
 
     def _read(self, start: int, count: int, tally: bool) -> Block:
-        return self.block.select(slice(start - self.block.start, start - self.block.start + count))
+        first = start - self.block.start
+        return self.block.select(slice(first, first + count))._replace(layout=self.layout)
 
 
 class FileSource(Source):
     """Maps just the bytes asked for, so that a pass over the headers copies no samples."""
 
-    def __init__(self, description: Description, descriptor: int, path: str | None) -> None:
-        status = os.fstat(descriptor)
-        count, left = divmod(status.st_size - description.offset - description.tail, description.layout.stride)
-        super().__init__(description.layout, description.line, count)
-        self.offset, self.path, self.size = description.offset, path, status.st_size
+    def __init__(self, description: Description, descriptor: int, path: str | None, keep_whole: bool = False) -> None:
+        layout, content = description.layout, file_bytes(descriptor, description.layout.name)
+        self.offset, self.path, self.size = description.offset, path, content.size or 0
         self.descriptor: int | None = descriptor
-        if left:
+        count, left = divmod(self.size - self.offset - description.tail, layout.stride)
+        begun = (
+            count + bool(left)
+            if description.tail
+            else lengths.traces_before(lengths.end_of_data(content), layout, self.offset)
+        )
+        # Where headers may be blank, whole traces of zeros are traces.
+        if layout.format == "segy" and not layout.lengths_stated or layout.format == "usp" and not layout.green_bytes:
+            begun = max(begun, min(count, description.line.promised_traces or count))
+        super().__init__(layout, description.line, min(begun, count))
+        if begun > count and not keep_whole:
             # A wrong green word midway explains a wrong size better than the size does.
-            for _ in self.blocks(0, count, self.layout.traces_in(4)):
+            for _ in self.blocks(0, count, layout.traces_in(4)):
                 pass
-            raise cut_short(self.layout, count, left)
+        note_end(layout, min(begun, count), left + max(count - begun, 0) * layout.stride, begun > count, keep_whole)
+
+    def header_sample(self, positions: Array) -> Block:
+        """Read one by one, which for traces that lie far apart is cheaper than mapping the file."""
+        layout, content = self.layout, file_bytes(self.descriptor or 0, self.name)
+        starts = (self.offset + layout.green_bytes + positions * layout.stride).tolist()
+        rows = np.frombuffer(b"".join(content.read(start, layout.header_bytes) for start in starts), np.uint8)
+        return Block(layout, 0, rows.reshape(len(starts), -1), np.empty((len(starts), 0), np.float32))
 
     @property
     def is_shared(self) -> bool:
@@ -145,22 +171,43 @@ class FileSource(Source):
         return np.frombuffer(mapped, np.uint8, length, offset - first)
 
 
+def file_bytes(descriptor: int, name: str) -> InputBytes:
+    return InputBytes(name, lambda at, length: os.pread(descriptor, length, at), os.fstat(descriptor).st_size)
+
+
 def checked_block(layout: Layout, start: int, content: Array) -> Block:
     """Whole traces as a block, once each has been seen to give the right length for itself."""
-    rows = content.reshape(-1, layout.stride)
+    rows, advice = content.reshape(-1, layout.stride), ""
     if layout.green_bytes:
         what, word, expected = "green word", tables.Word(0, "i4"), layout.stride - layout.green_bytes
-    elif layout.format == "su":
-        what, word, expected = "sample count", tables.SAMPLE_COUNT, layout.samples
+    elif layout.format == "su" or layout.lengths_stated:
+        what, word, expected = "sample count", tables.SAMPLE_COUNT, layout.samples % lengths.WRAP
+        advice = "; if the traces vary in length, give --trace-length varying"
     else:
         return Block.from_rows(layout, start, rows)
     stated = headers.view(layout, rows, word)
-    wrong = stated != expected
-    if wrong.any():
+    if (wrong := stated != expected).any():
         row = int(wrong.argmax())
-        raise DataError(f"{layout.name}: trace {start + row + 1}: its {what} is {stated[row]}, not {expected}")
+        if layout.format != "segy" or _leads_to_a_header(layout, content[row * layout.stride :], int(stated[row])):
+            raise DataError(
+                f"{layout.name}: trace {start + row + 1}: its {what} is {stated[row]}, not {expected}{advice}"
+            )
     return Block.from_rows(layout, start, rows)
 
 
-def cut_short(layout: Layout, whole: int, left: int) -> DataError:
-    return DataError(f"{layout.name}: trace {whole + 1} is cut short, after {left} of its {layout.stride} bytes")
+def _leads_to_a_header(layout: Layout, content: Array, samples: int) -> bool:
+    """One junk count in SEG-Y does no harm. A true one is followed by a header with the same sample interval."""
+    at = tables.SAMPLE_INTERVAL.offset
+    own, later = content[at : at + 2], content[layout.header_bytes + samples * int(layout.sample_type[-1]) + at :][:2]
+    return bool(samples and own.any() and np.array_equal(own, later))
+
+
+def note_end(layout: Layout, whole: int, left: int, is_cut: bool, keep_whole: bool) -> None:
+    """Speak of the `left` bytes after the last whole trace: those of a trace that is cut short, or else zeros."""
+    if is_cut:
+        cause = f"{layout.name}: trace {whole + 1} is cut short, after {left} of its {layout.stride} bytes"
+        if not keep_whole:
+            raise DataError(f"{cause}; to go on without it, give --keep-whole-traces")
+        warn(f"{cause}, and is left out")
+    elif left:
+        warn(f"{layout.name}: the {left} zero bytes after its last trace are ignored")

@@ -12,7 +12,7 @@ from uspjob.arrays import Array
 from uspjob.errors import DataError, file_errors
 from uspjob.formats.block import Block
 from uspjob.formats.interface import Description
-from uspjob.formats.sources import MemorySource, Source, checked_block, cut_short
+from uspjob.formats.sources import MemorySource, Source, checked_block, note_end
 
 PIPE_BYTES = 2**20
 
@@ -67,11 +67,22 @@ class ByteStream:
         self.ahead = self.ahead[length:] if len(self.ahead) > length else np.empty(0, np.uint8)
         return content
 
+    def drop_last_zeros(self, stride: int) -> int:
+        """If all that is still to come is zeros, end the stream at the last multiple of `stride` that it needs.
+        Returns how many bytes were dropped."""
+        nonzero = np.flatnonzero(self.ahead)
+        kept = (int(nonzero[-1]) // stride + 1) * stride if len(nonzero) else 0
+        ahead, self.ahead, dropped = self.ahead, self.ahead[kept:], 0
+        while len(more := self.take(PIPE_BYTES)) and not more.any():
+            dropped += len(more)
+        self.ahead = ahead if len(more) else ahead[:kept]
+        return 0 if len(more) else dropped
+
 
 class StreamSource(Source):
-    def __init__(self, description: Description, stream: ByteStream) -> None:
+    def __init__(self, description: Description, stream: ByteStream, keep_whole: bool) -> None:
         super().__init__(description.layout, description.line, None)
-        self.stream = stream
+        self.stream, self.keep_whole = stream, keep_whole
         stream.take(description.offset)
 
     def read(self, start: int, count: int, tally: bool = True) -> Block:
@@ -80,29 +91,41 @@ class StreamSource(Source):
         return super().read(start, count, True)
 
     def _read(self, start: int, count: int, tally: bool) -> Block:
-        block = self._whole_traces(self.stream.take(count * self.layout.stride))
+        block = self._next_traces(count)
+        self.stream.take(block.size * self.layout.stride)
         self.stream.traces_read += block.size
         if block.size < count:
             self._require_records()
         return block
 
-    def _whole_traces(self, content: Array) -> Block:
-        whole, left = divmod(len(content), self.layout.stride)
-        block = checked_block(self.layout, self.stream.traces_read, content[: len(content) - left])
+    def _next_traces(self, count: int) -> Block:
+        stream, layout = self.stream, self.layout
+        content = stream.peek(count * layout.stride)
+        whole, left = divmod(len(content), layout.stride)
+        # No trace of a stream is all zeros, since each gives its length.
+        if (
+            len(content)
+            and not content[-(left or layout.stride) :].any()
+            and (zeros := stream.drop_last_zeros(layout.stride))
+        ):
+            note_end(layout, 0, zeros, False, False)
+            return self._next_traces(count)
+        block = checked_block(layout, stream.traces_read, content[: len(content) - left])
         if left:
-            raise cut_short(self.layout, self.stream.traces_read + whole, left)
+            note_end(layout, stream.traces_read + whole, left, True, self.keep_whole)
+            stream.ahead = stream.ahead[:-left]
         return block
 
     def look_ahead(self, count: int) -> Block:
         """The next traces, which are still there to be read."""
-        block = self._whole_traces(self.stream.peek(count * self.layout.stride))
+        block = self._next_traces(count)
         for apply in self.filters:
             block = apply(block, False)
         return block
 
     def skip_to(self, position: int) -> int:
         """Returns the position reached, which is less at the end of the stream."""
-        while self.stream.traces_read < position and len(self.stream.peek(1)):
+        while self.stream.traces_read < position and self._next_traces(1).size:
             here = self.stream.traces_read
             super().read(here, min(position - here, self.layout.traces_in(1)), True)
         return self.stream.traces_read
@@ -111,7 +134,7 @@ class StreamSource(Source):
         return MemorySource(self.read(start, count), self.line)
 
     def has_trace(self, position: int) -> bool:
-        held = self.skip_to(position) == position and len(self.stream.peek(1)) > 0
+        held = self.skip_to(position) == position and self._next_traces(1).size > 0
         if not held:
             self._require_records()
         return held

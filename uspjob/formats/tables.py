@@ -3,20 +3,30 @@
 from typing import NamedTuple
 
 DEAD = 30000
+MAX_SAMPLES = 2**22
 USP_HEADER_BYTES, SEGY_HEADER_BYTES = 256, 240
 FORMAT_NAMES = {"usp": "USP", "segy": "SEG-Y", "su": "SU"}
 
 
 class Word(NamedTuple):
-    """`scalar` is the offset of the power of ten that SEG-Y applies to the word."""
+    """`scalar` is the offset of the power of ten that SEG-Y applies to the word. `wider` is its twin in
+    trace header extension 1, which holds the value wherever it is not zero. A `swapped` word is in the other
+    byte order than its header."""
 
     offset: int
     type: str
     scalar: int | None = None
+    wider: "Word | None" = None
+    swapped: bool = False
+
+    @property
+    def spelling(self) -> str:
+        """As --header takes it."""
+        return f"{self.offset + 1}:{self.type}{':swapped' * self.swapped}"
 
     @property
     def size(self) -> int:
-        return int(self.type[1:])
+        return int(self.type[-1])
 
 
 def _run(offset: int, type: str, names: str) -> dict[str, Word]:
@@ -103,6 +113,26 @@ SEGY_TRACE = {
     "DphInd": Word(192, "i4"),
 }
 
+# Revision 2's trace header extension 1 follows the standard header. No scalar applies to its words.
+EXTENSION_NAME, EXTENSION_SAMPLES, EXTENSION_INTERVAL = "SEG00001", Word(376, "i4"), Word(384, "f8")
+WIDER_WORDS = {
+    Word(8, "i4"): Word(256, "i8"),
+    ENSEMBLE_NUMBER: Word(264, "i8"),
+    **{
+        SEGY_TRACE[name]: word
+        for run in (
+            (272, "GrpElv"),
+            (288, "SrPtEl ShtDep RfSrEl"),
+            (320, "WDepDP"),
+            (336, "SrPtXC SrPtYC RcPtXC RcPtYC DstSgn"),
+            (400, "CDPBCX CDPBCY"),
+        )
+        for name, word in _run(run[0], "f8", run[1]).items()
+    },
+}
+# The values of byte 89.
+COORDINATE_CODES = {"length": 1, "arcseconds": 2, "degrees": 3, "dms": 4}
+
 TRACE_WORDS = {"usp": USP_TRACE, "segy": SEGY_TRACE, "su": SU_TRACE}
 
 # Offsets within the 400 bytes of SEG-Y's binary header.
@@ -128,7 +158,7 @@ SEGY_BINARY = {
 BYTE_ORDER_MARK = 0x01020304
 
 SEGY_SAMPLE_TYPES = {
-    **{1: "ibm4", 2: "i4", 3: "i2", 5: "f4", 6: "f8", 7: "i3", 8: "i1"},
+    **{1: "ibm4", 2: "i4", 3: "i2", 4: "gain4", 5: "f4", 6: "f8", 7: "i3", 8: "i1"},
     **{9: "i8", 10: "u4", 11: "u2", 12: "u8", 15: "u3", 16: "u1"},
 }
 USP_SAMPLE_TYPES = {1: "i2", 2: "i4", 3: "f4"}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from uspjob.arrays import Array
-from uspjob.formats import headers, tables
+from uspjob.formats import geography, headers, tables
 from uspjob.formats.block import Block
 from uspjob.formats.layout import Layout
 from uspjob.formats.packing import swapped_positions
@@ -27,9 +27,17 @@ def translate(block: Block, target: Layout, rows: Array) -> None:
         rows[:, :shared] = source_rows[:, swapped_positions(source.format, source.header_bytes)[:shared]]
     rows[:, shared:] = 0
     if not shared and target.format != "usp":
-        for word in (TRACE_CODE, Word(tables.ELEVATION_SCALAR, "i2"), Word(tables.COORDINATE_SCALAR, "i2")):
+        for word in (TRACE_CODE, Word(tables.ELEVATION_SCALAR, "i2")):
             headers.view(target, rows, word)[:] = 1
+    if target.format != "usp" and (not shared or source.has_extension > target.has_extension):
         headers.fit_coordinate_scalar(target, rows, [block.word(name) for name in headers.COORDINATES])
+    if target.format != "usp" and source.coordinate_units:
+        headers.view(target, rows, tables.COORDINATE_UNITS)[:] = tables.COORDINATE_CODES[source.coordinate_units]
+    elif target.format == "usp" and source.format != "usp" and geography.units_of(block):
+        warn(
+            f"{source.name}: its coordinates are longitudes and latitudes, which USP rounds to whole units and cannot "
+            "mark as such; give later programs --coordinate-units, or write SEG-Y"
+        )
     if (source.format, target.format) == ("segy", "su"):
         for word in tables.TIME_WORDS:
             times = headers.get_word(source, source_rows, word._replace(scalar=tables.TIME_SCALAR))

@@ -5,17 +5,27 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from uspjob.errors import nearest
-from uspjob.formats.options import ReadOptions, WriteOptions
-from uspjob.formats.tables import SEGY_HEADER_BYTES, SEGY_SAMPLE_TYPES, SEGY_TRACE, USP_TRACE, WORD_RUNS, Word
-from uspjob.parameters.flags import Flags, option
-from uspjob.parameters.values import count, one_of, path
+from uspjob.formats.options import VARYING, ReadOptions, WriteOptions
+from uspjob.formats.tables import (
+    COORDINATE_CODES,
+    MAX_SAMPLES,
+    SEGY_HEADER_BYTES,
+    SEGY_SAMPLE_TYPES,
+    SEGY_TRACE,
+    USP_TRACE,
+    WORD_RUNS,
+    Word,
+)
+from uspjob.parameters.flags import Flags, flags_of, option, switch
+from uspjob.parameters.values import count, one_of, path, positive
 
 _MOST_THREADS = 1024
 _VENDOR_BYTES = 180
 _word_type = one_of(
-    *("i1", "i2", "i4", "u1", "u2", "u4", "f4"),
+    *("i1", "i2", "i4", "u1", "u2", "u4", "f4", "i8", "f8", "ibm4"),
     **{"int16": "i2", "short": "i2", "2": "i2", "int32": "i4", "int": "i4", "4": "i4"},
-    **{"uint16": "u2", "uint32": "u4", "float32": "f4", "float": "f4"},
+    **{"uint16": "u2", "uint32": "u4", "float32": "f4", "float": "f4", "ieee": "f4", "ieee32": "f4"},
+    **{"ibm": "ibm4", "ibm32": "ibm4", "double": "f8", "float64": "f8", "ieee64": "f8"},
 )
 
 
@@ -31,11 +41,11 @@ class HeaderPlace(NamedTuple):
     word: Word | None
 
     def __str__(self) -> str:
-        return f"{self.name}={self.word.offset + 1}:{self.word.type}" if self.word else f"{self.name}=none"
+        return f"{self.name}={self.word.spelling}" if self.word else f"{self.name}=none"
 
 
 def header_place(text: str) -> HeaderPlace:
-    parts = re.fullmatch(r"(\w+)=(?:none|([0-9]{1,9})(?::(\w+))?)", text, re.IGNORECASE)
+    parts = re.fullmatch(r"(\w+)=(?:none|([0-9]{1,9})(?::(\w+)(:swapped)?)?)", text, re.IGNORECASE)
     if not parts:
         raise ValueError(f"{text[:40]!r} is not WORD=BYTE, WORD=BYTE:TYPE or WORD=none")
     name = mnemonic(parts[1])
@@ -45,7 +55,9 @@ def header_place(text: str) -> HeaderPlace:
         return HeaderPlace(name, None)
     offset, usual = int(parts[2]) - 1, SEGY_TRACE.get(name, USP_TRACE[name])
     standard = [f"i{size}" for first, end, size in WORD_RUNS["su"] if first <= offset < min(end, _VENDOR_BYTES)]
-    word = Word(offset, _word_type(parts[3]) if parts[3] else [*standard, usual.type][0], usual.scalar)
+    word = Word(
+        offset, _word_type(parts[3]) if parts[3] else [*standard, usual.type][0], usual.scalar, swapped=bool(parts[4])
+    )
     if not 0 <= offset <= SEGY_HEADER_BYTES - word.size:
         raise ValueError(f"a word of {word.size} bytes at byte {parts[2]} lies outside bytes 1 to {SEGY_HEADER_BYTES}")
     return HeaderPlace(name, word)
@@ -55,6 +67,12 @@ def _sample_format(text: str) -> int:
     if (code := count(text)) not in SEGY_SAMPLE_TYPES:
         raise ValueError(f"{code} is not one of the codes {', '.join(map(str, SEGY_SAMPLE_TYPES))}")
     return code
+
+
+def _trace_length(text: str) -> int | str:
+    if text.lower() != VARYING and count(text) > MAX_SAMPLES:
+        raise ValueError(f"the limit is {MAX_SAMPLES} samples")
+    return VARYING if text.lower() == VARYING else count(text)
 
 
 class EngineFlags(Flags):
@@ -82,7 +100,27 @@ class InputFlags(Flags):
     record_key: str | None = option("--record-key", mnemonic, "WORD", "a record is a run of one value of this word")
     traces_per_record: int | None = option("--traces-per-record", count, "N", "a record is N traces")
     sample_format: int | None = option(
-        "--sample-format", _sample_format, "CODE", "the sample format of a SEG-Y input whose header is wrong"
+        "--sample-format", _sample_format, "CODE", "the input's sample format, by SEG-Y's code, if its header is wrong"
+    )
+    sample_byte_order: str | None = option(
+        "--sample-byte-order", one_of("big", "little"), "big|little", "that of the input's samples, if not its headers'"
+    )
+    sample_interval: float | None = option(
+        "--sample-interval", positive, "MS", "the input's time or depth step, if its header is wrong"
+    )
+    domain: str | None = option("--domain", one_of("time", "depth"), "time|depth", "what the input's samples run in")
+    trace_length: int | str | None = option(
+        "--trace-length",
+        _trace_length,
+        "N|varying",
+        "the samples in a SEG-Y or SU trace, or that each header gives its own",
+    )
+    keep_whole_traces: bool = switch("--keep-whole-traces", "leave out a last trace that is cut short")
+    coordinate_units: str | None = option(
+        "--coordinate-units",
+        one_of(*COORDINATE_CODES),
+        "UNITS",
+        f"of the input's coordinates: {', '.join(COORDINATE_CODES)}",
     )
 
     def faults(self) -> Iterator[tuple[str, str]]:
@@ -96,7 +134,9 @@ class InputFlags(Flags):
         return dict(self.header)
 
     def read_options(self) -> ReadOptions:
-        return ReadOptions(self.moved, self.record_key, self.traces_per_record, self.sample_format)
+        return ReadOptions(
+            self.moved, **{name: getattr(self, name) for name in flags_of(InputFlags) if name != "header"}
+        )
 
 
 class DataFlags(InputFlags):

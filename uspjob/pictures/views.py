@@ -66,7 +66,7 @@ def record(source: Source, reader: Reader, number: int | None) -> View:
         # By position, and with no demand that later records be there.
         starts = np.append(np.arange(0, source.count or 0, source.line.get("NumTrc")), source.count or 0)
     else:
-        starts = reader.find_records(source, reader.options).starts
+        starts = reader.find_records(source := reader.with_bins(source, must_be_sure=False), reader.options).starts
     if number is None and len(starts) - 1 == source.count:
         return _section(source, np.arange(source.count or 0), "all traces", "Record")
     number = number or 1
@@ -81,6 +81,8 @@ def across_records(source: Source, reader: Reader, number: int) -> View:
 
 
 def by_index(source: Source, reader: Reader, word: str, index: float) -> View:
+    source = reader.with_bins(source)
+
     def look(block: Block) -> tuple[Array, int, int]:
         values = block.integers(word)
         return block.start + np.flatnonzero(values == index), values.min(), values.max()
@@ -151,7 +153,7 @@ def time_slice(source: Source, reader: Reader, time: float) -> View:
     source = reader.records(source)
     line, length = source.line, source.line.get("NumTrc")
     if line.interval <= 0:
-        raise DataError(f"{source.name}: it has no sample interval, so a time cannot be found in it")
+        raise DataError(f"{source.name}: it has no sample interval, so a time cannot be found; give --sample-interval")
     place, last = (time - line.origin) / line.interval, source.layout.samples - 1
     if not -0.5 < place < last + 0.5:
         span = f"{line.origin:g} to {line.origin + last * line.interval:g} {line.sample_unit}"
@@ -189,6 +191,7 @@ def _totals(table: Array) -> Array:
 
 def fold_map(source: Source, reader: Reader) -> View:
     """Of stacked data, which has one trace in each bin, the fold is FoldNm."""
+    source = reader.with_bins(source)
     binning, finder, tables = Binning({}, False), GridFinder(), []
     for table in reader.map_blocks(source, functools.partial(_bins_in, binning)):
         tables.append(table)
@@ -198,7 +201,7 @@ def fold_map(source: Source, reader: Reader) -> View:
     finder.add(keys)
     if not finder.has_indices:
         raise DataError(f"{source.name}: no live trace has LinInd or DphInd; if they lie elsewhere, give --header")
-    lines, crosslines, _ = binning.grid(finder, source.name)
+    lines, crosslines = binning.grid(finder, source.name)[:2]
     values, (line, crossline) = np.full((crosslines.size, lines.size), np.nan), split_keys(keys)
     values[crosslines.place(crossline), lines.place(line)] = stacked if traces.max() == 1 and stacked.all() else traces
     x, y = (
@@ -210,8 +213,8 @@ def fold_map(source: Source, reader: Reader) -> View:
 
 def rose(source: Source, reader: Reader) -> View:
     def look(block: Block) -> Array:
-        points = np.stack([block.word(name) for name in COORDINATES])
-        return azimuth.histogram(azimuth.azimuths(*points[:, block.live() & points.any(axis=0)]), ROSE_DEGREES)
+        east, north, has_coordinates = azimuth.receiver_to_source(block)
+        return azimuth.histogram(azimuth.azimuths(east, north)[block.live() & has_coordinates], ROSE_DEGREES)
 
     counts = functools.reduce(np.add, reader.map_blocks(source, look))
     if not counts.any():

@@ -12,6 +12,7 @@ from uspjob.engine.outputs import Output, Target, copy, running
 from uspjob.engine.threads import Engine
 from uspjob.errors import UsageError
 from uspjob.formats.detect import open_source
+from uspjob.formats.options import ReadOptions
 from uspjob.formats.output import STANDARD_OUTPUT, Destination, open_destination
 from uspjob.formats.sources import Source
 from uspjob.parameters.flags import flags_of
@@ -35,7 +36,8 @@ def joins(earlier: Stage, later: Stage) -> bool:
     if first.format or first.byte_order or first.record_key or first.traces_per_record:
         return False
     words_agree = all(first.moved.get(word, word) == second.moved.get(word, word) for word in first.FILTERS_BY)
-    return words_agree and not second.sample_format
+    rereads = second.read_options()._replace(moved={}, record_key=None, traces_per_record=None) != ReadOptions()
+    return words_agree and not rereads and not first.coordinate_units
 
 
 def label(stages: Sequence[Stage]) -> str:
@@ -82,8 +84,17 @@ def run_chain(
 ) -> Output:
     """`called` is the input's name in messages, where that is not its path."""
     last = stages[-1]
-    options = last.parameters.read_options()._replace(
-        sample_format=stages[0].parameters.sample_format, shifts_by_delay=last.parameters.SHIFTS_BY_DELAY
+    # The first program says how the bytes are read, and the last what a record is.
+    of_last = last.parameters.read_options()
+    options = (
+        stages[0]
+        .parameters.read_options()
+        ._replace(
+            moved=of_last.moved,
+            record_key=of_last.record_key,
+            traces_per_record=of_last.traces_per_record,
+            shifts_by_delay=last.parameters.SHIFTS_BY_DELAY,
+        )
     )
     with ExitStack() as closing:
         source = origin if isinstance(origin, Source) else open_source(origin, options, closing, called)

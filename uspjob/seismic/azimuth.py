@@ -5,14 +5,28 @@ import math
 import numpy as np
 
 from uspjob.arrays import Array
+from uspjob.formats import geography
+from uspjob.formats.block import Block
+from uspjob.formats.headers import COORDINATES
 
 # Far above the rounding of arctan2, and far below the 7e-9 degrees between 32-bit directions at an axis or diagonal.
 _TOLERANCE = 1e-11
 
 
-def azimuths(source_x: Array, source_y: Array, receiver_x: Array, receiver_y: Array) -> Array:
-    """The direction from receiver to source, in [0, 360). Coordinates are 64-bit, so differences cannot wrap."""
-    degrees = np.degrees(np.arctan2(source_y - receiver_y, source_x - receiver_x))
+def receiver_to_source(block: Block) -> tuple[Array, Array, Array]:
+    """East and north, in any one unit; and whether the trace has coordinates at all."""
+    units, words = geography.units_of(block), [block.layout.words.get(name) for name in COORDINATES]
+    # A scalar that all four share does not turn the direction, and without it the differences are exact.
+    scaled = bool(units) or len({word and word.scalar for word in words}) > 1
+    points = np.stack([block.word(name, scaled) for name in COORDINATES])
+    source, receiver = points[:2], points[2:]
+    east, north = geography.ground_steps(receiver.T, source.T, units).T if units else source - receiver
+    return east, north, np.logical_or.reduce(points != 0)
+
+
+def azimuths(east: Array, north: Array) -> Array:
+    """In [0, 360)."""
+    degrees = np.degrees(np.arctan2(north, east))
     return np.where(degrees < 0, degrees + 360, degrees)
 
 

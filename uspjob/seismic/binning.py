@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from uspjob import report
 from uspjob.arrays import Array, Range, pair_keys, run_starts
 from uspjob.errors import DataError
@@ -17,10 +19,12 @@ _FREE_BINS, _MOST_BINS_A_GATHER = 2**22, 1000
 
 
 class Binning(NamedTuple):
-    """`limits` are the line header's, for each index that has them."""
+    """`limits` are the line header's, for each index that has them. `base` is taken from DphInd, which
+    revision 2 lets pass 32 bits."""
 
     limits: dict[str, Range]
     to_usp: bool
+    base: int = 0
 
     @classmethod
     def of(cls, source: Source, to_usp: bool) -> "Binning":
@@ -31,13 +35,16 @@ class Binning(NamedTuple):
                 report.warn(f"{source.name}: {words[0]} {first} is above {words[1]} {last}, so both are ignored")
             elif (first or last) and index in source.layout.words:
                 limits[index] = Range(first, last, 1)
-        return cls(limits, to_usp)
+        first = int(source.read(0, 1).integers("DphInd")[0]) if source.layout.has_extension else 0
+        return cls({}, to_usp, first - 2**30) if abs(first) > 2**30 else cls(limits, to_usp)
 
     def indices(self, block: Block) -> tuple[Array, Array]:
         line, crossline = (
             translate.without_junk(name, block.layout, block.integers(name)) if self.to_usp else block.integers(name)
             for name in BIN_INDICES
         )
+        if block.layout.has_extension and (np.abs(crossline := crossline - self.base)[block.live()] >= 2**31).any():
+            raise DataError(f"{block.layout.name}: near trace {block.start + 1}, DphInd spans too much to be an index")
         return line, crossline
 
     def keys(self, block: Block) -> Array:
@@ -62,7 +69,7 @@ class Binning(NamedTuple):
     def grid(self, finder: GridFinder, name: str) -> Grid:
         found = finder.ranges or (Range(0, 0, 0),) * 2
         lines, crosslines = (self.limits.get(index, own) for index, own in zip(BIN_INDICES, found, strict=True))
-        grid = Grid(lines, crosslines, finder.by_crossline())
+        grid = Grid(lines, crosslines, finder.by_crossline(), self.base)
         if grid.size > max(_FREE_BINS, _MOST_BINS_A_GATHER * finder.gathers):
             raise DataError(
                 f"{name}: LinInd {lines.first} to {lines.last} and DphInd {crosslines.first} to {crosslines.last} "

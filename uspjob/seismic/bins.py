@@ -8,11 +8,12 @@ from uspjob.arrays import Array, Range, repeats, run_starts, split_keys
 
 
 class Grid(NamedTuple):
-    """One record for each line, or for each cross-line if `by_crossline`."""
+    """One record for each line, or for each cross-line if `by_crossline`. Cross-lines count from `base`."""
 
     lines: Range
     crosslines: Range
     by_crossline: bool
+    base: int = 0
 
     @property
     def shape(self) -> tuple[int, int]:

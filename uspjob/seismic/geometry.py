@@ -92,3 +92,7 @@ def section_stations(block: Block, spacing: float) -> Stations:
     if line.along(points[-1]) < line.along(points[0]):
         line = line._replace(direction=-line.direction)
     return even_stations(line.along(points), spacing, line)
+
+
+def spacing_of(points: Array | None) -> float:
+    return 0 if points is None else even_stations(np.hypot(*(points - points[0]).T), 0, None).spacing

@@ -9,6 +9,7 @@ import numpy as np
 from uspjob import report
 from uspjob.arrays import Array, run_starts
 from uspjob.engine.reading import Reader
+from uspjob.formats import geography
 from uspjob.formats.block import NOT_FINITE, Block
 from uspjob.formats.headers import COORDINATES
 from uspjob.formats.layout import Layout
@@ -88,6 +89,8 @@ class Stacker(NamedTuple):
         report.tally(_USED, len(rows))
         if self.centres:
             points = np.stack([block.word(name)[rows] for name in COORDINATES], axis=1)
+            if geography.units_of(block) == "dms":
+                points = 3600 * geography.to_degrees(points, "dms")
             sums["midpoint"][gathers] += np.add.reduceat((points[:, :2] + points[:, 2:]) / 2, starts)
             report.tally(_LOCATED, int(points.any()))
         stored = block.stored if block.layout.sample_type == "f4" and block.zeroed is None else None
@@ -102,6 +105,8 @@ class Stacker(NamedTuple):
         block = block.edited(FoldNm=fold, DstSgn=zeros, DstUsg=zeros, RecNum=record + 1, TrcNum=trace + 1)
         if self.centres:
             centres = sums["midpoint"] / np.maximum(fold, 1)[:, None]
+            if geography.units_of(block.with_dead(fold == 0)) == "dms":
+                centres = geography.seconds_to_dms(centres)
             block = block.edited(CDPBCX=centres[:, 0], CDPBCY=centres[:, 1])
         return block.with_dead(fold == 0)
 

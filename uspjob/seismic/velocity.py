@@ -8,7 +8,7 @@ import numpy as np
 from uspjob import report
 from uspjob.arrays import Array
 from uspjob.errors import DataError
-from uspjob.seismic.geometry import Stations, even_stations
+from uspjob.seismic.geometry import Stations, even_stations, spacing_of
 from uspjob.seismic.plane_waves import KILOMETRE_SPEEDS
 from uspjob.seismic.velocity_files import Model
 
@@ -74,7 +74,7 @@ def place(model: Model, section: Stations, dx: float | None, tell: Callable[[str
         return Placed(
             values[order], positions, even_stations(np.linspace(positions[0], positions[-1], count), 0, section.line)
         )
-    dx = dx or model.dx or _spacing_of(model.points)
+    dx = dx or model.dx or spacing_of(model.points)
     if not dx and count != section.number:
         raise DataError(
             f"{model.name}: it has {count} traces and the section has {section.number}, "
@@ -87,10 +87,6 @@ def place(model: Model, section: Stations, dx: float | None, tell: Callable[[str
     tell(f"{model.name}: {lacking} no coordinates, so the model starts at the first trace, {spacing}")
     stations = section._replace(spacing=dx or section.spacing, number=count)
     return Placed(values, stations.positions, stations)
-
-
-def _spacing_of(points: Array | None) -> float:
-    return 0 if points is None else even_stations(np.hypot(*(points - points[0]).T), 0, None).spacing
 
 
 def uncovered(name: str, placed: Placed, section: Stations) -> str:

@@ -10,11 +10,11 @@ from uspjob import report
 from uspjob.arrays import Array
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError, file_errors
-from uspjob.formats import headers, tables
+from uspjob.formats import geography, headers, tables
 from uspjob.formats.block import Block
 from uspjob.formats.segy import text as segy_text
 from uspjob.formats.sources import Source
-from uspjob.seismic.geometry import trace_points
+from uspjob.seismic.geometry import spacing_of, trace_points
 
 # Interval velocities span perhaps 300 to 8000 m/s. Past this ratio a value is a null or a mistake.
 _WIDEST_RATIO = 1000
@@ -111,7 +111,11 @@ def _from_traces(source: Source, reader: Reader, shot_interval: float) -> Model:
     unit = "" if source.layout.format == "usp" and line.length_unit == "ft" else line.length_unit
     first_depth = line.origin if line.is_depth else 0
     dx = _trace_spacing(block) or max(line.get("Dx1000"), 0) / 1000
-    return Model(source.name, block.floats(), dx, dz, basis, first_depth, unit, trace_points(block))
+    points = trace_points(block)
+    if points is not None and (units := geography.units_of(block)):
+        # They give a spacing, but no place among coordinates that are lengths.
+        dx, points = dx or spacing_of(geography.ground_steps(points[0], points, units)), None
+    return Model(source.name, block.floats(), dx, dz, basis, first_depth, unit, points)
 
 
 def _trace_spacing(block: Block) -> float:

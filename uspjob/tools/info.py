@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uspjob import report
-from uspjob.arrays import Array
+from uspjob.arrays import Array, Range
 from uspjob.engine.reading import Reader
 from uspjob.formats import headers
 from uspjob.formats.block import Block
@@ -21,7 +21,13 @@ from uspjob.parameters import switch
 from uspjob.parameters.shared import InputFlags
 from uspjob.tools.tool import Tool, opened
 
-_SAMPLE_KINDS = {"ibm": "IBM float", "f": "IEEE float", "i": "integer", "u": "unsigned integer"}
+_SAMPLE_KINDS = {
+    "ibm": "IBM float",
+    "f": "IEEE float",
+    "gain": "fixed point with gain",
+    "i": "integer",
+    "u": "unsigned integer",
+}
 _SU_FLOATS = ("d1", "f1", "d2", "f2", "ungpow", "unscale")
 
 
@@ -30,17 +36,27 @@ class Info(InputFlags):
 
 
 class _Summary(NamedTuple):
-    """`lows` and `highs` have an entry for each header word, and then one for the live, finite samples."""
+    """`lows` and `highs` have an entry for each header word, and then one for the live, finite samples.
+    `indices` are the ranges of LinInd and DphInd over the live traces, if there are any."""
 
     lows: Array
     highs: Array
     dead: int
     finite: int
     energy: float
+    indices: list[Range]
 
     def plus(self, other: "_Summary") -> "_Summary":
-        totals: Any = (mine + theirs for mine, theirs in zip(self[2:], other[2:], strict=True))
-        return _Summary(np.minimum(self.lows, other.lows), np.maximum(self.highs, other.highs), *totals)
+        both = [Range.joining(pair) for pair in zip(self.indices, other.indices, strict=False)]
+        indices = both or self.indices or other.indices
+        return _Summary(
+            np.minimum(self.lows, other.lows),
+            np.maximum(self.highs, other.highs),
+            self.dead + other.dead,
+            self.finite + other.finite,
+            self.energy + other.energy,
+            indices,
+        )
 
 
 def _other_words(layout: Layout) -> dict[str, Word]:
@@ -72,8 +88,11 @@ def _summarise(others: dict[str, Word], block: Block) -> _Summary:
             wide = values.astype(np.float64)
             low, high = min(low, values.min()), max(high, values.max())
             finite, energy = finite + len(values), energy + float(wide @ wide)
+    indices = [Range.of(block.integers(name)[live]) for name in headers.BIN_INDICES if live.any()]
     lows, highs = [*(column.min() for column in columns), low], [*(column.max() for column in columns), high]
-    return _Summary(np.array(lows, float), np.array(highs, float), int(np.count_nonzero(~live)), finite, energy)
+    return _Summary(
+        np.array(lows, float), np.array(highs, float), int(np.count_nonzero(~live)), finite, energy, indices
+    )
 
 
 def _records(source: Source, reader: Reader) -> dict[str, Any]:
@@ -91,6 +110,20 @@ def _records(source: Source, reader: Reader) -> dict[str, Any]:
     }
 
 
+def _bins(layout: Layout, indices: list[Range]) -> dict[str, Any]:
+    """For each index in use, where it was read and the axis of the grid that it gives."""
+    return {
+        name: {
+            "byte": layout.words[name].offset + 1,
+            "type": layout.words[name].type,
+            **axis._asdict(),
+            "size": axis.size,
+        }
+        for name, axis in zip(headers.BIN_INDICES, indices, strict=False)
+        if axis.first or axis.last
+    }
+
+
 def _plain(value: float, digits: int = 12) -> float | None:
     """As JSON can hold it."""
     if not math.isfinite(value):
@@ -99,7 +132,7 @@ def _plain(value: float, digits: int = 12) -> float | None:
 
 
 def describe(source: Source, reader: Reader) -> dict[str, Any]:
-    source = reader.rereadable(source)
+    source = reader.with_bins(reader.rereadable(source), must_be_sure=False)
     layout, line, others = source.layout, source.line, _other_words(source.layout)
     whole = functools.reduce(_Summary.plus, reader.map_blocks(source, functools.partial(_summarise, others)))
     ranges = zip([*headers.names(layout), *others], whole.lows.tolist(), whole.highs.tolist(), strict=False)
@@ -109,9 +142,11 @@ def describe(source: Source, reader: Reader) -> dict[str, Any]:
         "format": layout.format,
         "byte_order": "big" if layout.order == ">" else "little",
         "sample_format": f"{8 * int(layout.sample_type[-1])}-bit {_SAMPLE_KINDS[layout.sample_type[:-1]]}",
+        "sample_byte_order": "big" if (layout.sample_order or layout.order) == ">" else "little",
         "traces": source.count,
         "samples": layout.samples,
         **_records(source, reader),
+        "bins": _bins(layout, whole.indices),
         "domain": "depth" if line.is_depth else "time",
         "interval": _plain(line.interval),
         "first_sample": _plain(line.origin),
@@ -129,11 +164,16 @@ def _text(facts: dict[str, Any]) -> str:
     least, most = facts["traces_per_record"]
     key = f", by {' and '.join(facts['record_key'])}" if facts["record_key"] else ""
     amplitude = "{min:.7g} to {max:.7g}, rms {rms:.5g}" if facts["amplitude"]["rms"] is not None else "none"
+    at = "" if facts["format"] == "usp" else " at byte {byte}"
+    bins = "; ".join(
+        name + (at + ", {first} to {last} by {step}").format(**axis) for name, axis in facts["bins"].items()
+    )
     rows = {
         "file": facts["file"],
         "format": f"{FORMAT_NAMES[facts['format']]}, {facts['byte_order']}-endian, {facts['sample_format']}",
         "traces": f"{facts['traces']}, of which {facts['dead_traces']} dead",
         "records": f"{facts['records']} of {least if least == most else f'{least} to {most}'} traces{key}",
+        "bins": f"{' x '.join(str(axis['size']) for axis in facts['bins'].values())}: {bins}" if bins else "none",
         "samples": "{samples}, every {interval} {} of {domain} from {first_sample}".format(
             facts["unit"] or "units", **facts
         ),

@@ -26,6 +26,10 @@ def stamp_sampling(rows: Array, layout: Layout, line: LineHeader, source: Layout
     blank = headers.view(layout, rows, tables.SAMPLE_COUNT) == 0
     headers.view(layout, rows, tables.SAMPLE_COUNT)[:] = short_count(layout)
     headers.view(layout, rows, tables.SAMPLE_INTERVAL)[:] = short_interval(line)
+    for word, value in ((tables.EXTENSION_SAMPLES, layout.samples), (tables.EXTENSION_INTERVAL, line.interval * 1000)):
+        if layout.has_extension:
+            wide = headers.view(layout, rows, word)
+            wide[wide != 0] = value
     delay = headers.delay_word(layout)
     own = headers.get_word(layout, rows, delay)
     delays = np.where(blank & (own == 0), line.origin, own + (line.origin - input_line.origin))

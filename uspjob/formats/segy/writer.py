@@ -3,10 +3,12 @@
 from uspjob.formats.layout import Layout
 from uspjob.formats.line import LineHeader
 from uspjob.formats.packing import pack, swap_words, unpack
+from uspjob.formats.sample_check import code_of
 from uspjob.formats.segy import text as segy_text
-from uspjob.formats.segy.reader import FILE_HEADER_BYTES, revision
+from uspjob.formats.segy.reader import revision
+from uspjob.formats.segy.readings import FILE_HEADER_BYTES
 from uspjob.formats.segy.sampling import short_count, short_interval, stamp_sampling
-from uspjob.formats.tables import BYTE_ORDER_MARK, SEGY_BINARY, SEGY_HEADER_BYTES, SEGY_SAMPLE_TYPES
+from uspjob.formats.tables import BYTE_ORDER_MARK, SEGY_BINARY, SEGY_HEADER_BYTES
 
 stamp = stamp_sampling
 
@@ -21,7 +23,7 @@ def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: in
     extended = line.segy.extended if line.segy else b""
     interval = line.interval * 1000
     words: dict[str, float] = {
-        "format": next(code for code, kind in SEGY_SAMPLE_TYPES.items() if kind == layout.sample_type),
+        "format": code_of(layout.sample_type),
         "samples": short_count(layout),
         "interval": short_interval(line),
     }

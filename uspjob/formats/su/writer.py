@@ -20,6 +20,7 @@ def epilogue(line: LineHeader) -> bytes:
 
 def stamp(rows: Array, layout: Layout, line: LineHeader, source: Layout, input_line: LineHeader) -> None:
     stamp_sampling(rows, layout, line, source, input_line)
+    headers.view(layout, rows, tables.SAMPLE_COUNT)[:] = layout.samples % 2**16
     _stamp_su_floats(rows, layout, line, source.format == "su", input_line)
     if line.get("RefVel") > 0 and all(word is None or word.offset < TAIL_START for word in layout.moved.values()):
         rows[:, TAIL_START : tables.SEGY_HEADER_BYTES] = np.frombuffer(packed_tail(line, layout.order), np.uint8)
@@ -41,5 +42,8 @@ def _stamp_su_floats(rows: Array, target: Layout, line: LineHeader, from_su: boo
     ):
         if not target.is_taken(word):
             stored = headers.view(target, rows, word)
-            stale = (stored != 0) if from_su and value != old else np.zeros(len(rows), bool)
+            # A depth section may have come in kilometres.
+            stale = (
+                (stored != 0) if from_su and (value != old or (line.is_depth and value)) else np.zeros(len(rows), bool)
+            )
             stored[stale | ((stored == 0) & bool(needed))] = value

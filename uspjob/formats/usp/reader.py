@@ -5,11 +5,11 @@ import struct
 
 from uspjob.errors import DataError
 from uspjob.formats.interface import Description, InputBytes
-from uspjob.formats.layout import MAX_SAMPLES, Layout
+from uspjob.formats.layout import Layout
 from uspjob.formats.line import LineHeader
 from uspjob.formats.options import ReadOptions
 from uspjob.formats.packing import swap_words, unpack
-from uspjob.formats.tables import USP_HEADER_BYTES, USP_LINE, USP_SAMPLE_TYPES
+from uspjob.formats.tables import MAX_SAMPLES, USP_HEADER_BYTES, USP_LINE, USP_SAMPLE_TYPES
 from uspjob.formats.usp.structure import FIXED_BYTES, FRACTION, GREEN, GREEN_BYTES, HISTORY_BYTES, HISTORY_ENTRIES
 from uspjob.report import warn
 
@@ -37,7 +37,8 @@ def from_start(content: InputBytes, options: ReadOptions) -> Description | None:
 
 
 def is_likely(content: InputBytes) -> bool:
-    return from_whole(content._replace(size=2**62), ReadOptions()) is not None
+    header = content.read(0, FIXED_BYTES)
+    return len(header) == FIXED_BYTES and any(_is_plausible(header, order) for order in "><")
 
 
 def from_whole(content: InputBytes, options: ReadOptions) -> Description | None:
@@ -50,11 +51,8 @@ def from_whole(content: InputBytes, options: ReadOptions) -> Description | None:
         line = _parse_line(header[:length], order, content.name)
         layout = _layout(line, order, content.name)
         body = (content.size or 0) - length
-        if (
-            line.promised_traces
-            and body > 0
-            and (body % layout.stride == 0 or body < line.promised_traces * layout.stride)
-        ):
+        is_all = not any(content.read(length + line.promised_traces * layout.stride, 2**16))
+        if line.promised_traces and body > 0 and (body % layout.stride == 0 or is_all):
             return Description(layout, line, length)
     return None
 

@@ -13,7 +13,7 @@ from uspjob.arrays import Array
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats import headers, tables
+from uspjob.formats import headers
 from uspjob.formats.block import Block
 from uspjob.formats.output import Destination
 from uspjob.formats.sources import Source
@@ -34,33 +34,18 @@ class Sector(NamedTuple):
     tally: str
 
     def apply(self, block: Block, counted: bool) -> Block:
-        live, (source_x, source_y, receiver_x, receiver_y) = block.live(), _coordinates(block)
-        degrees = azimuth.azimuths(source_x, source_y, receiver_x, receiver_y)
+        live, (east, north, has_coordinates) = block.live(), azimuth.receiver_to_source(block)
+        degrees = azimuth.azimuths(east, north)
         rejected = live & (azimuth.in_sector(degrees, self.start, self.end) != self.passes)
         if counted:
-            coincident = live & (source_x == receiver_x) & (source_y == receiver_y)
-            unplaced = coincident & (source_x == 0) & (source_y == 0)
+            coincident = live & (east == 0) & (north == 0)
+            unplaced = live & ~has_coordinates
             totals = [block.size, *map(np.count_nonzero, (live, rejected, coincident, unplaced))]
             histograms = [azimuth.histogram(degrees[chosen], self.bin_size) for chosen in (live, live & ~rejected)]
             report.tally(self.tally, np.concatenate([totals, *histograms]))
-            _warn_if_geographic(block)
+            block.word("SrPtXC")  # Warns of a junk scalar.
         block = block._replace(zeroed=rejected if block.zeroed is None else block.zeroed | rejected)
         return block.with_dead(rejected | ~live) if self.mark_dead else block
-
-
-def _coordinates(block: Block) -> list[Array]:
-    """A scalar that all four share does not turn the direction, and without it the differences are exact."""
-    words = [block.layout.words.get(name) for name in headers.COORDINATES]
-    return [block.word(name, scaled=len({word and word.scalar for word in words}) > 1) for name in headers.COORDINATES]
-
-
-def _warn_if_geographic(block: Block) -> None:
-    if block.layout.format != "usp":
-        block.word("SrPtXC")  # Warns of a junk scalar.
-        units = headers.view(block.layout, block.headers, tables.COORDINATE_UNITS)
-        if ((units >= 2) & (units <= 4)).any():
-            cause = "byte 89 says that coordinates are longitudes and latitudes"
-            report.warn(f"{block.layout.name}: {cause}; azimuths treat them as plane X and Y")
 
 
 def filtered(parameters: Azfilt, source: Source, reader: Reader, output: Output) -> Source:

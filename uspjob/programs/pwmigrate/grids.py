@@ -9,7 +9,7 @@ import numpy as np
 from uspjob import report
 from uspjob.arrays import Array, require_memory
 from uspjob.errors import DataError
-from uspjob.formats.layout import MAX_SAMPLES
+from uspjob.formats.tables import MAX_SAMPLES
 from uspjob.programs.pwmigrate import Pwmigrate
 from uspjob.programs.pwmigrate.extrapolation import Earth, vertical_times
 from uspjob.seismic import velocity

@@ -93,7 +93,7 @@ def _sections_of(source: Source) -> tuple[Array, Stations]:
             f"{source.name}: it has no angles and reference velocity; make plane-wave sections with pwsynth"
         )
     if line.interval <= 0:
-        raise DataError(f"{source.name}: it has no sample interval")
+        raise DataError(f"{source.name}: it has no sample interval; give --sample-interval")
     firsts = (source.read(record * length, 1) for record in range(line.get("NumRec")))
     angles = np.array([plane_waves.record_angle(line, record, first) for record, first in enumerate(firsts, 1)])
     if np.abs(angles).max() >= 90:

@@ -8,7 +8,7 @@ import numpy as np
 from uspjob import report
 from uspjob.arrays import Array
 from uspjob.errors import DataError
-from uspjob.formats import headers
+from uspjob.formats import geography, headers
 from uspjob.formats.block import Block
 from uspjob.seismic import geometry
 from uspjob.seismic.geometry import Line, Stations
@@ -24,8 +24,9 @@ _HEADER_FACTS = np.dtype(
 )
 
 
-def header_facts(origin: float, block: Block) -> Array:
-    """A row for each live trace. Delays are in seconds; `origin` is the line header's, in milliseconds."""
+def header_facts(origin: float, block: Block) -> tuple[Array, str | None]:
+    """A row for each live trace, and the units of coordinates that are no lengths. Delays are in seconds; `origin` is
+    the line header's, in milliseconds."""
     facts = np.empty(block.size, _HEADER_FACTS)
     facts["trace"] = np.arange(block.start, block.start + block.size)
     facts["source"], facts["receiver"] = (
@@ -36,7 +37,7 @@ def header_facts(origin: float, block: Block) -> Array:
     delays = headers.delays(block.layout, block.headers)
     # The line header may know the same time more finely than whole milliseconds.
     facts["delay"] = (origin if delays is None else np.where(np.abs(delays - origin) < 1, origin, delays)) / 1000
-    return facts[block.live()]
+    return facts[block.live()], geography.units_of(block)
 
 
 class Survey(NamedTuple):
@@ -67,14 +68,20 @@ class Terms(NamedTuple):
 
 def read_survey(
     name: str,
-    chunks: Iterable[Array],
+    chunks: Iterable[tuple[Array, str | None]],
     shot_spacing: float | None,
     max_offset: float | None,
     tell: Callable[[str], None],
 ) -> Survey:
-    facts = np.concatenate(list(chunks))
+    parts, all_units = zip(*chunks, strict=True)
+    facts, units = np.concatenate(parts), next(filter(None, all_units), None)
     if not len(facts):
         raise DataError(f"{name}: it has no live trace")
+    if units:
+        tell("the coordinates are longitudes and latitudes, so positions are metres on the ground")
+        start = facts["source"][len(facts) // 2].copy()
+        for end in ("source", "receiver"):
+            facts[end] = geography.ground_steps(start, facts[end], units)
     has_coordinates = facts["source"].any() or facts["receiver"].any()
     by_offset = shot_spacing and not (has_coordinates and (facts["source"] != facts["receiver"]).any())
     if by_offset:
@@ -105,7 +112,9 @@ def read_survey(
     receiver_spacing = _usual_step(steps, np.ptp(receivers))
     shots = np.diff(np.unique(sources))
     spacings = _usual_step(shots, np.ptp(sources)) if len(shots) else receiver_spacing, receiver_spacing
-    return Survey(facts["trace"][used], sources[used], receivers[used], facts["delay"][used], line, *spacings)
+    return Survey(
+        facts["trace"][used], sources[used], receivers[used], facts["delay"][used], None if units else line, *spacings
+    )
 
 
 def _require_offsets(name: str, facts: Array, offsets: Array) -> None:
@@ -161,7 +170,7 @@ def terms_of(survey: Survey, dx: float) -> Terms:
     farthest = np.abs(offsets).max()
     weights = step / reach * ramp((farthest + step - np.abs(offsets)) / max(_TAPERED_OFFSETS * farthest, step))
     inward = np.minimum(sources - sources.min(), sources.max() - sources) / survey.shot_spacing
-    weights *= ramp((inward + 1) / (1 + min(_TAPERED_SHOTS, inward.max() // 5)))
+    weights *= ramp((inward + 1) / (1 + min(_TAPERED_SHOTS, (inward.max() + 0.25) // 5)))
     terms = Terms(survey.traces[rows], positions, offsets, survey.delays[rows], weights.astype(np.float32), reach)
     return terms.select(np.argsort(positions, kind="stable"))
 

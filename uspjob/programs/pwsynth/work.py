@@ -43,7 +43,7 @@ def run(parameters: Pwsynth, source: Source, reader: Reader, output: Output) -> 
     if source.line.is_depth:
         raise DataError(f"{source.name}: it is in depth, but pwsynth needs shot records in time")
     if source.line.interval <= 0:
-        raise DataError(f"{source.name}: it has no sample interval")
+        raise DataError(f"{source.name}: it has no sample interval; give --sample-interval")
     source = reader.rereadable(source)
     facts = reader.map_blocks(source, functools.partial(surveys.header_facts, source.line.origin))
     survey = surveys.read_survey(source.name, facts, parameters.shot_spacing, parameters.max_offset, tell)

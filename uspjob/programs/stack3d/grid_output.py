@@ -12,13 +12,13 @@ from uspjob.seismic.stacker import Stacker
 
 def grid_block(stacker: Stacker, grid: Grid, sums: Array, start: int) -> Block:
     line, crossline = grid.indices(np.arange(start, start + len(sums)))
-    return stacker.block(sums, start, grid.shape[1]).edited(LinInd=line, DphInd=crossline)
+    return stacker.block(sums, start, grid.shape[1]).edited(LinInd=line, DphInd=crossline + grid.base)
 
 
 def grid_line(line: LineHeader, grid: Grid) -> LineHeader:
     """Limits are written only where they would give this grid again: they are 16 bits wide and imply a step of 1."""
     words = {"NumRec": grid.shape[0], "NumTrc": grid.shape[1]}
     for (low, high), axis in zip(LIMIT_WORDS.values(), (grid.lines, grid.crosslines), strict=True):
-        fits = axis.step <= 1 and axis.first >= -(2**15) and axis.last < 2**15
+        fits = not grid.base and axis.step <= 1 and axis.first >= -(2**15) and axis.last < 2**15
         words |= {low: axis.first * fits, high: axis.last * fits}
     return line.set(**words)

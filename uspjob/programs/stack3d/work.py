@@ -19,6 +19,7 @@ _MOST_PASSES = 40
 
 
 def run(parameters: Stack3d, source: Source, reader: Reader, output: Output) -> None:
+    source = reader.with_bins(source, stacks=True)
     stacker = Stacker.starting(source, reader, _options(parameters), parameters.windows, parameters.bin_centres)
     binning = Binning.of(source, output.format_for(source) == "usp")
     # There are two routes. A pipe can be read only once, into sums that one thread adds to. A file's headers can be

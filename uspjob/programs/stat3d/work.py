@@ -45,7 +45,9 @@ def _samples(parameters: Stat3d, source: Source) -> range:
     if (parameters.tstart, parameters.tskip, parameters.tend, parameters.apheight) == (None,) * 4:
         return range(final + 1)
     if line.interval <= 0:
-        raise DataError(f"{source.name}: it has no sample interval, so times cannot be turned into samples")
+        raise DataError(
+            f"{source.name}: it has no sample interval, so times cannot be turned into samples; give --sample-interval"
+        )
     first, last = 0, final
     if parameters.tstart is not None:
         first = max(_steps(parameters.tstart - line.origin, line.interval, up=True), 0)

@@ -1,0 +1,87 @@
+"""Tests a SEG-Y or SU input's bin numbers before a result rests on them, and says what was found."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+
+from uspjob import report
+from uspjob.arrays import pair_keys, run_starts
+from uspjob.errors import DataError
+from uspjob.formats import bin_words
+from uspjob.formats.bin_words import Finding, HeaderSample
+from uspjob.formats.headers import BIN_INDICES
+from uspjob.formats.options import ReadOptions
+from uspjob.formats.segy.stated_bytes import stated_offsets
+from uspjob.formats.sources import Source
+from uspjob.formats.streams import StreamSource
+from uspjob.formats.tables import SEGY_HEADER_BYTES
+
+_SAMPLED_HEADERS, _MOST_CHOICES, _MOST_TEXT_BYTES = 512, 8, 32_000
+# A stream that is longer than what was seen of it is taken to be this many times as long.
+_UNSEEN = 64
+
+
+def check_bins(
+    source: Source,
+    options: ReadOptions,
+    preview: int,
+    rereadable: Callable[[Source], Source],
+    must_be_sure: bool,
+    stacks: bool,
+) -> Source:
+    """Where several readings fit, that is an error if we `must_be_sure`. With `stacks`, bins that fit no reading and
+    whose midpoints lie far apart get a warning. Of a stream, `preview` traces are seen."""
+    words, moved = source.layout.words, source.layout.moved
+    # For a data set in memory, the user's places are the output's only.
+    fixed = {name: word for name, word in options.moved.items() if name in BIN_INDICES and moved.get(name, ()) == word}
+    is_set_in_memory = any(words[name].offset >= SEGY_HEADER_BYTES for name in BIN_INDICES if name in words)
+    is_told = len(fixed) == 2 or None in fixed.values() or is_set_in_memory or (options.regroups and not stacks)
+    if is_told or not (sample := _sample(source, preview)):
+        return _placed(source, Finding())
+    segy = source.line.segy
+    finding = bin_words.find(
+        sample, stated_offsets(segy.text + segy.extended[:_MOST_TEXT_BYTES]) if segy else {}, fixed
+    )
+    if source.count is None and sample.total > preview and not finding.places and bin_words.may_change_later(sample):
+        return check_bins(rereadable(source), options, preview, rereadable, must_be_sure, stacks)
+    if finding.choices:
+        cause = f"{source.name}: several pairs of words could be its inline and crossline numbers; choose one:"
+        if must_be_sure:
+            raise DataError("\n  ".join([cause, *finding.choices[:_MOST_CHOICES]]))
+        report.warn("\n  ".join([cause, *finding.choices[:_MOST_CHOICES]]))
+    elif finding.said:
+        report.warn(f"{source.name}: {finding.said}")
+    elif stacks and not finding.places and np.any(sample.usual) and sample.is_scattered(pair_keys(*sample.usual)):
+        report.warn(
+            f"{source.name}: the midpoints of one bin lie far apart, and no other words fit better; "
+            "if the bin numbers lie elsewhere, give --header LinInd=BYTE --header DphInd=BYTE"
+        )
+    # A data set in memory is looked at again by each program, unless a reading was chosen for it.
+    return _placed(source, finding) if finding.places else source
+
+
+def _placed(source: Source, finding: Finding) -> Source:
+    moved = {**source.layout.moved, **finding.places}
+    return source.with_layout(dataclasses.replace(source.layout, moved=moved, bins_found=True))
+
+
+def _sample(source: Source, preview: int) -> HeaderSample | None:
+    """The first traces, and others from all through a file or through the start of a stream."""
+    start = source.look_ahead(preview) if isinstance(source, StreamSource) else None
+    count = (source.count or 0) if start is None else start.size
+    positions = np.arange(count if count <= 2 * _SAMPLED_HEADERS else _SAMPLED_HEADERS)
+    if len(positions) < count:
+        # Steps of the golden ratio keep in time with no fold or line length.
+        later = np.sort(positions * 0.6180339887 % 1 * (count - len(positions))).astype(np.int64)
+        positions = np.concatenate([positions, len(positions) + later[run_starts(later)]])
+    block = (
+        source.header_sample(positions)
+        if start is None
+        else start._replace(stored=start.stored[:, :0]).select(positions)
+    )
+    block = block._replace(edits={})
+    block = block.select(np.flatnonzero(block.live()))
+    # A junk scalar is for the programs that use coordinates to speak of.
+    with report.Report().active():
+        return HeaderSample(block, count * (_UNSEEN if start and count == preview else 1)) if block.size > 1 else None

@@ -1,0 +1,61 @@
+"""Coordinates that are longitudes and latitudes, as byte 89 of a SEG-Y or SU trace header may say."""
+
+import numpy as np
+
+from uspjob.arrays import Array
+from uspjob.formats import headers
+from uspjob.formats.block import Block
+from uspjob.formats.tables import COORDINATE_CODES, COORDINATE_UNITS
+
+# WGS 84: the equator's radius in metres, and the square of the eccentricity.
+_RADIUS, _ECCENTRICITY = 6_378_137.0, 6.69437999e-3
+
+
+def units_of(block: Block) -> str | None:
+    """None for lengths. Byte 89 is often stale, so it is believed only if the coordinates and offsets bear it out."""
+    if told := block.layout.coordinate_units:
+        return None if told == "length" else told
+    if block.layout.format == "usp":
+        return None
+    codes = headers.view(block.layout, block.headers, COORDINATE_UNITS)
+    rows = np.flatnonzero((codes >= 2) & (codes <= 4) & block.live())
+    if not len(rows):
+        return None
+    units, block = {code: name for name, code in COORDINATE_CODES.items()}[codes[rows[0]]], block.select(rows[:1024])
+    source, receiver = (
+        np.stack([block.word(name) for name in headers.COORDINATES], axis=1).reshape(-1, 2, 2).transpose(1, 0, 2)
+    )
+    if (np.abs(to_degrees(np.concatenate([source, receiver]), units)) > (360, 90)).any():
+        return None
+    offsets = np.abs(block.word("DstSgn"))
+    on_ground, on_paper = (
+        np.abs(np.hypot(*steps.T) - offsets)[offsets > 0].sum()
+        for steps in (ground_steps(receiver, source, units), source - receiver)
+    )
+    # Offsets may be in feet, so only a close match on paper overrules the header.
+    return None if on_paper < min(on_ground, offsets.sum() / 10) else units
+
+
+def to_degrees(values: Array, units: str) -> Array:
+    if units != "dms":
+        return values / 3600 if units == "arcseconds" else values
+    # ±DDDMMSS.ss
+    size = np.abs(values)
+    return np.sign(values) * (size // 10_000 + size // 100 % 100 / 60 + size % 100 / 3600)
+
+
+def seconds_to_dms(seconds: Array) -> Array:
+    size = np.abs(seconds)
+    return np.sign(seconds) * (size // 3600 * 10_000 + size // 60 % 60 * 100 + size % 60)
+
+
+def ground_steps(start: Array, end: Array, units: str) -> Array:
+    """Metres east and north, from each (longitude, latitude) to the other, on the ellipsoid's tangent plane."""
+    start, end = to_degrees(start, units), to_degrees(end, units)
+    east, north = np.radians((end[..., 0] - start[..., 0] + 180) % 360 - 180), np.radians(end[..., 1] - start[..., 1])
+    latitude = np.radians(start[..., 1] + end[..., 1]) / 2
+    flattened = 1 - _ECCENTRICITY * np.sin(latitude) ** 2
+    return (
+        np.stack([east * np.cos(latitude), north * (1 - _ECCENTRICITY) / flattened], axis=-1)
+        * (_RADIUS / np.sqrt(flattened))[..., None]
+    )
