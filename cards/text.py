@@ -20,9 +20,10 @@ class TextError(ValueError):
     """The file is not text that can be read; the message gives the cause."""
 
 
-def read_text(path: str) -> str:
+def read_text(path: str | int) -> str:
+    """From a path, or from a descriptor that is left open."""
     try:
-        with open(path, "rb") as file:
+        with open(path, "rb", closefd=isinstance(path, str)) as file:
             content = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise TextError(f"cannot read it: {error.strerror}") from None

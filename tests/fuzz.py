@@ -31,6 +31,10 @@ JOBS = [
     *map(catpat.pattern, catpat.names()),
     'set a = (1 2)\nforeach x ($a)\n echo "$x" ${x} ~ | cat > f\nend\nsetenv B 1\ncd .\nexit 0\n',
     "x=1 y='a b'\nexport x\nfor i in a $y; do stackc -N$i -tr$x < f >> g; done\nunset x\nA=1 env\n",
+    'for f in *.usp; do [ -f "${f%.usp}" ] && continue || n=$((${n:-0} + 1)); done 2>&1 | cat &\nwait\n',
+    "case `pwd` in a|b*) ;; *) if ! true; then :; elif (cd .); then echo $(echo $#); fi;; esac\n",
+    "@ n = 2\nwhile ($n > 0 && ! -e x)\n@ n--\nif ($?y) echo $argv[1]:r >>& f\nend\n",
+    "switch (a)\ncase b:\nbreaksw\ndefault:\npiestkt --cards - <<END\nPIES\n         0\nEND\nendsw\n",
 ]
 TOKENS = [*"\"'`$\\|&;<>(){}[]*?~#=-+.,\n\t \r0eD", *"\u201c\u201d\u2018\u2019\xa0\u2212\u0663\u00b2\x0b\x1c\ufeff"]
 TOKENS += [
@@ -50,6 +54,7 @@ TOKENS += [
     "1e-320",
 ]
 TOKENS += ["ANGLES\n", "PIES\n", "9" * 10, "9" * 5000, "--header ", "--cards ", "{x}", "%s", "~\0", "if "]
+TOKENS += ["$(", "$((", "))", "<<END\n", "then ", "fi", "endif", "case ", ";;", "@ ", "&&", "2>&", "else ", "${x:-"]
 NUMBERS = [0, 1, -1, 2, 3, 127, 255, 256, 30000, 32767, -32768, 2**31 - 1, -(2**31), 10000, -10000, 0x7FC00000]
 
 

@@ -203,6 +203,21 @@ def test_the_pattern_gives_the_same_image_under_sh_and_startjob():
     assert Path("image.sgy").read_bytes() == wanted
 
 
+def test_the_survey_pattern_images_each_line_once():
+    os.mkdir("lines")
+    for line in ("north 1", "south"):
+        os.link("shots", f"lines/{line}.shots.sgy"), os.link("model", f"lines/{line}.velocity.sgy")
+    assert startjob(sh("catpat survey").out).out == "images/north 1.sgy is made\nimages/south.sgy is made\n"
+    wanted = Path("images/south.sgy").read_bytes()
+    for runner in ("startjob", "sh"):
+        os.unlink("images/south.sgy")
+        assert sh(f"{runner} job").out == "images/north 1.sgy is done\nimages/south.sgy is made\n"
+        assert listing("images") == ["north 1.sgy", "south.sgy"] and Path("images/south.sgy").read_bytes() == wanted
+    os.rename("shots", "shots.sgy"), os.rename("model", "velocity.sgy")
+    startjob(sh("catpat imaging").out)
+    assert_close(uspjob.read("images/south.sgy").samples, uspjob.read("image.sgy").samples)
+
+
 def changed(values, place, value):
     values = values.copy()
     values[place] = value

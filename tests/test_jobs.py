@@ -66,15 +66,14 @@ def test_the_csh_forms():
 @pytest.mark.parametrize(
     "text, message",
     [
-        ("echo `date`", "1:6: command substitution"),
-        ('echo "a $(date)"', "1:9: command substitution"),
-        ("sleep 1 &", "1:9: running in the background"),
-        ("echo a\nif ( 1 ) then\necho b\nendif", "2:1: 'if' is shell syntax"),
-        ("while true; do echo; done", "1:1: 'while' is shell syntax"),
-        ("true && true", "1:6: &&"),
-        ("cat <<END", "1:5: a here-document"),
-        ("ls *.usp", "1:4: the pattern *"),
-        ("ls 2>/dev/null", "1:4: the redirection 2>"),
+        ("cat <<END", "1:7: this here-document has no last line"),
+        ("echo `date", "1:6: this backtick is never closed"),
+        ("echo $(date", "1:6: this $( is never closed"),
+        ("if true; then echo", "1:1: this 'if' has no 'fi'"),
+        ("if (1 + ) then\nendif", "1:9: this expression ends too soon"),
+        ("true &&", "1:6: && needs a command"),
+        ("echo a\nbreak", "2:1: break is not within a loop"),
+        ("[ -f a]", "1:1: this [ has no ]"),
         ("echo a\necho  $nothing", "2:7: the variable nothing is not set"),
         ("echo $1", "1:6: $1 is not set"),
         ("echo 'open", "1:6: this quote is never closed"),
@@ -99,7 +98,7 @@ def test_a_mistake_is_named_with_its_line_and_column(text, message):
 
 def test_every_mistake_is_reported_and_nothing_runs():
     done = startjob("echo ran > trace\nstackc -Ntrace -pw0 -Oa\nstat3d -Nabsent -zz\necho $unset `x`\n", 2)
-    assert re.findall(r"job:(\d+):(\d+)", done.err) == [("2", "16"), ("3", "8"), ("3", "17"), ("4", "13")]
+    assert re.findall(r"job:(\d+):(\d+)", done.err) == [("2", "16"), ("3", "8"), ("3", "17"), ("4", "6"), ("4", "14")]
     assert "    stackc -Ntrace -pw0 -Oa\n                   ^" in done.err and listing() == ["job"]
 
 

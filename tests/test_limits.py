@@ -39,6 +39,30 @@ def test_a_job_past_a_limit(limit):
     assert limit in startjob(JOBS[limit], 2, preexec_fn=capped).err
 
 
+@pytest.mark.parametrize(
+    ("opening", "middle", "closing"),
+    [
+        ("if true; then\n", "echo\n", "fi\n"),
+        ("if (1) then\n", "echo\n", "endif\n"),
+        ("if (1) ", "echo\n", ""),
+        ("while false; do\n", "echo\n", "done\n"),
+        ("case a in a)\n", "echo\n", "esac\n"),
+        ("( ", "echo", " )"),
+        ("{ ", "echo", "; }"),
+        ("echo $(", "echo", ")"),
+        ('echo "${x:-', "a", '}"'),
+        ("echo $((", "1", "))"),
+    ],
+)
+def test_each_construct_nests_up_to_the_limit_and_no_further(opening, middle, closing):
+    def nested(depth):
+        repeated = opening if "$((" not in opening and "${" not in opening else opening.removeprefix("echo ")
+        return opening + repeated * (depth - 1) + middle + closing * depth
+
+    startjob(nested(32), preexec_fn=capped)
+    assert "deeper than the limit of 32" in startjob(nested(20_000), 2, preexec_fn=capped).err
+
+
 def test_a_job_that_never_ends():
     assert "4 MiB" in sh("startjob /dev/zero", 2, preexec_fn=capped).err
 
@@ -48,10 +72,10 @@ def test_a_job_that_never_ends():
     [
         "echo " + "'a" * 200_001,
         "echo " + "${" * 300_000,
-        "echo " + "{a," * 300_000 + " &",
+        "echo " + "{a," * 300_000 + " <<<",
         "echo " + "\u2018a " * 100_000 + "`",
-        "echo a" + " " * 2_000_000 + "&",
-        "echo " + "\\ " * 100_000 + "&",
+        "echo a" + " " * 2_000_000 + "<<<",
+        "echo " + "\\ " * 100_000 + "<<<",
         embedded("1" * 2_000_000 + "x\n"),
         embedded("\\" + " " * 2_000_000 + "x\n"),
     ],

@@ -11,6 +11,10 @@ class Error(Exception):
 
     status = 1
 
+    def label(self, text: str) -> None:
+        """Put where it happened before the message."""
+        self.args = (f"{text}: {self}",)
+
 
 class DataError(Error):
     """Bad data or a failed run."""
@@ -35,6 +39,9 @@ class Mistakes(UsageError):
 
     def __str__(self) -> str:
         return "\n".join(map(str, self.messages))
+
+    def label(self, text: str) -> None:
+        """Each message has its own place."""
 
 
 class DataWarning(UserWarning):

@@ -5,10 +5,11 @@ import os
 import signal
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from typing import NoReturn
 
 from uspjob.errors import Error
+from uspjob.surroundings import say
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -30,12 +31,6 @@ def user_environment() -> dict[str, str]:
 def is_command() -> bool:
     """False when this is a library in another program."""
     return _user_environment is not None
-
-
-def say(text: str) -> None:
-    with suppress(OSError, AttributeError):
-        sys.stderr.write(text + "\n")
-        sys.stderr.flush()
 
 
 def run_command(name: str, body: Callable[[list[str]], int | None]) -> NoReturn:

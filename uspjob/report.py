@@ -16,8 +16,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple, TypeVar
 
+from uspjob import surroundings
 from uspjob.errors import Cancelled, DataWarning
-from uspjob.process import say
+from uspjob.surroundings import say
 
 _QUIET_SECONDS = 0.5
 
@@ -29,17 +30,30 @@ class Findings(NamedTuple):
     tallies: dict[str, Any]
 
 
+class Cancellation:
+    """Tells work to stop, and all the work that was started within that."""
+
+    def __init__(self, within: "Cancellation | None" = None) -> None:
+        self.within, self._is_set = within, False
+
+    def set(self) -> None:
+        self._is_set = True
+
+    def is_set(self) -> bool:
+        return self._is_set or (self.within is not None and self.within.is_set())
+
+
 class Report:
     def __init__(
         self,
         on_warning: Callable[[str], None] | None = None,
         on_note: Callable[[str], None] | None = None,
-        cancel: threading.Event | None = None,
+        cancel: Cancellation | None = None,
         on_info: Callable[[str], None] | None = None,
     ) -> None:
         self.findings = Findings({}, {})
         self.on_warning, self.on_note, self.on_info = on_warning, on_note, on_info
-        self.cancel = cancel or threading.Event()
+        self.cancel = cancel or Cancellation()
 
     @contextmanager
     def active(self) -> Iterator["Report"]:
@@ -118,7 +132,7 @@ def stop_if_cancelled() -> None:
 def progress(label: str, total: int | None, unit: str = "traces") -> Iterator[Callable[[int], None]]:
     """Yields a function to call with each amount done. A bar shows only on a terminal, and only for long work."""
     begun, done, bar = time.monotonic(), 0, None
-    on_terminal = sys.stderr is not None and sys.stderr.isatty()
+    on_terminal = surroundings.current().errors == 2 and sys.stderr is not None and sys.stderr.isatty()
 
     def advance(amount: int) -> None:
         nonlocal done, bar

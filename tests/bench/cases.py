@@ -38,9 +38,13 @@ ANGLES NUM     ANGLE BEAMWIDTH    WEIGHT
 """
 
 
+LOOP = "n=0\nwhile [ $n -lt {} ]; do\n  stackc -Ntiny.usp -Oout$n\n  n=$((n + 1))\ndone\n"
 SCRIPTS = {
     "pipeline.job": "azfilt -Ngathers.usp -as10 -ae350 -P --printout out1 | "
     "azfilt -as170 -ae190 --printout out2 | stack3d -Oout\n",
+    "loop.job": LOOP.format(1000),
+    "short-loop.job": LOOP.format(20),
+    "loop.py": "import uspjob\nfor n in range(1000):\n    uspjob.stackc('tiny.usp', f'out{n}')\n",
     "ipow1.job": _piestkt_job(1),
     "ipow2.job": _piestkt_job(2),
     "imaging.job": catpat.pattern("imaging")
@@ -96,6 +100,8 @@ CASES = [
     Case("stat3d 31-point / default", f"{STAT3D} -apheight60 -aplength375 -apwidth375", STAT3D),
     Case("piestkt / transforms", PIESTKT, TRANSFORMS),
     Case("pipeline: startjob / sh", "startjob pipeline.job", "sh pipeline.job"),
+    Case("1000 steps: startjob / Python", "startjob loop.job", "python loop.py"),
+    Case("1000 steps: startjob / sh", "startjob loop.job", "sh short-loop.job", 20 / 1000),
     *(Case(f"stack3d {flag} / plain", f"{STACK3D} {flag}", STACK3D) for flag in ("-L", "-H", "-sem", "-pw4")),
     *(
         Case(f"stack3d {what} / plain", STACK3D.replace("gathers.usp", name), STACK3D)

@@ -54,9 +54,14 @@ def sections(name, scale):
     yield from [usp_trace_bytes(values, {})] * records
 
 
+def tiny(name, scale):
+    yield usp_line_bytes({"NumTrc": 6, "NumRec": 4, "NumSmp": 10})
+    yield usp_trace_bytes(noise(24, 10), {})
+
+
 def main(name, scale):
     make = volume if "volume" in name else sections if name in ("angles.usp", "velocity.usp") else gathers
-    make = MAKERS.get(name, make)
+    make = (MAKERS | {"tiny.usp": tiny}).get(name, make)
     with open(f"{name}.part", "wb") as file:
         file.writelines(make(name, int(scale)))
 

@@ -11,7 +11,7 @@ from typing import Any, Concatenate, ParamSpec, Protocol, TypeAlias, cast, overl
 
 import numpy as np
 
-from uspjob import process, programs, report
+from uspjob import programs, report
 from uspjob.dataset import DataSet, as_source, from_block
 from uspjob.engine.outputs import Output, Target
 from uspjob.engine.writing import MemoryWriter
@@ -22,6 +22,7 @@ from uspjob.parameters import data_set, scanning
 from uspjob.parameters.flags import AnyFlags, flags_of
 from uspjob.parameters.keywords import scan_keywords
 from uspjob.programs.chain import cluster_for, run_chain
+from uspjob.surroundings import say
 
 Path: TypeAlias = str | os.PathLike[str]
 # For each word, a byte number, "BYTE:TYPE", or None to drop it.
@@ -71,7 +72,7 @@ def run_program(name: str, arguments: Mapping[str, Any]) -> DataSet | None:
     input = keywords.pop("input", None)
     origin = as_source(input) if isinstance(input, DataSet) else path_of("input", input)
     stage = program.stage(
-        scan_keywords(program.parameters, keywords | ({"input": origin} if isinstance(origin, str) else {})),
+        scan_keywords(program.parameters, keywords | {"input": str(origin)}),
         by_keyword=True,
     )
     given = stage.parameters
@@ -122,7 +123,7 @@ def warnings_held(verbose: bool = False) -> Iterator[list[str]]:
     """Warnings wait until the work ends, so that they come from the caller's line and thread."""
     texts: list[str] = []
     try:
-        with report.Report(texts.append, on_info=process.say if verbose else None).active():
+        with report.Report(texts.append, on_info=say if verbose else None).active():
             yield texts
     finally:
         for text in texts:

@@ -53,9 +53,9 @@ def run_job(
     path: Path, *arguments: object, threads: int | None = None, scheduler: str | None = None, workers: int | None = None
 ) -> None:
     """Check and run a job file, as startjob does. The arguments are $1, $2 ... in the job."""
-    from uspjob.deck import check, runner
+    from uspjob.deck import check, interpreter
 
     engine, name = settings_of(EngineFlags, locals()), path_of("path", path)
     with warnings_held() as texts:
-        if status := runner.run_job(check.check_job(name, [*map(str, arguments)]), engine, texts.append):
+        if status := interpreter.run_job(check.check_job(name, [*map(str, arguments)]), engine, texts.append):
             raise DataError(f"{name}: the job ended with exit {status}")

@@ -1,69 +1,43 @@
-"""Checks a whole job before any of it runs, and turns it into steps."""
+"""Checks a whole job before any of it runs, by walking its tree with the values that are known beforehand.
 
+Loops over known words are unrolled, and every branch is entered. A variable that a branch or a loop may change is
+unknown after it. A step that uses an unknown value is listed, and is checked just before it starts.
+"""
+
+import contextlib
+import functools
 import os
-import re
-import shlex
-import shutil
-import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from cards.messages import Message, Place
-from cards.numbers import NUMBER
 from cards.text import TextError, read_text
 from uspjob import process, programs
-from uspjob.deck import syntax
-from uspjob.deck.expand import Call, Expander, Export, Item, Unknown
-from uspjob.deck.variables import Variables
-from uspjob.errors import Mistakes, nearest
-from uspjob.parameters.flags import HELP_FLAGS, flags_of
-from uspjob.parameters.scanning import Argument
-from uspjob.programs.stage import Stage
+from uspjob.deck import calls, conditions, lexer, tree, variables
+from uspjob.deck.calls import Call, Part, Step
+from uspjob.deck.expansion import Expander
+from uspjob.deck.state import BadValue, NotKnownYet, State, TooLarge
+from uspjob.deck.tree import Body, Command, Statement
+from uspjob.deck.words import MAX_NESTING, MOST_MISTAKES
+from uspjob.errors import Mistakes, UsageError
+from uspjob.parameters.scanning import Argument, CardText
+from uspjob.programs.program import read_cards
 
-_ALONE = ("cd", "exit", "beginjob", "endjob")
-_MOST_MISTAKES = 200
-
-
-class Part(NamedTuple):
-    """One command of a step: one of our programs (`stage`), text to print, or else an outside or built-in one."""
-
-    call: Call
-    stage: Stage | None = None
-    text: str | None = None
-
-    def describe(self) -> list[str]:
-        call = self.call
-        ends = [("<", call.source), (">>" if call.appends else ">", call.sink)]
-        tail = "".join(f" {arrow} {shlex.quote(end.text)}" for arrow, end in ends if end)
-        if self.stage:
-            return [call.name + tail, *(f"    {line}" for line in self.stage.settings())]
-        return [shlex.join(argument.text for argument in call.arguments) + tail]
-
-
-class Step(NamedTuple):
-    parts: list[Part]
-
-    @property
-    def place(self) -> Place:
-        return self.parts[0].call.place
-
-    def describe(self, number: int) -> str:
-        lines = [f"step {number}, line {self.place.line}:"]
-        for index, part in enumerate(self.parts):
-            first, *rest = part.describe()
-            lines += ["| " * bool(index) + first, *rest]
-        return "\n  ".join(lines)
+MAX_COMMANDS = 100_000
 
 
 class Job(NamedTuple):
+    """`state` is that at its start. `steps` are for listing: a run walks `body`."""
+
     path: str
-    steps: list[Step | Export]
-    environment: dict[str, str]
+    body: Body
+    state: State
+    steps: list[Step]
 
     @property
     def warnings(self) -> list[Message]:
-        parts = (part for step in self.steps if isinstance(step, Step) for part in step.parts)
-        return list(dict.fromkeys(warning for part in parts if part.stage for warning in part.stage.warnings))
+        stages = (part.stage for step in self.steps for part in step.parts if part.stage)
+        return list(dict.fromkeys(warning for stage in stages for warning in stage.warnings))
 
 
 def check_job(path: str, arguments: Sequence[str] = ()) -> Job:
@@ -72,152 +46,327 @@ def check_job(path: str, arguments: Sequence[str] = ()) -> Job:
         text = read_text(path)
     except TextError as error:
         raise Mistakes([Message(f"{path}: {error}")]) from None
-    environment, mistakes = process.user_environment(), list[Message]()
+    mistakes: list[Message] = []
     try:
-        statements = syntax.parse(text, path, mistakes)
-        items = list(Expander(Variables(environment, path, arguments), set(environment), mistakes).expand(statements))
-        steps = _Checker(environment, mistakes).steps(items)
+        body, is_csh = lexer.parse(text, path, mistakes)
+        state = State(process.user_environment(), path, arguments, is_csh)
+        checker = _Checker(state.copy(), body, mistakes)
+        checker.check(body)
     except Mistakes as error:
-        mistakes = mistakes[:_MOST_MISTAKES] + error.messages
-    if not mistakes and not any(isinstance(step, Step) for step in steps):
+        mistakes = mistakes[:MOST_MISTAKES] + error.messages
+    if not mistakes and not body.statements:
         mistakes.append(Message(f"{path}: it holds no commands"))
     if mistakes:
         ordered = sorted(dict.fromkeys(mistakes), key=lambda each: each.place[1:3] if each.place else (0, 0))
-        more = [Message("... and more")] * (len(ordered) > _MOST_MISTAKES)
-        raise Mistakes(ordered[:_MOST_MISTAKES] + more)
-    return Job(path, steps, environment)
-
-
-def find_command(name: str, environment: Mapping[str, str], folder: str) -> str | None:
-    """Our own other commands are found even where their folder is not on PATH."""
-    if "/" in name:
-        return shutil.which(os.path.join(folder, name))
-    folders = [os.path.join(folder, each) for each in environment.get("PATH", os.defpath).split(os.pathsep)]
-    folders += [os.path.dirname(sys.executable)] * (name in ("catpat", "startjob", "uspjob"))
-    return shutil.which(name, path=os.pathsep.join(folders)) if name else None
+        raise Mistakes(ordered[:MOST_MISTAKES] + [Message("... and more")] * (len(ordered) > MOST_MISTAKES))
+    return Job(path, body, state, checker.steps)
 
 
 class _Checker:
-    def __init__(self, environment: Mapping[str, str], mistakes: list[Message]) -> None:
-        self.environment, self.mistakes, self.folder = dict(environment), mistakes, os.getcwd()
+    """`check` gives a statement's status where that is known, and else None."""
+
+    def __init__(self, state: State, body: Body, mistakes: list[Message]) -> None:
+        self.state, self.mistakes, self.steps = state, mistakes, list[Step]()
+        self.commands = self.loops = self.jumps_taken = 0
+        # The command substitutions that have been checked. One within another is met twice.
+        self.seen: set[int] = set()
+        # Whether this code is sure to run. Only then must its files and arguments be there.
+        self.is_sure = True
         self.written: set[str] = set()
         # After an outside program, there is no telling which files exist.
         self.anything_may_exist = False
+        self.changed_by = functools.cache(variables.changed_by)
+        self.names_in = functools.cache(_names_in)
+        self.may_jump = functools.cache(_may_jump)
+        # A variable that the job tests or sets somewhere may rightly be unset in a branch.
+        tested = {node.name for node in tree.descendants(body) if isinstance(node, tree.Variable) and node.operator}
+        self.optional = tested | self.changed_by(body)
 
-    def steps(self, items: list[Item]) -> list[Step | Export]:
-        steps: list[Step | Export] = []
-        for item in items:
-            if isinstance(item, Export):
-                steps.append(item)
-                if item.name == "PATH":
-                    self.environment["PATH"] = item.value or ""
-            elif isinstance(item, Unknown):
-                self.anything_may_exist = True
-            elif len(self.mistakes) < 50 * _MOST_MISTAKES:
-                steps.append(self._step(item))
-        return steps
+    @property
+    def expander(self) -> Expander:
+        return Expander(self.state, None)
 
-    def _step(self, calls: list[Call]) -> Step:
-        before = len(self.mistakes)
-        parts = [self._part(call, len(calls) > 1) for call in calls]
-        for earlier, later in zip(parts, parts[1:], strict=False) if len(self.mistakes) == before else ():
-            self._check_pipe(earlier, later)
-        for part in parts:
-            for argument in _paths(part, "reads"):
-                self._require(argument, f"the input {argument.text} does not exist, and no earlier step makes it")
-        for part in parts:
-            for argument in _paths(part, "writes"):
-                folder = argument._replace(text=os.path.dirname(argument.text))
-                self._require(folder, f"the folder of the output {argument.text} does not exist")
-                self.written.add(self._real(argument.text))
-        outside = (part for part in parts if not part.stage and part.text is None and part.call.name not in _ALONE)
-        self.anything_may_exist |= any(part.call.name not in programs.names() for part in outside)
-        return Step(parts)
+    def check(self, statement: Statement) -> int | None:
+        status: int | None = None
+        match statement:
+            case Command() | tree.Pipeline():
+                status = self._step(statement)
+            case tree.Evaluation():
+                with self._words_of(statement):
+                    status = int(not self.expander.number(statement.expression) and statement.as_test)
+            case tree.Redirected():
+                with self._words_of(statement.redirections):
+                    self._check_files(
+                        [Part(Call([], calls.redirects_of(statement.redirections, self.expander), {}, _NOWHERE))]
+                    )
+                self.check(statement.statement)
+            case tree.Not():
+                with self._unsure():
+                    status = None if (found := self.check(statement.statement)) is None else int(not found)
+            case tree.Background():
+                with self._subshell():
+                    self.check(statement.statement)
+            case Body():
+                with self._subshell() if statement.is_subshell else contextlib.nullcontext():
+                    status = self._in_turn(statement.statements)
+            case tree.AndOr():
+                status = self._and_or(statement)
+            case tree.If():
+                self._branches(statement.conditions, statement.branches)
+            case tree.Case():
+                self._case(statement)
+            case tree.While() | tree.For():
+                self.loops += 1
+                self._loop(statement)
+                self.loops -= 1
+        self.state.status = status
+        return status
 
-    def _part(self, call: Call, piped: bool) -> Part:
-        words = [argument.text for argument in call.arguments[1:]]
-        if call.name in programs.names():
-            return self._program(call, words)
-        if call.name == "echo":
-            return Part(call, text=" ".join(words[1:]) if words[:1] == ["-n"] else " ".join(words) + "\n")
-        if call.name in _ALONE:
-            self._check_built_in(call, words, piped)
-        elif not find_command(call.name, self.environment | call.environment, self.folder):
-            self._refuse_command(call)
-        return Part(call)
+    def _in_turn(self, statements: list[Statement]) -> int | None:
+        """What follows a jump may not run, or not with the values that were tested for that jump."""
+        status: int | None = 0
+        for statement in statements:
+            before = self.jumps_taken
+            status = self.check(statement)
+            if self.may_jump(statement):
+                self.is_sure = False
+                if self.jumps_taken > before:
+                    self._forget(self.names_in(statement))
+        return status
 
-    def _program(self, call: Call, words: list[str]) -> Part:
-        program = programs.load(call.name)
-        if set(words) & set(HELP_FLAGS):
-            return Part(call, text=program.usage() + "\n")
-        try:
-            return Part(call, program.parse(call.arguments[1:], call.place, self._locate_cards))
-        except Mistakes as error:
-            self.mistakes += [each._replace(text=f"{call.name}: {each.text}") for each in error.messages]
-        # What it reads and writes still matters to the other checks.
-        return Part(call, program.sketch(call.arguments[1:]))
+    def _and_or(self, statement: tree.AndOr) -> int | None:
+        with self._unsure():
+            status = self.check(statement.statements[0])
+        for index, (operator, later) in enumerate(zip(statement.operators, statement.statements[1:], strict=True)):
+            runs = None if status is None else (status == 0) == (operator == "&&")
+            found = self._branch(
+                later, runs, statement.statements[index], is_tested=later is not statement.statements[-1]
+            )
+            status = found if runs else status
+        return status
 
-    def _locate_cards(self, name: str) -> str | None:
-        path = self._real(name)
-        return path if os.path.isfile(path) and path not in self.written else None
+    def _branches(self, tests: list[Statement], branches: list[Statement]) -> None:
+        is_reached: bool | None = True
+        for index, branch in enumerate(branches):
+            test = tests[min(index, len(tests) - 1)]
+            status = self._branch(test, is_reached, test, is_tested=True) if index < len(tests) else 0
+            holds = None if status is None else status == 0
+            self._branch(branch, False if False in (holds, is_reached) else holds and is_reached, test)
+            is_reached = False if holds or is_reached is False else None if holds is None else is_reached
 
-    def _check_built_in(self, call: Call, words: list[str], piped: bool) -> None:
-        if piped or call.source or call.sink:
-            self._refuse(f"{call.name} must stand alone, with no pipe or redirection", call.place)
-        if call.name == "exit":
+    def _case(self, case: tree.Case) -> None:
+        chosen: int | None = None
+        with self._words_of([case.word, case.patterns]):
+            text, expander = self.expander.text(case.word), self.expander
+            arms = (
+                n for n, patterns in enumerate(case.patterns) if any(expander.matches(text, each) for each in patterns)
+            )
+            chosen = next(arms, len(case.arms))
+        was_sure = self.is_sure
+        for index, arm in enumerate(case.arms):
+            runs = None if chosen is None else index == chosen
+            self._branch(arm, None if runs and case.falls_through else runs, case.word)
+        if case.falls_through:
+            self._forget(self.changed_by(case))
+            self.is_sure = was_sure
+
+    def _branch(self, branch: Statement, runs: bool | None, test: object, is_tested: bool = False) -> int | None:
+        """A branch that is known not to run is still checked, but without the values that ruled it out."""
+        if runs:
+            with self._unsure() if is_tested else contextlib.nullcontext():
+                return self.check(branch)
+        jumps = self.jumps_taken
+        with self._subshell(), self._unsure():
+            self._forget(self.names_in(test) if runs is False else ())
+            status = self.check(branch)
+        self._forget(self.changed_by(branch) if runs is None else ())
+        self.jumps_taken = jumps
+        return status
+
+    def _loop(self, loop: tree.While | tree.For) -> None:
+        values: list[str] = []
+        if isinstance(loop, tree.For):
+            with self._words_of(loop.words or []):
+                expanded = self.expander.arguments(loop.words or [], splitting=True)
+                values = list(self.state.words("argv")) if loop.words is None else [each.text for each in expanded]
+        for value in values:
+            assert isinstance(loop, tree.For)
+            self._count(loop.name.place)
+            self.state.assign(loop.name.literal, value)
+            self.check(loop.body)
+            self._forget(self.changed_by(loop.body) if self.may_jump(loop.body) else ())
+        if not values:
+            self._forget(self.changed_by(loop))
             self.anything_may_exist = True
-            if len(words) > 1 or (words and not (re.fullmatch("[0-9]{1,3}", words[0]) and int(words[0]) < 256)):
-                self._refuse("exit takes one status from 0 to 255", call.arguments[1].place)
-        elif call.name == "cd" and words:
-            if len(words) > 1:
-                self._refuse("cd takes one folder; quote a name that has blanks", call.arguments[2].place)
-            elif not (self.anything_may_exist or os.path.isdir(words[0])):
-                self._refuse(f"there is no folder {words[0]}", call.arguments[1].place)
+            with self._unsure():
+                self.check(Body([loop.condition, loop.body]) if isinstance(loop, tree.While) else loop.body)
+        if not values or self.may_jump(loop.body):
+            self._forget(self.changed_by(loop))
+
+    def _step(self, statement: Command | tree.Pipeline) -> int | None:
+        stages = statement.stages if isinstance(statement, tree.Pipeline) else [statement]
+        self._count(statement.place, len(stages))
+        parts, status, before, unchecked = list[Part](), None, len(self.mistakes), list[str]()
+        for stage in stages:
+            with self._subshell() if len(stages) > 1 else contextlib.nullcontext():
+                if not isinstance(stage, Command):
+                    self.check(stage)
+                    parts.append(Part(Call([Argument("(...)")], [], {}, statement.place)))
+                    continue
+                with self._words_of(stage, unchecked):
+                    call = calls.call_of(stage, self.expander)
+                    status = self._built_in(stage, call) if call.name in calls.BUILT_IN else None
+                    parts.append(self._part(call, unchecked))
+        if len(parts) < len(stages):
+            self.anything_may_exist |= not all(map(_is_quiet, stages))
+        elif len(self.mistakes) == before:
+            self.mistakes += calls.pipe_mistakes(parts)
+        self._check_files(parts)
+        if not all(map(_is_quiet, stages)):
+            self.steps.append(Step(statement.place, parts * (len(parts) == len(stages)), "".join(unchecked[:1])))
+        return status if len(stages) == 1 else None
+
+    def _built_in(self, command: Command, call: Call) -> int | None:
+        assignments, words = variables.split_assignments(command)
+        for word in assignments if not words else ():
+            self.state.assign(*variables.assigned(word, self.expander))
+        if call.name in variables.SETTERS:
+            variables.run_setter(words[0], words[1:], self.expander)
+        elif call.name in ("test", "["):
+            if call.name == "[" and call.words[-1:] != ["]"]:
+                self.mistakes.append(Message("this [ has no ] at its end, as a word of its own", call.place))
+            with contextlib.suppress(UsageError):
+                return int(not conditions.test(call.words[: -1 if call.name == "[" else None], self.expander.file))
+            return None
+        elif call.name in calls.JUMPS:
+            self.jumps_taken += 1
+            if call.name in ("break", "continue") and not self.loops:
+                self.mistakes.append(Message(f"{call.name} is not within a loop", call.place))
+            calls.count_of(call, *((0, 255) if call.name == "exit" else (1, MAX_NESTING)))
+        elif call.name == "cd":
+            folder = calls.folder_of(call, self.state)
+            if self._must_exist() and not os.path.isdir(folder):
+                self.mistakes.append(Message(f"there is no folder {folder}", call.arguments[-1].place))
                 self.anything_may_exist = True
-            self.folder = words[0]
+            calls.move_to(folder, self.state)
+        return int(call.name == "false")
 
-    def _refuse_command(self, call: Call) -> None:
-        name = call.name
-        if "/" in name and (self.anything_may_exist or self._real(name) in self.written):
-            return
-        if opener := _card_flag(name):
-            hint = f'; cards belong between {opener}"\\ and "'
-        elif name.startswith("-"):
-            hint = "; does the line before it end in \\ ?"
-        else:
-            hint = nearest(name, [*programs.names(), *_ALONE, "echo", "foreach", "set"], 0.7)
-        self._refuse(f"there is no command {name.splitlines()[0][:60] if name.strip() else name!r}{hint}", call.place)
+    def _part(self, call: Call, unchecked: list[str]) -> Part:
+        def cards_in(path: str, name: str) -> CardText | None:
+            if os.path.isfile(path) and os.path.realpath(path) not in self.written and self.state.values.get("PWD"):
+                return read_cards(path, name)
+            unchecked.append(f"the cards in {name}")
+            return None
 
-    def _check_pipe(self, earlier: Part, later: Part) -> None:
-        if earlier.stage and later.stage:
-            if earlier.call.sink or "output" in earlier.stage.parameters.paths("writes"):
-                self._refuse(f"{earlier.call.name} writes to a file, so nothing goes down the pipe", earlier.call.place)
-            elif later.call.source or "input" in later.stage.parameters.paths("reads"):
-                self._refuse(f"{later.call.name} reads a file, and so not the pipe", later.call.place)
+        try:
+            part = calls.part_of(call, self.state, cards_in)
+        except Mistakes as error:
+            self.mistakes += error.messages
+            # What it reads and writes still matters to the other checks.
+            return Part(call, programs.load(call.name).sketch(call.arguments[1:]))
+        unchecked += ["the cards from standard input"] * part.awaits_cards
+        if not (part.stage or part.text is not None or call.name in calls.BUILT_IN):
+            may_be_made = "/" in call.name and (not self._must_exist() or self._real(call.name) in self.written)
+            is_known = self.state.values.get("PATH", "") is not None and call.name != tree.REFUSED_COMMAND
+            if is_known and not (may_be_made or calls.find_command(call, self.state)):
+                self.mistakes.append(Message(calls.no_such_command(call.name), call.place))
+        return part
+
+    def _check_files(self, parts: list[Part]) -> None:
+        for argument in (each for part in parts for each in _paths(part, "reads")):
+            self._require(argument, f"the input {argument.text} does not exist, and no earlier step makes it")
+        for argument in (each for part in parts for each in _paths(part, "writes")):
+            folder = argument._replace(text=os.path.dirname(argument.text))
+            self._require(folder, f"the folder of the output {argument.text} does not exist")
+            self.written.add(self._real(argument.text))
+        self.anything_may_exist |= any(not (part.stage or part.call.name in calls.BUILT_IN) for part in parts)
+
+    def _must_exist(self) -> bool:
+        return self.is_sure and not self.anything_may_exist and bool(self.state.values.get("PWD"))
 
     def _require(self, argument: Argument, cause: str) -> None:
-        path = os.path.join(self.folder, argument.text)
-        if not (self.anything_may_exist or os.path.exists(path) or self._real(argument.text) in self.written):
-            self._refuse(cause, argument.place)
+        if self._must_exist() and not (
+            os.path.exists(self.state.path(argument.text)) or self._real(argument.text) in self.written
+        ):
+            self.mistakes.append(Message(cause, argument.place))
 
     def _real(self, name: str) -> str:
-        return os.path.realpath(os.path.join(self.folder, name))
+        return os.path.realpath(self.state.path(name))
 
-    def _refuse(self, text: str, place: Place | None) -> None:
-        self.mistakes.append(Message(text, place))
+    def _forget(self, names: Iterable[str]) -> None:
+        self.state.values.update(dict.fromkeys(names))
+
+    def _count(self, place: Place, amount: int = 1) -> None:
+        self.commands += amount
+        if self.commands > MAX_COMMANDS:
+            raise TooLarge(
+                [Message(f"the job expands past the limit of {MAX_COMMANDS} commands and loop turns", place)]
+            )
+        if len(self.mistakes) > 50 * MOST_MISTAKES:
+            raise Mistakes([])
+
+    @contextlib.contextmanager
+    def _words_of(self, node: object, unchecked: list[str] | None = None) -> Iterator[None]:
+        """Around the filling in of words. What they would have set is unknown if that cannot be done yet."""
+        unchecked = [] if unchecked is None else unchecked
+        try:
+            yield
+            return
+        except NotKnownYet as reason:
+            unchecked.append(str(reason))
+        except BadValue as error:
+            self.mistakes += error.messages if self.is_sure else []
+            unchecked.append("a value that it has only in some runs")
+        for each in tree.descendants(node):
+            if isinstance(each, tree.Substitution):
+                self._check_substitution(each)
+        self._forget(variables.changed_by(node))
+
+    def _check_substitution(self, part: tree.Substitution) -> None:
+        if isinstance(source := part.source, Body) and id(source) not in self.seen:
+            self.seen.add(id(source))
+            with self._subshell(), self._unsure():
+                self.check(source)
+        elif isinstance(source, tree.Variable) and source.name.isidentifier() and source.name != "status":
+            is_set = source.name in self.state.values
+            if not is_set and source.name not in self.optional:
+                self.mistakes.append(Message(f"the variable {source.name} is not set", part.place))
+
+    @contextlib.contextmanager
+    def _subshell(self) -> Iterator[None]:
+        kept, self.state = self.state, self.state.copy()
+        yield
+        self.state = kept
+
+    @contextlib.contextmanager
+    def _unsure(self) -> Iterator[None]:
+        was_sure, self.is_sure = self.is_sure, False
+        yield
+        self.is_sure = was_sure
 
 
-def _card_flag(word: str) -> str | None:
-    """The flag that opens a program's cards, if the word could start one of those."""
-    for kind in (programs.load(name).parameters for name in programs.names()):
-        if any(word.upper() == card.TITLE or NUMBER.fullmatch(word) for card in kind.CARDS):
-            return next((flag.spelling for flag in flags_of(kind).values() if flag.role == "cards"), None)
-    return None
+_NOWHERE = Place("", 0, 0, "")
+
+
+def _is_quiet(stage: Statement) -> bool:
+    words = variables.split_assignments(stage)[1] if isinstance(stage, Command) else None
+    return words is not None and (not words or words[0].literal in calls.QUIET)
+
+
+def _names_in(root: object) -> set[str]:
+    names = {node.name for node in tree.descendants(root) if isinstance(node, tree.Variable)}
+    return {name if name.isidentifier() else "argv" for name in names}
+
+
+def _may_jump(root: object) -> bool:
+    return any(
+        isinstance(node, Command) and node.words and node.words[0].literal in calls.JUMPS
+        for node in tree.descendants(root)
+    )
 
 
 def _paths(part: Part, role: str) -> list[Argument]:
-    end = part.call.source if role == "reads" else part.call.sink
-    if part.stage is None:
-        return [end] if end else []
-    named = part.stage.parameters.paths(role)
-    return [Argument(path, part.stage.given[field].place) for field, path in named.items()] + ([end] if end else [])
+    arrows = ("<",) if role == "reads" else (">", ">>", "2>", "2>>")
+    named = part.stage.parameters.paths(role).items() if part.stage else ()
+    own = [Argument(path, part.stage.given[field].place) for field, path in named if part.stage]
+    return own + [target for arrow, target in part.call.redirects if arrow in arrows]

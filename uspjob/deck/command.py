@@ -6,12 +6,15 @@ from uspjob import process
 from uspjob.errors import UsageError
 from uspjob.parameters import flags, scanning
 from uspjob.parameters.shared import EngineFlags
+from uspjob.surroundings import say
 
 _ABOUT = "Checks a whole job file, runs it, and writes JOB.log. The ARGs are $1, $2 ... in the job."
 
 
 class Startjob(EngineFlags):
-    check: bool = flags.switch("--check", "only check the job, and print each step's parameters")
+    check: bool = flags.switch(
+        "--check", "only check the job; print each step's parameters, or why it cannot be checked yet"
+    )
 
 
 def main() -> NoReturn:
@@ -32,15 +35,15 @@ def _command(words: list[str]) -> int:
     if "--" not in words and (late := [word for word in rest if word.split("=")[0] in own]):
         # `startjob job --check` must not run the job.
         raise UsageError(f"put {late[0]} before the job file; to pass it to the job, write: startjob -- JOB {late[0]}")
-    from uspjob.deck.check import Step, check_job
+    from uspjob.deck.check import check_job
 
     job = check_job(job_path, rest)
     if settings.check:
         for warning in job.warnings:
-            process.say(f"startjob: warning: {warning}")
-        for number, step in enumerate((step for step in job.steps if isinstance(step, Step)), 1):
+            say(f"startjob: warning: {warning}")
+        for number, step in enumerate(job.steps, 1):
             print(step.describe(number))
         return 0
-    from uspjob.deck.runner import run_job
+    from uspjob.deck.interpreter import run_job
 
-    return run_job(job, settings, lambda text: process.say(f"startjob: {text}"), process.say)
+    return run_job(job, settings, lambda text: say(f"startjob: {text}"), say)

@@ -1,130 +1,159 @@
 """Runs one step of a job. Its outputs take their names only when every stage has succeeded."""
 
 import contextlib
+import functools
 import os
 import signal
 import subprocess
-import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from queue import Empty, SimpleQueue
 from typing import NamedTuple
 
-from uspjob import report
-from uspjob.deck.check import Part, find_command
+from uspjob import programs, surroundings
+from uspjob.deck import calls
+from uspjob.deck.calls import Part
+from uspjob.deck.session import Session
+from uspjob.deck.state import State
+from uspjob.deck.streams import Streams, redirected
 from uspjob.engine.outputs import Target
 from uspjob.engine.threads import Engine
 from uspjob.errors import Cancelled, DataError, Error, file_errors
-from uspjob.formats.output import STANDARD_OUTPUT, Destination, open_destination, scratch_beside
+from uspjob.formats.output import Destination, open_destination, scratch_beside, write_all
 from uspjob.programs import chain
+from uspjob.programs.program import read_cards
+from uspjob.report import Cancellation
+from uspjob.surroundings import Surroundings
 
 # After a failure, how long the other stages get to end by themselves, and then after each signal.
-_GRACE_SECONDS = 1.0
+_GRACE_SECONDS, _POLL_SECONDS = 1.0, 0.05
+
+# A stage that the interpreter runs itself, such as a loop.
+Action = Callable[[Streams, Cancellation], None]
 
 
-class Means(NamedTuple):
-    """What a step runs with."""
+class ExitStatus(DataError):
+    """A command has said that it failed, and has given its own reason if it had one."""
 
-    environment: Mapping[str, str]
-    threads: int | None
-    cluster: Engine | None
-    warn: Callable[[str], None]
-    note: Callable[[str], None]
-    inform: Callable[[str], None]
+    def __init__(self, message: str, exit_status: int) -> None:
+        super().__init__(message)
+        self.exit_status = exit_status
+
+
+class Context(NamedTuple):
+    """What a step runs with. If its status `is_tested`, a failure is an answer and does not stop the job."""
+
+    session: Session
+    state: State
+    streams: Streams
+    cancel: Cancellation
+    is_tested: bool = False
+    loops: int = 0
+
+    def surroundings(self, errors: int) -> Surroundings:
+        return Surroundings(self.state.folder, errors, self.state.environment.get("TMPDIR"))
 
 
 class _Segment:
-    """An outside program, an echo, or a chain of our own programs: what stands between two real pipes."""
+    """An outside program, an action, or a chain of our own programs: what stands between two real pipes."""
 
-    def __init__(self, parts: list[Part], means: Means, cancel: threading.Event) -> None:
-        self.parts, self.means, self.stages = parts, means, [part.stage for part in parts if part.stage]
+    def __init__(self, parts: list[Part], action: Action | None, context: Context, cluster: Engine | None) -> None:
+        self.parts, self.action, self.context, self.cluster = parts, action, context, cluster
+        self.stages, self.streams = [part.stage for part in parts if part.stage], context.streams
         self.label = " | ".join(part.call.name for part in parts)
-        self.report = report.Report(
-            lambda text: means.warn(f"{self.label}: warning: {text}"),
-            means.note,
-            cancel,
-            lambda text: means.inform(f"{self.label}: {text}"),
-        )
-        first, last = parts[0], parts[-1]
-        self.input = first.stage and first.stage.parameters.paths("reads").get("input")
-        self.input = self.input or (first.call.source.text if first.call.source else None)
-        self.output = last.stage.parameters.paths("writes").get("output") if last.stage else None
-        self.origin: str | int | None = self.input
-        self.called: str | None = None
+        self.input = self.stages[0].parameters.paths("reads").get("input") if self.stages else None
+        self.output = self.stages[-1].parameters.paths("writes").get("output") if self.stages else None
         self.destination: Destination | None = None
-        self.committing, self.pipes = ExitStack(), ExitStack()
+        self.committing, self.descriptors = ExitStack(), ExitStack()
         self.child: subprocess.Popen[bytes] | None = None
         self.failure: BaseException | None = None
         self.signalled = False
+        self.report = context.session.report_for(self.label, context.cancel)
 
     @contextlib.contextmanager
-    def blamed(self) -> Iterator[None]:
-        try:
-            yield
-        except Error as error:
-            error.args = (f"{self.label}: {error}",)
-            raise
+    def active(self) -> Iterator[None]:
+        """An error gets this segment's name, and goes to its standard error if that is redirected."""
+        with self.report.active(), surroundings.within(self.context.surroundings(self.streams.errors)):
+            try:
+                yield
+            except Error as error:
+                if not self.action:
+                    error.label(self.label)
+                    if not isinstance(error, ExitStatus) and (self.context.is_tested or self.streams.errors != 2):
+                        self.context.session.tell(str(error))
+                raise
 
-    def open_outputs(self, outputs: ExitStack) -> None:
-        outputs.enter_context(self.committing)
-        call = self.parts[-1].call
-        with self.blamed(), self.report.active():
-            if call.sink:
-                self.destination = self.committing.enter_context(open_destination(call.sink.text, call.appends))
-            if self.output:
-                self.destination = self.committing.enter_context(open_destination(self.output))
+    def open(self) -> None:
+        with self.active():
+            redirects = [each for part in self.parts for each in part.call.redirects]
+            self.streams = redirected(self.streams, redirects, self.descriptors, self.committing)
+            self.input = self.input or self.streams.input_path
+            self.destination = (
+                self.committing.enter_context(open_destination(self.output)) if self.output else self.streams.file
+            )
 
     def start(self) -> None:
         """An outside program is started at once, so that it can always be found and stopped."""
-        part = self.parts[0]
-        if self.stages or part.text is not None:
+        (call, _, text, _), state = self.parts[0], self.context.state
+        if self.stages or self.action or text is not None:
             return
-        name, environment = part.call.name, {**self.means.environment, **part.call.environment}
-        if self.means.cluster:
-            self.means.note(f"{name} runs locally, since it is an outside program")
-        with self.pipes:
-            if isinstance(self.origin, str):
-                with self.blamed(), file_errors(self.origin, "open"):
-                    self.origin = os.open(self.origin, os.O_RDONLY)
-                self.pipes.callback(os.close, self.origin)
-            with file_errors(name, "be run"):
-                self.child = subprocess.Popen(
-                    [argument.text for argument in part.call.arguments],
-                    executable=find_command(name, environment, os.getcwd()),
-                    stdin=self.origin,
-                    stdout=self.destination.descriptor if self.destination else None,
-                    env=environment,
-                    # A group of its own lets us stop its children too; but only our group may use the terminal.
-                    process_group=None if any(map(os.isatty, (0, 1, 2))) else 0,
-                )
+        if self.cluster:
+            self.context.session.log.write(f"{call.name} runs locally, since it is an outside program")
+        with self.descriptors, self.active(), file_errors(call.name, "be run"):
+            if not (executable := calls.find_command(call, state)):
+                if self.context.is_tested:
+                    self.context.session.tell(f"{call.name}: not found")
+                raise ExitStatus(calls.no_such_command(call.name), 127)
+            self.child = subprocess.Popen(
+                [call.name, *call.words],
+                executable=executable,
+                stdin=self.streams.input or None,
+                stdout=self.streams.output,
+                stderr=self.streams.errors,
+                cwd=state.folder,
+                env=state.environment | call.environment,
+                # A group of its own lets us stop its children too; but only our group may use the terminal.
+                process_group=None if any(map(os.isatty, (0, 1, 2))) else 0,
+            )
 
     def run(self) -> None:
-        with self.report.active(), self.pipes, self.blamed():
+        with self.descriptors, self.active():
             if self.child:
                 self._judge(self.child.wait())
+            elif self.action:
+                self.action(self.streams.inherited(), self.context.cancel)
             elif self.stages:
                 self._run_chain()
             else:
-                (self.destination or Destination(1, STANDARD_OUTPUT)).write(os.fsencode(self.parts[0].text or ""))
+                write_all(self.streams.output, os.fsencode(self.parts[0].text or ""), self.streams.output_name)
 
     def _run_chain(self) -> None:
-        stages, last = self.stages, self.stages[-1].parameters
-        origin = chain.standard_input(stages[0]) if self.origin is None else self.origin
-        destination = self.destination or self.committing.enter_context(chain.standard_output(stages[-1]))
-        threads = next((stage.parameters.threads for stage in stages if stage.parameters.threads), self.means.threads)
-        target = Target(destination, self.output, last.write_options())
-        chain.run_chain(stages, origin, target, self.committing, threads, self.means.cluster, self.called)
+        stages, streams, call = self.stages, self.streams, self.parts[0].call
+        if self.parts[0].awaits_cards:
+            cards_in = functools.partial(read_cards, descriptor=streams.input)
+            stages = [programs.load(call.name).parse(call.arguments[1:], call.place, cards_in)]
+        self.context.session.warn_once(warning for stage in stages for warning in stage.warnings)
+        origin = self.input or streams.input or chain.standard_input(stages[0])
+        destination = self.destination or self.committing.enter_context(
+            chain.standard_output(stages[-1])
+            if streams.output == 1
+            else Destination(streams.output, streams.output_name)
+        )
+        threads = next(filter(None, (stage.parameters.threads for stage in stages)), self.context.session.threads)
+        target = Target(destination, self.output, stages[-1].parameters.write_options())
+        called = streams.input_name if not stages[0].parameters.paths("reads").get("input") else None
+        chain.run_chain(stages, origin, target, self.committing, threads, self.cluster, called)
 
     def _judge(self, status: int) -> None:
         if status in (-signal.SIGPIPE, 128 + signal.SIGPIPE):
             raise BrokenPipeError
         if status and self.signalled:
             raise Cancelled
+        if status > 0:
+            raise ExitStatus(f"it ended with status {status}", status)
         if status:
-            raise DataError(
-                f"it ended with status {status}" if status > 0 else f"it was killed: {signal.strsignal(-status)}"
-            )
+            raise ExitStatus(f"it was killed: {signal.strsignal(-status)}", 128 - status)
 
     def send(self, number: int) -> None:
         if self.child:
@@ -134,35 +163,68 @@ class _Segment:
             self.child.send_signal(number)
 
 
-def run_pipeline(parts: list[Part], means: Means) -> None:
-    cancel = threading.Event()
-    segments = [_Segment(group, means, cancel) for group in _fused(parts)]
+def run_pipeline(parts: list[Part], actions: Mapping[int, Action], context: Context) -> None:
+    """`actions` stand in for the parts at their places."""
+    context, answer = context._replace(cancel=Cancellation(context.cancel)), None
     with ExitStack() as outputs:
-        for segment in segments:
-            segment.open_outputs(outputs)
-        if len(segments) == 1 and segments[0].stages:
-            segments[0].run()
-        elif means.cluster and _file_to_file(segments):
-            _run_in_turn(segments)
-        else:
-            _run_together(segments, cancel)
+        own = (chain.cluster_for(part.stage.parameters, outputs) for part in parts if part.stage)
+        cluster = next(filter(None, own), context.session.cluster)
+        segments = [_Segment(group, actions.get(first), context, cluster) for first, group in _fused(parts)]
+        try:
+            for earlier, later in zip(segments, segments[1:], strict=False):
+                _connect(earlier, later)
+            for segment in segments:
+                outputs.enter_context(segment.committing)
+                segment.open()
+        except BaseException:
+            for segment in segments:
+                segment.descriptors.close()
+            raise
+        try:
+            if cluster and _file_to_file(segments):
+                _run_in_turn(segments)
+            elif (
+                len(segments) == 1 and (segments[0].stages or parts[0].text is not None) and context.session.is_alone()
+            ):
+                segments[0].run()
+            else:
+                _run_together(segments, context)
+        except ExitStatus as status:
+            # A command that only answers no, as grep may, has still written all that it meant to.
+            if not context.is_tested or any(segment.stages for segment in segments):
+                raise
+            answer = status
+    if answer:
+        raise answer
 
 
-def _fused(parts: list[Part]) -> list[list[Part]]:
-    groups = [[parts[0]]]
-    for earlier, later in zip(parts, parts[1:], strict=False):
-        if earlier.stage and later.stage and chain.joins(earlier.stage, later.stage):
-            groups[-1].append(later)
+def _fused(parts: list[Part]) -> list[tuple[int, list[Part]]]:
+    """Each group, and the place of its first part."""
+    groups = [(0, parts[:1])]
+    for index, (earlier, later) in enumerate(zip(parts, parts[1:], strict=False), 1):
+        # Fused programs share one standard error.
+        is_plain = all(each.arrow == "<" for each in earlier.call.redirects) and all(
+            each.arrow in (">", ">>") for each in later.call.redirects
+        )
+        if earlier.stage and later.stage and is_plain and chain.joins(earlier.stage, later.stage):
+            groups[-1][1].append(later)
         else:
-            groups.append([later])
+            groups.append((index, [later]))
     return groups
+
+
+def _connect(earlier: _Segment, later: _Segment) -> None:
+    reading, writing = os.pipe()
+    later.descriptors.callback(os.close, reading)
+    earlier.descriptors.callback(os.close, writing)
+    earlier.streams = earlier.streams._replace(output=writing, output_name=f"the pipe to {later.parts[0].call.name}")
+    later.streams = later.streams._replace(input=reading, input_name=f"the pipe from {earlier.parts[-1].call.name}")
 
 
 def _file_to_file(segments: list[_Segment]) -> bool:
     first, destination = segments[0].input, segments[-1].destination
-    return bool(
-        all(each.stages for each in segments) and first and os.path.isfile(first) and destination and destination.path
-    )
+    is_file = first and os.path.isfile(segments[0].context.state.path(first))
+    return bool(all(each.stages for each in segments) and is_file and destination and destination.path)
 
 
 def _run_in_turn(segments: list[_Segment]) -> None:
@@ -170,16 +232,17 @@ def _run_in_turn(segments: list[_Segment]) -> None:
     final = segments[-1].destination
     assert final
     with ExitStack() as scratch:
+        for segment in segments:
+            scratch.enter_context(segment.descriptors)
         for earlier, later in zip(segments, segments[1:], strict=False):
             between = earlier.destination = scratch_beside(final)
             scratch.callback(between.discard)
-            between.name = later.called = f"the pipe from {earlier.parts[-1].call.name}"
-            later.origin = between.path
+            between.name, later.input = later.streams.input_name or "", between.path
         for segment in segments:
             segment.run()
 
 
-def _run_together(segments: list[_Segment], cancel: threading.Event) -> None:
+def _run_together(segments: list[_Segment], context: Context) -> None:
     ended: SimpleQueue[_Segment] = SimpleQueue()
     running: set[_Segment] = set()
 
@@ -190,30 +253,35 @@ def _run_together(segments: list[_Segment], cancel: threading.Event) -> None:
             segment.failure = error
         ended.put(segment)
 
-    def wait(seconds: float) -> None:
+    def wait(seconds: float, until_failure: bool = False) -> None:
         deadline = time.monotonic() + seconds
         with contextlib.suppress(Empty):
-            while running:
+            while running and not (until_failure and _first_failure(segments)):
                 running.discard(ended.get(timeout=max(deadline - time.monotonic(), 0)))
 
     succeeded = False
     try:
-        for earlier, later in zip(segments, segments[1:], strict=False):
-            _connect(earlier, later)
         for segment in segments:
             segment.start()
             running.add(segment)
-            threading.Thread(target=serve, args=(segment,), daemon=True).start()
+            # An action has steps of its own to stop, so the job waits for it. Another may be stuck on a read.
+            context.session.spawn(functools.partial(serve, segment), awaited=bool(segment.action))
         while running and not _first_failure(segments):
-            running.discard(ended.get())
+            wait(_POLL_SECONDS, until_failure=True)
+            if context.cancel.is_set():
+                raise Cancelled
+        # A tested pipeline of outside commands runs to its end, as under a shell.
+        while running and context.is_tested and not (context.cancel.is_set() or any(each.stages for each in segments)):
+            wait(_POLL_SECONDS)
         wait(_GRACE_SECONDS)
         if failure := _first_failure(segments):
             raise failure
         succeeded = True
     finally:
-        cancel.set()
+        if not succeeded:
+            context.cancel.set()
         for segment in set(segments) - running:
-            segment.pipes.close()
+            segment.descriptors.close()
         for number in () if succeeded else (signal.SIGTERM, signal.SIGKILL):
             for segment in segments:
                 segment.send(number)
@@ -222,15 +290,6 @@ def _run_together(segments: list[_Segment], cancel: threading.Event) -> None:
         if segment.failure:
             # Its reader had all that it wanted. That is no failure, but a printout of half the data must not stay.
             segment.committing.__exit__(type(segment.failure), segment.failure, None)
-
-
-def _connect(earlier: _Segment, later: _Segment) -> None:
-    reading, writing = os.pipe()
-    later.pipes.callback(os.close, reading)
-    earlier.pipes.callback(os.close, writing)
-    earlier.destination = earlier.destination or Destination(writing, f"the pipe to {later.parts[0].call.name}")
-    if later.origin is None:
-        later.origin, later.called = reading, f"the pipe from {earlier.parts[-1].call.name}"
 
 
 def _first_failure(segments: list[_Segment]) -> BaseException | None:

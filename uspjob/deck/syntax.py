@@ -1,172 +1,190 @@
-"""A job's text as a tree of statements."""
+"""Parses tokens by the two grammars, into the tree."""
 
 import functools
+import itertools
 import os
-import re
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import lark
+from lark.lexer import Lexer
 
-from cards.messages import Message, Place
-from uspjob.deck.words import Word, read_word
+from cards.messages import Message
+from uspjob.deck import tree
+from uspjob.deck.tree import Body, Command, Expression, Redirection, Statement, Text, Word
+from uspjob.deck.words import NAME, JobText
 from uspjob.errors import Mistakes
 
-MAX_NESTING = 32
-NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
-
-_OPERATORS = {
-    "&": "running in the background (&)",
-    "&&": "&& (a job stops at its first failure anyway)",
-    "||": "||",
-    "<<": "a here-document (<<)",
-    "<(": "process substitution",
-    ">(": "process substitution",
-    "(": "a subshell or function ( )",
+_FORMS = {
+    "fi": "if COMMANDS; then ... fi",
+    "endif": "if (EXPRESSION) then ... endif",
+    "done": "for x in a b; do ... done, or while COMMANDS; do ... done",
+    "end": "foreach x (a b) ... end, or while (EXPRESSION) ... end",
+    "esac": "case WORD in PATTERN) ... ;; esac",
+    "endsw": "switch (WORD) case PATTERN: ... breaksw endsw",
 }
-_KEYWORDS = {"if", "while", "until", "case", "switch", "select", "function", "goto", "repeat", "{", "!", "@"}
-_KEYWORDS |= {"eval", "exec", "source", ".", "alias", "trap", "break", "continue", "shift", "read", "onintr"}
-# The rest of a construct that is already refused at its first word.
-_SEQUELS = {"then", "else", "elif", "fi", "endif", "esac", "endsw", "breaksw", "}"}
-_LOOP_WORDS = {"foreach", "for", "do", "done", "end"}
 
 
-class Redirection(NamedTuple):
-    arrow: str
-    target: Word
+class _GivenTokens(Lexer):
+    def __init__(self, _configuration: object) -> None:
+        pass
 
-
-class Command(NamedTuple):
-    """Only `set` has parentheses among its words."""
-
-    words: list[Word]
-    redirections: list[Redirection]
-    place: Place
-
-
-class Pipeline(NamedTuple):
-    """`refused` says that a mistake in it has been reported, so that it cannot be checked further."""
-
-    commands: list[Command]
-    refused: bool
-
-
-class Loop(NamedTuple):
-    name: str
-    values: list[Word]
-    body: list["Pipeline | Loop"]
-    place: Place
+    def lex(self, tokens: list[lark.Token]) -> Iterator[lark.Token]:  # type: ignore[override]
+        return iter(tokens)
 
 
 @functools.cache
-def _parser() -> lark.Lark:
-    with open(os.path.join(os.path.dirname(__file__), "job.lark"), encoding="utf-8") as grammar:
-        return lark.Lark(grammar.read(), start=["job", "flat", "word"], parser="lalr")
+def _parser(name: str) -> lark.Lark:
+    with open(os.path.join(os.path.dirname(__file__), f"{name}.lark"), encoding="utf-8") as grammar:
+        return lark.Lark(grammar.read(), start=name, parser="lalr", lexer=_GivenTokens)
 
 
-def parse(text: str, file: str, mistakes: list[Message]) -> list[Pipeline | Loop]:
-    """Adds to `mistakes`, and raises Mistakes if the job has no shape that could be checked further."""
-    # Two newlines, since a last line may end in a backslash.
-    text += "\n\n"
-    builder = _Builder(text, file, mistakes)
+def parse_job(tokens: Any, job: JobText, unclosed: lark.Token | None, closers: Mapping[str, str]) -> Body:
+    """`unclosed` is the last construct that never ended, and `closers` has the word that ends each kind."""
     try:
-        return builder.body(_parser().parse(text, start="job").children, 0)
-    except lark.UnexpectedInput as error:
-        failure = builder.explain(error)
+        return _transformed(_JobBuilder(job), _parser("job").parse(tokens))
+    except lark.UnexpectedToken as error:
+        token = error.token
+    index = len(tokens) if token.type == "$END" else next(n for n, each in enumerate(tokens) if each is token)
+    before = tokens[index - 1] if index else token
+    shown = "the end of the line" if token.type == "$END" or token == "\n" else f"'{token}'"
+    if before.type == "ARROW":
+        cause = f"{before} needs the name of a file, not {shown}"
+    elif before.type in ("PIPE", "AND", "OR") or token.type in ("PIPE", "AND", "OR"):
+        token = before if before.type in ("PIPE", "AND", "OR") else token
+        cause = f"{token} needs a command on each side; a line that goes on ends in {token} or \\"
+    elif unclosed and (token.type == "$END" or str(token) in closers.values()):
+        what = "loop" if closers[unclosed.type] in ("done", "end") else f"'{unclosed}'"
+        token, cause = unclosed, f"this {what} has no '{closers[unclosed.type]}'"
+    else:
+        openers = (closers[each.type] for each in reversed(tokens[:index]) if closers.get(each.type) in _FORMS)
+        form = _FORMS.get(str(token)) or _FORMS.get(next(openers, ""))
+        cause = f"{shown} is out of place here" + f"; the form is {form}" * bool(form)
+    raise Mistakes([Message(cause, job.place(token.start_pos or 0))])
+
+
+def parse_expression(tokens: Any, job: JobText, end: int) -> Expression:
     try:
-        builder.in_loops = True
-        builder.body(_parser().parse(text, start="flat").children, 0)
-    except lark.UnexpectedInput:
-        pass
-    raise Mistakes(mistakes if builder.refused_keyword else [*mistakes, failure])
+        return _transformed(_ExpressionBuilder(), lark.Tree("whole", [_parser("expression").parse(tokens)]))
+    except lark.UnexpectedToken as error:
+        at_end = error.token.type == "$END"
+        cause = "this expression ends too soon" if at_end else f"'{error.token}' is out of place in this expression"
+        raise Mistakes([Message(cause, job.place(end if at_end else error.token.start_pos or 0))]) from None
 
 
-class _Builder:
-    def __init__(self, text: str, file: str, mistakes: list[Message]) -> None:
-        self.text, self.lines, self.file, self.mistakes = text, text.split("\n"), file, mistakes
-        # Whether loop words are expected among the commands, and whether `if` or its like has been refused.
-        self.in_loops = self.refused_keyword = False
+def _transformed(builder: "_Builder", parsed: Any) -> Any:
+    try:
+        return builder.transform(parsed)
+    except lark.exceptions.VisitError as error:
+        raise error.orig_exc from None
 
-    def place(self, token: Any) -> Place:
-        return Place(self.file, token.line, token.column, self.lines[token.line - 1])
 
-    def refuse(self, what: str, token: Any) -> None:
-        self.mistakes.append(Message(f"{what} is shell syntax that a job file cannot use", self.place(token)))
+class _Builder(lark.visitors.Transformer_NonRecursive[Any, Any]):
+    def __default_token__(self, token: lark.Token) -> Any:
+        return token if token.type in ("PIPE", "ARROW") else token.value
 
-    def body(self, nodes: list[Any], depth: int) -> list[Pipeline | Loop]:
-        return [self.pipeline(node) if node.data == "pipeline" else self.loop(node, depth + 1) for node in nodes]
 
-    def loop(self, node: Any, depth: int) -> Loop:
-        keyword, name, *rest = node.children
-        if depth > MAX_NESTING:
-            raise Mistakes([Message(f"loops are nested deeper than the limit of {MAX_NESTING}", self.place(keyword))])
-        if not NAME.fullmatch(name):
-            self.mistakes.append(Message(f"{name[:40]} is not the name of a variable", self.place(name)))
-        tokens = [item for item in rest if isinstance(item, lark.Token)]
-        for token in tokens:
-            if token.type == "REFUSED":
-                self.refuse(_operator(token), token)
-        values = [self.word(token) for token in tokens if token.type == "WORD"]
-        return Loop(str(name), values, self.body(rest[len(tokens) :], depth), self.place(keyword))
+@lark.v_args(inline=True)
+class _ExpressionBuilder(_Builder):
+    def __default__(self, _rule: Any, children: list[Any], _meta: Any) -> Expression:
+        return tree.Operation(children[1::2], children[::2])
 
-    def pipeline(self, node: Any) -> Pipeline:
-        before = len(self.mistakes)
-        commands = [self.command(command.children) for command in node.children]
-        return Pipeline([each for each in commands if each], len(self.mistakes) > before or None in commands)
+    def whole(self, expression: Expression) -> Expression:
+        return expression
 
-    def command(self, items: list[Any]) -> Command | None:
-        first = items[0] if isinstance(items[0], lark.Token) else items[0].children[0]
-        if first in _KEYWORDS or (first in _SEQUELS and not self.refused_keyword):
-            self.refused_keyword = True
-            self.refuse(f"'{first}'", first)
-        elif first in _LOOP_WORDS and not (self.in_loops or self.refused_keyword):
-            self.mistakes.append(Message(f"'{first}' is out of place here; {_LOOP_FORMS}", self.place(first)))
-        if first in _KEYWORDS | _SEQUELS | _LOOP_WORDS:
-            return None
-        command = Command([], [], self.place(first))
-        for item in items:
-            if not isinstance(item, lark.Token):
-                command.redirections.append(Redirection(str(item.children[0]), self.word(item.children[1])))
-            elif item.type == "WORD" or (first == "set" and item.type != "REFUSED"):
-                command.words.append(self.word(item))
-            else:
-                self.refuse(_operator(item), item)
-                return None
-        return command
+    def prefixed(self, operator: str, operand: Expression) -> Expression:
+        return tree.Operation([operator], [operand])
 
-    def word(self, token: Any) -> Word:
-        def parts() -> list[Any]:
-            return _parser().parse(str(token), start="word").children
+    def choice(self, *operands: Expression) -> Expression:
+        return tree.Operation(["?", ":"], list(operands))
 
-        return read_word(token, parts, self.place(token), self.lines, self.mistakes)
+    def assignment(self, name: Word, operator: str, value: Expression) -> Expression:
+        return tree.Assignment(_named(name), operator[:-1], value)
 
-    def explain(self, error: Any) -> Message:
-        token = getattr(error, "token", None)
-        if token is None:
-            return Message("this quote is never closed", self.place(error))
-        if token.type == "$END":
-            return self.unclosed_loop(error.state.value_stack, token)
-        expected, shown = (
-            error.accepts or error.expected,
-            "the end of the line" if "\n" in token[-1:] else f"'{token[:40]}'",
+
+def _named(word: Word) -> Word:
+    if not NAME.fullmatch(word.literal):
+        raise Mistakes([Message(f"{word.bare[:40] or 'this'} is not the name of a variable", word.place)])
+    return word
+
+
+@lark.v_args(inline=True)
+class _JobBuilder(_Builder):
+    def __init__(self, text: JobText) -> None:
+        super().__init__()
+        self.text = text
+
+    def __default__(self, _rule: Any, children: list[Any], _meta: Any) -> list[Any]:
+        return children
+
+    def job(self, body: Body) -> Body:
+        return body
+
+    def body(self, *statements: Statement) -> Body:
+        return Body(list(statements))
+
+    def background(self, statement: Statement) -> Statement:
+        return tree.Background(statement)
+
+    def statement(self, *items: Any) -> Statement:
+        if not self.text.is_csh:
+            return tree.AndOr(list(items[::2]), list(items[1::2]))
+        # The C shell binds && more tightly than ||.
+        runs = [list(run)[::2] for is_or, run in itertools.groupby(items, lambda item: item == "||") if not is_or]
+        return tree.AndOr([tree.AndOr(run, ["&&"] * (len(run) - 1)) for run in runs], ["||"] * (len(runs) - 1))
+
+    def negated(self, _mark: str, statement: Statement) -> Statement:
+        return tree.Not(statement)
+
+    def one_line_if(self, condition: Statement, statement: Statement) -> Statement:
+        return tree.If([condition], [statement])
+
+    def stages(self, *items: Any) -> Statement:
+        stages, pipes = list(items[::2]), items[1::2]
+        for index, pipe in enumerate(pipes):
+            if pipe == "|&":
+                errors = Redirection("2>&", Word([Text("1")], self.text.place(pipe.start_pos)))
+                if isinstance(stage := stages[index], Command):
+                    stage.redirections.append(errors)
+                else:
+                    stages[index] = tree.Redirected(stage, [errors])
+        return tree.Pipeline(
+            stages, stages[0].place if isinstance(stages[0], Command) else self.text.place(pipes[0].start_pos)
         )
-        before = self.text[: token.start_pos].rstrip()[-1:]
-        if before in ("<", ">"):
-            cause = f"{before} needs the name of a file, not {shown}"
-        elif token == "|" or (before == "|" and "WORD" in expected):
-            cause = "| needs a command on each side; a line that goes on ends in | or \\"
-        else:
-            cause = f"{shown} is out of place here; {_LOOP_FORMS}"
-        return Message(cause, self.place(token))
 
-    def unclosed_loop(self, stack: list[Any], last: Any) -> Message:
-        tokens = [item for item in stack if isinstance(item, lark.Token)]
-        opener = next((token for token in reversed(tokens) if token.type in ("FOR", "FOREACH", "_PIPE")), last)
-        causes = {"FOR": "this loop has no 'do' and 'done'", "FOREACH": "this loop has no 'end'"}
-        return Message(causes.get(opener.type, "| needs a command after it"), self.place(opener))
+    def redirected(self, statement: Statement, *redirections: Redirection) -> Statement:
+        return tree.Redirected(statement, list(redirections))
 
+    def simple(self, *items: Word | Redirection) -> Statement:
+        words, redirections = (
+            [each for each in items if isinstance(each, Word)],
+            [each for each in items if isinstance(each, Redirection)],
+        )
+        return Command(words, redirections, (words[0] if words else redirections[0].target).place)
 
-_LOOP_FORMS = "a loop is 'foreach x (a b) ... end' or 'for x in a b; do ... done'"
+    def redirection(self, arrow: lark.Token, target: Word) -> Redirection:
+        return Redirection("<<" if arrow.value == "<<-" else arrow.value, target)
 
+    def subshell(self, body: Body) -> Statement:
+        return Body(body.statements, is_subshell=True)
 
-def _operator(token: str) -> str:
-    return _OPERATORS.get(token[:2], f"the redirection {token}" if set(token) & set("<>&") else f"'{token}'")
+    group = condition = job
+
+    def conditional(self, *branches: Any) -> Statement:
+        pairs = [each for each in branches if isinstance(each, list)]
+        return tree.If([pair[0] for pair in pairs], [*(pair[1] for pair in pairs), *branches[len(pairs) :]])
+
+    def while_loop(self, condition: Statement, body: Body) -> Statement:
+        return tree.While(condition, body)
+
+    def until_loop(self, condition: Statement, body: Body) -> Statement:
+        return tree.While(condition, body, until=True)
+
+    def for_loop(self, name: Word, *rest: Any) -> Statement:
+        return tree.For(_named(name), rest[0] if rest[1:] else None, rest[-1])
+
+    def case(self, word: Word, *arms: Any) -> Statement:
+        return tree.Case(word, [arm[0] for arm in arms], [arm[1] for arm in arms], False)
+
+    def switch(self, word: Word, *arms: Any) -> Statement:
+        return tree.Case(word, [arm[0] for arm in arms], [arm[1] for arm in arms], True)

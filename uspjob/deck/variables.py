@@ -1,75 +1,153 @@
-"""A job's variables, and words with their values filled in. A value is never read again as job syntax."""
+"""The commands that only change variables: assignments, set, setenv, export, unset and shift."""
 
-import os
 import re
-from collections.abc import Mapping, Sequence
 
-from cards.messages import Message
-from uspjob.deck.words import Part, Word
-from uspjob.errors import Mistakes
-from uspjob.parameters.scanning import Argument, CardText
+from uspjob.deck.expansion import Expander
+from uspjob.deck.state import BadValue, Value
+from uspjob.deck.tree import Assignment, Body, Command, For, Substitution, Text, Variable, Word, descendants
+from uspjob.deck.words import NAME
 
-MAX_WORDS, MAX_CHARACTERS = 1_000_000, 2**25
-_FLAGS = re.compile(r"\s*(-|\w+=)")
-_HOME = re.compile(r"(|-[A-Za-z]+(?=~/)|(?:--)?[\w-]+=)(~[\w.-]*)(?=/|$)")
-
-# csh's `set x = (a b)` gives a list.
-Value = str | tuple[str, ...]
+SETTERS = ("set", "setenv", "export", "unset", "unsetenv", "shift")
+_ASSIGNMENT = re.compile(f"({NAME.pattern})=")
+# A job always stops at a failure or an unset variable, and its log shows each step.
+_SHELL_OPTIONS = re.compile(r"-[euvx]*o?|\+[uvx]+|pipefail|errexit|nounset|xtrace")
 
 
-class TooLarge(Mistakes):
-    """Ends the reading of a job at once."""
+def split_assignments(command: Command) -> tuple[list[Word], list[Word]]:
+    """The NAME=VALUE words at its start, and the others."""
+    count = next((n for n, word in enumerate(command.words) if not _ASSIGNMENT.match(word.bare)), len(command.words))
+    return command.words[:count], command.words[count:]
 
 
-class Variables:
-    def __init__(self, environment: Mapping[str, str], job: str, arguments: Sequence[str]) -> None:
-        self.values: dict[str, Value] = {**environment, **{str(n): text for n, text in enumerate([job, *arguments])}}
-        self.values |= dict.fromkeys(("*", "@", "argv"), tuple(arguments))
-        self.words = self.characters = 0
+def assigned(word: Word, expander: Expander) -> tuple[str, str]:
+    name, _, value = expander.text(word).partition("=")
+    return name, value
 
-    def text(self, word: Word) -> str:
-        pieces = [self._text_of(part) for part in word.parts]
-        if home := _HOME.match(word.bare):
-            folder = self.values.get("HOME") if home[2] == "~" else None
-            pieces[0] = f"{home[1]}{folder or os.path.expanduser(home[2])}{word.bare[home.end() :]}"
-        self._spend(1, len(word.parts), word)
-        return "".join(pieces)
 
-    def arguments(self, word: Word, splitting: bool = False) -> list[Argument]:
-        """A variable that stands alone and unquoted gives several words if it holds a list or flags, or if
-        `splitting`. Otherwise a value stays whole, so that a path may have blanks."""
-        text, (last, *others) = self.text(word), word.parts[::-1]
-        if last.place and not any(part.text for part in others) and (last.text == "@" or not (last.quoted or others)):
-            value = self.values[last.text]
-            if isinstance(value, str):
-                value = tuple(value.split()) if splitting or not value or _FLAGS.match(value) else (value,)
-            self._spend(len(value), 0, word)
-            return [Argument(each, word.place) for each in value]
-        return [Argument(text, word.place, self._cards(word))]
+def run_setter(keyword: Word, words: list[Word], expander: Expander) -> None:
+    state, command = expander.state, keyword.literal
+    if command == "set":
+        _set(words, expander)
+    elif command == "setenv":
+        if not 1 <= len(words) <= 2:
+            raise BadValue("setenv takes a name and one value, with no =", keyword.place)
+        state.exported.add(name := _name(expander.text(words[0]), words[0]))
+        state.assign(name, "".join(map(expander.text, words[1:])))
+    elif command == "shift":
+        given = expander.text(words[0]) if words else "1"
+        name, count = ("argv", int(given)) if re.fullmatch("[0-9]{1,9}", given) else (given, 1)
+        if count > len(left := state.words(name)):
+            raise BadValue(f"shift has only {len(left)} words left", keyword.place)
+        state.assign(name, left[count:])
+    else:
+        for word in words:
+            name, equals, value = expander.text(word).partition("=")
+            if command != "export":
+                state.unset(name)
+                continue
+            state.exported.add(_name(name, word))
+            if equals or name in state.values:
+                state.assign(name, value if equals else state.values[name])
 
-    def _cards(self, word: Word) -> CardText | None:
-        """Cards keep their variables until the columns are read; unless a variable holds whole cards."""
-        if word.quotation is None or any(part.place and not part.quoted for part in word.parts):
-            return None
-        used = {part.text: self._text_of(part) for part in word.parts if part.place}
-        if any(len(value.split()) > 1 for value in used.values()):
-            return None
-        return CardText(word.quotation[0], word.place.file, word.quotation[1], used.get)
 
-    def _text_of(self, part: Part) -> str:
-        value = self.values.get(part.text) if part.place else part.text
-        if value is None and part.text.isdigit():
-            raise Mistakes([Message(f"${part.text} is not set; give it as in: startjob JOB ARG ...", part.place)])
-        if value is None:
-            raise Mistakes([Message(f"the variable {part.text} is not set", part.place)])
-        text = value if isinstance(value, str) else " ".join(value)
-        self.characters += len(text)
-        if self.characters > MAX_CHARACTERS and part.place:
-            raise TooLarge([Message(f"the job expands past the limit of {MAX_CHARACTERS} characters", part.place)])
-        return text
+def _set(words: list[Word], expander: Expander) -> None:
+    """sh's `set -e` and `set -- a b`, or csh's `set a = 1 b=2 c = (x y) c[2] = z`."""
+    state, left = expander.state, words[::-1]
+    while left and left[-1].literal != "--" and _SHELL_OPTIONS.fullmatch(left[-1].literal):
+        left.pop()
+    if (
+        left
+        and (left[-1].literal.startswith(("-", "+")) or left[-1].literal == "noclobber")
+        and left[-1].literal != "--"
+    ):
+        raise BadValue(
+            f"set {left[-1].literal} is an option that startjob lacks; run the job under a shell", left[-1].place
+        )
+    if left and (left[-1].literal == "--" or not state.is_csh):
+        left = left[: -1 if left[-1].literal == "--" else None]
+        return state.assign("argv", tuple(each.text for each in expander.arguments(left[::-1], splitting=True)))
+    while left:
+        target, value = _target_and_value(left, expander, len(words) > 1)
+        name, index = re.fullmatch(r"(?s)(.*?)(?:\[([0-9]{1,9})\])?", expander.text(target)).groups()  # type: ignore[union-attr]
+        if index:
+            items = list(state.words(name))
+            if not (0 < int(index) <= len(items) and isinstance(value, str)):
+                raise BadValue(f"{name} has no word {index} to set to one word", target.place)
+            items[int(index) - 1] = value
+        state.assign(_name(name, target), tuple(items) if index else value)
 
-    def _spend(self, words: int, parts: int, word: Word) -> None:
-        self.words += max(words, parts)
-        if self.words > MAX_WORDS or self.characters > MAX_CHARACTERS:
-            limit = f"{MAX_WORDS} words" if self.words > MAX_WORDS else f"{MAX_CHARACTERS} characters"
-            raise TooLarge([Message(f"the job expands past the limit of {limit}", word.place)])
+
+def _target_and_value(left: list[Word], expander: Expander, needs_value: bool) -> tuple[Word, Value]:
+    """From the words that are `left`, last first. The = may stand alone, or touch either side."""
+    target, rest = _cut_at_equals(left.pop())
+    if rest is None and left and left[-1].bare.startswith("="):
+        rest = _cut_at_equals(left.pop())[1]
+    if rest is None:
+        if needs_value:
+            raise BadValue("set takes NAME = VALUE; quote a value that has blanks", target.place)
+        return target, ""
+    if not rest.parts and left:
+        rest = left.pop()
+    if rest.literal != "(":
+        # Several words, from a pattern, a list or a command, make a list.
+        texts = [each.text for each in expander.arguments([rest])] if _may_be_several(rest) else [expander.text(rest)]
+        return target, texts[0] if len(texts) == 1 else tuple(texts)
+    closing = next((n for n in range(len(left) - 1, -1, -1) if left[n].literal == ")"), None)
+    if closing is None:
+        raise BadValue("this list is never closed", rest.place)
+    items, left[closing:] = left[:closing:-1], []
+    return target, tuple(each.text for each in expander.arguments(items, splitting=True))
+
+
+def _may_be_several(word: Word) -> bool:
+    texts = "".join(part.text for part in word.parts if isinstance(part, Text) and not part.quoted)
+    return bool(set(texts) & set("*?[")) or any(
+        isinstance(part, Substitution) and isinstance(part.source, Body) for part in word.parts
+    )
+
+
+def _cut_at_equals(word: Word) -> tuple[Word, Word | None]:
+    for index, part in enumerate(word.parts):
+        if isinstance(part, Text) and not part.quoted and "=" in part.text:
+            before, _, after = part.text.partition("=")
+            rest = [Text(after), *word.parts[index + 1 :]][not after :]
+            return Word([*word.parts[:index], Text(before)], word.place), Word(rest, word.place)
+    return word, None
+
+
+def _name(text: str, word: Word) -> str:
+    if not NAME.fullmatch(text):
+        raise BadValue(f"{text[:40]!r} is not the name of a variable", word.place)
+    return text
+
+
+def changed_by(root: object) -> set[str]:
+    """The variables that this part of a job may change; a few more do no harm."""
+    names: set[str] = set()
+    for node in descendants(root):
+        if isinstance(node, For | Assignment):
+            names.add(node.name.literal)
+        elif isinstance(node, Variable) and node.operator in ("=", ":="):
+            names.add(node.name)
+        elif isinstance(node, Command):
+            assignments, words = split_assignments(node)
+            command = words[0].literal if words else ""
+            if command == "set":
+                names |= (
+                    {"argv"}
+                    if any(word.literal == "--" for word in words) or "=" not in "".join(w.bare for w in words)
+                    else set()
+                )
+                words = [
+                    word
+                    for word, after in zip(words, [*words[1:], words[0]], strict=True)
+                    if "=" in word.bare[1:] or after.bare[:1] == "=" or len(words) == 2
+                ]
+            elif command == "shift":
+                names.add("argv")
+            targets = (
+                assignments if not words else words[:2] if command == "setenv" else words if command in SETTERS else []
+            )
+            names |= {found[0] for word in targets if (found := NAME.match(word.bare)) and word.literal not in SETTERS}
+            names |= {"PWD", "OLDPWD", "cwd"} if command == "cd" else set()
+    return names | {"PATH"} if "path" in names else names

@@ -1,86 +1,203 @@
-"""The parts of one word of a job: text, and variables to be filled in."""
+"""Reads one word of a job into its parts: text, and substitutions to be filled in."""
 
+import bisect
 import re
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from cards.messages import Message, Place
+from uspjob.deck.tree import Body, Expression, Substitution, Text, Variable, Word
+from uspjob.errors import Mistakes
 
-_SPECIAL = re.compile(r"""['"`\\$“”„‘*?{]""")
-_DOLLAR = re.compile(
-    r"(?P<escape>\\[^\S\n]*+\n|\\[$`\"\\])"
-    r"|(?P<substitution>\$\(|`[^`\n]*+`?)"
-    r"|(?P<modified>\$[A-Za-z_]\w*+(?::[ehqrt]\b|\[))"
-    r"|\$(?:\{(?P<braced>\w++)\}|(?P<name>[A-Za-z_]\w*+|[0-9*@]))"
-    r"|(?P<other>\$(?:\{[^}\n]{0,40}\}?|[$?#!<]))",
-    re.ASCII,
-)
-_PATTERN = re.compile(r"(?<!\$)\*|(?<![$-])\?|(?<!\$)\{[^{}]*?(?:,|\.\.)[^{}]*+\}")
+MAX_NESTING, MOST_MISTAKES = 32, 200
+NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
-
-class Part(NamedTuple):
-    """Text, or with `place` the name of a variable."""
-
-    text: str
-    quoted: bool = False
-    place: Place | None = None
-
-
-class Word(NamedTuple):
-    """`quotation` is the text between the word's only pair of quotes, just as it is written, and its first line."""
-
-    parts: list[Part]
-    place: Place
-    quotation: tuple[str, int] | None = None
-
-    @property
-    def bare(self) -> str:
-        """The start of the word, up to the first quote or variable."""
-        first = self.parts[0]
-        return "" if first.quoted or first.place else first.text
+# Curly quotes, as pasted from a web page, work as straight ones. Inside straight ones they are text, unless one
+# starts a line, as the quote that closes the cards does.
+WORD_END = re.compile(r"[\s|&;<>()]|\Z")
+_SPECIAL = r"[\\$`]"
+_SINGLE = re.compile(r"'[^']*+'|‘[^‘’\n]*+’")
+_CLOSING = {'"': re.compile(r'"|(?<=\n)[^\S\n]*+[“”]'), **dict.fromkeys("“”„", re.compile('["“”]'))}
+_CONTINUATION = re.compile(r"\\[^\S\n]*+\n")
+_BACKTICKS = re.compile(r"`((?:[^`\\]++|\\.)*+)`", re.DOTALL)
+_BRACES = re.compile(r"\{[^{}]*?(?:,|\.\.)[^{}]*+\}")
+_PARAMETER = r"[A-Za-z_][A-Za-z0-9_]*|{digits}|[*@#?$]"
+_PLAIN_NAME, _BRACED_NAME = (re.compile(_PARAMETER.format(digits=digits)) for digits in ("[0-9]", "[0-9]+"))
+_OPERATOR = re.compile(r":?[-=+?]|%%?|##?")
+_MODIFIER = re.compile(r":(g?[ehrtq])")
+_END_OF = {mark: re.compile(re.escape(mark)) for mark in "]}"} | {"": re.compile(r"\Z")}
 
 
-def read_word(
-    token: str, tokens_of: Callable[[], list[Any]], place: Place, lines: list[str], mistakes: list[Message]
-) -> Word:
-    if not _SPECIAL.search(token):
-        return Word([Part(str(token))], place)
-    parts, quotations = list[Part](), []
-    for piece in tokens_of():
-        line, column = place.line + piece.line - 1, piece.column + (place.column - 1) * (piece.line == 1)
-        here = Place(place.file, line, column, lines[line - 1])
-        if piece.type == "ESCAPE":
-            parts.append(Part(piece[1:], True))
-        elif piece.type == "SINGLE":
-            parts.append(Part(piece[1:-1], True))
-        elif piece.type == "DOUBLE":
-            quotations.append((piece[1:-1], line))
-            parts += [Part("", True), *_parts(piece[1:-1], True, here._replace(column=column + 1), lines, mistakes)]
+class JobText:
+    """A job's text, and the mistakes that have been found in it."""
+
+    def __init__(self, text: str, file: str, is_csh: bool, mistakes: list[Message]) -> None:
+        self.text, self.file, self.is_csh, self.mistakes = text, file, is_csh, mistakes
+        self.lines, self.starts = text.split("\n"), [0, *(match.end() for match in re.finditer("\n", text))]
+        self.depth = 0
+
+    def place(self, offset: int) -> Place:
+        line = bisect.bisect_right(self.starts, offset)
+        return Place(self.file, line, offset - self.starts[line - 1] + 1, self.lines[line - 1])
+
+    def deepen(self, place: Place, levels: int = 1) -> None:
+        self.depth += levels
+        if self.depth > MAX_NESTING:
+            raise Mistakes([Message(f"the job is nested deeper than the limit of {MAX_NESTING}", place)])
+
+
+class WordReader:
+    """`text` starts at `base` in the job's text. A subclass reads the commands and expressions within words."""
+
+    def __init__(self, job: JobText, text: str, base: int = 0) -> None:
+        self.job, self.text, self.base, self.at = job, text, base, 0
+
+    def commands_until_close(self) -> Body:
+        raise NotImplementedError
+
+    def commands_of(self, text: str, start: int) -> Body:
+        raise NotImplementedError
+
+    def arithmetic(self) -> Expression:
+        raise NotImplementedError
+
+    def place(self, offset: int | None = None) -> Place:
+        return self.job.place(self.base + (self.at if offset is None else offset))
+
+    def take(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        if match := pattern.match(self.text, self.at):
+            self.at = match.end()
+        return match
+
+    def refuse(self, what: str, offset: int) -> None:
+        advice = f"run the job under {'csh' if self.job.is_csh else 'sh'}"
+        self.job.mistakes.append(Message(f"{what} is shell syntax that startjob lacks; {advice}", self.place(offset)))
+        if len(self.job.mistakes) > MOST_MISTAKES:
+            raise Mistakes([])
+
+    def fault(self, cause: str, offset: int) -> Mistakes:
+        """For a mistake after which nothing more can be read."""
+        return Mistakes([Message(cause, self.place(offset))])
+
+    @contextmanager
+    def nested(self) -> Iterator[None]:
+        self.job.deepen(self.place())
+        yield
+        self.job.depth -= 1
+
+    def word(self, end: re.Pattern[str] = WORD_END) -> Word:
+        word, quotations = Word([], self.place()), []
+        stop = re.compile(f"{end.pattern}|{_SPECIAL}|['‘\"“”„]")
+        while not end.match(self.text, start := self.at) and start < len(self.text):
+            mark = self.text[start]
+            if single := self.take(_SINGLE):
+                word.parts.append(Text(single[0][1:-1], True))
+            elif mark == "'":
+                raise self.fault("this quote is never closed", start)
+            elif mark in _CLOSING:
+                self.at += 1
+                parts, text = self._quoted(_CLOSING[mark], '$`"\\', start)
+                word.parts += parts or [Text("", True)]
+                quotations.append((text, self.place(start).line))
+            elif mark == "\\":
+                if not self.take(_CONTINUATION):
+                    word.parts.append(Text(self.text[start + 1 : start + 2], True))
+                    self.at += 2
+            elif mark in "$`" and (part := self._substitution(False)):
+                word.parts.append(part)
+            else:
+                found = stop.search(self.text, start + 1)
+                self.at = found.start() if found else len(self.text)
+                self._add_text(word, start)
+        word.quotation = quotations[0] if len(quotations) == 1 else None
+        return word
+
+    def _add_text(self, word: Word, start: int) -> None:
+        text = self.text[start : self.at]
+        if braces := _BRACES.search(text):
+            self.refuse(f"the pattern {braces[0][:40]}", start + braces.start())
+        if word.parts and isinstance(last := word.parts[-1], Text) and not last.quoted and len(last.text) < 256:
+            last.text += text
         else:
-            if piece.type == "PLAIN" and (pattern := _PATTERN.search(piece)):
-                cause = f"the pattern {pattern[0][:40]} is shell syntax that a job file cannot use; quote it as text"
-                mistakes.append(Message(cause, here._replace(column=column + pattern.start())))
-            parts += _parts(str(piece), False, here, lines, mistakes)
-    return Word(parts or [Part("")], place, quotations[0] if len(quotations) == 1 else None)
+            word.parts.append(Text(text))
 
+    def here_document(self, is_literal: bool) -> Word:
+        """All of `text`."""
+        parts: list[Text | Substitution] = (
+            [Text(self.text, True)] if is_literal else self._quoted(_END_OF[""], "$`\\", 0)[0]
+        )
+        return Word(parts, self.place(0), (self.text, self.place(0).line))
 
-def _parts(text: str, quoted: bool, place: Place, lines: list[str], mistakes: list[Message]) -> Iterator[Part]:
-    done = seen = 0
-    for match in _DOLLAR.finditer(text):
-        if breaks := text.count("\n", seen, match.start()):
-            line, column = place.line + breaks, match.start() - text.rfind("\n", 0, match.start())
-            place = Place(place.file, line, column, lines[line - 1])
+    def _quoted(self, closing: re.Pattern[str], escaped: str, opening: int) -> tuple[list[Text | Substitution], str]:
+        """The parts up to the closing mark, which is passed; and their text as written."""
+        parts: list[Text | Substitution] = []
+        first, stop = self.at, re.compile(f"{closing.pattern}|{_SPECIAL}")
+        while found := stop.search(self.text, self.at):
+            parts += [Text(self.text[self.at : found.start()], True)] * (found.start() > self.at)
+            self.at = start = found.start()
+            if self.take(closing):
+                return parts, self.text[first:start]
+            if self.take(_CONTINUATION):
+                continue
+            if found[0] != "\\" and (part := self._substitution(True)):
+                part.span = start - first, self.at - first
+                parts.append(part)
+            else:
+                self.at = start + 1 + (found[0] == "\\" and self.text[start + 1 : start + 2] in tuple(escaped))
+                parts.append(Text(self.text[self.at - 1], True))
+        raise self.fault("this quote is never closed", opening)
+
+    def _substitution(self, quoted: bool) -> Substitution | None:
+        """None, with nothing read, for a $ that is only text."""
+        start, source = self.at, None
+        with self.nested():
+            if self.text[start] == "`":
+                if not (match := self.take(_BACKTICKS)):
+                    raise self.fault("this backtick is never closed", start)
+                return Substitution(
+                    self.commands_of(re.sub(r"\\([$`\\])", r"\1", match[1]), start + 1), quoted, self.place(start)
+                )
+            self.at += 3 if self.text.startswith("$((", start) else 2 if self.text.startswith("$(", start) else 1
+            source = [lambda: self._variable(quoted), self.commands_until_close, self.arithmetic][self.at - start - 1]()
+        if source is None:
+            self.at = start
+            return None
+        return Substitution(source, quoted, self.place(start))
+
+    def _variable(self, quoted: bool) -> Variable | None:
+        start, is_csh = self.at - 1, self.job.is_csh
+        braced = self.text.startswith("{", self.at)
+        self.at += braced
+        prefix = self.text[self.at : self.at + 1]
+        operator = {"#": "count" if is_csh else "length" * braced, "?": "is set" * is_csh}.get(prefix, "")
+        if operator and (
+            NAME.match(self.text, self.at + 1) or (braced and self.text[self.at + 1 : self.at + 2].isdigit())
+        ):
+            self.at += 1
         else:
-            place = place._replace(column=place.column + match.start() - seen)
-        if match.start() > done:
-            yield Part(text[done : match.start()], quoted)
-        done, seen = match.end(), match.start()
-        if match["escape"]:
-            yield Part("" if match[0].endswith("\n") else match[0][1], True)
-        elif match["name"] or match["braced"]:
-            yield Part(match["name"] or match["braced"], quoted, place)
-        else:
-            what = "command substitution ($(...) or backticks)" if match["substitution"] else match[0]
-            mistakes.append(Message(f"{what} is shell syntax that a job file cannot use", place))
-    if done < len(text):
-        yield Part(text[done:], quoted)
+            operator = ""
+        if not (name := self.take(_BRACED_NAME if braced else _PLAIN_NAME)):
+            if braced or prefix in ("!", "<"):
+                self.refuse(self.text[start : self.at + 1], start)
+            return None
+        variable = Variable(name[0], operator)
+        if is_csh and NAME.match(name[0]) and self.text.startswith("[", self.at):
+            self.at += 1
+            variable.subscript = self._until("]", False, start)
+        while is_csh and (modifier := self.take(_MODIFIER)):
+            variable.modifiers += (modifier[1],)
+        if braced and not operator and (found := self.take(_OPERATOR)):
+            # A pattern's wildcards work even within double quotes.
+            variable.operator, variable.operand = found[0], self._until("}", quoted and found[0][0] not in "%#", start)
+        elif braced and not self.take(_END_OF["}"]):
+            self.refuse(self.text[start : self.at + 1].strip() + "...}", start)
+            return None
+        return variable
+
+    def _until(self, mark: str, quoted: bool, opening: int) -> Word:
+        word = self.word(_END_OF[mark])
+        if not self.take(_END_OF[mark]):
+            raise self.fault(f"this has no closing {mark}", opening)
+        for part in word.parts:
+            part.quoted |= quoted
+        return word

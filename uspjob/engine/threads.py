@@ -2,7 +2,6 @@
 
 import functools
 import os
-import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -75,7 +74,7 @@ class Engine:
 
 
 def _pooled(task: Callable[[Piece], Result], pieces: Iterable[Piece], workers: int) -> Generator[Result, None, None]:
-    cancel = threading.Event()
+    cancel = report.Cancellation(report.current().cancel)
     running: deque[Future[tuple[Result, report.Findings]]] = deque()
 
     def reported(piece: Piece) -> tuple[Result, report.Findings]:

@@ -19,6 +19,7 @@ from uspjob.formats.su import reader as su
 from uspjob.formats.tables import SEGY_SAMPLE_TYPES
 from uspjob.formats.usp import reader as usp
 from uspjob.report import note, stop_if_cancelled, warn
+from uspjob.surroundings import resolved
 
 _READERS: tuple[FormatReader, ...] = (usp, su, segy)
 STANDARD_INPUT = "standard input"
@@ -37,7 +38,11 @@ def open_source(origin: str | int, options: ReadOptions, closing: ExitStack, nam
         descriptor, name, path = origin, name or STANDARD_INPUT, None
     else:
         with file_errors(origin, "open"):
-            descriptor, name, path = os.open(origin, os.O_RDONLY), name or origin, os.path.realpath(origin)
+            descriptor, name, path = (
+                os.open(resolved(origin), os.O_RDONLY),
+                name or origin,
+                os.path.realpath(resolved(origin)),
+            )
         closing.callback(os.close, descriptor)
     with file_errors(name, "read"):
         status = os.fstat(descriptor)

@@ -10,7 +10,7 @@ from uspjob.formats.tables import Word
 _EXTENSIONS = {".usp": "usp", ".sgy": "segy", ".segy": "segy", ".su": "su"}
 
 
-VARYING = "varying"
+VARYING, IN_MEMORY = "varying", "(in memory)"
 
 
 class ReadOptions(NamedTuple):

@@ -10,9 +10,11 @@ import select
 import stat
 from contextlib import ExitStack
 
+from uspjob import surroundings
 from uspjob.errors import DataError, UsageError, file_errors
 from uspjob.formats.streams import widen_pipe
 from uspjob.report import warn
+from uspjob.surroundings import resolved
 
 STANDARD_OUTPUT = "standard output"
 _NAME_LETTERS = 40
@@ -28,6 +30,8 @@ class Destination:
     def __init__(self, descriptor: int, name: str, *, owned: bool = False) -> None:
         self.descriptor, self.name, self.owned = descriptor, name, owned
         self.path: str | None = None
+        # A file that was made to be appended to, which other steps may be doing too.
+        self.created: str | None = None
         self.closed = False
         with file_errors(name, "write"):
             status = os.fstat(descriptor)
@@ -57,18 +61,16 @@ class Destination:
             with contextlib.suppress(OSError):
                 os.write(self.descriptor, b"\xff")
 
-    def rewind(self) -> None:
-        with file_errors(self.name, "write"):
-            os.ftruncate(self.descriptor, self.base)
-            os.lseek(self.descriptor, self.base, os.SEEK_SET)
-
     def commit(self) -> None:
         self.close()
 
     def discard(self) -> None:
         if self.is_file and self.written and not self.closed:
-            with contextlib.suppress(DataError):
-                self.rewind()
+            with contextlib.suppress(OSError):
+                os.ftruncate(self.descriptor, self.base)
+                os.lseek(self.descriptor, self.base, os.SEEK_SET)
+                if self.created:
+                    os.unlink(self.created)
         with contextlib.suppress(DataError):
             self.close()
 
@@ -97,7 +99,7 @@ class _Replacement(Destination):
 
     def __init__(self, name: str, older: os.stat_result | None) -> None:
         # Through a symbolic link, the file it points to is replaced and the link stays.
-        self.final = os.path.realpath(name)
+        self.final = os.path.realpath(resolved(name))
         if older and not os.access(self.final, os.W_OK):
             raise DataError(f"{name}: cannot write: {os.strerror(errno.EACCES)}")
         self.hidden, self.lock = _locked_beside(self.final)
@@ -154,7 +156,7 @@ def _locked_beside(path: str) -> tuple[str, int]:
 
 def _remove_leftovers(path: str) -> None:
     """The hidden files of runs to this output that were killed, which no process has locked."""
-    folder, name = os.path.split(os.path.realpath(path))
+    folder, name = os.path.split(os.path.realpath(resolved(path)))
     start, entries = f".{name[:_NAME_LETTERS]}.", []
     with contextlib.suppress(OSError):
         entries = [entry for entry in os.listdir(folder) if entry.startswith(start)]
@@ -192,15 +194,17 @@ def open_destination(name: str, append: bool = False) -> Destination:
     """A regular file is replaced when it is complete. A device or a FIFO is written as it is."""
     with file_errors(name, "write"):
         if name.startswith(("/dev/", "/proc/")) and (inherited := re.fullmatch(_INHERITED, name)):
-            return Destination(int(inherited[2] or (2 if inherited[1] else 1)), name)
+            return Destination(int(inherited[2] or (surroundings.current().errors if inherited[1] else 1)), name)
         try:
-            older = os.stat(name)
+            older = os.stat(resolved(name))
         except FileNotFoundError:
             older = None
         if name.endswith("/") or not name:
             raise DataError(f"{name!r}: cannot write: it is not the name of a file")
-        if older and (append or not stat.S_ISREG(older.st_mode)):
-            destination = Destination(os.open(name, os.O_WRONLY | (os.O_APPEND if append else 0)), name, owned=True)
+        if append or (older and not stat.S_ISREG(older.st_mode)):
+            flags = os.O_WRONLY | (os.O_APPEND | os.O_CREAT) * append
+            destination = Destination(os.open(resolved(name), flags, 0o666), name, owned=True)
+            destination.created = None if older else resolved(name)
             # An outside program writes without telling us.
             destination.written = append
             return destination
@@ -221,6 +225,10 @@ def scratch_file(closing: ExitStack, beside: str | None = None) -> tuple[int, st
     import tempfile
 
     with file_errors("a scratch file (set TMPDIR to choose its folder)", "write"):
-        folder = os.environ.get("TMPDIR") or os.path.dirname(beside or "") or tempfile.gettempdir()
+        folder = (
+            resolved(surroundings.current().scratch_folder or "")
+            or os.path.dirname(beside or "")
+            or tempfile.gettempdir()
+        )
         name = f"a scratch file in {folder} (set TMPDIR to choose another folder)"
         return closing.enter_context(tempfile.TemporaryFile(dir=folder)).fileno(), name

@@ -15,6 +15,7 @@ from uspjob.formats.block import Block
 from uspjob.formats.interface import Description, InputBytes
 from uspjob.formats.layout import Layout
 from uspjob.formats.line import LineHeader
+from uspjob.formats.options import IN_MEMORY
 from uspjob.report import stop_if_cancelled, warn
 
 _HUGE_PAGE = 2**21
@@ -62,7 +63,7 @@ class Source:
         return self.take(positions)
 
     def __str__(self) -> str:
-        return "(in memory)"
+        return IN_MEMORY
 
     def blocks(self, start: int, stop: int, size: int) -> Iterator[Block]:
         for first in range(start, stop, size):

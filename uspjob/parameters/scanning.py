@@ -12,12 +12,14 @@ _DASHES = "\u2010\u2011\u2012\u2013\u2014\u2212"
 
 
 class CardText(NamedTuple):
-    """Embedded cards as they stand in a job file, with their variables still in place."""
+    """Embedded cards as they stand in a job file, with their variables still in place. `written` is the
+    text to show in messages, if that differs."""
 
     text: str
     file: str
     first_line: int = 1
     lookup: Callable[[str], str | None] | None = None
+    written: str | None = None
 
 
 class Argument(NamedTuple):

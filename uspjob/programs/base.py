@@ -9,6 +9,7 @@ from cards.messages import Message, Place
 from uspjob.parameters import option, path, switch
 from uspjob.parameters.flags import flags_of
 from uspjob.parameters.shared import DataFlags, EngineFlags
+from uspjob.surroundings import resolved
 
 if TYPE_CHECKING:
     from cards.reader import Deck
@@ -29,6 +30,9 @@ class Parameters(DataFlags, EngineFlags):
 
     def faults(self) -> Iterator[tuple[str, str]]:
         yield from super().faults()
+        for name, flag in flags_of(type(self)).items():
+            if flag.role == "reads" and name != "input" and getattr(self, name) == "-" and self.input in (None, "-"):
+                yield name, f"{{{name}}} - takes standard input, so the data must come from {{input}}"
         paths = {**self.paths("reads"), **self.paths("writes")}
         for side, name in self.paths("writes").items():
             for other, taken in paths.items():
@@ -49,4 +53,4 @@ class Parameters(DataFlags, EngineFlags):
 
 
 def _same_file(first: str, second: str) -> bool:
-    return os.path.realpath(first) == os.path.realpath(second) and not first.startswith("/dev/")
+    return os.path.realpath(resolved(first)) == os.path.realpath(resolved(second)) and not first.startswith("/dev/")

@@ -7,7 +7,7 @@ import os
 from collections.abc import Sequence
 from contextlib import ExitStack
 
-from uspjob import process, report
+from uspjob import report
 from uspjob.engine.outputs import Output, Target, copy, running
 from uspjob.engine.threads import Engine
 from uspjob.errors import UsageError
@@ -18,6 +18,7 @@ from uspjob.formats.sources import Source
 from uspjob.parameters.flags import flags_of
 from uspjob.parameters.shared import EngineFlags
 from uspjob.programs.stage import Stage
+from uspjob.surroundings import say
 
 
 def cluster_for(settings: EngineFlags, closing: ExitStack) -> Engine | None:
@@ -103,7 +104,7 @@ def run_chain(
             for stage in stages:
                 if stage.parameters.verbose:
                     rows = [*stage.settings(), f"line header of {source.name}:", *source.line.listing()]
-                    process.say("\n  ".join([f"{stage.name}:", *rows]))
+                    say("\n  ".join([f"{stage.name}:", *rows]))
                 output.history.append(stage.history())
                 if hasattr(stage.work, "filtered"):
                     source = stage.work.filtered(stage.parameters, source, reader, output)

@@ -1,6 +1,7 @@
 """A program: its usage, its parameters from a command's words and cards, and its command."""
 
 import dataclasses
+import os
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, NoReturn
 
@@ -12,9 +13,19 @@ from uspjob.parameters import card_file, flags, scanning
 from uspjob.parameters.scanning import Argument, CardText, Scan
 from uspjob.programs.base import Parameters
 from uspjob.programs.stage import Stage
+from uspjob.surroundings import say
 
-# Given the path of a card file, where to read it now; or None if an earlier step of the job is yet to write it.
-Locate = Callable[[str], str | None]
+# Given the path and the name of a card file, its text; or None if that cannot be had yet.
+ReadCards = Callable[[str, str], CardText | None]
+
+
+def read_cards(path: str, name: str, descriptor: int = 0) -> CardText:
+    """A lone - is standard input, which is `descriptor`. Raises TextError."""
+    if name != "-":
+        return CardText(read_text(path), name)
+    if os.isatty(descriptor):
+        raise TextError("standard input is a terminal")
+    return CardText(read_text(descriptor), "standard input")
 
 
 class Program(NamedTuple):
@@ -41,27 +52,31 @@ class Program(NamedTuple):
                 text += f"\n  {field.name.upper():11}{field.metadata['help']}{default}"
         return text
 
-    def parse(self, arguments: Sequence[Argument], place: Place | None = None, locate: Locate = str) -> Stage:
+    def parse(
+        self, arguments: Sequence[Argument], place: Place | None = None, cards_in: ReadCards = read_cards
+    ) -> Stage:
         """Raises Mistakes, with those of the flags and of the cards together."""
         found = scanning.scan(self.parameters, arguments)
         if not found.mistakes:
             # After an unknown flag, its value would only be a second message for one mistake.
             found.mistakes.extend(map(scanning.stray, found.others))
-        return self.stage(found, place, locate)
+        return self.stage(found, place, cards_in)
 
     def sketch(self, arguments: Sequence[Argument]) -> Stage:
         """What can be made of a command that has mistakes. It must not be run."""
         found = scanning.scan(self.parameters, arguments)
         return Stage(self.package, self.parameters(**found.values), found.given, [])
 
-    def stage(self, found: Scan, place: Place | None = None, locate: Locate = str, by_keyword: bool = False) -> Stage:
-        mistakes, warnings = [], list[Message]()
+    def stage(
+        self, found: Scan, place: Place | None = None, cards_in: ReadCards = read_cards, by_keyword: bool = False
+    ) -> Stage:
+        mistakes, warnings, cards = [], list[Message](), None
         try:
             parameters = scanning.build(self.parameters, found, place, by_keyword)
         except Mistakes as error:
             parameters, mistakes = self.parameters(**found.values), error.messages
         try:
-            if self.parameters.CARDS and (cards := _card_text(self.parameters, found, locate)):
+            if self.parameters.CARDS and (cards := _card_text(self.parameters, found, cards_in)):
                 from cards.reader import read_deck
 
                 deck = read_deck(cards.text, self.parameters.CARDS, cards.file, cards.first_line, cards.lookup)
@@ -71,30 +86,37 @@ class Program(NamedTuple):
         except Mistakes as error:
             mistakes += error.messages
         if mistakes:
-            raise Mistakes(mistakes)
-        return Stage(self.package, parameters, found.given, warnings)
+            raise Mistakes(_as_written(each, cards) for each in mistakes)
+        return Stage(self.package, parameters, found.given, [_as_written(each, cards) for each in warnings])
 
     def main(self) -> NoReturn:
         process.run_command(self.name, self._command)
 
     def _command(self, words: list[str]) -> None:
         if set(words) & set(flags.HELP_FLAGS):
-            return process.say(self.usage())
+            return say(self.usage())
         stage = self.parse([Argument(word) for word in words])
         from uspjob.programs.chain import run_alone
 
         run_alone(stage)
 
 
-def _card_text(kind: type[Parameters], found: Scan, locate: Locate) -> CardText | None:
+def _as_written(message: Message, cards: CardText | None) -> Message:
+    if not (cards and cards.written and message.place and message.place.margin is not None):
+        return message
+    written = cards.written.split("\n")[message.place.line - cards.first_line]
+    return message._replace(place=message.place._replace(text=written))
+
+
+def _card_text(kind: type[Parameters], found: Scan, cards_in: ReadCards) -> CardText | None:
     """From whichever flag holds the cards or names their file."""
     for field, value in found.values.items():
         flag, argument = flags.flags_of(kind)[field], found.given[field]
         if flag.role == "cards":
             return argument.cards or CardText(value, "embedded cards")
-        if flag.convert is card_file and (where := locate(value)) is not None:
+        if flag.convert is card_file:
             try:
-                return CardText(read_text(where), value)
+                return cards_in(value, value)
             except TextError as error:
                 raise Mistakes([Message(f"{value}: {error}", argument.place)]) from None
     return None

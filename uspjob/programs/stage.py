@@ -6,6 +6,7 @@ from types import ModuleType
 from typing import NamedTuple
 
 from cards.messages import Message
+from uspjob.formats.options import IN_MEMORY
 from uspjob.parameters import flags
 from uspjob.parameters.scanning import Argument
 from uspjob.programs.base import Parameters
@@ -52,7 +53,7 @@ class Stage(NamedTuple):
         words, title = [self.name], ""
         for name, flag in flags.flags_of(type(self.parameters)).items():
             value = getattr(self.parameters, name)
-            if name in self.given and flag.role in ("", "reads"):
+            if name in self.given and flag.role in ("", "reads") and (name, value) != ("input", IN_MEMORY):
                 joint = "=" * flag.spelling.startswith("--")
                 values = value if flag.repeats else [value]
                 words += [flag.spelling + (joint + flags.spell(each) if flag.convert else "") for each in values]

@@ -15,6 +15,7 @@ from uspjob.formats.block import Block
 from uspjob.formats.segy import text as segy_text
 from uspjob.formats.sources import Source
 from uspjob.seismic.geometry import spacing_of, trace_points
+from uspjob.surroundings import resolved
 
 # Interval velocities span perhaps 300 to 8000 m/s. Past this ratio a value is a null or a mistake.
 _WIDEST_RATIO = 1000
@@ -55,15 +56,15 @@ def read_model(origin: str | Source, shape: tuple[int, int] | None, reader: Read
 
 
 def _is_npy(path: str) -> bool:
-    if not os.path.isfile(path):
+    if not os.path.isfile(resolved(path)):
         return False
-    with file_errors(path, "open"), open(path, "rb") as file:
+    with file_errors(path, "open"), open(resolved(path), "rb") as file:
         return file.read(len(_NPY_MARK)) == _NPY_MARK
 
 
 def _npy(path: str) -> Array:
     try:
-        values = np.load(path, mmap_mode="r")
+        values = np.load(resolved(path), mmap_mode="r")
     except (ValueError, EOFError) as error:
         raise DataError(f"{path}: it cannot be read as an array: {error}") from None
     if values.dtype.kind not in "fiu" or values.ndim not in (1, 2) or not values.size:
@@ -73,7 +74,7 @@ def _npy(path: str) -> Array:
 
 def _raw_floats(path: str, shape: tuple[int, int]) -> Array:
     size = 4 * shape[0] * shape[1]
-    with file_errors(path, "read"), open(path, "rb") as file:
+    with file_errors(path, "read"), open(resolved(path), "rb") as file:
         content = file.read()
     if len(content) != size:
         raise DataError("{}: it has {} bytes, but {}x{} raw floats take {}".format(path, len(content), *shape, size))

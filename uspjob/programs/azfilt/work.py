@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uspjob import process, report
+from uspjob import report
 from uspjob.arrays import Array
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
@@ -19,6 +19,7 @@ from uspjob.formats.output import Destination
 from uspjob.formats.sources import Source
 from uspjob.programs.azfilt import Azfilt
 from uspjob.seismic import azimuth
+from uspjob.surroundings import resolved, say
 
 _BAR_COLUMNS = 40
 
@@ -90,16 +91,16 @@ def _write_default(text: str, output: Output) -> None:
     for attempt in itertools.count():
         name = f"AZFILT.{os.getpid()}" + (f".{attempt}" if attempt else "")
         try:
-            with open(name, "x", encoding="utf-8", errors="surrogateescape") as file:
-                output.committing.push(functools.partial(_remove_on_failure, os.path.abspath(name)))
+            with open(resolved(name), "x", encoding="utf-8", errors="surrogateescape") as file:
+                output.committing.push(functools.partial(_remove_on_failure, os.path.abspath(resolved(name))))
                 file.write(text)
             return report.note(f"the printout is {name}")
         except FileExistsError:
             continue
         except OSError as error:
             with contextlib.suppress(OSError):
-                os.unlink(name)
-            return process.say(f"azfilt: cannot write {name}: {error.strerror}; the printout follows\n{text}")
+                os.unlink(resolved(name))
+            return say(f"azfilt: cannot write {name}: {error.strerror}; the printout follows\n{text}")
 
 
 def _remove_on_failure(path: str, failure: type[BaseException] | None, *_: object) -> None:

@@ -99,7 +99,9 @@ class Piestkt(VelocityParameters):
     CARDS = (Pies, Gscl, Filt, Angle)
 
     cards: str | None = option("-piestkt.crd", str, '"CARDS"', "the cards, in quotes", role="cards")
-    card_file: str | None = option("--cards", card_file, "FILE", "read the cards from this file", role="reads")
+    card_file: str | None = option(
+        "--cards", card_file, "FILE", "read the cards from this file, or with - from standard input", role="reads"
+    )
     stretch_smoothing: float = option(
         "--stretch-smoothing",
         not_negative,
