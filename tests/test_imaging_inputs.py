@@ -247,6 +247,7 @@ BAD = {
     "90 degrees": (None, "pwsynth -Nshots --angles=0:90:10 --reference-velocity 2000", 2, "under 90"),
     "no reference": (None, "pwsynth -Nshots", 2, "--reference-velocity is required"),
     "reference in km/s": (None, "pwsynth -Nshots --reference-velocity 2", 2, "km/s"),
+    "too long a shift": (None, f"{SYNTH} --sample-interval 0.000001", 1, "limit is 4194304"),
     "too many traces": (None, f"{SYNTH} --dx 0.001", 1, "too large for memory"),
     "shots": (None, "pwmigrate -Nshots -VTmodel", 1, "with pwsynth"),
     "in time": (lambda: write_model("model", MODEL, X, 5000, "C 1 TWO-WAY TIME, MS"), MIGRATE, 1, "it is in time"),

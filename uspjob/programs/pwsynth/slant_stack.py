@@ -13,6 +13,8 @@ import scipy.fft
 from scipy.sparse import csr_array
 
 from uspjob.arrays import Array
+from uspjob.errors import DataError
+from uspjob.formats.tables import MAX_SAMPLES
 from uspjob.programs.pwsynth.survey import Terms
 from uspjob.seismic.geometry import Stations
 from uspjob.seismic.plane_waves import phasor
@@ -37,14 +39,19 @@ class SlantStack(NamedTuple):
 
     @classmethod
     def planned(
-        cls, terms: Terms, rays: Array, slowest: float, interval: float, samples: int, order: float
+        cls, name: str, terms: Terms, rays: Array, slowest: float, interval: float, samples: int, order: float
     ) -> "SlantStack":
         """`samples` is the input's length, and `slowest` the reference velocity."""
         late, early = (
             math.ceil(max(delay, 0) / interval - 1e-3) for delay in (terms.delays.max(), -terms.delays.min())
         )
         shift = math.ceil(np.abs(rays).max() * np.abs(terms.offsets).max() / interval)
-        length = scipy.fft.next_fast_len(samples + late + early + shift + _FILTER_SAMPLES, real=True)
+        if (needed := samples + late + early + shift + _FILTER_SAMPLES) > MAX_SAMPLES:
+            raise DataError(
+                f"{name}: its offsets and delays shift traces over {needed} samples, where the limit is {MAX_SAMPLES}; "
+                "check the coordinates and the sample interval, or give --max-offset"
+            )
+        length = scipy.fft.next_fast_len(needed, real=True)
         # A power of two leaves round offsets as they are.
         step = 2.0 ** math.floor(math.log2(2 * _SAME_SHIFT * interval * slowest))
         return cls(rays, interval, samples + late, length, order, step)

@@ -63,7 +63,8 @@ def run(parameters: Pwsynth, source: Source, reader: Reader, output: Output) -> 
         tell(f"the spread lacks one side, so {twins} traces are added by reciprocity")
     angles = parameters.angles.first + parameters.angles.step * np.arange(parameters.angles.number)
     rays, order = plane_waves.ray_parameters(angles, velocity), 1 if parameters.sources == "line" else 0.5
-    stack = SlantStack.planned(terms, rays, velocity, source.line.interval / 1000, source.layout.samples, order)
+    seconds = source.line.interval / 1000
+    stack = SlantStack.planned(source.name, terms, rays, velocity, seconds, source.layout.samples, order)
     line = plane_waves.angle_line(
         source.line,
         stations,
