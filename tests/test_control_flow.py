@@ -164,12 +164,18 @@ def test_a_failed_step_keeps_its_log_and_no_output():
     assert "it is text" in Path("errors").read_text() and not os.path.exists("out")
 
 
+@pytest.mark.parametrize("modifier", [":u", ":l", ":s", ":gs"])
+def test_an_unknown_modifier_is_not_taken_for_text(modifier):
+    assert f"job:3:8: the modifier {modifier} " in startjob(f"#!/bin/csh\nset x = a\necho $x{modifier}/a/b/", 2).err
+
+
 @pytest.mark.parametrize(
     "text, name",
     [
         ("f() { echo; }", "the function f()"),
         ("function f { echo; }", "'function'"),
         *((f"{word} x", f"'{word}'") for word in ("eval", "trap", "goto", "alias", "source", ".", "exec", "read")),
+        ("pushd x", "'pushd'"),
         ("again:", "the label again:"),
         ("cat <(ls)", "process substitution"),
         ("ls 3> x", "the redirection 3>"),

@@ -61,7 +61,7 @@ C_SHELL = [
     'set n = `wc -l < a.txt`\necho $n\nset w = (`cat a.txt`)\necho $#w\nset l = ("`cat a.txt`")\necho $#l',
     "echo *.txt\nforeach f (?.txt sub/*)\n echo $f:t\nend\necho '*'",
     "echo before\necho none*\necho after",
-    "set nonomatch\necho none*",
+    "rehash\nset nonomatch\necho none*",
     "set x = 1\ncat << END\n  $x `echo b` \\$x\nEND\ncat << 'END' > f\n$x\n'END'",
     "ls a.txt >& both\nsh -c 'echo e >&2' >>& both\nsh -c 'echo e >&2' |& tr e E\necho new >! b.txt",
     "set x = 1\n(set x = 2; cd sub; echo $x > inner)\necho $x; ls",

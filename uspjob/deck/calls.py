@@ -22,7 +22,7 @@ from uspjob.programs.stage import Stage
 
 JUMPS = ("exit", "break", "continue", "breaksw")
 # Those that say nothing about the data are left out of the log.
-QUIET = (*variables.SETTERS, "test", "[", "true", ":", "break", "continue", "breaksw")
+QUIET = (*variables.SETTERS, "test", "[", "true", ":", "rehash", "break", "continue", "breaksw")
 BUILT_IN = {*QUIET, *JUMPS, "cd", "echo", "false", "wait", "beginjob", "endjob"}
 
 

@@ -54,34 +54,9 @@ _KEYWORDS |= {
     word: f"_{word.upper()}" for word in ("done", "case", "esac", "endif", "foreach", "end", "switch", "endsw")
 }
 _KEYWORDS |= {"!": "NOT", "{": "_OPEN_BRACE", "}": "_CLOSE_BRACE"}
-_REFUSED = {
-    "function",
-    "eval",
-    "trap",
-    "goto",
-    "alias",
-    "source",
-    ".",
-    "exec",
-    "read",
-    "select",
-    "repeat",
-    "onintr",
-    "[[",
-}
-_REFUSED |= {
-    "return",
-    "local",
-    "readonly",
-    "declare",
-    "typeset",
-    "getopts",
-    "umask",
-    "ulimit",
-    "limit",
-    "unlimit",
-    "unalias",
-}
+_REFUSED = {"function", "return", "local", "eval", "trap", "onintr", "goto", "alias", "unalias", "source", ".", "exec"}
+_REFUSED |= {"read", "select", "getopts", "repeat", "[[", "let", "readonly", "declare", "typeset", "command", "type"}
+_REFUSED |= {"umask", "ulimit", "limit", "unlimit", "shopt", "pushd", "popd", "jobs"}
 # What ends each construct.
 _CLOSERS = {"_IF": "fi", "_CSH_IF": "endif", "_CASE": "esac", "_SWITCH": "endsw", "_OPEN": ")", "_OPEN_BRACE": "}"}
 _CLOSERS |= dict.fromkeys(("_WHILE", "_UNTIL", "_FOR"), "done") | dict.fromkeys(("_CSH_WHILE", "_FOREACH"), "end")

@@ -25,6 +25,7 @@ _PARAMETER = r"[A-Za-z_][A-Za-z0-9_]*|{digits}|[*@#?$]"
 _PLAIN_NAME, _BRACED_NAME = (re.compile(_PARAMETER.format(digits=digits)) for digits in ("[0-9]", "[0-9]+"))
 _OPERATOR = re.compile(r":?[-=+?]|%%?|##?")
 _MODIFIER = re.compile(r":(g?[ehrtq])")
+_OTHER_MODIFIER = re.compile(r":[ga]?[lusxQ](?!\w)")
 _END_OF = {mark: re.compile(re.escape(mark)) for mark in "]}"} | {"": re.compile(r"\Z")}
 
 
@@ -186,6 +187,8 @@ class WordReader:
             variable.subscript = self._until("]", False, start)
         while is_csh and (modifier := self.take(_MODIFIER)):
             variable.modifiers += (modifier[1],)
+        if is_csh and (modifier := self.take(_OTHER_MODIFIER)):
+            self.refuse(f"the modifier {modifier[0]}", modifier.start())
         if braced and not operator and (found := self.take(_OPERATOR)):
             # A pattern's wildcards work even within double quotes.
             variable.operator, variable.operand = found[0], self._until("}", quoted and found[0][0] not in "%#", start)
