@@ -32,10 +32,11 @@ _CSH_CONDITION, _SH_CLOSER = (
     re.compile(r"\b(?:fi|done)\b"),
 )
 _NOT_STATEMENTS = re.compile(
-    r"""<<-?[^\S\n]*+['"\\]?(\w++)(?s:.)*?\n\t*+['"]?\1\b|(?<!\S)#.*+|\\.|'[^']*+'|"(?:[^"\\]++|\\(?s:.))*+\""""
+    r"""<<-?[^\S\n]*+['"\\]?(\w++)(?s:.)*?\n\t*+['"]?\1\b|(?<!\S)#.*+|\\.|'[^']*+'|"(?>(?:[^"\\]++|\\(?s:.))*)\""""
 )
 
-_BLANKS = re.compile(r"(?:[^\S\n]++|\\[^\S\n]*+\n|#.*+)*+")
+# Groups are atomic, not possessive: Python 3.11.2 loses its place in (?:...)*+ after a branch that fails.
+_BLANKS = re.compile(r"(?>(?:[^\S\n]++|\\[^\S\n]*+\n|#.*+)*)")
 _OPERATOR = re.compile(r"&&|\|\||\|&?|;;|[;\n]|&>>?|&|<<<|<>|[<>]\(|[0-9]?(?:<<-?|<&?|>>?&?!?|>\|)|[()]")
 _ARROWS = {">", ">>", "<", "<<", "<<-", ">&", ">>&", "2>", "2>>", "2>&", "1>&"}
 _OPERATORS = {
@@ -286,7 +287,7 @@ class _Lexer(WordReader):
         """Up to `closing`, which is passed; or without one, to the end of the command."""
         tokens, begun, before = list[lark.Token](), self.at, self.job.depth
         depth = prefixes = branches = 0
-        blanks = _BLANKS if closing != "))" else re.compile(r"(?:\s++|\\\n)*+")
+        blanks = _BLANKS if closing != "))" else re.compile(r"(?>(?:\s++|\\\n)*)")
         while self.take(blanks) and (start := self.at) < len(self.text):
             if not depth and (self.text.startswith(closing, start) if closing else self.text[start] in ";\n&|)"):
                 self.at, self.job.depth = start + len(closing), before

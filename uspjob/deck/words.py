@@ -19,7 +19,7 @@ _SPECIAL = r"[\\$`]"
 _SINGLE = re.compile(r"'[^']*+'|‘[^‘’\n]*+’")
 _CLOSING = {'"': re.compile(r'"|(?<=\n)[^\S\n]*+[“”]'), **dict.fromkeys("“”„", re.compile('["“”]'))}
 _CONTINUATION = re.compile(r"\\[^\S\n]*+\n")
-_BACKTICKS = re.compile(r"`((?:[^`\\]++|\\.)*+)`", re.DOTALL)
+_BACKTICKS = re.compile(r"`((?>(?:[^`\\]++|\\.)*))`", re.DOTALL)
 _BRACES = re.compile(r"\{[^{}]*?(?:,|\.\.)[^{}]*+\}")
 _PARAMETER = r"[A-Za-z_][A-Za-z0-9_]*|{digits}|[*@#?$]"
 _PLAIN_NAME, _BRACED_NAME = (re.compile(_PARAMETER.format(digits=digits)) for digits in ("[0-9]", "[0-9]+"))
