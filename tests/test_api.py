@@ -12,7 +12,6 @@ from tests.support.commands import sh
 from tests.support.files import DEAD, noise, read_usp, write_segy, write_usp
 from tests.support.plain import assert_close
 from uspjob import programs
-from uspjob.parameters.flags import flags_of
 from uspjob.parameters.shared import InputFlags
 
 SAMPLES = noise(3, 4, 10)
@@ -99,14 +98,14 @@ def test_errors_are_exceptions(call, kind, cause):
 @pytest.mark.parametrize("name", programs.names())
 def test_each_function_has_the_keywords_and_defaults_of_its_flags(name):
     kind, function = programs.load(name).parameters, getattr(uspjob, name)
-    wanted = {field: None if (value := getattr(kind(), field)) == () else value for field in flags_of(kind)}
+    wanted = {field: None if (value := getattr(kind(), field)) == () else value for field in kind.FLAGS}
     found = {key: each.default for key, each in inspect.signature(function).parameters.items()}
     assert found | {"input": None} == wanted and inspect.isfunction(function)
     assert all(f"{field} (" in function.__doc__ for field in wanted.keys() - {"input", "output"})
 
 
 def test_read_takes_every_flag_about_input():
-    assert set(inspect.signature(uspjob.read).parameters) == {"path", *flags_of(InputFlags)}
+    assert set(inspect.signature(uspjob.read).parameters) == {"path", *InputFlags.FLAGS}
 
 
 def test_a_type_checker_sees_the_keywords_and_the_result():
@@ -120,7 +119,7 @@ def test_a_type_checker_sees_the_keywords_and_the_result():
 
 @pytest.mark.parametrize("name", programs.names())
 def test_every_keyword_refuses_a_value_of_the_wrong_type(name):
-    for field, flag in flags_of(programs.load(name).parameters).items():
+    for field, flag in programs.load(name).parameters.FLAGS.items():
         wrong = ["no", 2, 0.0, []] if flag.convert is None else [True, object(), {1}, ["x"], 1j]
         wrong += [3, uspjob.DataSet(SAMPLES)] * (flag.role in ("writes", "cards") or field in ("card_file", "header"))
         for value in wrong:

@@ -11,7 +11,6 @@ import uspjob
 from tests.support.commands import PROGRAMS, ROOT, listing, sh, startjob
 from tests.support.files import noise, write_segy
 from uspjob import programs
-from uspjob.parameters.flags import flags_of
 
 PAGES = {path.stem: path for path in (ROOT / "docs").glob("*.md")}
 
@@ -61,7 +60,7 @@ def test_the_worked_example_is_a_whole_program():
 def test_every_flag_is_in_the_manual(name):
     text = PAGES[name].read_text() + PAGES["jobs"].read_text()
     text += PAGES["velocity"].read_text() if name in ("piestkt", "pwmigrate") else ""
-    assert [flag for flag in flags_of(programs.load(name).parameters).values() if f"`{flag.spelling}" not in text] == []
+    assert [flag for flag in programs.load(name).parameters.FLAGS.values() if f"`{flag.spelling}" not in text] == []
 
 
 @pytest.mark.parametrize("page", [ROOT / "README.md", *PAGES.values()], ids=lambda page: page.name)

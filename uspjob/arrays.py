@@ -64,8 +64,14 @@ def as_slice(positions: Array) -> Array | slice:
     return positions
 
 
+def distinct(values: Array) -> Array:
+    """Ascending. For integers, sorting is several times as fast as the hashing of `np.unique`."""
+    ordered = np.sort(values)
+    return ordered[run_starts(ordered)]
+
+
 def repeats(values: Array) -> bool:
-    return len(run_starts(np.sort(values))) < len(values)
+    return len(distinct(values)) < len(values)
 
 
 class Range(NamedTuple):

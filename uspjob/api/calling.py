@@ -19,7 +19,7 @@ from uspjob.errors import WrongType, nearest
 from uspjob.formats.block import Block
 from uspjob.formats.output import Destination, open_output
 from uspjob.parameters import data_set, scanning
-from uspjob.parameters.flags import AnyFlags, flags_of
+from uspjob.parameters.flags import AnyFlags
 from uspjob.parameters.keywords import scan_keywords
 from uspjob.programs.chain import cluster_for, run_chain
 from uspjob.surroundings import say
@@ -48,7 +48,7 @@ def program_function(
     function: Callable[Concatenate[Path | DataSet, Path | None, Keywords], DataSet | None],
 ) -> ProgramFunction[Keywords]:
     """Adds the flags' help to the docstring, and a hint to the error for a mistyped keyword."""
-    flags, known = flags_of(programs.load(function.__name__).parameters), list(inspect.signature(function).parameters)
+    flags, known = programs.load(function.__name__).parameters.FLAGS, list(inspect.signature(function).parameters)
     rows = [f"{name} ({flags[name].spelling}): {flags[name].help}" for name in known[2:]]
     usage = "Takes a path or a DataSet. Writes `output` if that is given, and otherwise returns a DataSet."
 
@@ -65,7 +65,7 @@ def program_function(
 def run_program(name: str, arguments: Mapping[str, Any]) -> DataSet | None:
     """`arguments` are `input`, `output` and the fields of the program's parameters."""
     program = programs.load(name)
-    flags, defaults = flags_of(program.parameters), program.parameters()
+    flags, defaults = program.parameters.FLAGS, program.parameters()
     # A default is left out of the history, as it is for a command.
     keywords = {key: value for key, value in arguments.items() if not _is_default(value, getattr(defaults, key))}
     keywords |= {key: _in_memory(value) for key, value in keywords.items() if flags[key].convert is data_set}
@@ -103,7 +103,7 @@ def path_of(name: str, value: Any) -> str:
 
 def settings_of(kind: type[AnyFlags], keywords: Mapping[str, Any]) -> AnyFlags:
     """From those of the keywords that are its fields."""
-    own = {name: value for name, value in keywords.items() if name in flags_of(kind)}
+    own = {name: value for name, value in keywords.items() if name in kind.FLAGS}
     return scanning.build(kind, scan_keywords(kind, own), by_keyword=True)
 
 

@@ -15,7 +15,7 @@ from uspjob.deck.expansion import Expander
 from uspjob.deck.state import BadValue, State
 from uspjob.deck.tree import Command, Redirection
 from uspjob.errors import Mistakes, nearest
-from uspjob.parameters.flags import HELP_FLAGS, flags_of
+from uspjob.parameters.flags import HELP_FLAGS
 from uspjob.parameters.scanning import Argument, CardText
 from uspjob.programs.program import ReadCards, read_cards
 from uspjob.programs.stage import Stage
@@ -207,5 +207,5 @@ def _card_flag(word: str) -> str | None:
     """The flag that opens a program's cards, if the word could start one of those."""
     for kind in (programs.load(name).parameters for name in programs.names()):
         if any(word.upper() == card.TITLE or NUMBER.fullmatch(word) for card in kind.CARDS):
-            return next((flag.spelling for flag in flags_of(kind).values() if flag.role == "cards"), None)
+            return next((flag.spelling for flag in kind.FLAGS.values() if flag.role == "cards"), None)
     return None

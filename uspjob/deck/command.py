@@ -31,7 +31,7 @@ def _command(words: list[str]) -> int:
     if not found.others:
         raise UsageError("give a job file: startjob JOB; catpat prints one to start from")
     job_path, *rest = (argument.text for argument in found.others)
-    own = {flag.spelling for flag in flags.flags_of(Startjob).values()}
+    own = {flag.spelling for flag in Startjob.FLAGS.values()}
     if "--" not in words and (late := [word for word in rest if word.split("=")[0] in own]):
         # `startjob job --check` must not run the job.
         raise UsageError(f"put {late[0]} before the job file; to pass it to the job, write: startjob -- JOB {late[0]}")

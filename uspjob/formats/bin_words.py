@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uspjob.arrays import Array, pair_keys, run_starts
+from uspjob.arrays import Array, distinct, pair_keys, run_starts
 from uspjob.formats import headers
 from uspjob.formats.block import Block
 from uspjob.formats.headers import BIN_INDICES
@@ -171,7 +171,7 @@ class HeaderSample:
 
 
 def _count(keys: Array) -> int:
-    return len(run_starts(np.sort(keys)))
+    return len(distinct(keys))
 
 
 def _holds_floats(values: Array) -> bool:

@@ -7,7 +7,7 @@ import dataclasses
 
 import numpy as np
 
-from uspjob.arrays import Array, run_starts
+from uspjob.arrays import Array, distinct
 from uspjob.formats import headers
 from uspjob.formats.interface import InputBytes
 from uspjob.formats.layout import Layout
@@ -56,7 +56,7 @@ def judged(layout: Layout, rows: Array, options: ReadOptions) -> Layout:
         return layout
     kind, is_plain = four_byte_type(words := rows.view(order + "u4")[:, 0].astype(np.uint32))
     # Large integers of one sign would pass for floats.
-    if kind is None or kind == layout.sample_type or (layout.sample_type == "i4" and len(_distinct(words >> 31)) < 2):
+    if kind is None or kind == layout.sample_type or (layout.sample_type == "i4" and len(distinct(words >> 31)) < 2):
         return layout
     stated, found = code_of(layout.sample_type), code_of(kind)
     doubt = f"{layout.name}: the header says {_NAMES[layout.sample_type]}, but the samples"
@@ -79,12 +79,12 @@ def true_order(rows: Array, kind: str, stated: str) -> str:
     if kind[0] == "f" or kind == "ibm4":
         exponents = {">": rows[:, 0] & 0x7F, "<": rows[:, -1] & 0x7F}
         # Round numbers have a last byte of 0, so the wrong order gives them no exponent at all.
-        is_varied = len(_distinct(exponents[stated])) >= 8 or not exponents[stated].any()
+        is_varied = len(distinct(exponents[stated])) >= 8 or not exponents[stated].any()
         as_stated, swapped = _wildness(exponents[stated]), _wildness(exponents[other])
         return other if is_varied and as_stated > _WILD and swapped < as_stated / 2 else stated
     as_read, as_swapped = (rows.view(order + kind)[:, 0].astype(np.float64) for order in (stated, other))
     # With one sign only, the integers may simply be multiples of 256.
-    has_both_signs = as_swapped.min() < 0 < as_swapped.max() and len(_distinct(as_swapped)) >= 8
+    has_both_signs = as_swapped.min() < 0 < as_swapped.max() and len(distinct(as_swapped)) >= 8
     return (
         other if has_both_signs and np.abs(np.diff(as_swapped)).mean() < np.abs(np.diff(as_read)).mean() / 4 else stated
     )
@@ -95,17 +95,12 @@ def _wildness(exponents: Array) -> float:
     return float(steps.mean() + _FARTHEST_STEP * np.mean((exponents == 0) | (exponents == 0x7F)))
 
 
-def _distinct(values: Array) -> Array:
-    ordered = np.sort(values)
-    return ordered[run_starts(ordered)]
-
-
 def four_byte_type(words: Array) -> tuple[str | None, bool]:
     """What nonzero 32-bit samples look like, if anything; and whether that is plain.
 
     An IBM fraction never starts with a zero hex digit. In IEEE floats those bits are zero about as often as one.
     """
-    words = _distinct(words)
+    words = distinct(words)
     if len(words) < _ENOUGH:
         return None, False
     tops, digits = words >> 24, words >> 20 & 0xF
@@ -122,5 +117,5 @@ def four_byte_type(words: Array) -> tuple[str | None, bool]:
         return ("ibm4", True) if gaps >= 2 and np.count_nonzero(ones) >= _ENOUGH else (None, False)
     if not 0.02 < np.mean(zeros) < 0.5 or np.count_nonzero(zeros) < 4:
         return None, False
-    is_plain = 0.25 < np.mean(digits >= 8) < 0.75 and len(_distinct(exponents)) >= 3 and np.mean(zeros) < 0.3
+    is_plain = 0.25 < np.mean(digits >= 8) < 0.75 and len(distinct(exponents)) >= 3 and np.mean(zeros) < 0.3
     return "f4", bool(is_plain)

@@ -10,7 +10,7 @@ import numpy as np
 from uspjob.errors import WrongType
 from uspjob.formats.sources import Source
 from uspjob.parameters import values
-from uspjob.parameters.flags import Flag, Flags, flags_of
+from uspjob.parameters.flags import Flag, Flags
 from uspjob.parameters.scanning import Argument, Scan, take
 
 _PATHS = (values.path, values.data_set, values.card_file, values.picture)
@@ -18,7 +18,7 @@ _PATHS = (values.path, values.data_set, values.card_file, values.picture)
 
 def scan_keywords(kind: type[Flags], keywords: Mapping[str, Any]) -> Scan:
     """None leaves a keyword at its default."""
-    flags, found = flags_of(kind), Scan({}, {}, [], [])
+    flags, found = kind.FLAGS, Scan({}, {}, [], [])
     for name, value in keywords.items():
         if isinstance(value, Source) and flags[name].convert is values.data_set:
             found.values[name], found.given[name] = value, Argument(str(value))

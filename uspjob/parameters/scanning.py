@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from cards.messages import Message, Place
 from uspjob.errors import Mistakes, nearest
-from uspjob.parameters.flags import AnyFlags, Flag, Flags, flags_of
+from uspjob.parameters.flags import AnyFlags, Flag, Flags
 
 _DASHES = "\u2010\u2011\u2012\u2013\u2014\u2212"
 
@@ -41,7 +41,7 @@ class Scan(NamedTuple):
 
 def scan(kind: type[Flags], arguments: Sequence[Argument], until_other: bool = False) -> Scan:
     """With `until_other`, everything from the first word that is no flag is left alone."""
-    flags, found = flags_of(kind), Scan({}, {}, [], [])
+    flags, found = kind.FLAGS, Scan({}, {}, [], [])
     left = list(reversed(arguments))
     while left:
         argument = left.pop()
@@ -112,7 +112,7 @@ def stray(argument: Argument) -> Message:
 
 def build(kind: type[AnyFlags], found: Scan, place: Place | None = None, by_keyword: bool = False) -> AnyFlags:
     """Raises Mistakes, with every one that it finds."""
-    flags, built = flags_of(kind), kind(**found.values)
+    flags, built = kind.FLAGS, kind(**found.values)
     names = {name: name if by_keyword else flag.spelling for name, flag in flags.items()}
     faults = [(name, f"{{{name}}} is required") for name in flags if flags[name].required and name not in found.given]
     mistakes = found.mistakes + [

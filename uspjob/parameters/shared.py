@@ -16,7 +16,7 @@ from uspjob.formats.tables import (
     WORD_RUNS,
     Word,
 )
-from uspjob.parameters.flags import Flags, flags_of, option, switch
+from uspjob.parameters.flags import Flags, option, switch
 from uspjob.parameters.values import count, one_of, path, positive
 
 _MOST_THREADS = 1024
@@ -134,9 +134,7 @@ class InputFlags(Flags):
         return dict(self.header)
 
     def read_options(self) -> ReadOptions:
-        return ReadOptions(
-            self.moved, **{name: getattr(self, name) for name in flags_of(InputFlags) if name != "header"}
-        )
+        return ReadOptions(self.moved, **{name: getattr(self, name) for name in InputFlags.FLAGS if name != "header"})
 
 
 class DataFlags(InputFlags):

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, ClassVar, Self
 from cards.layout import Card
 from cards.messages import Message, Place
 from uspjob.parameters import option, path, switch
-from uspjob.parameters.flags import flags_of
 from uspjob.parameters.shared import DataFlags, EngineFlags
 from uspjob.surroundings import resolved
 
@@ -30,7 +29,7 @@ class Parameters(DataFlags, EngineFlags):
 
     def faults(self) -> Iterator[tuple[str, str]]:
         yield from super().faults()
-        for name, flag in flags_of(type(self)).items():
+        for name, flag in self.FLAGS.items():
             if flag.role == "reads" and name != "input" and getattr(self, name) == "-" and self.input in (None, "-"):
                 yield name, f"{{{name}}} - takes standard input, so the data must come from {{input}}"
         paths = {**self.paths("reads"), **self.paths("writes")}
@@ -41,7 +40,7 @@ class Parameters(DataFlags, EngineFlags):
 
     def paths(self, role: str) -> dict[str, str]:
         """By field. A lone - means standard input or output."""
-        named = {name: getattr(self, name) for name, flag in flags_of(type(self)).items() if flag.role == role}
+        named = {name: getattr(self, name) for name, flag in self.FLAGS.items() if flag.role == role}
         return {name: value for name, value in named.items() if isinstance(value, str) and value != "-"}
 
     def with_cards(self, deck: "Deck", place: Place | None) -> tuple[Self, list[Message]]:

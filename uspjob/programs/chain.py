@@ -15,7 +15,6 @@ from uspjob.formats.detect import open_source
 from uspjob.formats.options import ReadOptions
 from uspjob.formats.output import STANDARD_OUTPUT, Destination, open_destination
 from uspjob.formats.sources import Source
-from uspjob.parameters.flags import flags_of
 from uspjob.parameters.shared import EngineFlags
 from uspjob.programs.stage import Stage
 from uspjob.surroundings import say
@@ -58,7 +57,7 @@ def standard_output(stage: Stage) -> Destination:
 
 
 def _spelling(stage: Stage, field: str) -> str:
-    return flags_of(type(stage.parameters))[field].spelling
+    return stage.parameters.FLAGS[field].spelling
 
 
 def run_alone(stage: Stage) -> None:

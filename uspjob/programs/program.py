@@ -111,7 +111,7 @@ def _as_written(message: Message, cards: CardText | None) -> Message:
 def _card_text(kind: type[Parameters], found: Scan, cards_in: ReadCards) -> CardText | None:
     """From whichever flag holds the cards or names their file."""
     for field, value in found.values.items():
-        flag, argument = flags.flags_of(kind)[field], found.given[field]
+        flag, argument = kind.FLAGS[field], found.given[field]
         if flag.role == "cards":
             return argument.cards or CardText(value, "embedded cards")
         if flag.convert is card_file:

@@ -34,7 +34,7 @@ class Stage(NamedTuple):
     def settings(self) -> list[str]:
         """Every parameter, defaults filled in."""
         lines = []
-        for name, flag in flags.flags_of(type(self.parameters)).items():
+        for name, flag in self.parameters.FLAGS.items():
             value = getattr(self.parameters, name)
             if flag.convert is None:
                 lines.append(f"{flag.spelling:20} {'yes' if value else 'no'}")
@@ -51,7 +51,7 @@ class Stage(NamedTuple):
     def history(self) -> str:
         """The name and what shaped the result, for the output's line header."""
         words, title = [self.name], ""
-        for name, flag in flags.flags_of(type(self.parameters)).items():
+        for name, flag in self.parameters.FLAGS.items():
             value = getattr(self.parameters, name)
             if name in self.given and flag.role in ("", "reads") and (name, value) != ("input", IN_MEMORY):
                 joint = "=" * flag.spelling.startswith("--")

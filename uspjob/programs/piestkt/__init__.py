@@ -149,7 +149,8 @@ class Piestkt(VelocityParameters):
             raise Mistakes(mistakes)
         warnings = list(deck.warnings)
         angles = _completed([entry for entry in deck.entries if entry.card.TITLE == "ANGLES"], warnings)
-        return dataclasses.replace(self, pies=pies, gscl=found.get("GSCL", Gscl()), filt=filt, angles=angles), warnings
+        cards = {"pies": pies, "gscl": found.get("GSCL", Gscl()), "filt": filt, "angles": angles}
+        return type(self)(**vars(self) | cards), warnings
 
     def paths(self, role: str) -> dict[str, str]:
         unused = "velocity" if self.pies and not self.pies.itype else None

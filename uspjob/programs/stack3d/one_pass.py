@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from uspjob import report
-from uspjob.arrays import pair_keys, repeats, run_starts
+from uspjob.arrays import distinct, pair_keys, repeats, run_starts
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import FILE_BLOCKS, Reader, TraceRange, long_blocks
 from uspjob.errors import DataError
@@ -49,7 +49,7 @@ def stack_in_one_pass(source: Source, reader: Reader, output: Output, stacker: S
         def add_to(entries: slice) -> None:
             stacker.add(store.sums[entries], readers, lambda block: store.find(binning.keys(block)) - entries.start)
 
-        for parts in store.entries_for(np.unique(gathers), shares):
+        for parts in store.entries_for(distinct(gathers), shares):
             list((map if shares == 1 else reader.engine.map)(add_to, parts))
         return sum(sizes)
 
