@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uspjob import report
-from uspjob.arrays import Array, Range, pair_keys, run_starts
+from uspjob.arrays import Array, Range, pair_keys
 from uspjob.errors import DataError
 from uspjob.formats import translate
 from uspjob.formats.block import Block
@@ -20,11 +20,12 @@ _FREE_BINS, _MOST_BINS_A_GATHER = 2**22, 1000
 
 class Binning(NamedTuple):
     """`limits` are the line header's, for each index that has them. `base` is taken from DphInd, which
-    revision 2 lets pass 32 bits."""
+    revision 2 lets pass 32 bits. With a `record_length`, each record is a bin of one line, whatever its headers say."""
 
     limits: dict[str, Range]
     to_usp: bool
     base: int = 0
+    record_length: int = 0
 
     @classmethod
     def of(cls, source: Source, to_usp: bool) -> "Binning":
@@ -38,7 +39,13 @@ class Binning(NamedTuple):
         first = int(source.read(0, 1).integers("DphInd")[0]) if source.layout.has_extension else 0
         return cls({}, to_usp, first - 2**30) if abs(first) > 2**30 else cls(limits, to_usp)
 
+    @classmethod
+    def by_record(cls, source: Source) -> "Binning":
+        return cls({"DphInd": Range(0, source.line.get("NumRec") - 1, 1)}, False, 0, source.line.get("NumTrc"))
+
     def indices(self, block: Block) -> tuple[Array, Array]:
+        if self.record_length:
+            return np.zeros(block.size, np.int64), (block.start + np.arange(block.size)) // self.record_length
         line, crossline = (
             translate.without_junk(name, block.layout, block.integers(name)) if self.to_usp else block.integers(name)
             for name in BIN_INDICES
@@ -50,26 +57,24 @@ class Binning(NamedTuple):
     def keys(self, block: Block) -> Array:
         return pair_keys(*self.indices(block))
 
-    def gathers_in(self, block: Block) -> Array:
-        """The key of each run of live traces. One that lies outside the line header's limits is refused."""
-        self._check(block)
-        keys = self.keys(block)[block.live()]
-        return keys[run_starts(keys)]
-
-    def _check(self, block: Block) -> None:
-        for name, values in zip(BIN_INDICES, self.indices(block), strict=True) if self.limits else ():
-            limits = self.limits.get(name)
-            if limits and (outside := block.live() & ((values < limits.first) | (values > limits.last))).any():
-                row, (low, high) = int(outside.argmax()), LIMIT_WORDS[name]
+    def live_keys(self, block: Block) -> tuple[Array, Array]:
+        """The rows of the live traces, and their keys. One that lies outside the line header's limits is refused."""
+        rows = block.live().nonzero()[0]
+        indices = [values[rows] for values in self.indices(block)]
+        for name, values in zip(BIN_INDICES, indices, strict=True):
+            limits = None if self.record_length else self.limits.get(name)
+            if limits and (outside := (values < limits.first) | (values > limits.last)).any():
+                at, (low, high) = int(outside.argmax()), LIMIT_WORDS[name]
                 raise DataError(
-                    f"{block.layout.name}: trace {block.start + row + 1}: {name} {values[row]} lies outside "
+                    f"{block.layout.name}: trace {block.start + rows[at] + 1}: {name} {values[at]} lies outside "
                     f"the line header's {low} {limits.first} to {high} {limits.last}"
                 )
+        return rows, pair_keys(*indices)
 
     def grid(self, finder: GridFinder, name: str) -> Grid:
         found = finder.ranges or (Range(0, 0, 0),) * 2
         lines, crosslines = (self.limits.get(index, own) for index, own in zip(BIN_INDICES, found, strict=True))
-        grid = Grid(lines, crosslines, finder.by_crossline(), self.base)
+        grid = Grid(lines, crosslines, finder.by_crossline(), self.base, not self.record_length)
         if grid.size > max(_FREE_BINS, _MOST_BINS_A_GATHER * finder.gathers):
             raise DataError(
                 f"{name}: LinInd {lines.first} to {lines.last} and DphInd {crosslines.first} to {crosslines.last} "

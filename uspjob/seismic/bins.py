@@ -8,12 +8,14 @@ from uspjob.arrays import Array, Range, repeats, run_starts, split_keys
 
 
 class Grid(NamedTuple):
-    """One record for each line, or for each cross-line if `by_crossline`. Cross-lines count from `base`."""
+    """One record for each line, or for each cross-line if `by_crossline`. Cross-lines count from `base`.
+    Without `has_indices`, the bins are only the input's records."""
 
     lines: Range
     crosslines: Range
     by_crossline: bool
     base: int = 0
+    has_indices: bool = True
 
     @property
     def shape(self) -> tuple[int, int]:

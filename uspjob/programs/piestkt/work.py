@@ -22,10 +22,10 @@ from uspjob.pictures.canvas import open_picture
 from uspjob.programs.piestkt import Gscl, Pies, Piestkt, pie, velocity
 from uspjob.programs.piestkt.beams import Beam, Beams
 from uspjob.programs.piestkt.pie import Design, PieFilter
+from uspjob.programs.piestkt.power_sum import PowerSum
 from uspjob.programs.piestkt.spectrum import draw_spectrum
 from uspjob.seismic.geometry import Stations, section_stations
 from uspjob.seismic.plane_waves import KILOMETRE_SPEEDS
-from uspjob.seismic.power import PowerSum
 from uspjob.seismic.velocity import check_units
 from uspjob.seismic.velocity_files import read_model
 

@@ -11,8 +11,8 @@ from uspjob.seismic.stacker import Stacker
 
 
 def grid_block(stacker: Stacker, grid: Grid, sums: Array, start: int) -> Block:
-    line, crossline = grid.indices(np.arange(start, start + len(sums)))
-    return stacker.block(sums, start, grid.shape[1]).edited(LinInd=line, DphInd=crossline + grid.base)
+    block, (line, crossline) = stacker.block(sums, start, grid.shape[1]), grid.indices(start + np.arange(len(sums)))
+    return block.edited(LinInd=line, DphInd=crossline + grid.base) if grid.has_indices else block
 
 
 def grid_line(line: LineHeader, grid: Grid) -> LineHeader:
@@ -20,5 +20,5 @@ def grid_line(line: LineHeader, grid: Grid) -> LineHeader:
     words = {"NumRec": grid.shape[0], "NumTrc": grid.shape[1]}
     for (low, high), axis in zip(LIMIT_WORDS.values(), (grid.lines, grid.crosslines), strict=True):
         fits = not grid.base and axis.step <= 1 and axis.first >= -(2**15) and axis.last < 2**15
-        words |= {low: axis.first * fits, high: axis.last * fits}
+        words |= {low: axis.first * fits, high: axis.last * fits} if grid.has_indices else {}
     return line.set(**words)

@@ -27,18 +27,12 @@ _MOST_HELD_BLOCKS = 4
 def stack_in_one_pass(source: Source, reader: Reader, output: Output, stacker: Stacker, binning: Binning) -> None:
     finder, store, taper = GridFinder(), BinSums(stacker.sums_type, output.scratch), stacker.options.taper
     # Plain sums keep up with a pipe. Costlier ones are shared out by bin, among the threads that do not read it.
-    shares = (
-        1
-        if stacker.options.is_linear and source.count is None
-        else max(reader.engine.workers - (source.count is None), 1)
-    )
+    shares = max(reader.engine.workers - (source.count is None), 1)
+    shares = 1 if stacker.options.is_linear and source.count is None else shares
 
     def add(readers: list[ReadBlock]) -> int:
-        runs, sizes = zip(
-            *((binning.gathers_in(block), block.size) for block in (read() for read in readers)), strict=True
-        )
-        gathers = np.concatenate(runs)
-        gathers = gathers[run_starts(gathers)]
+        keys = np.concatenate([binning.live_keys(read())[1] for read in readers])
+        gathers = keys[run_starts(keys)]
         if taper and (repeats(gathers) or (store.find(gathers) >= 0).any()):
             raise DataError(
                 f"{source.name}: on a pipe, {'-H' if taper == 'hamming' else '-B'} needs input sorted by bin, "
@@ -51,7 +45,7 @@ def stack_in_one_pass(source: Source, reader: Reader, output: Output, stacker: S
 
         for parts in store.entries_for(distinct(gathers), shares):
             list((map if shares == 1 else reader.engine.map)(add_to, parts))
-        return sum(sizes)
+        return sum(read().size for read in readers)
 
     ranges = reader.ranges(source, FILE_BLOCKS if taper else long_blocks(reader.engine))
     groups: Iterable[list[ReadBlock]]
@@ -75,18 +69,14 @@ def _whole_gathers(ranges: Iterable[TraceRange], binning: Binning, output: Outpu
     last_key, shelf = None, functools.cache(output.scratch)
     for traces in ranges:
         block = traces.read()
-        rows = block.live().nonzero()[0]
-        keys = binning.keys(block)[rows]
+        rows, keys = binning.live_keys(block)
         begins = rows[run_starts(keys)[int(len(keys) > 0 and keys[0] == last_key) :]]
         if len(begins):
             yield [*held, functools.partial(block.select, slice(0, begins[-1]))]
             held, last_key, block = [], keys[-1], block.select(slice(int(begins[-1]), None))
         if len(rows):
-            held.append(
-                functools.partial(block.select, slice(None))
-                if len(held) < _MOST_HELD_BLOCKS
-                else _shelved(block, *shelf())
-            )
+            is_long = len(held) >= _MOST_HELD_BLOCKS
+            held.append(_shelved(block, *shelf()) if is_long else functools.partial(block.select, slice(None)))
     if held:
         yield held
 

@@ -3,7 +3,7 @@
 import functools
 
 from uspjob.engine.outputs import Output
-from uspjob.engine.reading import FILE_BLOCKS, Reader
+from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
@@ -11,7 +11,6 @@ from uspjob.programs.stack3d import Stack3d
 from uspjob.programs.stack3d.from_file import Plan, read_headers, stack_pieces
 from uspjob.programs.stack3d.one_pass import stack_in_one_pass
 from uspjob.seismic.binning import Binning
-from uspjob.seismic.record_stack import Gathers, OneComponent, stack_gathers
 from uspjob.seismic.stacker import Stacker
 from uspjob.seismic.stacking import StackOptions
 
@@ -22,28 +21,25 @@ def run(parameters: Stack3d, source: Source, reader: Reader, output: Output) -> 
     source = reader.with_bins(source, stacks=True)
     stacker = Stacker.starting(source, reader, _options(parameters), parameters.windows, parameters.bin_centres)
     binning = Binning.of(source, output.format_for(source) == "usp")
-    # There are two routes. A pipe can be read only once, into sums that one thread adds to. A file's headers can be
-    # read first, and its stacks then made side by side, or on a cluster, with no store of sums. But where the file is
-    # so far from sorted that many pieces would read each part of it, one pass is cheaper for it too.
+    # There are two routes. A pipe can be read only once, into a store of sums. A file's headers can be read first, and
+    # its stacks then made side by side, or on a cluster, with no store. But where the file is so far from sorted that
+    # many pieces would read each part of it, one pass is cheaper for it too.
     if (start := reader.preview(source)) is not None:
-        gathers = binning.gathers_in(start)
-        if gathers.any():
+        keys, is_long = binning.live_keys(start)[1], start.size >= reader.preview_size(source)
+        if keys.any():
             return stack_in_one_pass(source, reader, output, stacker, binning)
-        if (
-            len(gathers)
-            and 0 < source.line.get("NumTrc") < start.size / 2
-            and start.size >= reader.preview_size(source)
-        ):
-            return _stack_records(source.filtered(functools.partial(_refuse_indices, binning)), reader, output, stacker)
+        if len(keys) and is_long and 0 < source.line.get("NumTrc") < start.size / 2:
+            source = reader.records(source.filtered(functools.partial(_refuse_indices, binning)), placed=False)
+            return stack_in_one_pass(source, reader, output, stacker, Binning.by_record(source))
         source = reader.rereadable(source)
     finder, stretches = read_headers(source, reader, binning)
     if not finder.has_indices and (finder.gathers or not binning.limits):
-        return _stack_records(source, reader, output, stacker)
-    grid = binning.grid(finder, source.name)
-    plan = Plan.of(grid, stretches, stacker, reader.engine)
+        binning = Binning.by_record(source := reader.records(source, placed=False))
+        finder, stretches = read_headers(source, reader, binning)
+    plan = Plan(source, reader, stacker, binning.grid(finder, source.name), stretches)
     if plan.passes > _MOST_PASSES and not (stacker.options.taper or reader.engine.is_remote):
         return stack_in_one_pass(source, reader, output, stacker, binning)
-    stack_pieces(source, output, stacker, binning, grid, plan)
+    stack_pieces(output, stacker, binning, plan)
 
 
 def _options(parameters: Stack3d) -> StackOptions:
@@ -54,15 +50,6 @@ def _options(parameters: Stack3d) -> StackOptions:
         taper="hamming" if parameters.hamming else "blackman" if parameters.blackman else "",
         by_distance=parameters.by_distance,
     )
-
-
-def _stack_records(source: Source, reader: Reader, output: Output, stacker: Stacker) -> None:
-    """Without indices, each record is a gather."""
-    if stacker.options.taper and source.line.get("NumTrc") > source.layout.traces_in(FILE_BLOCKS):
-        source = reader.rereadable(source)  # A taper reads a gather twice, and these are too long to hold.
-    source = reader.records(source, placed=False)
-    length, number = source.line.get("NumTrc"), source.line.get("NumRec")
-    stack_gathers(source, output, stacker, Gathers(length, 0, number, range(length)), OneComponent(), number)
 
 
 def _refuse_indices(binning: Binning, block: Block, _counted: bool) -> Block:

@@ -1,6 +1,6 @@
 """Which components a data set has, and which of them each trace belongs to."""
 
-import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,14 +10,12 @@ from uspjob.engine.reading import Reader, long_blocks
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
-from uspjob.seismic.record_stack import OneComponent
 
 _WORDS, _OLDER_WORDS = ("RcComp", "SrComp"), ("ToStUn", "ToTmAU")
 _OLDER_CODES = {(receiver << 32) + source for receiver in (1, 2, 3) for source in (1, 2, 3)}
 
 
-@dataclasses.dataclass
-class Components(OneComponent):
+class Components(NamedTuple):
     """`codes` ascend, and are the pairs in `words`; without words, `number` components take turns.
     `provisional` says that only the start of a pipe was seen."""
 
@@ -27,6 +25,7 @@ class Components(OneComponent):
     provisional: bool = False
 
     def of(self, block: Block, positions: Array) -> Array | int:
+        """The number of each trace's component."""
         if self.provisional:
             self._refuse_latecomers(block)
         if self.number == 1:

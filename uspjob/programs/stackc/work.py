@@ -7,7 +7,7 @@ from uspjob.errors import DataError, UsageError
 from uspjob.formats.sources import Source
 from uspjob.programs.stackc import MOST_COMPONENTS, Stackc
 from uspjob.programs.stackc.components import find_components
-from uspjob.seismic.record_stack import Gathers, stack_gathers
+from uspjob.programs.stackc.gathers import Gathers, stack_gathers
 from uspjob.seismic.stacker import Stacker
 from uspjob.seismic.stacking import StackOptions
 

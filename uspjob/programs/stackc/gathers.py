@@ -1,6 +1,5 @@
-"""Stacks gathers that are runs of traces of one length: stackc's, and stack3d's where traces have no indices."""
+"""Stacks gathers that are runs of traces of one length, to one trace for each component."""
 
-import functools
 import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -13,6 +12,7 @@ from uspjob.engine.reading import FILE_BLOCKS, TraceRange, long_blocks, traces_a
 from uspjob.formats.block import Block
 from uspjob.formats.layout import block_bytes
 from uspjob.formats.sources import Source
+from uspjob.programs.stackc.components import Components
 from uspjob.seismic.stacker import Stacker
 
 
@@ -27,19 +27,6 @@ class Gathers(NamedTuple):
     regrouped: bool = False
 
 
-class OneComponent:
-    """Sorts the traces of a gather among its `number` output traces. This base puts all in one."""
-
-    number = 1
-
-    def of(self, block: Block, positions: Array) -> Array | int:
-        return 0
-
-    def labelled(self, block: Block, real: bool) -> Block:
-        """The output traces, with whatever tells them apart. Those that only pad a record are not `real`."""
-        return block
-
-
 class _Piece(NamedTuple):
     source: Source
     first: int
@@ -49,7 +36,7 @@ class _Piece(NamedTuple):
 class _Work(NamedTuple):
     stacker: Stacker
     gathers: Gathers
-    components: OneComponent
+    components: Components
     record_length: int
     blocks_at_once: int
 
@@ -59,15 +46,15 @@ class _Work(NamedTuple):
         size = source.layout.traces_in(self.blocks_at_once)
         readers = [TraceRange(source, at, min(size, stop - at)).read for at in range(start, stop, size)]
         count = -(-(stop - start) // length) * number
-        sums = self.stacker.sums(readers, functools.partial(self._slots, piece.first), count)
+        sums = self.stacker.sums(readers, lambda block: self._slots(block) - piece.first * number, count)
         yield self._block(sums, (piece.first - self.gathers.first) * number, True)
 
-    def _slots(self, first: int, block: Block) -> Array:
+    def _slots(self, block: Block) -> Array:
         positions = np.arange(block.start, block.start + block.size)
         gather, trace = np.divmod(positions, self.gathers.length)
         component = self.components.of(block, positions if self.gathers.regrouped else trace)
         chosen = (trace >= self.gathers.traces.start) & (trace < self.gathers.traces.stop)
-        return np.where(chosen, (gather - first) * self.components.number + component, -1)
+        return np.where(chosen, gather * self.components.number + component, -1)
 
     def _block(self, sums: Array, start: int, real: bool) -> Block:
         return self.components.labelled(self.stacker.block(sums, start, self.record_length), real)
@@ -80,7 +67,7 @@ class _Work(NamedTuple):
 
 
 def stack_gathers(
-    source: Source, output: Output, stacker: Stacker, gathers: Gathers, components: OneComponent, record_length: int
+    source: Source, output: Output, stacker: Stacker, gathers: Gathers, components: Components, record_length: int
 ) -> None:
     streaming, layout = source.count is None, source.layout
     # A stream's length is known from its line header, if at all; `recount` mends a wrong guess.
@@ -90,10 +77,7 @@ def stack_gathers(
     line = source.line.set(NumTrc=record_length, NumRec=records)
     writer = output.start(source, line, records * record_length if known else None)
     blocks = long_blocks(output.engine)
-    work, most_traces = (
-        _Work(stacker, gathers, components, record_length, blocks),
-        traces_at_once(source, blocks),
-    )
+    work, most_traces = _Work(stacker, gathers, components, record_length, blocks), traces_at_once(source, blocks)
     size = max(1, min(most_traces // gathers.length, block_bytes() // stacker.sums_type.itemsize // components.number))
     stop = expected if known else 2**62
     firsts = itertools.takewhile(
