@@ -4,6 +4,7 @@ import pytest
 
 from tests.support.commands import sh
 from uspjob.formats import layout
+from uspjob.formats.sources import FileSource
 from uspjob.programs.piestkt import stretch
 from uspjob.programs.stat3d import box_mean
 from uspjob.seismic import stacking
@@ -43,3 +44,16 @@ def block_bytes(monkeypatch):
             monkeypatch.setattr(kernel, "_TILE_SAMPLES", size // 16)
 
     return use
+
+
+@pytest.fixture
+def traces_read(monkeypatch):
+    """The size of each block that this process reads from a file."""
+    sizes, read = [], FileSource._read
+
+    def counted(*arguments):
+        sizes.append((block := read(*arguments)).size)
+        return block
+
+    monkeypatch.setattr(FileSource, "_read", counted)
+    return sizes

@@ -2,10 +2,10 @@ import random
 
 import pytest
 
-from cards.layout import print_cards
 from cards.messages import RULER, CardError
 from cards.reader import read_deck
 from tests.support.commands import card
+from tests.support.printing import print_cards
 from uspjob.programs.piestkt import Angle, Filt, Gscl, Pies, Piestkt
 
 

@@ -86,6 +86,7 @@ def test_any_order_block_size_and_thread_count_gives_the_same_stack(seed, block_
     random = np.random.default_rng(seed)
     block_bytes(int(random.choice([300, 1000, 5000, 2**22])))
     monkeypatch.setattr(work, "_MOST_PASSES", random.choice([0, 40]))
+    monkeypatch.setattr(work, "_CACHED_SHARE", 0 if seed % 4 == 3 else 0.5)
     monkeypatch.setattr(bin_sums, "_RESIDENT_BLOCKS", random.choice([0.3, 2, 16]))
     options, way = OPTIONS[seed % len(OPTIONS)] | {"bin_centres": True}, random.choice(["file", "pipe"])
     data = survey(seed, most=int(random.choice([4, 40])))
@@ -124,6 +125,29 @@ def test_without_indices_each_record_is_a_gather(way, size, options, block_bytes
     found = stacked(samples, {"DstSgn": offsets}, way, {"NumTrc": 6, "NumRec": 30}, **options)
     plain.assert_close(found.samples, [plain.stack(record, offsets[:6], **options) for record in samples])
     assert (found.line["NumRec"], found.line["NumTrc"]) == (1, 30)
+
+
+@pytest.mark.parametrize("way", ["file", "pipe"])
+@pytest.mark.parametrize("size", [300, 2**22])
+def test_dead_records_keep_their_places_and_no_index_is_made_up(way, size, block_bytes):
+    block_bytes(size)
+    live = np.isin(np.arange(30), [0, 1, 7, 28, 29], invert=True)
+    samples, line = noise(30, 3, 12), {"NumTrc": 3, "NumRec": 30, "MxLnIn": 6}
+    found = stacked(samples, {"StaCor": DEAD * ~live.repeat(3)}, way, line)
+    plain.assert_close(found.samples, samples.sum(axis=1) * live[:, None])
+    assert list(found.words["StaCor"]) == list(DEAD * ~live) and list(found.words["TrcNum"]) == [*range(1, 31)]
+    assert not (found.words["LinInd"].any() or found.words["DphInd"].any())
+    assert (found.line["MxLnIn"], found.line["MxDpIn"]) == (6, 0)
+
+
+@pytest.mark.parametrize("memory, readings", [(10**9, 2), (10**5, 1)])
+def test_a_file_too_large_for_the_cache_is_read_once(memory, readings, block_bytes, traces_read, monkeypatch):
+    block_bytes(1000)
+    monkeypatch.setattr(work, "memory_bytes", lambda: memory)
+    samples = noise(120, 5, 12)
+    found = stacked(samples, {"DphInd": np.arange(600) // 5 + 1})
+    plain.assert_close(found.samples, samples.sum(axis=1))
+    assert round(sum(traces_read) / 600) == readings
 
 
 def test_an_index_that_comes_too_late_on_a_pipe_is_refused(block_bytes):

@@ -1,9 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 import uspjob
 from tests.support import plain
-from tests.support.commands import given_as
+from tests.support.commands import given_as, sh
 from tests.support.files import DEAD, noise, read_usp, write_usp
 
 RECORDS, LENGTH = 7, 12
@@ -98,6 +100,49 @@ def test_a_component_that_comes_late_is_counted_in_a_file_and_refused_on_a_pipe(
     assert list(stacked(noise(120, 10), headers).words["FoldNm"][-4:]) == [12, 0, 11, 1]
     with pytest.raises(uspjob.DataError, match="trace 111: the component RcComp 2, SrComp 0 comes too late"):
         stacked(noise(120, 10), headers, "pipe")
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+@pytest.mark.parametrize("output", ["out.usp", "out.sgy", None])
+@pytest.mark.parametrize(
+    "headers, folds",
+    [
+        ({"RcComp": np.where(np.arange(240) == 230, 2, 1)}, [12, 0] * 19 + [11, 1]),
+        # What looked like three older codes turns out to be statics, so the true output is the shorter.
+        ({"ToStUn": np.where(np.arange(240) == 230, 40, np.arange(240) % 3 + 1), "ToTmAU": 1}, [12] * 20),
+        ({"RcComp": np.arange(240) >= 228}, [12, 0] * 19 + [0, 12]),
+    ],
+)
+def test_a_file_whose_start_misleads_is_stacked_again_and_leaves_no_trace_of_the_first_try(
+    headers, folds, output, threads, block_bytes, recwarn
+):
+    block_bytes(600)
+    samples = noise(20, LENGTH, 10)
+    samples[0, 0, 0] = np.nan
+    write_usp("in.usp", samples, headers, {"NumCmp": 2 * ("RcComp" in headers)})
+    found = uspjob.stackc("in.usp", output, threads=threads)
+    assert [str(each.message) for each in recwarn] == ["in.usp: 1 live sample is NaN or infinite"]
+    found = found or uspjob.read(output)
+    assert list(found.headers["FoldNm"]) == folds
+    np.testing.assert_allclose(found.samples.reshape(20, -1, 10).sum(axis=1), samples.sum(axis=1), atol=1e-5)
+
+
+@pytest.mark.parametrize("line", ["stackc -Nin.usp | cat", "stackc -Nin.usp -re1", "printf kept; stackc -Nin.usp"])
+def test_a_component_past_the_first_32_mb_of_a_file_is_counted_whatever_the_output(line):
+    write_usp("in.usp", np.ones((3, 2, 2**21), np.float32), {"RcComp": [1, 1, 1, 1, 1, 2]})
+    assert sh(f"({line}) > out").err == ""
+    content = Path("out").read_bytes()
+    assert content.startswith(b"kept") == ("kept" in line)
+    Path("out").write_bytes(content.removeprefix(b"kept"))
+    folds = [2, 0, 2, 0, 1, 1][: 2 if "-re" in line else 6]
+    assert list(read_usp("out").words["FoldNm"]) == list(read_usp("out").samples[:, -1]) == folds
+
+
+@pytest.mark.parametrize("options", [{}, {"gath": 5}, {"ns": 2}])
+def test_a_file_is_read_once(options, block_bytes, traces_read):
+    block_bytes(600)
+    stacked(noise(600, 10), {"RcComp": np.arange(600) % 2 + 1}, **options)
+    assert 600 <= sum(traces_read) < 650
 
 
 def test_a_selection_that_does_not_fit_the_data():

@@ -19,22 +19,16 @@ CASES = {"azfilt": {"start": 10, "end": 200}, "stat3d": {}}
 
 @pytest.fixture
 def advised(monkeypatch, block_bytes):
-    """The bytes of each range as they were when it was advised. Closing waits for all, so that none is skipped."""
-    found, advise, close = [], os.posix_fadvise, writeback.Writeback.close
+    """The bytes of each range as they were when it was advised."""
+    found, advise = [], os.posix_fadvise
 
     def noting(descriptor, first, length, advice):
         advise(descriptor, first, length, advice)
         found.append((first, os.pread(descriptor, length, first)))
 
-    def draining(self):
-        self.ends.put(None)
-        self.thread.join()
-        close(self)
-
     block_bytes(40_000)
     write_usp("in", noise(30, 60, 300), {"SrPtXC": 5})
     monkeypatch.setattr(os, "posix_fadvise", noting)
-    monkeypatch.setattr(writeback.Writeback, "close", draining)
     monkeypatch.setattr(writeback, "_STEP_BYTES", STEP)
     return found
 
@@ -49,7 +43,7 @@ def test_only_a_large_output_is_advised_and_only_its_finished_parts(program, way
 
     plain = run("plain")
     assert not advised
-    monkeypatch.setattr(writeback, "least_bytes", lambda: LARGE)
+    monkeypatch.setattr(writeback, "memory_bytes", lambda: 5 * LARGE)
     assert run("out") == plain
     assert all(plain[first : first + len(content)] == content for first, content in advised)
     assert len(advised) == (len(plain) - advised[0][0]) // STEP
@@ -61,14 +55,14 @@ def test_refused_advice_changes_nothing(advised, monkeypatch):
         raise OSError(errno.EINVAL, "no advice is taken")
 
     uspjob.stat3d("in", "plain")
-    monkeypatch.setattr(writeback, "least_bytes", lambda: LARGE)
+    monkeypatch.setattr(writeback, "memory_bytes", lambda: 5 * LARGE)
     monkeypatch.setattr(os, "posix_fadvise", refusing)
     uspjob.stat3d("in", "out")
     assert advised == [None] and Path("out").read_bytes() == Path("plain").read_bytes()
 
 
 def test_a_failed_run_leaves_no_thread_and_no_file(advised, monkeypatch):
-    monkeypatch.setattr(writeback, "least_bytes", lambda: LARGE)
+    monkeypatch.setattr(writeback, "memory_bytes", lambda: 5 * LARGE)
     with open("in", "r+b") as file:
         file.seek(-(260 + 1200), os.SEEK_END)
         file.write(b"junk")

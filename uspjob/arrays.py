@@ -17,9 +17,13 @@ Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 _BUFFER_ELEMENTS, _MOST_BUFFER_ELEMENTS = 512, 8192
 
 
+def memory_bytes() -> int:
+    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+
+
 def require_memory(needed: float, name: str, advice: str) -> None:
     """Refuse at once what the system would only end by killing the process."""
-    there = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    there = memory_bytes()
     if (limit := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
         there = min(there, limit)
     if needed > there:

@@ -122,6 +122,19 @@ def merge(findings: Findings) -> None:
         tally(name, amount)
 
 
+@contextmanager
+def attempt(failure: type[Exception]) -> Iterator[None]:
+    """Work that may end in this failure, and is then forgotten with its warnings and tallies."""
+    own = Report(None, current().on_note, current().cancel, current().on_info)
+    try:
+        with own.active():
+            yield
+    except failure:
+        own.findings = Findings({}, {})
+    finally:
+        merge(own.findings)
+
+
 def stop_if_cancelled() -> None:
     report = _CURRENT.get(None)
     if report and report.cancel.is_set():

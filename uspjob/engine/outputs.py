@@ -43,6 +43,11 @@ class Output:
         """Of the file that is being written, if it is an ordinary one."""
         return self.target.destination.path if self.target.destination else None
 
+    @property
+    def can_start_again(self) -> bool:
+        """Not once traces have gone down a pipe, or while a worker elsewhere may still write."""
+        return not self.engine.is_remote and (self.target.destination is None or self.target.destination.seekable)
+
     def format_for(self, source: Source) -> str | None:
         """None for an output in memory."""
         return self.target.options.format_for(self.target.path, source.layout) if self.target.destination else None
@@ -71,14 +76,13 @@ class Output:
         if destination is None:
             self.writer = MemoryWriter(self.engine, self.label, line, input_line, count)
             return self.writer
+        if self.writer:
+            destination.rewind()
         layout = output_layout(like, line.get("NumSmp"), options.format_for(path, like), options, destination, copies)
         encoder = Encoder(layout, line, input_line, copies, tallies)
         # A count that only a stream's header vouches for must not claim the disk.
-        self.writer = writer = FileWriter(
-            self.engine, self.label, encoder, destination, count, source.count is not None
-        )
-        self.closing.callback(writer.stop)
-        return writer
+        self.writer = FileWriter(self.engine, self.label, encoder, destination, count, source.count is not None)
+        return self.writer
 
     def side_file(self, path: str) -> Destination:
         """A printout or a picture, which appears with the output or not at all. Standard output is for data."""

@@ -85,9 +85,10 @@ class Reader:
         copy.filters, self._copies[source.stream] = source.filters, copy
         return copy
 
-    def preview(self, source: Source) -> Block | None:
-        """The start of a stream, which is still there to be read; None for an input that can be read twice."""
-        return source.look_ahead(self.preview_size(source)) if isinstance(source, StreamSource) else None
+    def preview(self, source: Source) -> Block:
+        """The first traces, which are still there to be read."""
+        size = self.preview_size(source)
+        return source.look_ahead(size) if isinstance(source, StreamSource) else source.read(0, size)
 
     def preview_size(self, source: Source) -> int:
         return source.layout.traces_in(_PREVIEW_BLOCKS)

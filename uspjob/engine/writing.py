@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from uspjob import report
-from uspjob.engine import writeback
 from uspjob.engine.threads import Engine, Piece, Result
+from uspjob.engine.writeback import Writeback
 from uspjob.errors import file_errors
 from uspjob.formats.block import Batch, Block
 from uspjob.formats.encoder import Encoder
@@ -124,35 +124,22 @@ class FileWriter(Writer):
         destination.write(prologue)
         target = destination.path if engine.is_remote and destination.path else destination.descriptor
         self.prepare = _Placer(encoder, target, self.offset).place if self.places_blocks else encoder.encode
-        self.writeback: writeback.Writeback | None = None
+        self.writeback = Writeback(destination.descriptor, self.offset, (count or 0) * encoder.layout.stride)
 
     def accept(self, prepared: Any) -> int:
-        if self.places_blocks:
-            self._start_writeback(self.written + prepared)
-            return prepared
-        self.destination.write(prepared.data)
-        return len(prepared)
-
-    def _start_writeback(self, complete: int) -> None:
-        stride = self.encoder.layout.stride
-        if (
-            not (self.writeback or self.engine.is_remote)
-            and (self.count or complete) * stride >= writeback.least_bytes()
-        ):
-            self.writeback = writeback.Writeback(self.destination.descriptor, self.offset)
-        if self.writeback:
-            self.writeback.reach(self.offset + complete * stride)
-
-    def stop(self) -> None:
-        """Whether or not the output is complete."""
-        if self.writeback:
-            self.writeback.close()
+        if not self.places_blocks:
+            self.destination.write(prepared.data)
+            return len(prepared)
+        if not self.engine.is_remote:
+            self.writeback.reach((self.written + prepared) * self.encoder.layout.stride)
+        return prepared
 
     def close(self) -> None:
         destination, records = self.destination, self.line.get("NumRec")
         if self.places_blocks:
             os.lseek(destination.descriptor, self.offset + self.written * self.encoder.layout.stride, os.SEEK_SET)
-        destination.write(self.encoder.epilogue())
+        if self.line.segy and self.encoder.layout.format == "segy":
+            destination.write(self.line.segy.trailer)
         if records == self.records_sent or self.encoder.layout.format != "usp":
             return
         if self.places_blocks:

@@ -71,9 +71,6 @@ class Encoder(NamedTuple):
     def prologue(self, count: int | None) -> bytes:
         return WRITERS[self.layout.format].prologue(self.layout, self.line, self.input_line, count)
 
-    def epilogue(self) -> bytes:
-        return WRITERS[self.layout.format].epilogue(self.line)
-
     def encode(self, block: Block) -> Array:
         """One row of bytes for each trace."""
         for _, rows in self.parts(block, max(block.size, 1)):

@@ -59,6 +59,3 @@ class FormatWriter(Protocol):
 
     def stamp(self, rows: Array, layout: Layout, line: LineHeader, source: Layout, input_line: LineHeader) -> None:
         """Make each trace header say what the format has no line header for."""
-
-    def epilogue(self, line: LineHeader) -> bytes:
-        """All that goes after the last trace."""

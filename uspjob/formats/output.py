@@ -61,14 +61,19 @@ class Destination:
             with contextlib.suppress(OSError):
                 os.write(self.descriptor, b"\xff")
 
+    def rewind(self) -> None:
+        """Take back all that was written to a file."""
+        with file_errors(self.name, "write"):
+            os.ftruncate(self.descriptor, self.base)
+            os.lseek(self.descriptor, self.base, os.SEEK_SET)
+
     def commit(self) -> None:
         self.close()
 
     def discard(self) -> None:
         if self.is_file and self.written and not self.closed:
-            with contextlib.suppress(OSError):
-                os.ftruncate(self.descriptor, self.base)
-                os.lseek(self.descriptor, self.base, os.SEEK_SET)
+            with contextlib.suppress(OSError, DataError):
+                self.rewind()
                 if self.created:
                     os.unlink(self.created)
         with contextlib.suppress(DataError):

@@ -3,7 +3,7 @@
 import copy
 import mmap
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Self
 
 import numpy as np
@@ -65,10 +65,6 @@ class Source:
     def __str__(self) -> str:
         return IN_MEMORY
 
-    def blocks(self, start: int, stop: int, size: int) -> Iterator[Block]:
-        for first in range(start, stop, size):
-            yield self.read(first, min(size, stop - first))
-
     def part(self, start: int, count: int) -> "Source":
         """A source from which any thread can read these traces, later."""
         return self
@@ -122,8 +118,8 @@ class FileSource(Source):
         super().__init__(layout, description.line, min(begun, count))
         if begun > count and not keep_whole:
             # A wrong green word midway explains a wrong size better than the size does.
-            for _ in self.blocks(0, count, layout.traces_in(4)):
-                pass
+            for start in range(0, count, size := layout.traces_in(4)):
+                self.read(start, size)
         note_end(layout, min(begun, count), left + max(count - begun, 0) * layout.stride, begun > count, keep_whole)
 
     def header_sample(self, positions: Array) -> Block:

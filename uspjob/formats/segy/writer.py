@@ -13,10 +13,6 @@ from uspjob.formats.tables import BYTE_ORDER_MARK, SEGY_BINARY, SEGY_HEADER_BYTE
 stamp = stamp_sampling
 
 
-def epilogue(line: LineHeader) -> bytes:
-    return line.segy.trailer if line.segy else b""
-
-
 def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: int | None) -> bytes:
     """The input's headers, if it was SEG-Y, with the words that describe the traces made true."""
     binary = bytearray(line.segy.binary if line.segy else 400)

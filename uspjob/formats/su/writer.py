@@ -14,10 +14,6 @@ def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: in
     return b""
 
 
-def epilogue(line: LineHeader) -> bytes:
-    return b""
-
-
 def stamp(rows: Array, layout: Layout, line: LineHeader, source: Layout, input_line: LineHeader) -> None:
     stamp_sampling(rows, layout, line, source, input_line)
     headers.view(layout, rows, tables.SAMPLE_COUNT)[:] = layout.samples % 2**16

@@ -19,10 +19,6 @@ def stamp(rows: Array, layout: Layout, line: LineHeader, source: Layout, input_l
     """The line header says it all."""
 
 
-def epilogue(line: LineHeader) -> bytes:
-    return b""
-
-
 def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: int | None) -> bytes:
     order, name = layout.order, layout.name
     fixed = bytearray(line.usp or FIXED_BYTES)

@@ -2,6 +2,7 @@
 
 import functools
 
+from uspjob.arrays import memory_bytes
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
@@ -15,6 +16,8 @@ from uspjob.seismic.stacker import Stacker
 from uspjob.seismic.stacking import StackOptions
 
 _MOST_PASSES = 40
+# A file that takes more of the memory is unlikely to be in the page cache still when it is read again.
+_CACHED_SHARE = 0.5
 
 
 def run(parameters: Stack3d, source: Source, reader: Reader, output: Output) -> None:
@@ -22,13 +25,14 @@ def run(parameters: Stack3d, source: Source, reader: Reader, output: Output) -> 
     stacker = Stacker.starting(source, reader, _options(parameters), parameters.windows, parameters.bin_centres)
     binning = Binning.of(source, output.format_for(source) == "usp")
     # There are two routes. A pipe can be read only once, into a store of sums. A file's headers can be read first, and
-    # its stacks then made side by side, or on a cluster, with no store. But where the file is so far from sorted that
-    # many pieces would read each part of it, one pass is cheaper for it too.
-    if (start := reader.preview(source)) is not None:
-        keys, is_long = binning.live_keys(start)[1], start.size >= reader.preview_size(source)
-        if keys.any():
+    # its stacks then made side by side, or on a cluster, with no store. But one pass is cheaper for a file too, where
+    # the disk would have to give it twice, or where it is so far from sorted that many pieces would read each part.
+    may_choose = not (stacker.options.taper or reader.engine.is_remote)
+    if source.count is None or (may_choose and source.count * source.layout.stride > _CACHED_SHARE * memory_bytes()):
+        if (keys := binning.live_keys(start := reader.preview(source))[1]).any():
             return stack_in_one_pass(source, reader, output, stacker, binning)
-        if len(keys) and is_long and 0 < source.line.get("NumTrc") < start.size / 2:
+        is_long_pipe = source.count is None and start.size >= reader.preview_size(source)
+        if len(keys) and is_long_pipe and 0 < source.line.get("NumTrc") < start.size / 2:
             source = reader.records(source.filtered(functools.partial(_refuse_indices, binning)), placed=False)
             return stack_in_one_pass(source, reader, output, stacker, Binning.by_record(source))
         source = reader.rereadable(source)
@@ -37,7 +41,7 @@ def run(parameters: Stack3d, source: Source, reader: Reader, output: Output) -> 
         binning = Binning.by_record(source := reader.records(source, placed=False))
         finder, stretches = read_headers(source, reader, binning)
     plan = Plan(source, reader, stacker, binning.grid(finder, source.name), stretches)
-    if plan.passes > _MOST_PASSES and not (stacker.options.taper or reader.engine.is_remote):
+    if plan.passes > _MOST_PASSES and may_choose:
         return stack_in_one_pass(source, reader, output, stacker, binning)
     stack_pieces(output, stacker, binning, plan)
 

@@ -10,14 +10,19 @@ from uspjob.engine.reading import Reader, long_blocks
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
+from uspjob.programs.stackc import MOST_COMPONENTS
 
 _WORDS, _OLDER_WORDS = ("RcComp", "SrComp"), ("ToStUn", "ToTmAU")
 _OLDER_CODES = {(receiver << 32) + source for receiver in (1, 2, 3) for source in (1, 2, 3)}
 
 
+class LateComponent(DataError):
+    """One that the start of the input did not have."""
+
+
 class Components(NamedTuple):
     """`codes` ascend, and are the pairs in `words`; without words, `number` components take turns.
-    `provisional` says that only the start of a pipe was seen."""
+    `provisional` says that only the start of the input was seen."""
 
     number: int = 1
     words: tuple[str, str] | None = None
@@ -51,7 +56,7 @@ class Components(NamedTuple):
             if late.any():
                 row = int(late.argmax())
                 pair = ", ".join(f"{word} {block.integers(word)[row]}" for word in words)
-                raise DataError(
+                raise LateComponent(
                     f"{block.layout.name}: trace {block.start + row + 1}: the component {pair} comes too late "
                     "to be counted on a pipe; give the input as a file"
                 )
@@ -74,18 +79,14 @@ def _from_codes(newer: set[int], older: set[int], provisional: bool) -> Componen
     return Components(len(codes), words, np.array(sorted(codes)), provisional) if codes else None
 
 
-def find_components(source: Source, reader: Reader, interleaved: int | None, most: int) -> tuple[Source, Components]:
-    start = reader.preview(source)
-    if start is not None and not start.live().any():
-        source, start = reader.rereadable(source), None
+def find_components(source: Source, reader: Reader, start: Block | None, interleaved: int | None) -> Components:
+    """Those of `start`, if that is given; else those of the whole input."""
     newer, older = set[int](), set[int]()
-    for found in (
-        reader.map_blocks(source, _codes_in, long_blocks(reader.engine)) if start is None else [_codes_in(start)]
-    ):
+    for found in [_codes_in(start)] if start else reader.map_blocks(source, _codes_in, long_blocks(reader.engine)):
         newer, older = newer | found[0], older | found[1]
-        if len(newer) > most:
+        if len(newer) > MOST_COMPONENTS:
             raise DataError(
-                f"{source.name}: RcComp and SrComp hold more than {most} different pairs; "
+                f"{source.name}: RcComp and SrComp hold more than {MOST_COMPONENTS} different pairs; "
                 "if they are not components, give --header RcComp=none --header SrComp=none"
             )
     if coded := _from_codes(newer, older, start is not None):
@@ -93,10 +94,10 @@ def find_components(source: Source, reader: Reader, interleaved: int | None, mos
             report.warn(
                 f"{source.name}: its codes give {coded.number} components; --components {interleaved} is ignored"
             )
-        return source, coded
+        return coded
     if not interleaved and source.line.get("NumCmp") > 1:
         report.warn(
             f"{source.name}: NumCmp is {source.line.get('NumCmp')}, but no trace has a component code, so all are "
             "stacked together; if the components are interleaved, give --components N"
         )
-    return source, Components(interleaved or 1, provisional=start is not None)
+    return Components(interleaved or 1, provisional=start is not None)

@@ -4,9 +4,10 @@ from uspjob import report
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError, UsageError
+from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
-from uspjob.programs.stackc import MOST_COMPONENTS, Stackc
-from uspjob.programs.stackc.components import find_components
+from uspjob.programs.stackc import Stackc
+from uspjob.programs.stackc.components import LateComponent, find_components
 from uspjob.programs.stackc.gathers import Gathers, stack_gathers
 from uspjob.seismic.stacker import Stacker
 from uspjob.seismic.stacking import StackOptions
@@ -21,8 +22,20 @@ def run(parameters: Stackc, source: Source, reader: Reader, output: Output) -> N
         gathers = _selection(parameters, source)
     options = StackOptions(parameters.power, "traces" if parameters.per_trace else "")
     stacker = Stacker.starting(source, reader, options, parameters.windows)
-    source, components = find_components(source, reader, parameters.components, MOST_COMPONENTS)
-    stack_gathers(source, output, stacker, gathers, components, parameters.tr)
+
+    def stack(source: Source, start: Block | None) -> None:
+        components = find_components(source, reader, start, parameters.components)
+        stack_gathers(source, output, stacker, gathers, components, parameters.tr)
+
+    # The start nearly always has every component. A pipe must trust that. A file does too, which saves reading it
+    # twice, if every trace will be checked as it is stacked and a wrong guess can be taken back.
+    may_guess = output.can_start_again and (parameters.rs, parameters.re) == (1, None)
+    if (source.count is None or may_guess) and (start := reader.preview(source)).live().any():
+        if source.count is None:
+            return stack(source, start)
+        with report.attempt(LateComponent):
+            return stack(source, start)
+    stack(reader.rereadable(source), None)
 
 
 def _selection(parameters: Stackc, source: Source) -> Gathers:
