@@ -19,6 +19,7 @@ BOURNE = [
     "case x in\n  y) echo no\n  ;;\n  *)\n    echo default\nesac",
     "echo $((1 + 2 * 3)) $(((1 + 2) * 3)) $((-7 / 2)) $((-7 % 2)) $((1 < 2 && 0 || 5)) $((010 + 0x10)) $((1 ? 2 : 3))",
     "n=5; echo $((n += 2)) $n $((n << 1 | 1)) $((!n)) $((~n))",
+    "c=export; $c A=1; 'export' B=2; C=3; \\unset C; sh -c 'echo $A $B'; echo ${C-gone}",
     'echo $#; for a in "$@"; do echo "[$a]"; done; shift; echo $# "$1"; set -- x y z; shift 2; echo "$*"',
     "e=; echo ${u:-d} ${e:-d} ${e-d}. ${u:+s}. ${v:=new} $v ${#v}",
     "f=dir/sub/name.tar.gz; echo ${f%.*} ${f%%.*} ${f#*/} ${f##*/} ${f%.usp}",

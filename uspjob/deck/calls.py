@@ -14,6 +14,7 @@ from uspjob.deck import variables
 from uspjob.deck.expansion import Expander
 from uspjob.deck.state import BadValue, State
 from uspjob.deck.tree import Command, Redirection
+from uspjob.deck.words import MAX_NESTING
 from uspjob.errors import Mistakes, nearest
 from uspjob.parameters.flags import HELP_FLAGS
 from uspjob.parameters.scanning import Argument, CardText
@@ -48,6 +49,10 @@ class Call(NamedTuple):
     @property
     def words(self) -> list[str]:
         return [argument.text for argument in self.arguments[1:]]
+
+    @property
+    def sets_variables(self) -> bool:
+        return not self.arguments or self.name in variables.SETTERS
 
     def last(self, *arrows: str) -> Redirect | None:
         return next((each for each in reversed(self.redirects) if each.arrow in arrows), None)
@@ -157,13 +162,19 @@ def pipe_mistakes(parts: list[Part]) -> list[Message]:
     return found
 
 
-def count_of(call: Call, least: int, most: int) -> int | None:
+def count_of(call: Call) -> int | None:
     """The one number that exit, break or continue may have."""
-    words = call.words
+    words, (what, least, most) = call.words, ("status", 0, 255) if call.name == "exit" else ("number", 1, MAX_NESTING)
     if len(words) > 1 or (words and not (re.fullmatch("[0-9]{1,3}", words[0]) and least <= int(words[0]) <= most)):
-        what = "status" if call.name == "exit" else "number"
         raise BadValue(f"{call.name} takes one {what} from {least} to {most}", call.arguments[1].place)
     return int(words[0]) if words else None
+
+
+def tested_words(call: Call) -> list[str] | None:
+    """Those of test or [; None if the ] is missing."""
+    if call.name == "test":
+        return call.words
+    return call.words[:-1] if call.words[-1:] == ["]"] else None
 
 
 def folder_of(call: Call, state: State) -> str:

@@ -18,7 +18,7 @@ from uspjob.deck.calls import Call, Part, Step
 from uspjob.deck.expansion import Expander
 from uspjob.deck.state import BadValue, NotKnownYet, State, TooLarge
 from uspjob.deck.tree import Body, Command, Statement
-from uspjob.deck.words import MAX_NESTING, MOST_MISTAKES
+from uspjob.deck.words import MOST_MISTAKES
 from uspjob.errors import Mistakes, UsageError
 from uspjob.parameters.scanning import Argument, CardText
 from uspjob.programs.program import read_cards
@@ -157,11 +157,7 @@ class _Checker:
     def _case(self, case: tree.Case) -> None:
         chosen: int | None = None
         with self._words_of([case.word, case.patterns]):
-            text, expander = self.expander.text(case.word), self.expander
-            arms = (
-                n for n, patterns in enumerate(case.patterns) if any(expander.matches(text, each) for each in patterns)
-            )
-            chosen = next(arms, len(case.arms))
+            chosen = self.expander.arm_of(case)
         was_sure = self.is_sure
         for index, arm in enumerate(case.arms):
             runs = None if chosen is None else index == chosen
@@ -187,8 +183,7 @@ class _Checker:
         values: list[str] = []
         if isinstance(loop, tree.For):
             with self._words_of(loop.words or []):
-                expanded = self.expander.arguments(loop.words or [], splitting=True)
-                values = list(self.state.words("argv")) if loop.words is None else [each.text for each in expanded]
+                values = self.expander.values_of(loop)
         for value in values:
             assert isinstance(loop, tree.For)
             self._count(loop.name.place)
@@ -227,22 +222,20 @@ class _Checker:
         return status if len(stages) == 1 else None
 
     def _built_in(self, command: Command, call: Call) -> int | None:
-        assignments, words = variables.split_assignments(command)
-        for word in assignments if not words else ():
-            self.state.assign(*variables.assigned(word, self.expander))
-        if call.name in variables.SETTERS:
-            variables.run_setter(words[0], words[1:], self.expander)
+        if call.sets_variables:
+            variables.set_by(command, call.name, self.expander)
         elif call.name in ("test", "["):
-            if call.name == "[" and call.words[-1:] != ["]"]:
+            if (tested := calls.tested_words(call)) is None:
                 self.mistakes.append(Message("this [ has no ] at its end, as a word of its own", call.place))
+                return None
             with contextlib.suppress(UsageError):
-                return int(not conditions.test(call.words[: -1 if call.name == "[" else None], self.expander.file))
+                return int(not conditions.test(tested, self.expander.file))
             return None
         elif call.name in calls.JUMPS:
             self.jumps_taken += 1
             if call.name in ("break", "continue") and not self.loops:
                 self.mistakes.append(Message(f"{call.name} is not within a loop", call.place))
-            calls.count_of(call, *((0, 255) if call.name == "exit" else (1, MAX_NESTING)))
+            calls.count_of(call)
         elif call.name == "cd":
             folder = calls.folder_of(call, self.state)
             if self._must_exist() and not os.path.isdir(folder):

@@ -11,7 +11,7 @@ from cards.layout import WIDTH
 from cards.messages import Message, Place
 from uspjob.deck import conditions
 from uspjob.deck.state import MAX_CHARACTERS, MAX_WORDS, BadValue, NotKnownYet, State, TooLarge
-from uspjob.deck.tree import Assignment, Body, Expression, Operation, Substitution, Text, Variable, Word
+from uspjob.deck.tree import Assignment, Body, Case, Expression, For, Operation, Substitution, Text, Variable, Word
 from uspjob.deck.words import NAME
 from uspjob.parameters.scanning import Argument, CardText
 
@@ -74,7 +74,18 @@ class Expander:
         return Argument(text, word.place, self._cards(word, filled) or CardText(text, word.place.file, line))
 
     def matches(self, text: str, pattern: Word) -> bool:
-        return fnmatch.fnmatchcase(text, self._pattern([piece for pieces in self._filled(pattern) for piece in pieces]))
+        return fnmatch.fnmatchcase(text, self._pattern(self._flat(pattern)))
+
+    def arm_of(self, case: Case) -> int:
+        """The number of the first arm that matches, which is past the last if none does."""
+        text = self.text(case.word)
+        matching = (n for n, patterns in enumerate(case.patterns) if any(self.matches(text, each) for each in patterns))
+        return next(matching, len(case.arms))
+
+    def values_of(self, loop: For) -> list[str]:
+        if loop.words is None:
+            return list(self.state.words("argv"))
+        return [each.text for each in self.arguments(loop.words, splitting=True)]
 
     def file(self, name: str) -> str:
         if self.output_of is None:
@@ -98,6 +109,9 @@ class Expander:
             filled[0] = [_Piece(f"{home[1]}{folder}", True), _Piece(word.bare[home.end() :], False, True)]
         return filled
 
+    def _flat(self, word: Word) -> list[_Piece]:
+        return [piece for pieces in self._filled(word) for piece in pieces]
+
     def _pieces(self, part: Substitution, splitting: bool, alone: bool) -> list[_Piece]:
         source, quoted = part.source, part.quoted
         if isinstance(source, Body):
@@ -111,7 +125,7 @@ class Expander:
             return [_Piece(str(self.number(source)), quoted)]
         value = self._value(source, part.place)
         if isinstance(value, Word):
-            return [piece for pieces in self._filled(value) for piece in pieces] or [_Piece("", quoted)]
+            return self._flat(value) or [_Piece("", quoted)]
         if isinstance(value, tuple):
             is_one = quoted and source.name != "@" and "q" not in source.modifiers
             return [_Piece(" ".join(value), True)] if is_one else _separate(value, quoted or "q" in source.modifiers)
@@ -147,11 +161,7 @@ class Expander:
         if operator in ("count", "length"):
             return str(len(words) if operator == "count" else len(" ".join(words)))
         if operand and operator[0] in "%#":
-            return _trimmed(
-                " ".join(words),
-                self._pattern([piece for pieces in self._filled(operand) for piece in pieces]),
-                operator,
-            )
+            return _trimmed(" ".join(words), self._pattern(self._flat(operand)), operator)
         if variable.subscript:
             value = words = _chosen(words, self.text(variable.subscript), name, place)
         for modifier in variable.modifiers:

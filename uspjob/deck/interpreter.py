@@ -16,12 +16,11 @@ from uspjob.deck.calls import Call, Part, Redirect, Step
 from uspjob.deck.check import Job
 from uspjob.deck.expansion import Expander
 from uspjob.deck.log import Log
-from uspjob.deck.pipeline import Context, ExitStatus, run_pipeline
+from uspjob.deck.pipeline import Context, ExitStatus, exit_status_of, run_pipeline
 from uspjob.deck.session import Session
 from uspjob.deck.state import MAX_CHARACTERS, BadValue, TooLarge
 from uspjob.deck.streams import Streams, redirected
 from uspjob.deck.tree import Body, Command, Statement
-from uspjob.deck.words import MAX_NESTING
 from uspjob.errors import Cancelled, DataError, Error, Mistakes, UsageError
 from uspjob.formats.output import scratch_file
 from uspjob.parameters.scanning import Argument
@@ -155,11 +154,7 @@ class _Shell:
         return status
 
     def _case(self, case: tree.Case) -> int:
-        text = self.expander.text(case.word)
-        matching = (
-            n for n, patterns in enumerate(case.patterns) if any(self.expander.matches(text, each) for each in patterns)
-        )
-        arms = case.arms[next(matching, len(case.arms)) :]
+        arms = case.arms[self.expander.arm_of(case) :]
         try:
             return self.run(Body(list(arms if case.falls_through else arms[:1])))
         except _Jump as jump:
@@ -168,10 +163,8 @@ class _Shell:
         return 0
 
     def _loop(self, loop: tree.While | tree.For) -> int:
-        status, values, inner = 0, iter(list[str]()), self._with(loops=self.context.loops + 1)
-        if isinstance(loop, tree.For):
-            words = self.expander.arguments(loop.words or [], splitting=True)
-            values = iter(self.state.words("argv") if loop.words is None else [each.text for each in words])
+        status, inner = 0, self._with(loops=self.context.loops + 1)
+        values = iter(self.expander.values_of(loop) if isinstance(loop, tree.For) else ())
         while True:
             try:
                 if isinstance(loop, tree.While):
@@ -221,7 +214,7 @@ class _Shell:
             try:
                 self.substituted = shell.to_the_end(body)
             except DataError as failure:
-                self.substituted = getattr(failure, "exit_status", failure.status)
+                self.substituted = exit_status_of(failure)
                 self.substitution_failures.append(failure)
             shell._wait()
             return os.fsdecode(
@@ -256,7 +249,7 @@ class _Shell:
             raise
         except Error as error:
             if self.context.is_tested:
-                return getattr(error, "exit_status", error.status)
+                return exit_status_of(error)
             if not str(error).startswith(f"{statement.place.file}:"):
                 error.label(f"{statement.place.file}:{statement.place.line}")
             raise
@@ -309,28 +302,25 @@ class _Shell:
             raise failures[-1]
 
     def _status_of(self, command: Command, call: Call) -> int:
-        (assignments, words), state = variables.split_assignments(command), self.state
-        if not call.arguments or call.name in variables.SETTERS:
-            for word in assignments if not call.arguments else ():
-                state.assign(*variables.assigned(word, self.expander))
-            if call.arguments:
-                variables.run_setter(words[0], words[1:], self.expander)
+        state = self.state
+        if call.sets_variables:
+            variables.set_by(command, call.name, self.expander)
             return self.substituted * (not call.arguments or state.is_csh)
         with self._told(call.name):
             if call.name in ("test", "["):
-                if call.name == "[" and call.words[-1:] != ["]"]:
+                if (tested := calls.tested_words(call)) is None:
                     raise UsageError("it has no ] at its end")
-                return int(not conditions.test(call.words[: -1 if call.name == "[" else None], self.expander.file))
+                return int(not conditions.test(tested, self.expander.file))
             if call.name == "cd":
                 folder = calls.folder_of(call, state)
                 if not (os.path.isdir(folder) and os.access(folder, os.X_OK)):
                     raise DataError(f"{folder}: cannot enter the folder")
                 calls.move_to(folder, state)
         if call.name == "exit":
-            given = calls.count_of(call, 0, 255)
+            given = calls.count_of(call)
             raise _Jump("exit", (0 if state.is_csh else state.status or 0) if given is None else given)
         if call.name in calls.JUMPS:
-            raise _Jump(call.name, min(calls.count_of(call, 1, MAX_NESTING) or 1, self.context.loops))
+            raise _Jump(call.name, min(calls.count_of(call) or 1, self.context.loops))
         if call.name == "wait":
             self._wait()
         return int(call.name == "false")

@@ -41,6 +41,11 @@ class ExitStatus(DataError):
         self.exit_status = exit_status
 
 
+def exit_status_of(error: Error) -> int:
+    """What $? holds after it."""
+    return error.exit_status if isinstance(error, ExitStatus) else error.status
+
+
 class Context(NamedTuple):
     """What a step runs with. If its status `is_tested`, a failure is an answer and does not stop the job."""
 

@@ -24,8 +24,17 @@ def assigned(word: Word, expander: Expander) -> tuple[str, str]:
     return name, value
 
 
-def run_setter(keyword: Word, words: list[Word], expander: Expander) -> None:
-    state, command = expander.state, keyword.literal
+def set_by(command: Command, name: str, expander: Expander) -> None:
+    """Carry out a command that is only assignments, or whose `name` is one of the SETTERS."""
+    assignments, words = split_assignments(command)
+    if name in SETTERS:
+        return _run_setter(name, words[0], words[1:], expander)
+    for word in assignments:
+        expander.state.assign(*assigned(word, expander))
+
+
+def _run_setter(command: str, keyword: Word, words: list[Word], expander: Expander) -> None:
+    state = expander.state
     if command == "set":
         _set(words, expander)
     elif command == "setenv":
