@@ -75,11 +75,25 @@ def test_a_bad_card_is_shown_with_the_ruler_and_a_caret(text, place, cause):
         ("PIES\n 1\nPIES\n 0", "a second PIES"),
         ("PIES\n 1\n 0", "takes one data card"),
         ("PIES 1 2", "belong on the line after"),
+        ("  GSCL\n2", "starts left of the title card"),
+        ("PIES\n         1\n          GSCL\n                   2", "indented more than the others"),
     ],
 )
 def test_a_bad_deck(text, cause):
     with pytest.raises(CardError, match=cause):
         read(text)
+
+
+@pytest.mark.parametrize(
+    "data, wanted, doubt",
+    [
+        ("          2", Gscl(0, 2), "check that the card is not shifted"),
+        ("12345678905", Gscl(1234567890, 5), "touching"),
+    ],
+)
+def test_a_card_in_doubt_is_read_by_its_columns_with_a_warning(data, wanted, doubt):
+    found, (warning,) = read(f"GSCL\n{data}")
+    assert found == [wanted] and doubt in warning
 
 
 def test_every_mistake_is_reported():

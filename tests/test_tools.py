@@ -12,12 +12,23 @@ from uspjob import report
 from uspjob.formats.sources import FileSource
 from uspjob.parameters import scanning
 from uspjob.pictures import canvas
-from uspjob.tools import plot
+from uspjob.tools import info, plot
 
 VOLUME = noise(5, 8, 20)
 LINES, CROSSLINES = np.indices((5, 8))
 HEADERS = {"LinInd": LINES + 100, "DphInd": 2 * CROSSLINES + 10, "SrPtXC": 7, "SrPtYC": 7 * (LINES > 0), "FoldNm": 3}
 LINE = {"TmMsFS": 100.0}
+
+
+@pytest.mark.parametrize("format", ["usp", "sgy", "su"])
+def test_info_is_the_same_over_many_blocks(format, block_bytes, capsys):
+    write_usp("in", VOLUME, HEADERS | {"StaCor": DEAD * (LINES == 0)}, LINE)
+    sh(f"uspjob convert in out.{format}")
+    wanted = json.loads(sh(f"uspjob info out.{format} --json").out)
+    block_bytes(200)
+    info.TOOL.run(info.Info(json=True), [f"out.{format}"])
+    assert json.loads(capsys.readouterr().out) == wanted
+    assert (wanted["dead_traces"], wanted["bins"]["DphInd"]["size"]) == (8, 8)
 
 
 def test_info():
