@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 RULER = "#...|....1....|....2....|....3....|....4....|....5....|....6....|....7"
 _SHOWN_COLUMNS = 160
-_OVERLONG_WORD = re.compile(r"(?<!\S)(\S{60})\S{500,}")
+_OVERLONG_WORD = r"(?<!\S)(\S{60})\S{500,}"
 
 
 class Place(NamedTuple):
@@ -24,7 +24,7 @@ class Message(NamedTuple):
     place: Place | None = None
 
     def __str__(self) -> str:
-        said = _OVERLONG_WORD.sub(r"\1...", self.text)
+        said = re.sub(_OVERLONG_WORD, r"\1...", self.text)
         if self.place is None:
             return said
         file, line, column, text, margin = self.place

@@ -12,8 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LINE_END = re.compile("\r{0,2}\n|[\r\x85\u2028\u2029]")
-_INVISIBLE = re.compile("[\ufeff\u200b\u2060]")
+_LINE_END, _INVISIBLE = "\r{0,2}\n|[\r\x85\u2028\u2029]", "[\ufeff\u200b\u2060]"
 
 
 class TextError(ValueError):
@@ -50,7 +49,7 @@ def decode(content: bytes) -> str:
 
 def tidy(text: str) -> str:
     """One kind of line end, and no characters that take no column."""
-    return _LINE_END.sub("\n", _INVISIBLE.sub("", text))
+    return re.sub(_LINE_END, "\n", re.sub(_INVISIBLE, "", text))
 
 
 def _wide_encoding(content: bytes) -> str | None:

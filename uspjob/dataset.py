@@ -16,7 +16,7 @@ from uspjob.engine.threads import Engine
 from uspjob.errors import DataError, UsageError, nearest
 from uspjob.formats import headers as words
 from uspjob.formats.block import Block
-from uspjob.formats.encoder import WRITERS
+from uspjob.formats.encoder import writer_of
 from uspjob.formats.layout import Layout
 from uspjob.formats.line import FRACTIONAL_WORDS, LineHeader, whole_if_it_is
 from uspjob.formats.sources import MemorySource, Source
@@ -152,7 +152,7 @@ def as_source(data: DataSet) -> Source:
     samples = np.ascontiguousarray(samples.reshape(len(rows), -1))
     line = _line_header(data).set(NumSmp=samples.shape[1])
     layout = dataclasses.replace(layout, samples=samples.shape[1], sample_type="f4", sample_order=None, name=_NAME)
-    WRITERS[layout.format].stamp(rows, layout, line, layout, data._described)
+    writer_of(layout).stamp(rows, layout, line, layout, data._described)
     return MemorySource(Block(layout, 0, rows, samples), line)
 
 

@@ -3,6 +3,7 @@
 import dataclasses
 import os
 import stat
+from collections.abc import Iterator
 from contextlib import ExitStack
 
 from uspjob.errors import DataError, UsageError, file_errors
@@ -12,16 +13,13 @@ from uspjob.formats.layout import block_bytes
 from uspjob.formats.line import depth_words, time_words
 from uspjob.formats.options import ReadOptions
 from uspjob.formats.output import scratch_file, write_all
-from uspjob.formats.segy import reader as segy
 from uspjob.formats.sources import FileSource, Source, file_bytes
 from uspjob.formats.streams import ByteStream, StreamSource
-from uspjob.formats.su import reader as su
 from uspjob.formats.tables import SEGY_SAMPLE_TYPES
 from uspjob.formats.usp import reader as usp
 from uspjob.report import note, stop_if_cancelled, warn
 from uspjob.surroundings import resolved
 
-_READERS: tuple[FormatReader, ...] = (usp, su, segy)
 STANDARD_INPUT = "standard input"
 # Enough for the longest line header, or the longest SU trace and the header after it.
 _STREAM_START = 2**18 + 1024
@@ -58,7 +56,7 @@ def open_source(origin: str | int, options: ReadOptions, closing: ExitStack, nam
     if description := _from_start(content, options):
         description = _checked(content, description, options)
         return _require_traces(StreamSource(description, stream, options.keep_whole_traces))
-    if not (stream.ended or any(reader.is_likely(content) for reader in _READERS)):
+    if not (stream.ended or any(reader.is_likely(content) for reader in _readers())):
         _describe(content._replace(size=len(start)), options)
     return _file_source(spool(stream, closing), name, None, options, closing)
 
@@ -126,8 +124,17 @@ def _require_traces(source: Source) -> Source:
     return source
 
 
+def _readers() -> Iterator[FormatReader]:
+    """The others are loaded only for an input that is not plainly USP."""
+    yield usp
+    from uspjob.formats.segy import reader as segy
+    from uspjob.formats.su import reader as su
+
+    yield from (su, segy)
+
+
 def _from_start(content: InputBytes, options: ReadOptions) -> Description | None:
-    return next(filter(None, (reader.from_start(content, options) for reader in _READERS)), None)
+    return next(filter(None, (reader.from_start(content, options) for reader in _readers())), None)
 
 
 def _describe(content: InputBytes, options: ReadOptions) -> Description:
@@ -137,7 +144,7 @@ def _describe(content: InputBytes, options: ReadOptions) -> Description:
         return description
     # SEG-Y's headers say the most, so it goes first; but a USP line header can start with text too.
     failures = []
-    for reader in reversed(_READERS):
+    for reader in reversed(list(_readers())):
         try:
             if description := reader.from_whole(content, options):
                 return description

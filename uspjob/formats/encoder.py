@@ -16,17 +16,23 @@ from uspjob.formats.line import LineHeader
 from uspjob.formats.options import WriteOptions
 from uspjob.formats.output import Destination
 from uspjob.formats.packing import HOST_ORDER
-from uspjob.formats.segy import writer as segy
-from uspjob.formats.su import writer as su
 from uspjob.formats.tables import SEGY_HEADER_BYTES, Word
 from uspjob.formats.trace_buffer import TraceBuffer
 from uspjob.formats.usp import writer as usp
 from uspjob.formats.usp.structure import GREEN_BYTES
 from uspjob.report import tally
 
-WRITERS: dict[str, FormatWriter] = {"usp": usp, "segy": segy, "su": su}
 _ORDERS = {"big": ">", "little": "<", "native": HOST_ORDER}
 _MOST_SU_SAMPLES = 65535
+
+
+def writer_of(layout: Layout) -> FormatWriter:
+    if layout.format == "usp":
+        return usp
+    from uspjob.formats.segy import writer as segy
+    from uspjob.formats.su import writer as su
+
+    return segy if layout.format == "segy" else su
 
 
 def output_layout(
@@ -69,7 +75,7 @@ class Encoder(NamedTuple):
     tallies: bool = False
 
     def prologue(self, count: int | None) -> bytes:
-        return WRITERS[self.layout.format].prologue(self.layout, self.line, self.input_line, count)
+        return writer_of(self.layout).prologue(self.layout, self.line, self.input_line, count)
 
     def encode(self, block: Block) -> Array:
         """One row of bytes for each trace."""
@@ -117,5 +123,5 @@ class Encoder(NamedTuple):
             if name in ("CDPBCX", "CDPBCY") and is_lost:
                 translate.warn_no_place(name, layout)
         if source.sampling_overruled or not (self.copies and source.format == layout.format):
-            WRITERS[layout.format].stamp(out, layout, self.line, source, self.input_line)
+            writer_of(layout).stamp(out, layout, self.line, source, self.input_line)
         return heads

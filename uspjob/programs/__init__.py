@@ -5,7 +5,6 @@ A package's own module has its parameters, and imports no numpy, so that `-?` an
 
 import functools
 import importlib
-import pkgutil
 
 from uspjob.programs.base import Parameters
 from uspjob.programs.program import Program
@@ -15,6 +14,8 @@ __all__ = ["Parameters", "Program", "load", "names"]
 
 @functools.cache
 def names() -> tuple[str, ...]:
+    import pkgutil
+
     return tuple(module.name for module in pkgutil.iter_modules(__path__) if module.ispkg)
 
 
