@@ -109,6 +109,7 @@ def test_a_stack_loads_only_numpy():
     assert [name for name in ("numpy", "lark", "scipy", "segyio", "tqdm", "dask") if f" {name}" in imported] == [
         "numpy"
     ]
+    assert "formats.usp" in imported and "formats.segy" not in imported and "formats.su" not in imported
 
 
 def test_verbose_goes_to_standard_error_and_data_to_standard_output():

@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from tests.bench.cases import CASES, IMAGING, MODELLER, PROGRAMS, SCRIPTS, TENFOLD_PEERS
+from tests.bench.cases import CASES, GATHERS_BYTES, IMAGING, MODELLER, PROGRAMS, READ, SCRIPTS, TENFOLD_PEERS
 
 ROOT = Path(__file__).resolve().parents[2]
 ENVIRONMENT = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
@@ -142,6 +142,7 @@ def main():
     parser.add_argument("--repeats", type=int, default=7)
     parser.add_argument("--folder", type=Path, help="keep the data (8 GB) here; by default, a temporary folder")
     parser.add_argument("--tenfold", action="store_true", help="compare ten times the input with the usual; 30 GB")
+    parser.add_argument("--uncached", action="store_true", help="stack a file a fifth larger than the memory")
     given = parser.parse_args()
     # An installed package has its bytecode, even where Python is told not to write any.
     subprocess.run([sys.executable, "-m", "compileall", "-q", "cards", "catpat", "uspjob"], cwd=ROOT, check=True)
@@ -151,6 +152,8 @@ def main():
         print(f"{'work / baseline':34}   ratio   least    most  work s  base s  user s  user s work MB base MB stolen")
         if given.tenfold:
             return tenfold(folder, given)
+        if given.uncached:
+            return uncached(folder, given)
         for case in (case for case in CASES if re.search(given.pattern, case.name)):
             if cause := lacking(f"{case.line} {case.baseline}"):
                 print(f"{case.name:34}skipped: {cause}")
@@ -178,6 +181,17 @@ def tenfold(folder, given):
         if len(lines) > 1:
             show(f"{peer.split()[0]} tenfold / usual", *runs[2:], stolen)
             show(f"{name} / {peer.split()[0]}, tenfold", *runs[::2], stolen)
+
+
+def uncached(folder, given):
+    """The page cache cannot hold this input, so each reading of it comes from the disk."""
+    folder.mkdir(exist_ok=True)
+    scale = round(1.2 * os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / GATHERS_BYTES)
+    with tempfile.TemporaryDirectory(dir=folder) as large:
+        prepare(Path(large), READ, scale)
+        for name in ("stack3d", "stackc"):
+            runs, stolen = in_turn([(Path(large), f"{PROGRAMS[name]} 2> out1"), (Path(large), READ)], given.repeats)
+            show(f"{name} / read, {scale * GATHERS_BYTES / 1e9:.0f} GB", *runs, stolen)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import catpat
 
 MODELLER = Path(__file__).resolve().parents[3] / "shared/imaging/marmousi.py"
+GATHERS_BYTES = 1.05e9
 
 
 class Case(NamedTuple):
