@@ -140,14 +140,24 @@ def test_dead_records_keep_their_places_and_no_index_is_made_up(way, size, block
     assert (found.line["MxLnIn"], found.line["MxDpIn"]) == (6, 0)
 
 
-@pytest.mark.parametrize("memory, readings", [(10**9, 2), (10**5, 1)])
-def test_a_file_too_large_for_the_cache_is_read_once(memory, readings, block_bytes, traces_read, monkeypatch):
+@pytest.mark.parametrize(
+    "memory, fold, is_indexed, readings", [(10**9, 10, 1, 2), (10**5, 10, 1, 1), (10**5, 1, 1, 2), (10**5, 10, 0, 2)]
+)
+def test_a_file_too_large_for_the_cache_is_read_once_if_its_sums_are_few(
+    memory, fold, is_indexed, readings, block_bytes, traces_read, monkeypatch
+):
     block_bytes(1000)
     monkeypatch.setattr(work, "memory_bytes", lambda: memory)
-    samples = noise(120, 5, 12)
-    found = stacked(samples, {"DphInd": np.arange(600) // 5 + 1})
+    samples, line = noise(600 // fold, fold, 12), {"NumTrc": fold, "NumRec": 600 // fold}
+    found = stacked(samples, {"DphInd": (np.arange(600) // fold + 1) * is_indexed}, line=line)
     plain.assert_close(found.samples, samples.sum(axis=1))
     assert round(sum(traces_read) / 600) == readings
+
+
+def test_any_number_of_records_is_a_grid(monkeypatch):
+    monkeypatch.setattr("uspjob.seismic.binning._FREE_BINS", 10)
+    found = stacked(noise(2000, 2), {"StaCor": DEAD * (np.arange(2000) > 0)}, line={"NumRec": 2000})
+    assert list(found.words["FoldNm"]) == [1] + [0] * 1999
 
 
 def test_an_index_that_comes_too_late_on_a_pipe_is_refused(block_bytes):

@@ -75,7 +75,7 @@ class Binning(NamedTuple):
         found = finder.ranges or (Range(0, 0, 0),) * 2
         lines, crosslines = (self.limits.get(index, own) for index, own in zip(BIN_INDICES, found, strict=True))
         grid = Grid(lines, crosslines, finder.by_crossline(), self.base, not self.record_length)
-        if grid.size > max(_FREE_BINS, _MOST_BINS_A_GATHER * finder.gathers):
+        if grid.has_indices and grid.size > max(_FREE_BINS, _MOST_BINS_A_GATHER * finder.gathers):
             raise DataError(
                 f"{name}: LinInd {lines.first} to {lines.last} and DphInd {crosslines.first} to {crosslines.last} "
                 f"make a grid of {grid.size} bins for {finder.gathers} gathers; "

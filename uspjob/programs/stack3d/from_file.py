@@ -44,6 +44,13 @@ def _stretches_in(binning: Binning, size: int, block: Block) -> tuple[Array, Arr
     return keys[run_starts(keys)], np.stack(ends)
 
 
+def stretches_of_records(source: Source) -> Array:
+    """The table of `read_headers` where each record is a bin, which takes no reading."""
+    count, size = source.count or 0, source.layout.traces_in(_STRETCH_BLOCKS)
+    traces = np.minimum(np.arange(0, count, size) + np.array([[0], [size - 1]]), count - 1)
+    return np.concatenate([traces, traces // source.line.get("NumTrc")])
+
+
 class _Piece(NamedTuple):
     """Some output traces, and the parts of the input that touch them."""
 

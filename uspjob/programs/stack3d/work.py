@@ -2,14 +2,14 @@
 
 import functools
 
-from uspjob.arrays import memory_bytes
+from uspjob.arrays import distinct, memory_bytes
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
 from uspjob.programs.stack3d import Stack3d
-from uspjob.programs.stack3d.from_file import Plan, read_headers, stack_pieces
+from uspjob.programs.stack3d.from_file import Plan, read_headers, stack_pieces, stretches_of_records
 from uspjob.programs.stack3d.one_pass import stack_in_one_pass
 from uspjob.seismic.binning import Binning
 from uspjob.seismic.stacker import Stacker
@@ -28,22 +28,32 @@ def run(parameters: Stack3d, source: Source, reader: Reader, output: Output) -> 
     # its stacks then made side by side, or on a cluster, with no store. But one pass is cheaper for a file too, where
     # the disk would have to give it twice, or where it is so far from sorted that many pieces would read each part.
     may_choose = not (stacker.options.taper or reader.engine.is_remote)
-    if source.count is None or (may_choose and source.count * source.layout.stride > _CACHED_SHARE * memory_bytes()):
-        if (keys := binning.live_keys(start := reader.preview(source))[1]).any():
+    if source.count is None:
+        keys = binning.live_keys(start := reader.preview(source))[1]
+        if keys.any():
             return stack_in_one_pass(source, reader, output, stacker, binning)
-        is_long_pipe = source.count is None and start.size >= reader.preview_size(source)
-        if len(keys) and is_long_pipe and 0 < source.line.get("NumTrc") < start.size / 2:
+        if len(keys) and start.size >= reader.preview_size(source) and 0 < source.line.get("NumTrc") < start.size / 2:
             source = reader.records(source.filtered(functools.partial(_refuse_indices, binning)), placed=False)
             return stack_in_one_pass(source, reader, output, stacker, Binning.by_record(source))
         source = reader.rereadable(source)
+    elif may_choose and _is_cheaper_once(source, reader, stacker, binning):
+        return stack_in_one_pass(source, reader, output, stacker, binning)
     finder, stretches = read_headers(source, reader, binning)
     if not finder.has_indices and (finder.gathers or not binning.limits):
-        binning = Binning.by_record(source := reader.records(source, placed=False))
-        finder, stretches = read_headers(source, reader, binning)
+        source = reader.records(source, placed=False)
+        binning, stretches = Binning.by_record(source), stretches_of_records(source)
     plan = Plan(source, reader, stacker, binning.grid(finder, source.name), stretches)
     if plan.passes > _MOST_PASSES and may_choose:
         return stack_in_one_pass(source, reader, output, stacker, binning)
     stack_pieces(output, stacker, binning, plan)
+
+
+def _is_cheaper_once(source: Source, reader: Reader, stacker: Stacker, binning: Binning) -> bool:
+    """Whether the file is too large for the cache, and its start has indices and a fold that keep the store small."""
+    if (source.count or 0) * source.layout.stride <= _CACHED_SHARE * memory_bytes():
+        return False
+    bins = distinct(binning.live_keys(start := reader.preview(source))[1])
+    return bool(bins.any()) and len(bins) * stacker.sums_type.itemsize < start.size * source.layout.stride / 2
 
 
 def _options(parameters: Stack3d) -> StackOptions:
