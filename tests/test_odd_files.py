@@ -11,7 +11,17 @@ import pytest
 import uspjob
 from tests.support import surveys
 from tests.support.commands import given_as, listing, sh, start
-from tests.support.files import ibm_words, noise, read_usp, segy_file_header, su_bytes, write_segy, write_su, write_usp
+from tests.support.files import (
+    ibm_words,
+    noise,
+    read_usp,
+    segy_file_header,
+    su_bytes,
+    text_header,
+    write_segy,
+    write_su,
+    write_usp,
+)
 from tests.support.plain import assert_close
 from tests.support.waiting import wait_until
 
@@ -350,3 +360,14 @@ def test_the_file_of_a_killed_run_is_removed_and_that_of_a_living_one_is_not():
     assert f"{left}, which is now removed" in sh("stackc -Nin -Oout").err and len(parts()) == 1
     assert living.communicate(Path("in").read_bytes())[1] == b"" and listing() == ["in", "out"]
     killed.stdin.close()
+
+
+@pytest.mark.parametrize("whole", [0, 1])
+@pytest.mark.parametrize("left", [288, 1278, 2880])
+@pytest.mark.parametrize("keep", [False, True])
+def test_a_text_header_that_is_cut_short_is_never_read_as_traces(whole, left, keep):
+    extended = text_header("C 1 MORE") * whole + text_header("((SEG: EndText))")
+    write_segy("in", noise(12, 12), binary={(3501, "B"): 1, (3505, "h"): whole + 1}, extended=extended)
+    Path("in").write_bytes(Path("in").read_bytes()[: 3600 + 3200 * whole + left])
+    with pytest.raises(uspjob.DataError, match="SEG-Y with no traces"):
+        uspjob.read("in", keep_whole_traces=keep)

@@ -36,11 +36,11 @@ class Reading(NamedTuple):
 
 
 def _text_header_counts(content: InputBytes, words: dict[str, Any]) -> list[int]:
-    """Likely numbers of extended text headers, the likeliest first."""
+    """Likely numbers of extended text headers, the likeliest first. One that is cut short counts too."""
     declared, textual = words["text_headers"], 0
     while textual < _MAX_TEXT_HEADERS:
         block = content.read(FILE_HEADER_BYTES + textual * TEXT_BYTES, TEXT_BYTES)
-        if len(block) < TEXT_BYTES or not all(map(segy_text.looks_like_text, (block, block[:SEGY_HEADER_BYTES]))):
+        if not all(map(segy_text.looks_like_text, (block, block[:SEGY_HEADER_BYTES]))):
             break
         textual += 1
         if segy_text.has_stanza(block, "endtext"):
