@@ -371,3 +371,13 @@ def test_a_text_header_that_is_cut_short_is_never_read_as_traces(whole, left, ke
     Path("in").write_bytes(Path("in").read_bytes()[: 3600 + 3200 * whole + left])
     with pytest.raises(uspjob.DataError, match="SEG-Y with no traces"):
         uspjob.read("in", keep_whole_traces=keep)
+
+
+@pytest.mark.parametrize("name", ["out.sgy", "out.su", "out.usp"])
+def test_a_trailer_is_no_trace_and_follows_only_a_segy_output(name):
+    samples, trailer = noise(12, 12), text_header("((SEG: EndText))")
+    write_segy("in", samples, binary={(3501, "B"): 2, (3529, "i"): 1})
+    Path("in").write_bytes(Path("in").read_bytes() + trailer)
+    sh(f"uspjob convert in {name}")
+    assert Path(name).read_bytes().endswith(trailer) == (name == "out.sgy")
+    assert np.array_equal(uspjob.read(name).samples, samples)

@@ -65,9 +65,9 @@ def program_function(
 def run_program(name: str, arguments: Mapping[str, Any]) -> DataSet | None:
     """`arguments` are `input`, `output` and the fields of the program's parameters."""
     program = programs.load(name)
-    flags, defaults = program.parameters.FLAGS, program.parameters()
+    flags = program.parameters.FLAGS
     # A default is left out of the history, as it is for a command.
-    keywords = {key: value for key, value in arguments.items() if not _is_default(value, getattr(defaults, key))}
+    keywords = {key: value for key, value in arguments.items() if not _is_default(value, flags[key].default)}
     keywords |= {key: _in_memory(value) for key, value in keywords.items() if flags[key].convert is data_set}
     input = keywords.pop("input", None)
     origin = as_source(input) if isinstance(input, DataSet) else path_of("input", input)

@@ -138,8 +138,7 @@ class FileWriter(Writer):
         destination, records = self.destination, self.line.get("NumRec")
         if self.places_blocks:
             os.lseek(destination.descriptor, self.offset + self.written * self.encoder.layout.stride, os.SEEK_SET)
-        if self.line.segy and self.encoder.layout.format == "segy":
-            destination.write(self.line.segy.trailer)
+        destination.write(self.encoder.epilogue())
         if records == self.records_sent or self.encoder.layout.format != "usp":
             return
         if self.places_blocks:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from uspjob import report
-from uspjob.arrays import pair_keys, run_starts
+from uspjob.arrays import distinct, pair_keys
 from uspjob.errors import DataError
 from uspjob.formats import bin_words
 from uspjob.formats.bin_words import Finding, HeaderSample
@@ -73,8 +73,8 @@ def _sample(source: Source, preview: int) -> HeaderSample | None:
     positions = np.arange(count if count <= 2 * _SAMPLED_HEADERS else _SAMPLED_HEADERS)
     if len(positions) < count:
         # Steps of the golden ratio keep in time with no fold or line length.
-        later = np.sort(positions * 0.6180339887 % 1 * (count - len(positions))).astype(np.int64)
-        positions = np.concatenate([positions, len(positions) + later[run_starts(later)]])
+        later = (positions * 0.6180339887 % 1 * (count - len(positions))).astype(np.int64)
+        positions = np.concatenate([positions, len(positions) + distinct(later)])
     block = (
         source.header_sample(positions)
         if start is None

@@ -77,6 +77,10 @@ class Encoder(NamedTuple):
     def prologue(self, count: int | None) -> bytes:
         return writer_of(self.layout).prologue(self.layout, self.line, self.input_line, count)
 
+    def epilogue(self) -> bytes:
+        """Only SEG-Y has anything after its last trace."""
+        return self.line.segy.trailer if self.line.segy and self.layout.format == "segy" else b""
+
     def encode(self, block: Block) -> Array:
         """One row of bytes for each trace."""
         for _, rows in self.parts(block, max(block.size, 1)):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uspjob.arrays import Array, split_keys
+from uspjob.arrays import Array, distinct, split_keys
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.formats import samples
@@ -184,7 +184,7 @@ def _bins_in(binning: Binning, block: Block) -> Array:
 
 
 def _totals(table: Array) -> Array:
-    keys = np.unique(table[0])
+    keys = distinct(table[0])
     slots = np.searchsorted(keys, table[0])
     return np.stack([keys, *(np.bincount(slots, row, len(keys)).astype(np.int64) for row in table[1:])])
 

@@ -26,29 +26,47 @@ _STRETCH_BLOCKS, _READING_BLOCKS, _MOST_SUM_BLOCKS = 2, 2 * FILE_BLOCKS + 3, 8
 _WIDTHS_A_PIECE = 4
 
 
-def read_headers(source: Source, reader: Reader, binning: Binning) -> tuple[GridFinder, Array]:
-    """The table has a column for each stretch of the file that has live traces. Its rows are the first and the last
-    of those; their lowest and highest key; and the same for keys that put the cross-line first."""
-    finder, tables = GridFinder(), []
+class Stretches(NamedTuple):
+    """The stretches of a file that have live traces. Each field is (2, stretches): the lowest value, and the highest.
+    `turned_keys` put the cross-line first."""
+
+    traces: Array
+    keys: Array
+    turned_keys: Array
+
+    @classmethod
+    def of_records(cls, source: Source) -> "Stretches":
+        """Where each record is a bin, which takes no reading."""
+        count, size = source.count or 0, source.layout.traces_in(_STRETCH_BLOCKS)
+        traces = np.minimum(np.arange(0, count, size) + np.array([[0], [size - 1]]), count - 1)
+        line, records = np.zeros_like(traces), traces // source.line.get("NumTrc")
+        return cls(traces, pair_keys(line, records), pair_keys(records, line))
+
+    def positions(self, grid: Grid) -> Array:
+        """The lowest and the highest output trace that each touches."""
+        line, crossline = split_keys(self.turned_keys)[::-1] if grid.by_crossline else split_keys(self.keys)
+        return grid.position(line, crossline)
+
+
+def read_headers(source: Source, reader: Reader, binning: Binning) -> tuple[GridFinder, Stretches]:
+    finder, parts = GridFinder(), []
     look = functools.partial(_stretches_in, binning, source.layout.traces_in(_STRETCH_BLOCKS))
-    for gathers, table in reader.map_blocks(source, look, long_blocks(reader.engine)):
+    for gathers, stretches in reader.map_blocks(source, look, long_blocks(reader.engine)):
         finder.add(gathers)
-        tables.append(table)
-    return finder, np.concatenate(tables, axis=1)
+        parts.append(stretches)
+    return finder, Stretches(*(np.concatenate(field, axis=1) for field in zip(*parts, strict=True)))
 
 
-def _stretches_in(binning: Binning, size: int, block: Block) -> tuple[Array, Array]:
+def _stretches_in(binning: Binning, size: int, block: Block) -> tuple[Array, Stretches]:
+    """The key of each run of live traces, and the block's stretches of `size` traces."""
     rows, keys = binning.live_keys(block)
-    columns, starts = (block.start + rows, keys, pair_keys(*split_keys(keys)[::-1])), run_starts(rows // size)
-    ends = [end.reduceat(values, starts) for values in columns for end in (np.minimum, np.maximum)]
-    return keys[run_starts(keys)], np.stack(ends)
+    starts = run_starts(rows // size)
 
+    def ends(values: Array) -> Array:
+        return np.stack([np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)])
 
-def stretches_of_records(source: Source) -> Array:
-    """The table of `read_headers` where each record is a bin, which takes no reading."""
-    count, size = source.count or 0, source.layout.traces_in(_STRETCH_BLOCKS)
-    traces = np.minimum(np.arange(0, count, size) + np.array([[0], [size - 1]]), count - 1)
-    return np.concatenate([traces, traces // source.line.get("NumTrc")])
+    turned_keys = pair_keys(*split_keys(keys)[::-1])
+    return keys[run_starts(keys)], Stretches(ends(block.start + rows), ends(keys), ends(turned_keys))
 
 
 class _Piece(NamedTuple):
@@ -61,11 +79,11 @@ class _Piece(NamedTuple):
 class Plan:
     """Stretches in order of the lowest output trace that each touches, and the number of bins in a piece."""
 
-    def __init__(self, source: Source, reader: Reader, stacker: Stacker, grid: Grid, stretches: Array) -> None:
+    def __init__(self, source: Source, reader: Reader, stacker: Stacker, grid: Grid, stretches: Stretches) -> None:
         self.source, self.grid, self.reading = source, grid, source.layout.traces_in(long_blocks(reader.engine))
-        indices = split_keys(stretches[4:])[::-1] if grid.by_crossline else split_keys(stretches[2:4])
-        order = np.argsort((ends := grid.position(*indices))[0])
-        self.traces, (self.lowest, self.highest) = stretches[:2, order].T, ends[:, order]
+        lowest, highest = stretches.positions(grid)
+        order = np.argsort(lowest)
+        self.traces, self.lowest, self.highest = stretches.traces.T[order], lowest[order], highest[order]
         widths, readings = np.sort(self.highest - self.lowest + 1), -(-(source.count or 1) // self.reading)
         wanted = max(_WIDTHS_A_PIECE * int(widths[len(widths) // 2]) if len(widths) else 1, -(-grid.size // readings))
         workers = reader.engine.workers_for(block_bytes(_READING_BLOCKS + _MOST_SUM_BLOCKS))

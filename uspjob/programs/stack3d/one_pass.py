@@ -31,7 +31,9 @@ def stack_in_one_pass(source: Source, reader: Reader, output: Output, stacker: S
     shares = 1 if stacker.options.is_linear and source.count is None else shares
 
     def add(readers: list[ReadBlock]) -> int:
-        keys = np.concatenate([binning.live_keys(read())[1] for read in readers])
+        # Each block is read once here, since one of a very long gather comes from the disk.
+        found = [(binning.live_keys(block)[1], block.size) for block in (read() for read in readers)]
+        keys = np.concatenate([its_keys for its_keys, _ in found])
         gathers = keys[run_starts(keys)]
         if taper and (repeats(gathers) or (store.find(gathers) >= 0).any()):
             raise DataError(
@@ -45,7 +47,7 @@ def stack_in_one_pass(source: Source, reader: Reader, output: Output, stacker: S
 
         for parts in store.entries_for(distinct(gathers), shares):
             list((map if shares == 1 else reader.engine.map)(add_to, parts))
-        return sum(read().size for read in readers)
+        return sum(size for _, size in found)
 
     ranges = reader.ranges(source, FILE_BLOCKS if taper else long_blocks(reader.engine))
     groups: Iterable[list[ReadBlock]]

@@ -9,7 +9,7 @@ from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
 from uspjob.programs.stack3d import Stack3d
-from uspjob.programs.stack3d.from_file import Plan, read_headers, stack_pieces, stretches_of_records
+from uspjob.programs.stack3d.from_file import Plan, Stretches, read_headers, stack_pieces
 from uspjob.programs.stack3d.one_pass import stack_in_one_pass
 from uspjob.seismic.binning import Binning
 from uspjob.seismic.stacker import Stacker
@@ -41,7 +41,7 @@ def run(parameters: Stack3d, source: Source, reader: Reader, output: Output) -> 
     finder, stretches = read_headers(source, reader, binning)
     if not finder.has_indices and (finder.gathers or not binning.limits):
         source = reader.records(source, placed=False)
-        binning, stretches = Binning.by_record(source), stretches_of_records(source)
+        binning, stretches = Binning.by_record(source), Stretches.of_records(source)
     plan = Plan(source, reader, stacker, binning.grid(finder, source.name), stretches)
     if plan.passes > _MOST_PASSES and may_choose:
         return stack_in_one_pass(source, reader, output, stacker, binning)
