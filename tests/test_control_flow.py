@@ -13,7 +13,7 @@ from tests.support.commands import card, listing, sh, start, startjob
 from tests.support.files import noise, read_usp, write_usp
 from tests.support.plain import assert_close
 from tests.support.waiting import processes_here, wait_until
-from uspjob.programs import chain
+from uspjob.running import chain
 
 DATA = noise(4, 6, 10)
 NAMES = ["a b", "a;touch bad", "$(touch bad)", "`touch bad`", "*", "-n", "-N x", "x > bad", "'q\"", "$HOME", "k=v w"]

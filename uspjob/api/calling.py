@@ -21,7 +21,7 @@ from uspjob.formats.output import Destination, open_output
 from uspjob.parameters import data_set, scanning
 from uspjob.parameters.flags import AnyFlags
 from uspjob.parameters.keywords import scan_keywords
-from uspjob.programs.chain import cluster_for, run_chain
+from uspjob.running.chain import cluster_for, run_chain
 from uspjob.surroundings import say
 
 Path: TypeAlias = str | os.PathLike[str]

@@ -1,5 +1,5 @@
 """The job language: text -> tokens -> a tree -> checks -> a run.
 
-lexer, words and the two grammars read the text, and syntax builds the tree. expansion fills in words, and builtins
-act on a State. check walks the tree without running it, and interpreter runs it, through pipeline.
+lexer, words and the two grammars read the text, and syntax builds the tree. expansion fills in words, and variables
+and calls act on a State. check walks the tree without running it, and interpreter runs it, through pipeline.
 """

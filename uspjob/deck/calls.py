@@ -18,8 +18,8 @@ from uspjob.deck.words import MAX_NESTING
 from uspjob.errors import Mistakes, nearest
 from uspjob.parameters.flags import HELP_FLAGS
 from uspjob.parameters.scanning import Argument, CardText
-from uspjob.programs.program import ReadCards, read_cards
-from uspjob.programs.stage import Stage
+from uspjob.running.program import ReadCards, read_cards
+from uspjob.running.stage import Stage
 
 JUMPS = ("exit", "break", "continue", "breaksw")
 # Those that say nothing about the data are left out of the log.

@@ -21,7 +21,7 @@ from uspjob.deck.tree import Body, Command, Statement
 from uspjob.deck.words import MOST_MISTAKES
 from uspjob.errors import Mistakes, UsageError
 from uspjob.parameters.scanning import Argument, CardText
-from uspjob.programs.program import read_cards
+from uspjob.running.program import read_cards
 
 MAX_COMMANDS = 100_000
 

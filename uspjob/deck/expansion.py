@@ -11,7 +11,7 @@ from cards.layout import WIDTH
 from cards.messages import Message, Place
 from uspjob.deck import conditions
 from uspjob.deck.state import MAX_CHARACTERS, MAX_WORDS, BadValue, NotKnownYet, State, TooLarge
-from uspjob.deck.tree import Assignment, Body, Case, Expression, For, Operation, Substitution, Text, Variable, Word
+from uspjob.deck.tree import Assignment, Body, Case, Expression, For, Operation, ShellWord, Substitution, Text, Variable
 from uspjob.deck.words import NAME
 from uspjob.parameters.scanning import Argument, CardText
 
@@ -43,9 +43,9 @@ class Expander:
     def __init__(self, state: State, output_of: Callable[[Body], str] | None) -> None:
         self.state, self.output_of = state, output_of
 
-    def arguments(self, words: Sequence[Word], splitting: bool = False) -> list[Argument]:
+    def arguments(self, words: Sequence[ShellWord], splitting: bool = False) -> list[Argument]:
         """With `splitting`, as in a loop's list, a variable that stands alone gives a word for each of its own."""
-        found, unmatched, matched = list[Argument](), list[Word](), False
+        found, unmatched, matched = list[Argument](), list[ShellWord](), False
         for word in words:
             filled = self._filled(word, splitting and len(word.parts) == 1, len(word.parts) == 1)
             fields = _fields(filled)
@@ -64,16 +64,16 @@ class Expander:
             raise BadValue("no file matches this pattern", unmatched[0].place)
         return found
 
-    def text(self, word: Word) -> str:
+    def text(self, word: ShellWord) -> str:
         """As one word, with no pattern matched."""
         return _joined(self._filled(word))
 
-    def document(self, word: Word) -> Argument:
+    def document(self, word: ShellWord) -> Argument:
         filled = self._filled(word)
         text, (_, line) = _joined(filled), word.quotation or ("", word.place.line)
         return Argument(text, word.place, self._cards(word, filled) or CardText(text, word.place.file, line))
 
-    def matches(self, text: str, pattern: Word) -> bool:
+    def matches(self, text: str, pattern: ShellWord) -> bool:
         return fnmatch.fnmatchcase(text, self._pattern(self._flat(pattern)))
 
     def arm_of(self, case: Case) -> int:
@@ -92,7 +92,7 @@ class Expander:
             raise NotKnownYet("which files exist")
         return self.state.path(name) if name else ""
 
-    def _filled(self, word: Word, splitting: bool = False, alone: bool = False) -> list[list[_Piece]]:
+    def _filled(self, word: ShellWord, splitting: bool = False, alone: bool = False) -> list[list[_Piece]]:
         """The pieces of each part."""
         filled, size = [], 0
         for part in word.parts:
@@ -109,7 +109,7 @@ class Expander:
             filled[0] = [_Piece(f"{home[1]}{folder}", True), _Piece(word.bare[home.end() :], False, True)]
         return filled
 
-    def _flat(self, word: Word) -> list[_Piece]:
+    def _flat(self, word: ShellWord) -> list[_Piece]:
         return [piece for pieces in self._filled(word) for piece in pieces]
 
     def _pieces(self, part: Substitution, splitting: bool, alone: bool) -> list[_Piece]:
@@ -124,7 +124,7 @@ class Expander:
         if not isinstance(source, Variable):
             return [_Piece(str(self.number(source)), quoted)]
         value = self._value(source, part.place)
-        if isinstance(value, Word):
+        if isinstance(value, ShellWord):
             return self._flat(value) or [_Piece("", quoted)]
         if isinstance(value, tuple):
             is_one = quoted and source.name != "@" and "q" not in source.modifiers
@@ -135,7 +135,7 @@ class Expander:
             return _separate(value.split(), False)
         return [_Piece(value, quoted or "q" in source.modifiers)]
 
-    def _value(self, variable: Variable, place: Place) -> str | tuple[str, ...] | Word:
+    def _value(self, variable: Variable, place: Place) -> str | tuple[str, ...] | ShellWord:
         name, operator, operand = variable.name, variable.operator, variable.operand
         value = self.state.lookup(name)
         if operator == "is set":
@@ -181,7 +181,7 @@ class Expander:
             return None
         return sorted(glob.glob(self._pattern(field), root_dir=self.file(".")), key=os.fsencode)
 
-    def _cards(self, word: Word, filled: list[list[_Piece]]) -> CardText | None:
+    def _cards(self, word: ShellWord, filled: list[list[_Piece]]) -> CardText | None:
         """Cards keep their substitutions until the columns are read, so that a value takes the field that it stands
         in. Not so where one holds whole cards, or is written across fields."""
         if word.quotation is None:
@@ -208,7 +208,7 @@ class Expander:
     def _evaluate(self, expression: Expression) -> str | int:
         """A word of the C shell stays text, since == compares text there."""
         state = self.state
-        if isinstance(expression, Word):
+        if isinstance(expression, ShellWord):
             text = self.text(expression)
             return text if state.is_csh else conditions.integer(text, False, expression.place)
         if isinstance(expression, Assignment):
@@ -223,7 +223,7 @@ class Expander:
     def _operate(self, operation: Operation, place: Place) -> str | int:
         (first, *others), operators = operation.operands, operation.operators
         if not others and len(operators[0]) == 2:
-            names = self.arguments([first]) if isinstance(first, Word) else []
+            names = self.arguments([first]) if isinstance(first, ShellWord) else []
             return int(conditions.file_test(operators[0], self.file(names[0].text if names else ""), is_csh=True))
         if not others:
             return conditions.prefixed(operators[0], self.number(first))
@@ -231,7 +231,7 @@ class Expander:
             return self._evaluate(others[0] if self.number(first) else others[1])
         value = self._evaluate(first)
         for operator, operand in zip(operators, others, strict=True):
-            if operator in ("=~", "!~") and isinstance(operand, Word):
+            if operator in ("=~", "!~") and isinstance(operand, ShellWord):
                 value = int(self.matches(str(value), operand) == (operator == "=~"))
             elif operator in ("==", "!="):
                 value = int((str(value) == str(self._evaluate(operand))) == (operator == "=="))

@@ -25,8 +25,8 @@ from uspjob.errors import Cancelled, DataError, Error, Mistakes, UsageError
 from uspjob.formats.output import scratch_file
 from uspjob.parameters.scanning import Argument
 from uspjob.parameters.shared import EngineFlags
-from uspjob.programs.chain import cluster_for
 from uspjob.report import Cancellation
+from uspjob.running.chain import cluster_for
 from uspjob.version import VERSION
 
 

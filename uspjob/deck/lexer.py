@@ -14,10 +14,10 @@ from uspjob.deck.tree import (
     Body,
     Evaluation,
     Expression,
+    ShellWord,
     Substitution,
     Text,
     Variable,
-    Word,
 )
 from uspjob.deck.words import NAME, WORD_END, JobText, WordReader
 from uspjob.errors import Mistakes
@@ -168,7 +168,7 @@ class _Lexer(WordReader):
         return token
 
     def _tokens(self, position: _Position, until_close: bool) -> Iterator[lark.Token]:
-        begun, documents = self.at, list[tuple[Word, str]]()
+        begun, documents = self.at, list[tuple[ShellWord, str]]()
         while self.take(_BLANKS) and (start := self.at) < len(self.text):
             if (operator := self.take(_OPERATOR)) and operator[0] == "\n":
                 self._read_documents(documents)
@@ -195,7 +195,7 @@ class _Lexer(WordReader):
             is_ours = text == "(" or position.in_list
             position.in_list = text == "("
             if is_ours:
-                return self._token("WORD", start, Word([Text(text)], self.place(start)))
+                return self._token("WORD", start, ShellWord([Text(text)], self.place(start)))
         if text == "(" and position.command and self.text[self.at : self.at + 9].strip().startswith(")"):
             self.refuse(
                 f"the function {position.command}()",
@@ -238,12 +238,12 @@ class _Lexer(WordReader):
     def _label(self, start: int, text: str) -> lark.Token:
         if text == "case":
             self.take(_BLANKS)
-        pattern = self.word(_LABEL_END) if text == "case" else Word([Text("*")], self.place(start))
+        pattern = self.word(_LABEL_END) if text == "case" else ShellWord([Text("*")], self.place(start))
         if text != "default:" and not self.take(re.compile(r"[^\S\n]*+:")):
             raise self.fault(f"this {text} needs a : after it", start)
         return self._token("LABEL", start, pattern)
 
-    def _read_documents(self, documents: list[tuple[Word, str]]) -> None:
+    def _read_documents(self, documents: list[tuple[ShellWord, str]]) -> None:
         """Each word after << names the line that ends its document, and becomes that document."""
         for word, arrow in documents:
             texts = [part for part in word.parts if isinstance(part, Text)]
@@ -276,8 +276,8 @@ class _Lexer(WordReader):
         self.at = start + 1
         if not (target := self.take(_CALCULATION)):
             raise self.fault("@ takes NAME = EXPRESSION, NAME += EXPRESSION or NAME++", start)
-        name, steps = Word([Text(target[1])], self.place(target.start(1))), target[2] in ("++", "--")
-        value = Word([Text("1")], name.place) if steps else self._expression(_CSH_OPERATOR, WORD_END, "")
+        name, steps = ShellWord([Text(target[1])], self.place(target.start(1))), target[2] in ("++", "--")
+        value = ShellWord([Text("1")], name.place) if steps else self._expression(_CSH_OPERATOR, WORD_END, "")
         return self._token("CALCULATION", start, Evaluation(Assignment(name, target[2].rstrip("=")[:1], value), False))
 
     def arithmetic(self) -> Expression:

@@ -21,9 +21,9 @@ from uspjob.engine.outputs import Target
 from uspjob.engine.threads import Engine
 from uspjob.errors import Cancelled, DataError, Error, file_errors
 from uspjob.formats.output import Destination, open_destination, scratch_beside, write_all
-from uspjob.programs import chain
-from uspjob.programs.program import read_cards
 from uspjob.report import Cancellation
+from uspjob.running import chain
+from uspjob.running.program import read_cards
 from uspjob.surroundings import Surroundings
 
 # After a failure, how long the other stages get to end by themselves, and then after each signal.

@@ -11,7 +11,7 @@ from lark.lexer import Lexer
 
 from cards.messages import Message
 from uspjob.deck import tree
-from uspjob.deck.tree import Body, Command, Expression, Redirection, Statement, Text, Word
+from uspjob.deck.tree import Body, Command, Expression, Redirection, ShellWord, Statement, Text
 from uspjob.deck.words import NAME, JobText
 from uspjob.errors import Mistakes
 
@@ -98,11 +98,11 @@ class _ExpressionBuilder(_Builder):
     def choice(self, *operands: Expression) -> Expression:
         return tree.Operation(["?", ":"], list(operands))
 
-    def assignment(self, name: Word, operator: str, value: Expression) -> Expression:
+    def assignment(self, name: ShellWord, operator: str, value: Expression) -> Expression:
         return tree.Assignment(_named(name), operator[:-1], value)
 
 
-def _named(word: Word) -> Word:
+def _named(word: ShellWord) -> ShellWord:
     if not NAME.fullmatch(word.literal):
         raise Mistakes([Message(f"{word.bare[:40] or 'this'} is not the name of a variable", word.place)])
     return word
@@ -143,7 +143,7 @@ class _JobBuilder(_Builder):
         stages, pipes = list(items[::2]), items[1::2]
         for index, pipe in enumerate(pipes):
             if pipe == "|&":
-                errors = Redirection("2>&", Word([Text("1")], self.text.place(pipe.start_pos)))
+                errors = Redirection("2>&", ShellWord([Text("1")], self.text.place(pipe.start_pos)))
                 if isinstance(stage := stages[index], Command):
                     stage.redirections.append(errors)
                 else:
@@ -155,14 +155,14 @@ class _JobBuilder(_Builder):
     def redirected(self, statement: Statement, *redirections: Redirection) -> Statement:
         return tree.Redirected(statement, list(redirections))
 
-    def simple(self, *items: Word | Redirection) -> Statement:
+    def simple(self, *items: ShellWord | Redirection) -> Statement:
         words, redirections = (
-            [each for each in items if isinstance(each, Word)],
+            [each for each in items if isinstance(each, ShellWord)],
             [each for each in items if isinstance(each, Redirection)],
         )
         return Command(words, redirections, (words[0] if words else redirections[0].target).place)
 
-    def redirection(self, arrow: lark.Token, target: Word) -> Redirection:
+    def redirection(self, arrow: lark.Token, target: ShellWord) -> Redirection:
         return Redirection("<<" if arrow.value == "<<-" else arrow.value, target)
 
     def subshell(self, body: Body) -> Statement:
@@ -180,11 +180,11 @@ class _JobBuilder(_Builder):
     def until_loop(self, condition: Statement, body: Body) -> Statement:
         return tree.While(condition, body, until=True)
 
-    def for_loop(self, name: Word, *rest: Any) -> Statement:
+    def for_loop(self, name: ShellWord, *rest: Any) -> Statement:
         return tree.For(_named(name), rest[0] if rest[1:] else None, rest[-1])
 
-    def case(self, word: Word, *arms: Any) -> Statement:
+    def case(self, word: ShellWord, *arms: Any) -> Statement:
         return tree.Case(word, [arm[0] for arm in arms], [arm[1] for arm in arms], False)
 
-    def switch(self, word: Word, *arms: Any) -> Statement:
+    def switch(self, word: ShellWord, *arms: Any) -> Statement:
         return tree.Case(word, [arm[0] for arm in arms], [arm[1] for arm in arms], True)

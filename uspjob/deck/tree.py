@@ -23,8 +23,8 @@ class Variable:
 
     name: str
     operator: str = ""
-    operand: "Word | None" = None
-    subscript: "Word | None" = None
+    operand: "ShellWord | None" = None
+    subscript: "ShellWord | None" = None
     modifiers: tuple[str, ...] = ()
 
 
@@ -40,7 +40,7 @@ class Substitution:
 
 
 @dataclasses.dataclass(eq=False)
-class Word:
+class ShellWord:
     """`quotation` is a here-document, or the text within the word's only double quotes, as written; and its line."""
 
     parts: list[Text | Substitution]
@@ -69,12 +69,12 @@ class Operation:
 
 @dataclasses.dataclass(eq=False)
 class Assignment:
-    name: Word
+    name: ShellWord
     operator: str
     value: "Expression"
 
 
-Expression: TypeAlias = Word | Operation | Assignment
+Expression: TypeAlias = ShellWord | Operation | Assignment
 
 
 @dataclasses.dataclass(eq=False)
@@ -82,12 +82,12 @@ class Redirection:
     """The target of << is the here-document."""
 
     arrow: str
-    target: Word
+    target: ShellWord
 
 
 @dataclasses.dataclass(eq=False)
 class Command:
-    words: list[Word]
+    words: list[ShellWord]
     redirections: list[Redirection]
     place: Place
 
@@ -154,8 +154,8 @@ class While:
 class For:
     """Without `words` it takes the job's arguments."""
 
-    name: Word
-    words: list[Word] | None
+    name: ShellWord
+    words: list[ShellWord] | None
     body: Body
 
 
@@ -163,8 +163,8 @@ class For:
 class Case:
     """The C shell's arms fall through to the next, until breaksw."""
 
-    word: Word
-    patterns: list[list[Word]]
+    word: ShellWord
+    patterns: list[list[ShellWord]]
     arms: list[Body]
     falls_through: bool
 

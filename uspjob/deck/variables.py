@@ -4,7 +4,7 @@ import re
 
 from uspjob.deck.expansion import Expander
 from uspjob.deck.state import BadValue, Value
-from uspjob.deck.tree import Assignment, Body, Command, For, Substitution, Text, Variable, Word, descendants
+from uspjob.deck.tree import Assignment, Body, Command, For, ShellWord, Substitution, Text, Variable, descendants
 from uspjob.deck.words import NAME
 
 SETTERS = ("set", "setenv", "export", "unset", "unsetenv", "shift")
@@ -13,13 +13,13 @@ _ASSIGNMENT = re.compile(f"({NAME.pattern})=")
 _SHELL_OPTIONS = re.compile(r"-[euvx]*o?|\+[uvx]+|pipefail|errexit|nounset|xtrace")
 
 
-def split_assignments(command: Command) -> tuple[list[Word], list[Word]]:
+def split_assignments(command: Command) -> tuple[list[ShellWord], list[ShellWord]]:
     """The NAME=VALUE words at its start, and the others."""
     count = next((n for n, word in enumerate(command.words) if not _ASSIGNMENT.match(word.bare)), len(command.words))
     return command.words[:count], command.words[count:]
 
 
-def assigned(word: Word, expander: Expander) -> tuple[str, str]:
+def assigned(word: ShellWord, expander: Expander) -> tuple[str, str]:
     name, _, value = expander.text(word).partition("=")
     return name, value
 
@@ -33,7 +33,7 @@ def set_by(command: Command, name: str, expander: Expander) -> None:
         expander.state.assign(*assigned(word, expander))
 
 
-def _run_setter(command: str, keyword: Word, words: list[Word], expander: Expander) -> None:
+def _run_setter(command: str, keyword: ShellWord, words: list[ShellWord], expander: Expander) -> None:
     state = expander.state
     if command == "set":
         _set(words, expander)
@@ -59,7 +59,7 @@ def _run_setter(command: str, keyword: Word, words: list[Word], expander: Expand
                 state.assign(name, value if equals else state.values[name])
 
 
-def _set(words: list[Word], expander: Expander) -> None:
+def _set(words: list[ShellWord], expander: Expander) -> None:
     """sh's `set -e` and `set -- a b`, or csh's `set a = 1 b=2 c = (x y) c[2] = z`."""
     state, left = expander.state, words[::-1]
     while left and left[-1].literal != "--" and _SHELL_OPTIONS.fullmatch(left[-1].literal):
@@ -86,7 +86,7 @@ def _set(words: list[Word], expander: Expander) -> None:
         state.assign(_name(name, target), tuple(items) if index else value)
 
 
-def _target_and_value(left: list[Word], expander: Expander, needs_value: bool) -> tuple[Word, Value]:
+def _target_and_value(left: list[ShellWord], expander: Expander, needs_value: bool) -> tuple[ShellWord, Value]:
     """From the words that are `left`, last first. The = may stand alone, or touch either side."""
     target, rest = _cut_at_equals(left.pop())
     if rest is None and left and left[-1].bare.startswith("="):
@@ -108,23 +108,23 @@ def _target_and_value(left: list[Word], expander: Expander, needs_value: bool) -
     return target, tuple(each.text for each in expander.arguments(items, splitting=True))
 
 
-def _may_be_several(word: Word) -> bool:
+def _may_be_several(word: ShellWord) -> bool:
     texts = "".join(part.text for part in word.parts if isinstance(part, Text) and not part.quoted)
     return bool(set(texts) & set("*?[")) or any(
         isinstance(part, Substitution) and isinstance(part.source, Body) for part in word.parts
     )
 
 
-def _cut_at_equals(word: Word) -> tuple[Word, Word | None]:
+def _cut_at_equals(word: ShellWord) -> tuple[ShellWord, ShellWord | None]:
     for index, part in enumerate(word.parts):
         if isinstance(part, Text) and not part.quoted and "=" in part.text:
             before, _, after = part.text.partition("=")
             rest = [Text(after), *word.parts[index + 1 :]][not after :]
-            return Word([*word.parts[:index], Text(before)], word.place), Word(rest, word.place)
+            return ShellWord([*word.parts[:index], Text(before)], word.place), ShellWord(rest, word.place)
     return word, None
 
 
-def _name(text: str, word: Word) -> str:
+def _name(text: str, word: ShellWord) -> str:
     if not NAME.fullmatch(text):
         raise BadValue(f"{text[:40]!r} is not the name of a variable", word.place)
     return text

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from cards.messages import Message, Place
-from uspjob.deck.tree import Body, Expression, Substitution, Text, Variable, Word
+from uspjob.deck.tree import Body, Expression, ShellWord, Substitution, Text, Variable
 from uspjob.errors import Mistakes
 
 MAX_NESTING, MOST_MISTAKES = 32, 200
@@ -86,8 +86,8 @@ class WordReader:
         yield
         self.job.depth -= 1
 
-    def word(self, end: re.Pattern[str] = WORD_END) -> Word:
-        word, quotations = Word([], self.place()), []
+    def word(self, end: re.Pattern[str] = WORD_END) -> ShellWord:
+        word, quotations = ShellWord([], self.place()), []
         stop = re.compile(f"{end.pattern}|{_SPECIAL}|['‘\"“”„]")
         while not end.match(self.text, start := self.at) and start < len(self.text):
             mark = self.text[start]
@@ -113,7 +113,7 @@ class WordReader:
         word.quotation = quotations[0] if len(quotations) == 1 else None
         return word
 
-    def _add_text(self, word: Word, start: int) -> None:
+    def _add_text(self, word: ShellWord, start: int) -> None:
         text = self.text[start : self.at]
         if braces := _BRACES.search(text):
             self.refuse(f"the pattern {braces[0][:40]}", start + braces.start())
@@ -122,12 +122,12 @@ class WordReader:
         else:
             word.parts.append(Text(text))
 
-    def here_document(self, is_literal: bool) -> Word:
+    def here_document(self, is_literal: bool) -> ShellWord:
         """All of `text`."""
         parts: list[Text | Substitution] = (
             [Text(self.text, True)] if is_literal else self._quoted(_END_OF[""], "$`\\", 0)[0]
         )
-        return Word(parts, self.place(0), (self.text, self.place(0).line))
+        return ShellWord(parts, self.place(0), (self.text, self.place(0).line))
 
     def _quoted(self, closing: re.Pattern[str], escaped: str, opening: int) -> tuple[list[Text | Substitution], str]:
         """The parts up to the closing mark, which is passed; and their text as written."""
@@ -197,7 +197,7 @@ class WordReader:
             return None
         return variable
 
-    def _until(self, mark: str, quoted: bool, opening: int) -> Word:
+    def _until(self, mark: str, quoted: bool, opening: int) -> ShellWord:
         word = self.word(_END_OF[mark])
         if not self.take(_END_OF[mark]):
             raise self.fault(f"this has no closing {mark}", opening)

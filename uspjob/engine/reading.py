@@ -97,7 +97,7 @@ class Reader:
         """The source with LinInd and DphInd where its headers really have them. Call it before any use of those."""
         if source.layout.format == "usp" or source.layout.bins_found:
             return source
-        from uspjob.formats.bin_check import check_bins
+        from uspjob.formats.inference.bin_check import check_bins
 
         return check_bins(source, self.options, self.preview_size(source), self.rereadable, must_be_sure, stacks)
 

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 
 from uspjob.errors import DataError, UsageError, file_errors
-from uspjob.formats import lengths, sample_check
+from uspjob.formats import lengths
+from uspjob.formats.inference import sample_check
 from uspjob.formats.interface import Description, FormatReader, InputBytes
 from uspjob.formats.layout import block_bytes
 from uspjob.formats.line import depth_words, time_words

@@ -183,3 +183,7 @@ WORD_RUNS = {
         *[(302, 306, 2), (306, 310, 4), (310, 312, 2), (312, 328, 8), (328, 332, 4)],
     ],
 }
+
+
+def code_of(sample_type: str) -> int:
+    return next(code for code, kind in SEGY_SAMPLE_TYPES.items() if kind == sample_type)

@@ -17,8 +17,8 @@ from uspjob.formats.headers import COORDINATES
 from uspjob.formats.line import LineHeader
 from uspjob.formats.sources import Source
 from uspjob.seismic import azimuth
-from uspjob.seismic.binning import Binning
-from uspjob.seismic.bins import GridFinder
+from uspjob.seismic.bin_keys import BinKeys
+from uspjob.seismic.index_grid import GridFinder
 from uspjob.seismic.plane_waves import record_angle
 
 # More traces than a picture has pixels for are thinned.
@@ -177,10 +177,10 @@ def time_slice(source: Source, reader: Reader, time: float) -> View:
     return View(_title(source, what), values.T, x, y, is_section=False)
 
 
-def _bins_in(binning: Binning, block: Block) -> Array:
+def _bins_in(bin_keys: BinKeys, block: Block) -> Array:
     """Rows of keys, traces and stacked folds."""
     live = block.live()
-    return _totals(np.stack([binning.keys(block), live, block.integers("FoldNm")])[:, live])
+    return _totals(np.stack([bin_keys.keys(block), live, block.integers("FoldNm")])[:, live])
 
 
 def _totals(table: Array) -> Array:
@@ -192,8 +192,8 @@ def _totals(table: Array) -> Array:
 def fold_map(source: Source, reader: Reader) -> View:
     """Of stacked data, which has one trace in each bin, the fold is FoldNm."""
     source = reader.with_bins(source)
-    binning, finder, tables = Binning({}, False), GridFinder(), []
-    for table in reader.map_blocks(source, functools.partial(_bins_in, binning)):
+    bin_keys, finder, tables = BinKeys({}, False), GridFinder(), []
+    for table in reader.map_blocks(source, functools.partial(_bins_in, bin_keys)):
         tables.append(table)
         if len(tables) > 64:
             tables = [_totals(np.concatenate(tables, axis=1))]
@@ -201,7 +201,7 @@ def fold_map(source: Source, reader: Reader) -> View:
     finder.add(keys)
     if not finder.has_indices:
         raise DataError(f"{source.name}: no live trace has LinInd or DphInd; if they lie elsewhere, give --header")
-    lines, crosslines = binning.grid(finder, source.name)[:2]
+    lines, crosslines = bin_keys.grid(finder, source.name)[:2]
     values, (line, crossline) = np.full((crosslines.size, lines.size), np.nan), split_keys(keys)
     values[crosslines.place(crossline), lines.place(line)] = stacked if traces.max() == 1 and stacked.all() else traces
     x, y = (

@@ -1,4 +1,4 @@
-"""The programs, one package each, and what they all stand on. A program needs only the names listed here.
+"""The programs, one package each.
 
 A package's own module has its parameters, and imports no numpy, so that `-?` and job checks answer at once.
 """
@@ -6,10 +6,7 @@ A package's own module has its parameters, and imports no numpy, so that `-?` an
 import functools
 import importlib
 
-from uspjob.programs.base import Parameters
-from uspjob.programs.program import Program
-
-__all__ = ["Parameters", "Program", "load", "names"]
+from uspjob.running import Program
 
 
 @functools.cache

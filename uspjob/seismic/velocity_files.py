@@ -10,9 +10,8 @@ from uspjob import report
 from uspjob.arrays import Array
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError, file_errors
-from uspjob.formats import geography, headers, tables
+from uspjob.formats import geography, headers, tables, text_cards
 from uspjob.formats.block import Block
-from uspjob.formats.segy import text as segy_text
 from uspjob.formats.sources import Source
 from uspjob.seismic.geometry import spacing_of, trace_points
 from uspjob.surroundings import resolved
@@ -131,7 +130,7 @@ def _depth_step(source: Source, shot_interval: float) -> tuple[float, str]:
     stored = line.interval * 1000
     if stored <= 0:
         return 0, "its headers give no depth step"
-    text = " ".join(segy_text.cards_of(line.segy.text)).upper() if line.segy else ""
+    text = " ".join(text_cards.cards_of(line.segy.text)).upper() if line.segy else ""
     domain = "TIME" if source.layout.format == "usp" else _domain(text)
     if domain == "TIME":
         return 0, f"it is in time, every {line.interval:g} ms, and must be in depth"

@@ -5,7 +5,8 @@ from typing import Any
 
 from uspjob.arrays import Array
 from uspjob.errors import DataError
-from uspjob.formats import headers, tables
+from uspjob.formats import headers, tables, text_cards
+from uspjob.formats.inference.segy_readings import FILE_HEADER_BYTES, choose
 from uspjob.formats.interface import Description, InputBytes
 from uspjob.formats.layout import Layout
 from uspjob.formats.lengths import some_headers
@@ -13,9 +14,8 @@ from uspjob.formats.line import METRES, LineHeader, SegyHeaders, depth_words, ti
 from uspjob.formats.options import ReadOptions
 from uspjob.formats.packing import swap_words, unpack
 from uspjob.formats.segy import text as segy_text
-from uspjob.formats.segy.readings import FILE_HEADER_BYTES, choose
-from uspjob.formats.segy.text import TEXT_BYTES
 from uspjob.formats.tables import SEGY_BINARY, SEGY_HEADER_BYTES, SEGY_SAMPLE_TYPES, Word
+from uspjob.formats.text_cards import TEXT_BYTES
 from uspjob.report import warn
 
 _UNIT_FLAGS = {1: METRES, 2: 0}
@@ -38,7 +38,7 @@ def from_start(content: InputBytes, options: ReadOptions) -> None:
 
 def from_whole(content: InputBytes, options: ReadOptions) -> Description | None:
     if not (
-        segy_text.looks_like_text(content.read(0, SEGY_HEADER_BYTES)) or is_likely(content) or options.sample_format
+        text_cards.looks_like_text(content.read(0, SEGY_HEADER_BYTES)) or is_likely(content) or options.sample_format
     ):
         return None
     size = content.size or 0
@@ -85,7 +85,7 @@ def _crossline_place(layout: Layout, probe: Array) -> dict[str, Word]:
 
 def _warn_of_layout_stanza(content: InputBytes, extended: bytes, told: bool) -> None:
     blocks = (extended[at : at + TEXT_BYTES] for at in range(0, len(extended), TEXT_BYTES))
-    if not told and any(segy_text.has_stanza(block, "layout") for block in blocks):
+    if not told and any(text_cards.has_stanza(block, "layout") for block in blocks):
         warn(f"{content.name}: its layout stanza is not applied; if it moves a word, give --header WORD=BYTE")
 
 

@@ -5,45 +5,14 @@ from typing import Any
 
 from uspjob.formats.line import FRACTIONAL_WORDS, LineHeader, whole_if_it_is
 from uspjob.formats.tables import USP_LINE
+from uspjob.formats.text_cards import COLUMNS, EBCDIC, cards_of
 
-TEXT_BYTES = 3200
-_EBCDIC, _COLUMNS = "cp037", 80
-_PLAIN = {
-    encoding: "".join(map(chr, [*range(32, 127), 9, 10, 13])).encode(encoding) for encoding in (_EBCDIC, "latin-1")
-}
 _TAG = "USPJOB"
 _CARRIED = (
     *("Dx1000", "Dy1000", "Dz1000", "AnglSt", "AngInc", "ILClIn", "CLClIn", "NumCmp"),
     *("MnLnIn", "MxLnIn", "MnDpIn", "MxDpIn", "RefVel"),
 )
 _OUR_CARDS = slice(34, 38)
-
-
-def looks_like_text(block: bytes) -> bool:
-    """Mostly printable in ASCII or EBCDIC, apart from zeros that pad it."""
-    written = block.rstrip(b"\0")
-    return (
-        len(written) >= 8 and min(len(written.translate(None, plain)) for plain in _PLAIN.values()) < len(written) / 8
-    )
-
-
-def _encoding(block: bytes) -> str:
-    # An EBCDIC blank is an ASCII @, so printable bytes alone do not tell the two apart.
-    return max(_PLAIN, key=lambda encoding: len(re.findall("[A-Za-z0-9 ]", block.decode(encoding))))
-
-
-def cards_of(block: bytes) -> list[str]:
-    text = re.sub("[\0-\x1f\x7f-\x9f]", " ", block.decode(_encoding(block)))
-    return [text[at : at + _COLUMNS].rstrip() for at in range(0, len(text), _COLUMNS)]
-
-
-def has_stanza(block: bytes, name: str) -> bool:
-    return f"((seg:{name}" in "".join(cards_of(block)).replace(" ", "").lower()
-
-
-def is_named(header: bytes, name: str) -> bool:
-    """An extra trace header ends in its name."""
-    return any(header.endswith(name.encode(encoding)) for encoding in _PLAIN)
 
 
 def history_of(text: bytes) -> tuple[bytes, ...]:
@@ -76,5 +45,5 @@ def text_header(line: LineHeader, revision: int) -> bytes:
     pairs = [f"{name}={value:.10g}" for name, value in wanted.items()]
     rows = [pairs[:3], pairs[3:6], pairs[6:9], pairs[9:]]
     cards[_OUR_CARDS] = [" ".join([_TAG, *row]) if row else "" for row in rows]
-    text = "".join(f"C{number:2} {card}".ljust(_COLUMNS)[:_COLUMNS] for number, card in enumerate(cards, 1))
-    return text.encode(_EBCDIC, "replace")
+    text = "".join(f"C{number:2} {card}".ljust(COLUMNS)[:COLUMNS] for number, card in enumerate(cards, 1))
+    return text.encode(EBCDIC, "replace")

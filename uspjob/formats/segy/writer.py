@@ -1,14 +1,14 @@
 """The file headers of a SEG-Y output."""
 
+from uspjob.formats import text_cards
+from uspjob.formats.inference.segy_readings import FILE_HEADER_BYTES
 from uspjob.formats.layout import Layout
 from uspjob.formats.line import LineHeader
 from uspjob.formats.packing import pack, swap_words, unpack
-from uspjob.formats.sample_check import code_of
 from uspjob.formats.segy import text as segy_text
 from uspjob.formats.segy.reader import revision
-from uspjob.formats.segy.readings import FILE_HEADER_BYTES
 from uspjob.formats.segy.sampling import short_count, short_interval, stamp_sampling
-from uspjob.formats.tables import BYTE_ORDER_MARK, SEGY_BINARY, SEGY_HEADER_BYTES
+from uspjob.formats.tables import BYTE_ORDER_MARK, SEGY_BINARY, SEGY_HEADER_BYTES, code_of
 
 stamp = stamp_sampling
 
@@ -28,7 +28,7 @@ def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: in
     if line.get("NumTrc") != input_line.get("NumTrc") or not line.segy:
         words["ensemble_traces"] = line.get("NumTrc") if 0 < line.get("NumTrc") < 2**15 else 0
     if not (extended and unpack(binary, SEGY_BINARY["text_headers"]) == -1):
-        words["text_headers"] = len(extended) // segy_text.TEXT_BYTES
+        words["text_headers"] = len(extended) // text_cards.TEXT_BYTES
     long, fine = not short_count(layout), interval > 0 and abs(interval - short_interval(line)) > 1e-6
     if (long or fine) and revision(binary) < 2:
         # Only revision 2 has room for these. Its other new words must not be left to hold junk.

@@ -15,9 +15,9 @@ from uspjob.formats.line import METRES, LineHeader, depth_words, time_words
 from uspjob.formats.options import VARYING, ReadOptions
 from uspjob.formats.packing import HOST_ORDER, unpack
 from uspjob.formats.segy.reader import first_delay
-from uspjob.formats.segy.text import looks_like_text
 from uspjob.formats.su.tail import read_tail
 from uspjob.formats.tables import SEGY_HEADER_BYTES, WORD_RUNS
+from uspjob.formats.text_cards import looks_like_text
 from uspjob.report import warn
 
 _DEPTH_CODE = 130

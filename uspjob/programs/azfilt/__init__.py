@@ -6,7 +6,7 @@ Reads SrPtXC, SrPtYC, RcPtXC, RcPtYC and StaCor. Changes StaCor, with -D.
 from collections.abc import Iterator
 
 from uspjob.parameters import number, option, path, positive, switch
-from uspjob.programs import Parameters, Program
+from uspjob.running import Parameters, Program
 
 _SMALLEST_BIN = 0.01
 

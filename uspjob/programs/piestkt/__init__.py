@@ -12,8 +12,8 @@ from cards.layout import Card, column
 from cards.messages import Message, Place
 from uspjob.errors import Mistakes
 from uspjob.parameters import card_file, count, not_negative, option, picture
-from uspjob.programs import Program
-from uspjob.programs.velocity_flags import VelocityParameters
+from uspjob.running import Program
+from uspjob.running.velocity_flags import VelocityParameters
 
 if TYPE_CHECKING:
     from cards.reader import Deck, Entry

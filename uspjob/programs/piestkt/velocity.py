@@ -14,13 +14,13 @@ from uspjob.seismic.geometry import Stations
 from uspjob.seismic.velocity_files import Model
 
 
-class Grid(NamedTuple):
+class SectionMesh(NamedTuple):
     stations: Stations
     dz: float
     samples: int
 
 
-def on_grid(model: Model, grid: Grid, parameters: Piestkt, tell: Callable[[str], None]) -> Array:
+def on_grid(model: Model, grid: SectionMesh, parameters: Piestkt, tell: Callable[[str], None]) -> Array:
     """(traces, samples) like the section, or one trace for all. A model of the section's shape is used as it is."""
     values, section = model.values, grid.stations
     dx, dz = parameters.velocity_dx or model.dx, parameters.velocity_dz or model.dz
@@ -36,7 +36,7 @@ def on_grid(model: Model, grid: Grid, parameters: Piestkt, tell: Callable[[str],
     return velocity.place(model, section._replace(line=None), dx, lambda _: None).at(section.positions)
 
 
-def under_plane_waves(model: Model, grid: Grid, parameters: Piestkt, tell: Callable[[str], None]) -> Array:
+def under_plane_waves(model: Model, grid: SectionMesh, parameters: Piestkt, tell: Callable[[str], None]) -> Array:
     """As `on_grid`, for sections from pwmigrate: the model is placed as pwmigrate placed it."""
     model = model._replace(values=_at_depths(model, grid, parameters.velocity_dz, tell))
     if len(model.values) == 1:
@@ -49,7 +49,7 @@ def under_plane_waves(model: Model, grid: Grid, parameters: Piestkt, tell: Calla
     return placed.at(grid.stations.positions)
 
 
-def _at_depths(model: Model, grid: Grid, given_dz: float | None, tell: Callable[[str], None]) -> Array:
+def _at_depths(model: Model, grid: SectionMesh, given_dz: float | None, tell: Callable[[str], None]) -> Array:
     dz, samples = given_dz or model.dz, model.values.shape[1]
     if not dz and samples != grid.samples:
         raise DataError(

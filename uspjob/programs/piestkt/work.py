@@ -198,7 +198,7 @@ def _filtering(source: Source, reader: Reader, output: Output, parameters: Piest
     filt, line, tell = parameters.filt, source.line, report.inform
     model = read_model(parameters.velocity or "", parameters.velocity_shape, reader)
     dx, dz = _spacing(filt.dx, source, "DX", "Dx1000"), _spacing(filt.dz, source, "DZ", "Dz1000")
-    grid = velocity.Grid(Stations(0, dx, first.size), dz, source.layout.samples)
+    grid = velocity.SectionMesh(Stations(0, dx, first.size), dz, source.layout.samples)
     if line.get("RefVel") > 0:
         check_units(model, line.length_unit, source.layout.format != "usp" or line.length_unit == "m")
         stations = section_stations(first, max(line.get("Dx1000"), 0) / 1000 or dx)

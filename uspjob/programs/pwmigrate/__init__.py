@@ -6,8 +6,8 @@ Reads the coordinates and StaCor, and AnglSt, AngInc, RefVel and Dx1000 in the l
 from collections.abc import Iterator
 
 from uspjob.parameters import not_negative, option, path, picture, positive
-from uspjob.programs import Program
-from uspjob.programs.velocity_flags import VelocityParameters
+from uspjob.running import Program
+from uspjob.running.velocity_flags import VelocityParameters
 
 
 class Pwmigrate(VelocityParameters):

@@ -21,7 +21,7 @@ from uspjob.formats.sources import Source
 from uspjob.pictures import canvas, panels, views
 from uspjob.programs.pwmigrate import Pwmigrate
 from uspjob.programs.pwmigrate.extrapolation import migrate_band
-from uspjob.programs.pwmigrate.grids import Grids, plan_grids, resampled
+from uspjob.programs.pwmigrate.meshes import Meshes, plan_meshes, resampled
 from uspjob.seismic import plane_waves, velocity
 from uspjob.seismic.geometry import Stations, section_stations
 from uspjob.seismic.plane_waves import ramp
@@ -50,36 +50,36 @@ def run(parameters: Pwmigrate, source: Source, reader: Reader, output: Output) -
     line, (angles, section) = source.line, _sections_of(source)
     model = read_model(parameters.velocity or "", parameters.velocity_shape, reader, line.interval)
     velocity.check_units(model, line.length_unit, source.layout.format != "usp" or line.length_unit == "m")
-    grids = plan_grids(model, section, parameters, tell)
-    earth, low, high = grids.earth, *_band_ends(source, reader, parameters, tell)
+    meshes = plan_meshes(model, section, parameters, tell)
+    earth, low, high = meshes.earth, *_band_ends(source, reader, parameters, tell)
     if high > (held := float(np.median(model.values)) / (4 * earth.dz)):
         report.warn(f"a depth step of {earth.dz:g} aliases most of the image above {held:.0f} Hz; give a smaller --dz")
     samples = len(earth.times)
-    line = plane_waves.angle_line(line, grids.image, len(angles), NumSmp=samples, **depth_words(earth.dz, 0))
-    tell(f"{len(angles)} angles of {grids.image.number} traces, every {grids.image.spacing:g}, by {samples} samples")
-    writer = output.start(source, line, len(angles) * grids.image.number, new_headers=True)
-    bands, rays = _bands(source, grids, low, high), plane_waves.ray_parameters(angles, line.get("RefVel"))
+    line = plane_waves.angle_line(line, meshes.image, len(angles), NumSmp=samples, **depth_words(earth.dz, 0))
+    tell(f"{len(angles)} angles of {meshes.image.number} traces, every {meshes.image.spacing:g}, by {samples} samples")
+    writer = output.start(source, line, len(angles) * meshes.image.number, new_headers=True)
+    bands, rays = _bands(source, meshes, low, high), plane_waves.ray_parameters(angles, line.get("RefVel"))
     groups = np.array_split(
         np.arange(len(angles)), min(math.ceil(len(angles) * earth.times.nbytes / _GROUP_BYTES), len(angles))
     )
-    drawn = np.linspace(0, grids.image.number - 1, _GATHERS_DRAWN + 2)[1:-1].astype(int)
-    total, gathers = np.zeros((grids.image.number, samples), np.float32), []
+    drawn = np.linspace(0, meshes.image.number - 1, _GATHERS_DRAWN + 2)[1:-1].astype(int)
+    total, gathers = np.zeros((meshes.image.number, samples), np.float32), []
     for number, records in enumerate(groups, 1):
         label = reader.label + f", angles {number} of {len(groups)}" * (len(groups) > 1)
         images = reader.engine.fold(
-            functools.partial(_image, source, grids, records, rays[records]),
+            functools.partial(_image, source, meshes, records, rays[records]),
             report.counting(bands, label, len(bands), "bands"),
             operator.add,
-            functools.partial(_on_image_grid, grids),
+            functools.partial(_on_image_grid, meshes),
             len(records) * earth.times.nbytes,
         )
         pairs = zip(records.tolist(), images, strict=True)
-        writer.write_blocks(plane_waves.angle_block(line, grids.image, n, 0, image, angles[n]) for n, image in pairs)
+        writer.write_blocks(plane_waves.angle_block(line, meshes.image, n, 0, image, angles[n]) for n, image in pairs)
         total += images.sum(axis=0)
         gathers.append(images[:, drawn])
     if picture:
         found = [views.of_section(f"{os.path.basename(source.name)}, mean of the angles", total / len(angles), line)]
-        found += views.of_gathers(np.concatenate(gathers), drawn * grids.image.spacing, line, angles)
+        found += views.of_gathers(np.concatenate(gathers), drawn * meshes.image.spacing, line, angles)
         canvas.save(panels.figure(found), picture)
 
 
@@ -145,11 +145,11 @@ def _band_ends(
     return low, high
 
 
-def _bands(source: Source, grids: Grids, low: float, high: float) -> list[_Band]:
+def _bands(source: Source, meshes: Meshes, low: float, high: float) -> list[_Band]:
     """The costly high ones come first, so that the workers end together."""
     line = source.line
     start, end = line.origin / 1000, (line.origin + source.layout.samples * line.interval) / 1000
-    period = max(_TIME_MARGIN * (max(end, 2 * float(grids.earth.times[-1].max())) - min(start, 0)), 3 / (high - low))
+    period = max(_TIME_MARGIN * (max(end, 2 * float(meshes.earth.times[-1].max())) - min(start, 0)), 3 / (high - low))
     frequencies = np.arange(math.floor(low * period) + 1, math.ceil(high * period)) / period
     share = (frequencies - low) / (high - low)
     # With this scale, a flat reflector's image has the amplitude of its event.
@@ -158,17 +158,17 @@ def _bands(source: Source, grids: Grids, low: float, high: float) -> list[_Band]
     return [_Band(*(each[at : at + _FREQUENCIES_A_PIECE] for each in (frequencies, gains))) for at in starts][::-1]
 
 
-def _image(source: Source, grids: Grids, records: Array, rays: Array, band: _Band) -> Array:
-    line, length = source.line, grids.section.number
+def _image(source: Source, meshes: Meshes, records: Array, rays: Array, band: _Band) -> Array:
+    line, length = source.line, meshes.section.number
     times = (line.origin + line.interval * np.arange(source.layout.samples)) / 1000
     transform = (np.exp(-2j * np.pi * np.outer(times, band.frequencies)) * band.gains).astype(np.complex64)
     spectra = np.empty((len(records), len(band.frequencies), length), np.complex64)
     for record, spectrum in zip(records.tolist(), spectra, strict=True):
         values = _live_samples(source.read(record * length, length))
         spectrum[...] = (values @ transform.view(np.float32)).view(np.complex64).T
-    return migrate_band(resampled(spectra, grids.section, grids.waves), band.frequencies, rays, grids.earth)
+    return migrate_band(resampled(spectra, meshes.section, meshes.waves), band.frequencies, rays, meshes.earth)
 
 
-def _on_image_grid(grids: Grids, images: Array) -> Array:
+def _on_image_grid(meshes: Meshes, images: Array) -> Array:
     """(angles, traces, samples)."""
-    return np.stack([resampled(image, grids.waves, grids.image).T for image in images])
+    return np.stack([resampled(image, meshes.waves, meshes.image).T for image in images])

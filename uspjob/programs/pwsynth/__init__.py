@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from uspjob.parameters import number, one_of, option, path, picture, positive
-from uspjob.programs import Parameters, Program
+from uspjob.running import Parameters, Program
 
 _MOST_ANGLES = 2000
 

@@ -165,7 +165,7 @@ def terms_of(survey: Survey, dx: float) -> Terms:
     sources = np.concatenate([survey.sources, survey.receivers[twins]])
     positions = np.concatenate([survey.receivers, survey.sources[twins]])
     offsets, step = positions - sources, survey.receiver_spacing
-    # A reciprocal trace is recorded where a shot input_line, so it must fill the gap to the next shot.
+    # A reciprocal trace is recorded where a shot stood, so it must fill the gap to the next shot.
     reach = np.where(np.arange(len(rows)) < len(survey.traces), max(dx, step), max(dx, survey.shot_spacing))
     farthest = np.abs(offsets).max()
     weights = step / reach * ramp((farthest + step - np.abs(offsets)) / max(_TAPERED_OFFSETS * farthest, step))

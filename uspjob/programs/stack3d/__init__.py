@@ -7,8 +7,8 @@ Changes FoldNm, DstSgn, DstUsg, RecNum, TrcNum and StaCor, and with -BC CDPBCX a
 from collections.abc import Iterator
 
 from uspjob.parameters import switch
-from uspjob.programs import Program
-from uspjob.programs.stack_flags import StackParameters
+from uspjob.running import Program
+from uspjob.running.stack_flags import StackParameters
 
 
 class Stack3d(StackParameters):

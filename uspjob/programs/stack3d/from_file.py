@@ -1,6 +1,6 @@
 """Stacks bins from a file whose headers have been read, in pieces that are runs of output traces.
 
-The headers show which stretches of the file touch which bins, and each piece picks its traces from those.
+The headers show which spans of the file touch which bins, and each piece picks its traces from those.
 """
 
 import functools
@@ -17,17 +17,17 @@ from uspjob.formats.block import Block
 from uspjob.formats.layout import block_bytes
 from uspjob.formats.sources import Source
 from uspjob.programs.stack3d.grid_output import grid_block, grid_line
-from uspjob.seismic.binning import Binning
-from uspjob.seismic.bins import Grid, GridFinder
+from uspjob.seismic.bin_keys import BinKeys
+from uspjob.seismic.index_grid import GridFinder, IndexGrid
 from uspjob.seismic.stacker import Stacker
 
-_STRETCH_BLOCKS, _READING_BLOCKS, _MOST_SUM_BLOCKS = 2, 2 * FILE_BLOCKS + 3, 8
-# Where the bins of a stretch lie far apart, a piece spans this many times as far, so that few pieces read it.
+_SPAN_BLOCKS, _READING_BLOCKS, _MOST_SUM_BLOCKS = 2, 2 * FILE_BLOCKS + 3, 8
+# Where the bins of a span lie far apart, a piece spans this many times as far, so that few pieces read it.
 _WIDTHS_A_PIECE = 4
 
 
-class Stretches(NamedTuple):
-    """The stretches of a file that have live traces. Each field is (2, stretches): the lowest value, and the highest.
+class Spans(NamedTuple):
+    """The spans of a file that have live traces. Each field is (2, spans): the lowest value, and the highest.
     `turned_keys` put the cross-line first."""
 
     traces: Array
@@ -35,38 +35,38 @@ class Stretches(NamedTuple):
     turned_keys: Array
 
     @classmethod
-    def of_records(cls, source: Source) -> "Stretches":
+    def of_records(cls, source: Source) -> "Spans":
         """Where each record is a bin, which takes no reading."""
-        count, size = source.count or 0, source.layout.traces_in(_STRETCH_BLOCKS)
+        count, size = source.count or 0, source.layout.traces_in(_SPAN_BLOCKS)
         traces = np.minimum(np.arange(0, count, size) + np.array([[0], [size - 1]]), count - 1)
         line, records = np.zeros_like(traces), traces // source.line.get("NumTrc")
         return cls(traces, pair_keys(line, records), pair_keys(records, line))
 
-    def positions(self, grid: Grid) -> Array:
+    def positions(self, grid: IndexGrid) -> Array:
         """The lowest and the highest output trace that each touches."""
         line, crossline = split_keys(self.turned_keys)[::-1] if grid.by_crossline else split_keys(self.keys)
         return grid.position(line, crossline)
 
 
-def read_headers(source: Source, reader: Reader, binning: Binning) -> tuple[GridFinder, Stretches]:
+def read_headers(source: Source, reader: Reader, bin_keys: BinKeys) -> tuple[GridFinder, Spans]:
     finder, parts = GridFinder(), []
-    look = functools.partial(_stretches_in, binning, source.layout.traces_in(_STRETCH_BLOCKS))
-    for gathers, stretches in reader.map_blocks(source, look, long_blocks(reader.engine)):
+    look = functools.partial(_spans_in, bin_keys, source.layout.traces_in(_SPAN_BLOCKS))
+    for gathers, spans in reader.map_blocks(source, look, long_blocks(reader.engine)):
         finder.add(gathers)
-        parts.append(stretches)
-    return finder, Stretches(*(np.concatenate(field, axis=1) for field in zip(*parts, strict=True)))
+        parts.append(spans)
+    return finder, Spans(*(np.concatenate(field, axis=1) for field in zip(*parts, strict=True)))
 
 
-def _stretches_in(binning: Binning, size: int, block: Block) -> tuple[Array, Stretches]:
-    """The key of each run of live traces, and the block's stretches of `size` traces."""
-    rows, keys = binning.live_keys(block)
+def _spans_in(bin_keys: BinKeys, size: int, block: Block) -> tuple[Array, Spans]:
+    """The key of each run of live traces, and the block's spans of `size` traces."""
+    rows, keys = bin_keys.live_keys(block)
     starts = run_starts(rows // size)
 
     def ends(values: Array) -> Array:
         return np.stack([np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)])
 
     turned_keys = pair_keys(*split_keys(keys)[::-1])
-    return keys[run_starts(keys)], Stretches(ends(block.start + rows), ends(keys), ends(turned_keys))
+    return keys[run_starts(keys)], Spans(ends(block.start + rows), ends(keys), ends(turned_keys))
 
 
 class _Piece(NamedTuple):
@@ -77,13 +77,13 @@ class _Piece(NamedTuple):
 
 
 class Plan:
-    """Stretches in order of the lowest output trace that each touches, and the number of bins in a piece."""
+    """Spans in order of the lowest output trace that each touches, and the number of bins in a piece."""
 
-    def __init__(self, source: Source, reader: Reader, stacker: Stacker, grid: Grid, stretches: Stretches) -> None:
+    def __init__(self, source: Source, reader: Reader, stacker: Stacker, grid: IndexGrid, spans: Spans) -> None:
         self.source, self.grid, self.reading = source, grid, source.layout.traces_in(long_blocks(reader.engine))
-        lowest, highest = stretches.positions(grid)
+        lowest, highest = spans.positions(grid)
         order = np.argsort(lowest)
-        self.traces, self.lowest, self.highest = stretches.traces.T[order], lowest[order], highest[order]
+        self.traces, self.lowest, self.highest = spans.traces.T[order], lowest[order], highest[order]
         widths, readings = np.sort(self.highest - self.lowest + 1), -(-(source.count or 1) // self.reading)
         wanted = max(_WIDTHS_A_PIECE * int(widths[len(widths) // 2]) if len(widths) else 1, -(-grid.size // readings))
         workers = reader.engine.workers_for(block_bytes(_READING_BLOCKS + _MOST_SUM_BLOCKS))
@@ -92,7 +92,7 @@ class Plan:
 
     @property
     def passes(self) -> float:
-        """How many pieces read each stretch, on average."""
+        """How many pieces read each span, on average."""
         return float((self.highest // self.bins - self.lowest // self.bins + 1).sum()) / max(len(self.traces), 1)
 
     def pieces(self) -> Iterator[_Piece]:
@@ -100,20 +100,20 @@ class Plan:
         for first in range(0, self.grid.size, self.bins):
             positions = range(self.grid.size)[first : first + self.bins]
             near = slice(np.searchsorted(reached, first), np.searchsorted(self.lowest, positions.stop))
-            stretches = sorted(self.traces[near][self.highest[near] >= first].tolist())
-            groups = (list(group) for _, group in itertools.groupby(stretches, lambda ends: ends[0] // self.reading))
-            spans = ((group[0][0], group[-1][1] - group[0][0] + 1) for group in groups)
-            yield _Piece(positions, [TraceRange(self.source.part(*span), *span) for span in spans])
+            spans = sorted(self.traces[near][self.highest[near] >= first].tolist())
+            groups = (list(group) for _, group in itertools.groupby(spans, lambda ends: ends[0] // self.reading))
+            extents = ((group[0][0], group[-1][1] - group[0][0] + 1) for group in groups)
+            yield _Piece(positions, [TraceRange(self.source.part(*extent), *extent) for extent in extents])
 
 
-def stack_pieces(output: Output, stacker: Stacker, binning: Binning, plan: Plan) -> None:
+def stack_pieces(output: Output, stacker: Stacker, bin_keys: BinKeys, plan: Plan) -> None:
     writer = output.start(plan.source, grid_line(plan.source.line, plan.grid), plan.grid.size)
     piece_bytes = block_bytes(_READING_BLOCKS) + plan.bins * stacker.sums_type.itemsize * (3 - writer.places_blocks)
-    writer.write_pieces(functools.partial(_stacked, stacker, binning, plan.grid), plan.pieces(), piece_bytes)
+    writer.write_pieces(functools.partial(_stacked, stacker, bin_keys, plan.grid), plan.pieces(), piece_bytes)
 
 
-def _stacked(stacker: Stacker, binning: Binning, grid: Grid, piece: _Piece) -> Iterator[Block]:
+def _stacked(stacker: Stacker, bin_keys: BinKeys, grid: IndexGrid, piece: _Piece) -> Iterator[Block]:
     first, size, readers = piece.positions.start, stacker.layout.traces_in(0.5), [each.read for each in piece.ranges]
-    sums = stacker.sums(readers, lambda block: grid.position(*binning.indices(block)) - first, len(piece.positions))
+    sums = stacker.sums(readers, lambda block: grid.position(*bin_keys.indices(block)) - first, len(piece.positions))
     for at in range(0, len(sums), size):
         yield grid_block(stacker, grid, sums[at : at + size], first + at)

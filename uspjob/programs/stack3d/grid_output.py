@@ -5,17 +5,17 @@ import numpy as np
 from uspjob.arrays import Array
 from uspjob.formats.block import Block
 from uspjob.formats.line import LineHeader
-from uspjob.seismic.binning import LIMIT_WORDS
-from uspjob.seismic.bins import Grid
+from uspjob.seismic.bin_keys import LIMIT_WORDS
+from uspjob.seismic.index_grid import IndexGrid
 from uspjob.seismic.stacker import Stacker
 
 
-def grid_block(stacker: Stacker, grid: Grid, sums: Array, start: int) -> Block:
+def grid_block(stacker: Stacker, grid: IndexGrid, sums: Array, start: int) -> Block:
     block, (line, crossline) = stacker.block(sums, start, grid.shape[1]), grid.indices(start + np.arange(len(sums)))
     return block.edited(LinInd=line, DphInd=crossline + grid.base) if grid.has_indices else block
 
 
-def grid_line(line: LineHeader, grid: Grid) -> LineHeader:
+def grid_line(line: LineHeader, grid: IndexGrid) -> LineHeader:
     """Limits are written only where they would give this grid again: they are 16 bits wide and imply a step of 1."""
     words = {"NumRec": grid.shape[0], "NumTrc": grid.shape[1]}
     for (low, high), axis in zip(LIMIT_WORDS.values(), (grid.lines, grid.crosslines), strict=True):

@@ -17,14 +17,14 @@ from uspjob.formats.output import write_all
 from uspjob.formats.sources import Source
 from uspjob.programs.stack3d.bin_sums import BinSums
 from uspjob.programs.stack3d.grid_output import grid_block, grid_line
-from uspjob.seismic.binning import Binning
-from uspjob.seismic.bins import GridFinder
+from uspjob.seismic.bin_keys import BinKeys
+from uspjob.seismic.index_grid import GridFinder
 from uspjob.seismic.stacker import ReadBlock, Stacker
 
 _MOST_HELD_BLOCKS = 4
 
 
-def stack_in_one_pass(source: Source, reader: Reader, output: Output, stacker: Stacker, binning: Binning) -> None:
+def stack_in_one_pass(source: Source, reader: Reader, output: Output, stacker: Stacker, bin_keys: BinKeys) -> None:
     finder, store, taper = GridFinder(), BinSums(stacker.sums_type, output.scratch), stacker.options.taper
     # Plain sums keep up with a pipe. Costlier ones are shared out by bin, among the threads that do not read it.
     shares = max(reader.engine.workers - (source.count is None), 1)
@@ -32,7 +32,7 @@ def stack_in_one_pass(source: Source, reader: Reader, output: Output, stacker: S
 
     def add(readers: list[ReadBlock]) -> int:
         # Each block is read once here, since one of a very long gather comes from the disk.
-        found = [(binning.live_keys(block)[1], block.size) for block in (read() for read in readers)]
+        found = [(bin_keys.live_keys(block)[1], block.size) for block in (read() for read in readers)]
         keys = np.concatenate([its_keys for its_keys, _ in found])
         gathers = keys[run_starts(keys)]
         if taper and (repeats(gathers) or (store.find(gathers) >= 0).any()):
@@ -43,7 +43,7 @@ def stack_in_one_pass(source: Source, reader: Reader, output: Output, stacker: S
         finder.add(gathers)
 
         def add_to(entries: slice) -> None:
-            stacker.add(store.sums[entries], readers, lambda block: store.find(binning.keys(block)) - entries.start)
+            stacker.add(store.sums[entries], readers, lambda block: store.find(bin_keys.keys(block)) - entries.start)
 
         for parts in store.entries_for(distinct(gathers), shares):
             list((map if shares == 1 else reader.engine.map)(add_to, parts))
@@ -51,11 +51,13 @@ def stack_in_one_pass(source: Source, reader: Reader, output: Output, stacker: S
 
     ranges = reader.ranges(source, FILE_BLOCKS if taper else long_blocks(reader.engine))
     groups: Iterable[list[ReadBlock]]
-    groups = _whole_gathers(ranges, binning, output) if taper else ([functools.cache(traces.read)] for traces in ranges)
+    groups = (
+        _whole_gathers(ranges, bin_keys, output) if taper else ([functools.cache(traces.read)] for traces in ranges)
+    )
     with report.progress(f"{reader.label}: reading", source.count) as advance:
         for count in reader.engine.map_in_turn(add, groups):
             advance(count)
-    grid, size = binning.grid(finder, source.name), source.layout.traces_in(0.5)
+    grid, size = bin_keys.grid(finder, source.name), source.layout.traces_in(0.5)
 
     def stacks(first: int) -> Iterator[Block]:
         keys = pair_keys(*grid.indices(np.arange(first, min(first + size, grid.size))))
@@ -65,13 +67,13 @@ def stack_in_one_pass(source: Source, reader: Reader, output: Output, stacker: S
     writer.write_pieces(stacks, range(0, grid.size, size), block_bytes(6))
 
 
-def _whole_gathers(ranges: Iterable[TraceRange], binning: Binning, output: Output) -> Iterator[list[ReadBlock]]:
+def _whole_gathers(ranges: Iterable[TraceRange], bin_keys: BinKeys, output: Output) -> Iterator[list[ReadBlock]]:
     """Groups of blocks, cut where one gather ends and another begins. A very long gather waits on disk."""
     held: list[ReadBlock] = []
     last_key, shelf = None, functools.cache(output.scratch)
     for traces in ranges:
         block = traces.read()
-        rows, keys = binning.live_keys(block)
+        rows, keys = bin_keys.live_keys(block)
         begins = rows[run_starts(keys)[int(len(keys) > 0 and keys[0] == last_key) :]]
         if len(begins):
             yield [*held, functools.partial(block.select, slice(0, begins[-1]))]

@@ -9,9 +9,9 @@ from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
 from uspjob.programs.stack3d import Stack3d
-from uspjob.programs.stack3d.from_file import Plan, Stretches, read_headers, stack_pieces
+from uspjob.programs.stack3d.from_file import Plan, Spans, read_headers, stack_pieces
 from uspjob.programs.stack3d.one_pass import stack_in_one_pass
-from uspjob.seismic.binning import Binning
+from uspjob.seismic.bin_keys import BinKeys
 from uspjob.seismic.stacker import Stacker
 from uspjob.seismic.stacking import StackOptions
 
@@ -23,36 +23,36 @@ _CACHED_SHARE = 0.5
 def run(parameters: Stack3d, source: Source, reader: Reader, output: Output) -> None:
     source = reader.with_bins(source, stacks=True)
     stacker = Stacker.starting(source, reader, _options(parameters), parameters.windows, parameters.bin_centres)
-    binning = Binning.of(source, output.format_for(source) == "usp")
+    bin_keys = BinKeys.of(source, output.format_for(source) == "usp")
     # There are two routes. A pipe can be read only once, into a store of sums. A file's headers can be read first, and
     # its stacks then made side by side, or on a cluster, with no store. But one pass is cheaper for a file too, where
     # the disk would have to give it twice, or where it is so far from sorted that many pieces would read each part.
     may_choose = not (stacker.options.taper or reader.engine.is_remote)
     if source.count is None:
-        keys = binning.live_keys(start := reader.preview(source))[1]
+        keys = bin_keys.live_keys(start := reader.preview(source))[1]
         if keys.any():
-            return stack_in_one_pass(source, reader, output, stacker, binning)
+            return stack_in_one_pass(source, reader, output, stacker, bin_keys)
         if len(keys) and start.size >= reader.preview_size(source) and 0 < source.line.get("NumTrc") < start.size / 2:
-            source = reader.records(source.filtered(functools.partial(_refuse_indices, binning)), placed=False)
-            return stack_in_one_pass(source, reader, output, stacker, Binning.by_record(source))
+            source = reader.records(source.filtered(functools.partial(_refuse_indices, bin_keys)), placed=False)
+            return stack_in_one_pass(source, reader, output, stacker, BinKeys.by_record(source))
         source = reader.rereadable(source)
-    elif may_choose and _is_cheaper_once(source, reader, stacker, binning):
-        return stack_in_one_pass(source, reader, output, stacker, binning)
-    finder, stretches = read_headers(source, reader, binning)
-    if not finder.has_indices and (finder.gathers or not binning.limits):
+    elif may_choose and _is_cheaper_once(source, reader, stacker, bin_keys):
+        return stack_in_one_pass(source, reader, output, stacker, bin_keys)
+    finder, spans = read_headers(source, reader, bin_keys)
+    if not finder.has_indices and (finder.gathers or not bin_keys.limits):
         source = reader.records(source, placed=False)
-        binning, stretches = Binning.by_record(source), Stretches.of_records(source)
-    plan = Plan(source, reader, stacker, binning.grid(finder, source.name), stretches)
+        bin_keys, spans = BinKeys.by_record(source), Spans.of_records(source)
+    plan = Plan(source, reader, stacker, bin_keys.grid(finder, source.name), spans)
     if plan.passes > _MOST_PASSES and may_choose:
-        return stack_in_one_pass(source, reader, output, stacker, binning)
-    stack_pieces(output, stacker, binning, plan)
+        return stack_in_one_pass(source, reader, output, stacker, bin_keys)
+    stack_pieces(output, stacker, bin_keys, plan)
 
 
-def _is_cheaper_once(source: Source, reader: Reader, stacker: Stacker, binning: Binning) -> bool:
+def _is_cheaper_once(source: Source, reader: Reader, stacker: Stacker, bin_keys: BinKeys) -> bool:
     """Whether the file is too large for the cache, and its start has indices and a fold that keep the store small."""
     if (source.count or 0) * source.layout.stride <= _CACHED_SHARE * memory_bytes():
         return False
-    bins = distinct(binning.live_keys(start := reader.preview(source))[1])
+    bins = distinct(bin_keys.live_keys(start := reader.preview(source))[1])
     return bool(bins.any()) and len(bins) * stacker.sums_type.itemsize < start.size * source.layout.stride / 2
 
 
@@ -66,8 +66,8 @@ def _options(parameters: Stack3d) -> StackOptions:
     )
 
 
-def _refuse_indices(binning: Binning, block: Block, _counted: bool) -> Block:
-    indexed = block.live() & (binning.keys(block) != 0)
+def _refuse_indices(bin_keys: BinKeys, block: Block, _counted: bool) -> Block:
+    indexed = block.live() & (bin_keys.keys(block) != 0)
     if indexed.any():
         raise DataError(
             f"{block.layout.name}: trace {block.start + int(indexed.argmax()) + 1} is the first with LinInd or "

@@ -7,8 +7,8 @@ Changes FoldNm, DstSgn, DstUsg, RecNum, TrcNum and StaCor.
 from collections.abc import Iterator
 
 from uspjob.parameters import count, option
-from uspjob.programs import Program
-from uspjob.programs.stack_flags import StackParameters
+from uspjob.running import Program
+from uspjob.running.stack_flags import StackParameters
 
 MOST_COMPONENTS = 256
 _MOST_TRACES_A_RECORD = 2**24

@@ -6,7 +6,7 @@ Reads StaCor, and ILClIn and CLClIn in the line header. Changes NumSmp, SmpInt a
 from collections.abc import Iterator
 
 from uspjob.parameters import number, option, path, positive, switch
-from uspjob.programs import Parameters, Program
+from uspjob.running import Parameters, Program
 
 
 class Stat3d(Parameters):

@@ -11,14 +11,14 @@ from uspjob.formats import translate
 from uspjob.formats.block import Block
 from uspjob.formats.headers import BIN_INDICES
 from uspjob.formats.sources import Source
-from uspjob.seismic.bins import Grid, GridFinder
+from uspjob.seismic.index_grid import GridFinder, IndexGrid
 
 LIMIT_WORDS = {"LinInd": ("MnLnIn", "MxLnIn"), "DphInd": ("MnDpIn", "MxDpIn")}
 # A grid past both of these comes from header words that are no indices.
 _FREE_BINS, _MOST_BINS_A_GATHER = 2**22, 1000
 
 
-class Binning(NamedTuple):
+class BinKeys(NamedTuple):
     """`limits` are the line header's, for each index that has them. `base` is taken from DphInd, which
     revision 2 lets pass 32 bits. With a `record_length`, each record is a bin of one line, whatever its headers say."""
 
@@ -28,7 +28,7 @@ class Binning(NamedTuple):
     record_length: int = 0
 
     @classmethod
-    def of(cls, source: Source, to_usp: bool) -> "Binning":
+    def of(cls, source: Source, to_usp: bool) -> "BinKeys":
         limits = {}
         for index, words in LIMIT_WORDS.items():
             first, last = map(source.line.get, words)
@@ -40,7 +40,7 @@ class Binning(NamedTuple):
         return cls({}, to_usp, first - 2**30) if abs(first) > 2**30 else cls(limits, to_usp)
 
     @classmethod
-    def by_record(cls, source: Source) -> "Binning":
+    def by_record(cls, source: Source) -> "BinKeys":
         return cls({"DphInd": Range(0, source.line.get("NumRec") - 1, 1)}, False, 0, source.line.get("NumTrc"))
 
     def indices(self, block: Block) -> tuple[Array, Array]:
@@ -71,10 +71,10 @@ class Binning(NamedTuple):
                 )
         return rows, pair_keys(*indices)
 
-    def grid(self, finder: GridFinder, name: str) -> Grid:
+    def grid(self, finder: GridFinder, name: str) -> IndexGrid:
         found = finder.ranges or (Range(0, 0, 0),) * 2
         lines, crosslines = (self.limits.get(index, own) for index, own in zip(BIN_INDICES, found, strict=True))
-        grid = Grid(lines, crosslines, finder.by_crossline(), self.base, not self.record_length)
+        grid = IndexGrid(lines, crosslines, finder.by_crossline(), self.base, not self.record_length)
         if grid.has_indices and grid.size > max(_FREE_BINS, _MOST_BINS_A_GATHER * finder.gathers):
             raise DataError(
                 f"{name}: LinInd {lines.first} to {lines.last} and DphInd {crosslines.first} to {crosslines.last} "

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from uspjob.parameters import number, option, positive, switch
-from uspjob.programs import Parameters
+from uspjob.running import Parameters
 
 
 class StackParameters(Parameters):

@@ -11,8 +11,8 @@ from uspjob import process
 from uspjob.errors import Mistakes
 from uspjob.parameters import card_file, flags, scanning
 from uspjob.parameters.scanning import Argument, CardText, Scan
-from uspjob.programs.base import Parameters
-from uspjob.programs.stage import Stage
+from uspjob.running.base import Parameters
+from uspjob.running.stage import Stage
 from uspjob.surroundings import say
 
 # Given the path and the name of a card file, its text; or None if that cannot be had yet.
@@ -96,7 +96,7 @@ class Program(NamedTuple):
         if set(words) & set(flags.HELP_FLAGS):
             return say(self.usage())
         stage = self.parse([Argument(word) for word in words])
-        from uspjob.programs.chain import run_alone
+        from uspjob.running.chain import run_alone
 
         run_alone(stage)
 

@@ -12,7 +12,7 @@ from uspjob.formats import headers
 from uspjob.formats.interface import InputBytes
 from uspjob.formats.layout import Layout
 from uspjob.formats.options import ReadOptions
-from uspjob.formats.tables import SEGY_SAMPLE_TYPES
+from uspjob.formats.tables import code_of
 from uspjob.report import warn
 
 _MOST_SAMPLES, _ENOUGH = 4096, 16
@@ -66,10 +66,6 @@ def judged(layout: Layout, rows: Array, options: ReadOptions) -> Layout:
     if layout.sample_type == "ibm4":
         warn(f"{doubt} look like IEEE ones; if they are, give --sample-format {found} (or {stated}, to silence this)")
     return layout
-
-
-def code_of(sample_type: str) -> int:
-    return next(code for code, kind in SEGY_SAMPLE_TYPES.items() if kind == sample_type)
 
 
 def true_order(rows: Array, kind: str, stated: str) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from uspjob.arrays import Array, Range, repeats, run_starts, split_keys
 
 
-class Grid(NamedTuple):
+class IndexGrid(NamedTuple):
     """One record for each line, or for each cross-line if `by_crossline`. Cross-lines count from `base`.
     Without `has_indices`, the bins are only the input's records."""
 

@@ -8,11 +8,11 @@ import numpy as np
 from uspjob import report
 from uspjob.arrays import distinct, pair_keys
 from uspjob.errors import DataError
-from uspjob.formats import bin_words
-from uspjob.formats.bin_words import Finding, HeaderSample
 from uspjob.formats.headers import BIN_INDICES
+from uspjob.formats.inference import bin_words
+from uspjob.formats.inference.bin_words import Finding, HeaderSample
+from uspjob.formats.inference.stated_bytes import stated_offsets
 from uspjob.formats.options import ReadOptions
-from uspjob.formats.segy.stated_bytes import stated_offsets
 from uspjob.formats.sources import Source
 from uspjob.formats.streams import StreamSource
 from uspjob.formats.tables import SEGY_HEADER_BYTES

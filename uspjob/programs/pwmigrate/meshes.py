@@ -21,14 +21,14 @@ _SINC_LOBES = 6
 _BYTES_A_CELL = 64
 
 
-class Grids(NamedTuple):
+class Meshes(NamedTuple):
     section: Stations
     waves: Stations
     image: Stations
     earth: Earth
 
 
-def plan_grids(model: Model, section: Stations, parameters: Pwmigrate, tell: Callable[[str], None]) -> Grids:
+def plan_meshes(model: Model, section: Stations, parameters: Pwmigrate, tell: Callable[[str], None]) -> Meshes:
     if not (model_dz := parameters.velocity_dz or model.dz):
         raise DataError(f"{model.name}: {model.dz_basis}; if it is in depth, give its step with --velocity-dz")
     depths = model.first_depth + model_dz * np.arange(model.values.shape[1])
@@ -59,7 +59,7 @@ def plan_grids(model: Model, section: Stations, parameters: Pwmigrate, tell: Cal
     depths = np.concatenate([[min(depths[0], 0) - 1], depths, [max(depths[-1], depth) + 1]])
     times = vertical_times(np.pad(placed.at(waves.positions), ((0, 0), (1, 1)), "edge"), depths)
     times = velocity.interpolate(times, depths, dz * np.arange(samples), 1).T
-    return Grids(section, waves, image, Earth(np.ascontiguousarray(times - times[0], np.float32), waves.spacing, dz))
+    return Meshes(section, waves, image, Earth(np.ascontiguousarray(times - times[0], np.float32), waves.spacing, dz))
 
 
 def _wave_stations(section: Stations, image: Stations, depth: float) -> Stations:

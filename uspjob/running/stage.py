@@ -9,7 +9,7 @@ from cards.messages import Message
 from uspjob.formats.options import IN_MEMORY
 from uspjob.parameters import flags
 from uspjob.parameters.scanning import Argument
-from uspjob.programs.base import Parameters
+from uspjob.running.base import Parameters
 
 _LONGEST_HISTORY = 1000
 

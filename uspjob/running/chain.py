@@ -16,7 +16,7 @@ from uspjob.formats.options import ReadOptions
 from uspjob.formats.output import STANDARD_OUTPUT, Destination, open_destination
 from uspjob.formats.sources import Source
 from uspjob.parameters.shared import EngineFlags
-from uspjob.programs.stage import Stage
+from uspjob.running.stage import Stage
 from uspjob.surroundings import say
 
 

@@ -4,7 +4,7 @@ import re
 from typing import TYPE_CHECKING
 
 from uspjob.parameters import count, data_set, option, positive
-from uspjob.programs import Parameters
+from uspjob.running import Parameters
 
 if TYPE_CHECKING:
     from uspjob.formats.sources import Source

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uspjob.errors import DataError
-from uspjob.formats import lengths, sample_check, tables
+from uspjob.formats import lengths, tables, text_cards
+from uspjob.formats.inference import sample_check
 from uspjob.formats.interface import InputBytes
 from uspjob.formats.layout import Layout
 from uspjob.formats.options import VARYING, ReadOptions
 from uspjob.formats.packing import unpack
-from uspjob.formats.segy import text as segy_text
-from uspjob.formats.segy.text import TEXT_BYTES
 from uspjob.formats.tables import MAX_SAMPLES, SEGY_HEADER_BYTES, SEGY_SAMPLE_TYPES
+from uspjob.formats.text_cards import TEXT_BYTES
 from uspjob.report import warn
 
 FILE_HEADER_BYTES = 3600
@@ -40,10 +40,10 @@ def _text_header_counts(content: InputBytes, words: dict[str, Any]) -> list[int]
     declared, textual = words["text_headers"], 0
     while textual < _MAX_TEXT_HEADERS:
         block = content.read(FILE_HEADER_BYTES + textual * TEXT_BYTES, TEXT_BYTES)
-        if not all(map(segy_text.looks_like_text, (block, block[:SEGY_HEADER_BYTES]))):
+        if not all(map(text_cards.looks_like_text, (block, block[:SEGY_HEADER_BYTES]))):
             break
         textual += 1
-        if segy_text.has_stanza(block, "endtext"):
+        if text_cards.has_stanza(block, "endtext"):
             break
     trusted = declared >= 0 and (words["revision"] or declared <= textual)
     counts = [declared, textual, 0] if trusted else [textual, 0, declared]
@@ -70,7 +70,7 @@ def _readings(content: InputBytes, base: Layout, words: dict[str, Any], told: in
         is_modern = words["revision"] == 2 or words["byte_order"] == tables.BYTE_ORDER_MARK
         counts.insert(0 if is_modern else 2, words["long_samples"])
         second = content.read(offset + SEGY_HEADER_BYTES, SEGY_HEADER_BYTES)
-        if has_extension := bool(extra) and segy_text.is_named(second, tables.EXTENSION_NAME):
+        if has_extension := bool(extra) and text_cards.is_named(second, tables.EXTENSION_NAME):
             counts.append(unpack(first + second, tables.EXTENSION_SAMPLES, base.order))
         # A count of 0 may have wrapped.
         counts = [told] if isinstance(told, int) else counts if any(counts) else [lengths.WRAP]
@@ -183,7 +183,7 @@ def _with_true_type(content: InputBytes, reading: Reading, count: int, code: int
     elif layout.sample_type == "f8" and len(rows) and (np.abs(rows.view(layout.order + "i8")) < 2**48).all():
         kinds = ["i8"]
     cause = f"{content.name}: the format at byte 3225 is {code}, but the samples have {layout.sample_type[-1]} bytes"
-    codes = " or ".join(str(sample_check.code_of(kind)) for kind in kinds)
+    codes = " or ".join(str(tables.code_of(kind)) for kind in kinds)
     if len(kinds) > 1:
         raise DataError(f"{cause}; give --sample-format {codes} (IBM floats, integers or IEEE floats)")
     warn(f"{cause}; they are read as with --sample-format {codes}")

@@ -1,0 +1,9 @@
+"""What every program stands on: from words to parameters, and from a chain of stages to a run.
+
+A program's parameters need only the names listed here, which import no numpy.
+"""
+
+from uspjob.running.base import Parameters
+from uspjob.running.program import Program
+
+__all__ = ["Parameters", "Program"]
