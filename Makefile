@@ -7,7 +7,9 @@ demo: .venv/ready
 	.venv/bin/uspjob demo $(FOLDER)
 	@echo "To use the commands in this shell: . .venv/bin/activate"
 
+# The tests start many commands, which would each compile the source where Python is told not to write bytecode.
 test: .venv-dev/ready
+	@.venv-dev/bin/python -m compileall -q cards catpat uspjob
 	.venv-dev/bin/python -m pytest -q -n auto --maxprocesses 8 $(ARGS)
 
 lint: .venv-dev/ready

@@ -46,10 +46,15 @@ def _parser() -> lark.Lark:
 
 
 def read_deck(
-    text: str, layouts: Sequence[type[Card]], file: str, first_line: int = 1, lookup: Lookup | None = None
+    text: str,
+    layouts: Sequence[type[Card]],
+    file: str,
+    first_line: int = 1,
+    lookup: Lookup | None = None,
+    most: int = MAX_CARDS,
 ) -> Deck:
     """Raises CardError. With `lookup`, a `$name` stands for a value in the field where it is written."""
-    return _Reader(text, layouts, file, first_line, lookup).read()
+    return _Reader(text, layouts, file, first_line, lookup).read(most)
 
 
 class _Reader:
@@ -63,9 +68,9 @@ class _Reader:
         self.deck = Deck([], [])
         self.mistakes: list[Message] = []
 
-    def read(self) -> Deck:
-        if sum(1 for line in self.lines if line.strip()) > MAX_CARDS:
-            raise CardError([Message(f"the deck has more than the limit of {MAX_CARDS} cards", self.place(1, 1))])
+    def read(self, most: int) -> Deck:
+        if sum(1 for line in self.lines if line.strip()) > most:
+            raise CardError([Message(f"the deck has more than the limit of {most} cards", self.place(1, 1))])
         tree: Any = _parser().parse(self.text)
         groups = [node.children for node in tree.children if node.data == "group"]
         for stray in (node.children[0] for node in tree.children if node.data == "data"):

@@ -11,12 +11,24 @@ from uspjob.version import VERSION
 
 __version__ = VERSION
 __all__ = [
+    "Angles",
     "DataError",
     "DataSet",
     "DataWarning",
     "Error",
+    "Filt",
+    "Grid",
+    "Gscl",
+    "Mute",
+    "Pies",
     "UsageError",
+    "Vels",
     "azfilt",
+    "cmpbin",
+    "cmpdix",
+    "cmpnmo",
+    "cmpstatic",
+    "cmpvel",
     "piestkt",
     "pwmigrate",
     "pwsynth",
@@ -25,11 +37,31 @@ __all__ = [
     "stack3d",
     "stackc",
     "stat3d",
+    "trdecon",
+    "tredit",
+    "trfilt",
+    "trgain",
+    "trmute",
+    "trstatic",
     "write",
 ]
 
 if TYPE_CHECKING:
+    from uspjob.api.card_layouts import Angles, Filt, Grid, Gscl, Mute, Pies, Vels
     from uspjob.api.files import read, run_job, write
+    from uspjob.api.processing import (
+        cmpbin,
+        cmpdix,
+        cmpnmo,
+        cmpstatic,
+        cmpvel,
+        trdecon,
+        tredit,
+        trfilt,
+        trgain,
+        trmute,
+        trstatic,
+    )
     from uspjob.api.programs import azfilt, piestkt, pwmigrate, pwsynth, stack3d, stackc, stat3d
     from uspjob.dataset import DataSet
     from uspjob.errors import DataError, DataWarning, Error, UsageError
@@ -39,7 +71,8 @@ else:
         if name not in __all__:
             raise AttributeError(f"module 'uspjob' has no attribute {name!r}")
         homes = (
-            importlib.import_module(f"uspjob.{home}") for home in ("errors", "dataset", "api.files", "api.programs")
+            importlib.import_module(f"uspjob.{home}")
+            for home in ("errors", "dataset", "api.files", "api.programs", "api.processing", "api.card_layouts")
         )
         return next(getattr(home, name) for home in homes if hasattr(home, name))
 

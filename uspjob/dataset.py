@@ -18,7 +18,7 @@ from uspjob.formats import headers as words
 from uspjob.formats.block import Block
 from uspjob.formats.encoder import writer_of
 from uspjob.formats.layout import Layout
-from uspjob.formats.line import FRACTIONAL_WORDS, LineHeader, whole_if_it_is
+from uspjob.formats.line import EXTRA_WORDS, FRACTIONAL_WORDS, LineHeader, whole_if_it_is
 from uspjob.formats.sources import MemorySource, Source
 from uspjob.formats.tables import DEAD, MAX_SAMPLES, USP_HEADER_BYTES, USP_LINE, USP_TRACE, Word
 
@@ -159,11 +159,11 @@ def as_source(data: DataSet) -> Source:
 def _line_header(data: DataSet) -> LineHeader:
     given: dict[str, float] = {}
     for name, value in data.line.items():
-        if name not in USP_LINE:
-            raise UsageError(_unknown(name, "line", USP_LINE))
-        if name in FRACTIONAL_WORDS and np.isfinite(value):
+        if name in FRACTIONAL_WORDS + EXTRA_WORDS and np.isfinite(value):
             given[name] = whole_if_it_is(value)
             continue
+        if name not in USP_LINE:
+            raise UsageError(_unknown(name, "line", USP_LINE))
         if USP_LINE[name].type != "f4" and not float(value).is_integer():
             raise UsageError(f"{name} must be a whole number, not {value}")
         given[name] = float(value) if USP_LINE[name].type == "f4" else int(value)

@@ -20,6 +20,10 @@ class DataError(Error):
     """Bad data or a failed run."""
 
 
+class UnknownFormat(DataError):
+    """A file that is no data set at all, as opposed to a damaged one."""
+
+
 class UsageError(Error):
     """A bad parameter, card or job file."""
 

@@ -54,6 +54,8 @@ class Report:
         self.findings = Findings({}, {})
         self.on_warning, self.on_note, self.on_info = on_warning, on_note, on_info
         self.cancel = cancel or Cancellation()
+        # The program at work, where several run inside each other.
+        self.speaker = ""
 
     @contextmanager
     def active(self) -> Iterator["Report"]:
@@ -74,6 +76,16 @@ def on_standard_error(command: str) -> Report:
 def current() -> Report:
     """Outside any run, as when a data set's headers are read, warnings go straight to the Python caller."""
     return _CURRENT.get(None) or Report(warn_caller)
+
+
+@contextmanager
+def speaking(name: str) -> Iterator[None]:
+    report = current()
+    before, report.speaker = report.speaker, name
+    try:
+        yield
+    finally:
+        report.speaker = before
 
 
 def warn_caller(text: str) -> None:

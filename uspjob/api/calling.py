@@ -5,29 +5,31 @@ import functools
 import inspect
 import os
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from typing import Any, Concatenate, ParamSpec, Protocol, TypeAlias, cast, overload
+from typing import Any, Concatenate, ParamSpec, Protocol, TypeAlias, TypeVar, cast, get_args, overload
 
 import numpy as np
 
 from uspjob import programs, report
+from uspjob.api.keywords import Path
 from uspjob.dataset import DataSet, as_source, from_block
 from uspjob.engine.outputs import Output, Target
 from uspjob.engine.writing import MemoryWriter
 from uspjob.errors import WrongType, nearest
 from uspjob.formats.block import Block
+from uspjob.formats.inputs import natural_order
+from uspjob.formats.options import Names
 from uspjob.formats.output import Destination, open_output
 from uspjob.parameters import data_set, scanning
-from uspjob.parameters.flags import AnyFlags
+from uspjob.parameters.flags import AnyFlags, Flags
 from uspjob.parameters.keywords import scan_keywords
 from uspjob.running.chain import cluster_for, run_chain
 from uspjob.surroundings import say
 
-Path: TypeAlias = str | os.PathLike[str]
-# For each word, a byte number, "BYTE:TYPE", or None to drop it.
-Places: TypeAlias = Mapping[str, int | str | None]
+Input: TypeAlias = Path | Sequence[Path] | DataSet
 Keywords = ParamSpec("Keywords")
+Result = TypeVar("Result")
 
 
 class ProgramFunction(Protocol[Keywords]):
@@ -35,44 +37,71 @@ class ProgramFunction(Protocol[Keywords]):
 
     @overload
     def __call__(
-        self, input: Path | DataSet, output: None = None, *args: Keywords.args, **keywords: Keywords.kwargs
+        self, input: Input, output: None = None, *args: Keywords.args, **keywords: Keywords.kwargs
     ) -> DataSet: ...
 
     @overload
-    def __call__(
-        self, input: Path | DataSet, output: Path, *args: Keywords.args, **keywords: Keywords.kwargs
-    ) -> None: ...
+    def __call__(self, input: Input, output: Path, *args: Keywords.args, **keywords: Keywords.kwargs) -> None: ...
 
 
 def program_function(
-    function: Callable[Concatenate[Path | DataSet, Path | None, Keywords], DataSet | None],
+    function: Callable[Concatenate[Input, Path | None, Keywords], DataSet | None],
 ) -> ProgramFunction[Keywords]:
-    """Adds the flags' help to the docstring, and a hint to the error for a mistyped keyword."""
-    flags, known = programs.load(function.__name__).parameters.FLAGS, list(inspect.signature(function).parameters)
-    rows = [f"{name} ({flags[name].spelling}): {flags[name].help}" for name in known[2:]]
-    usage = "Takes a path or a DataSet. Writes `output` if that is given, and otherwise returns a DataSet."
+    return cast(ProgramFunction[Keywords], documented(function))
 
-    @functools.wraps(function)
-    def checked(*arguments: Any, **keywords: Any) -> DataSet | None:
-        for name in keywords.keys() - known:
-            raise TypeError(f"{function.__name__}() has no keyword {name!r}{nearest(name, known)}")
-        return function(*arguments, **keywords)
 
+def documented(function: Callable[Keywords, Result]) -> Callable[Keywords, Result]:
+    """A program's function, with its flags' help in the docstring."""
+    kind = programs.load(function.__name__).parameters
+    checked = with_keywords(kind)(function)
+    names = list(inspect.signature(checked).parameters)[2:]
+    rows = [f"{name} ({kind.FLAGS[name].spelling}): {kind.FLAGS[name].description}" for name in names]
+    usage = "Takes paths or a DataSet. Writes `output` if that is given, and otherwise returns the result."
     checked.__doc__ = "\n".join([function.__doc__ or "", "", usage, "", *rows])
-    return cast(ProgramFunction[Keywords], checked)
+    return checked
 
 
-def run_program(name: str, arguments: Mapping[str, Any]) -> DataSet | None:
-    """`arguments` are `input`, `output` and the fields of the program's parameters."""
-    program = programs.load(name)
+def with_keywords(kind: type[Flags]) -> Callable[[Callable[Keywords, Result]], Callable[Keywords, Result]]:
+    """Spells out a function's shared keywords for `help`, and adds a hint to the error for a mistyped one."""
+
+    def decorate(function: Callable[Keywords, Result]) -> Callable[Keywords, Result]:
+        *own, shared = inspect.signature(function).parameters.values()
+        spelt = [
+            inspect.Parameter(
+                name,
+                inspect.Parameter.KEYWORD_ONLY,
+                default=None if kind.FLAGS[name].convert else False,
+                annotation=hint,
+            )
+            for name, hint in get_args(shared.annotation)[0].__annotations__.items()
+        ]
+        signature = inspect.signature(function).replace(parameters=own + spelt)
+
+        @functools.wraps(function)
+        def checked(*arguments: Keywords.args, **keywords: Keywords.kwargs) -> Result:
+            for name in keywords.keys() - signature.parameters.keys():
+                raise TypeError(
+                    f"{function.__name__}() has no keyword {name!r}{nearest(name, list(signature.parameters))}"
+                )
+            return function(*arguments, **keywords)
+
+        vars(checked)["__signature__"] = signature
+        return checked
+
+    return decorate
+
+
+def run_program(name: str, arguments: dict[str, Any]) -> Any:
+    """`arguments` are `input`, `output`, `shared` and the other fields of the program's parameters."""
+    program, arguments = programs.load(name), arguments.pop("shared") | arguments
     flags = program.parameters.FLAGS
     # A default is left out of the history, as it is for a command.
     keywords = {key: value for key, value in arguments.items() if not _is_default(value, flags[key].default)}
     keywords |= {key: _in_memory(value) for key, value in keywords.items() if flags[key].convert is data_set}
     input = keywords.pop("input", None)
-    origin = as_source(input) if isinstance(input, DataSet) else path_of("input", input)
+    origin = as_source(input) if isinstance(input, DataSet) else paths_of("input", input)
     stage = program.stage(
-        scan_keywords(program.parameters, keywords | {"input": str(origin)}),
+        scan_keywords(program.parameters, keywords | {"input": origin if isinstance(origin, Names) else str(origin)}),
         by_keyword=True,
     )
     given = stage.parameters
@@ -81,7 +110,7 @@ def run_program(name: str, arguments: Mapping[str, Any]) -> DataSet | None:
         destination = committing.enter_context(destination_at(given.output)) if given.output else None
         target = Target(destination, given.output, given.write_options())
         output = run_chain([stage], origin, target, committing, given.threads, cluster_for(given, closing))
-        return None if destination else data_set_of(output)
+        return None if destination else output.result if output.writer is None else data_set_of(output)
 
 
 def _is_default(value: object, default: object) -> bool:
@@ -99,6 +128,13 @@ def path_of(name: str, value: Any) -> str:
     if not isinstance(value, str | bytes | os.PathLike):
         raise WrongType(f"{name}: it must be a path, not the {type(value).__name__} {str(value)[:40]!r}")
     return os.fsdecode(value)
+
+
+def paths_of(name: str, value: Any) -> Names:
+    """One path, or several in a list or from a generator, such as Path.glob, whose order is then made natural."""
+    if isinstance(value, Iterator):
+        return Names(sorted((path_of(name, each) for each in value), key=natural_order) or [path_of(name, [])])
+    return Names(path_of(name, each) for each in (value if isinstance(value, list | tuple) and value else [value]))
 
 
 def settings_of(kind: type[AnyFlags], keywords: Mapping[str, Any]) -> AnyFlags:

@@ -1,33 +1,25 @@
 """Reading and writing data sets, and running jobs."""
 
-from uspjob.api.calling import Path, Places, data_set_of, destination_at, path_of, settings_of, warnings_held
+from collections.abc import Sequence
+from typing import Unpack
+
+from uspjob.api.calling import data_set_of, destination_at, path_of, paths_of, settings_of, warnings_held, with_keywords
+from uspjob.api.keywords import Path, Places, Reading
 from uspjob.dataset import DataSet, as_source
 from uspjob.engine.outputs import Target, copy, running
 from uspjob.engine.threads import Engine
 from uspjob.errors import DataError, WrongType
-from uspjob.formats.detect import open_source
+from uspjob.formats.inputs import open_source
 from uspjob.formats.options import ReadOptions
 from uspjob.parameters.shared import DataFlags, EngineFlags, InputFlags
 
 
-def read(
-    path: Path,
-    *,
-    header: Places | None = None,
-    record_key: str | None = None,
-    traces_per_record: int | None = None,
-    sample_format: int | None = None,
-    sample_byte_order: str | None = None,
-    sample_interval: float | None = None,
-    domain: str | None = None,
-    trace_length: int | str | None = None,
-    keep_whole_traces: bool = False,
-    coordinate_units: str | None = None,
-) -> DataSet:
-    """Read a whole USP, SEG-Y or SU file. The keywords are the commands' flags of the same names."""
-    options = settings_of(InputFlags, locals()).read_options()
+@with_keywords(InputFlags)
+def read(path: Path | Sequence[Path], **reading: Unpack[Reading]) -> DataSet:
+    """Read a USP, SEG-Y or SU file, or several, or a folder. The keywords are the commands' flags of the same names."""
+    options = settings_of(InputFlags, reading).read_options()
     with warnings_held(), running("read", Engine(), options, Target()) as (reader, output):
-        source = reader.with_bins(open_source(path_of("path", path), options, reader.closing), must_be_sure=False)
+        source = reader.with_bins(open_source(paths_of("path", path), options, reader.closing), must_be_sure=False)
         copy(reader.records(source) if options.regroups else source, reader, output)
         reader.finish(source)
         return data_set_of(output)

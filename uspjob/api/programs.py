@@ -1,9 +1,10 @@
 """The programs as functions. A test keeps their keywords and defaults in step with the flags."""
 
 import os
-from typing import TypeAlias
+from typing import TypeAlias, Unpack
 
-from uspjob.api.calling import Path, Places, program_function, run_program
+from uspjob.api.calling import Input, program_function, run_program
+from uspjob.api.keywords import Cards, Path, Shared
 from uspjob.arrays import Array
 from uspjob.dataset import DataSet
 
@@ -12,7 +13,7 @@ Velocity: TypeAlias = Path | DataSet | Array
 
 @program_function
 def azfilt(
-    input: Path | DataSet,
+    input: Input,
     output: Path | None = None,
     *,
     start: float | None = None,
@@ -21,22 +22,7 @@ def azfilt(
     mark_dead: bool = False,
     passes: bool = False,
     printout: Path | None = None,
-    header: Places | None = None,
-    record_key: str | None = None,
-    traces_per_record: int | None = None,
-    sample_format: int | None = None,
-    sample_byte_order: str | None = None,
-    sample_interval: float | None = None,
-    domain: str | None = None,
-    trace_length: int | str | None = None,
-    keep_whole_traces: bool = False,
-    coordinate_units: str | None = None,
-    format: str | None = None,
-    byte_order: str | None = None,
-    threads: int | None = None,
-    scheduler: str | None = None,
-    workers: int | None = None,
-    verbose: bool = False,
+    **shared: Unpack[Shared],
 ) -> DataSet | None:
     """Pass or reject traces by the azimuth from receiver to source. `start` and `end` are required."""
     printout = os.devnull if printout is None else printout  # A function leaves no file that was not asked for.
@@ -45,11 +31,11 @@ def azfilt(
 
 @program_function
 def piestkt(
-    input: Path | DataSet,
+    input: Input,
     output: Path | None = None,
     *,
     velocity: Velocity | None = None,
-    cards: str | None = None,
+    cards: Cards | None = None,
     card_file: Path | None = None,
     velocity_dx: float | None = None,
     velocity_dz: float | None = None,
@@ -57,22 +43,7 @@ def piestkt(
     stretch_smoothing: float = 0.0,
     plot: Path | None = None,
     plot_record: int | None = None,
-    header: Places | None = None,
-    record_key: str | None = None,
-    traces_per_record: int | None = None,
-    sample_format: int | None = None,
-    sample_byte_order: str | None = None,
-    sample_interval: float | None = None,
-    domain: str | None = None,
-    trace_length: int | str | None = None,
-    keep_whole_traces: bool = False,
-    coordinate_units: str | None = None,
-    format: str | None = None,
-    byte_order: str | None = None,
-    threads: int | None = None,
-    scheduler: str | None = None,
-    workers: int | None = None,
-    verbose: bool = False,
+    **shared: Unpack[Shared],
 ) -> DataSet | None:
     """Pie-filter common-angle depth sections in (kx,kz), and power-stack them."""
     return run_program("piestkt", locals())
@@ -80,7 +51,7 @@ def piestkt(
 
 @program_function
 def pwmigrate(
-    input: Path | DataSet,
+    input: Input,
     output: Path | None = None,
     *,
     velocity: Velocity | None = None,
@@ -94,22 +65,7 @@ def pwmigrate(
     depth: float | None = None,
     plot: Path | None = None,
     printout: Path | None = None,
-    header: Places | None = None,
-    record_key: str | None = None,
-    traces_per_record: int | None = None,
-    sample_format: int | None = None,
-    sample_byte_order: str | None = None,
-    sample_interval: float | None = None,
-    domain: str | None = None,
-    trace_length: int | str | None = None,
-    keep_whole_traces: bool = False,
-    coordinate_units: str | None = None,
-    format: str | None = None,
-    byte_order: str | None = None,
-    threads: int | None = None,
-    scheduler: str | None = None,
-    workers: int | None = None,
-    verbose: bool = False,
+    **shared: Unpack[Shared],
 ) -> DataSet | None:
     """Migrate plane-wave time sections to common-angle depth sections. `velocity` is required."""
     return run_program("pwmigrate", locals())
@@ -117,7 +73,7 @@ def pwmigrate(
 
 @program_function
 def pwsynth(
-    input: Path | DataSet,
+    input: Input,
     output: Path | None = None,
     *,
     reference_velocity: float | None = None,
@@ -126,32 +82,22 @@ def pwsynth(
     dx: float | None = None,
     max_offset: float | None = None,
     shot_spacing: float | None = None,
+    velocity: Velocity | None = None,
+    velocity_dx: float | None = None,
+    velocity_dz: float | None = None,
+    velocity_shape: str | tuple[int, int] | None = None,
+    coordinate_scale: float | None = None,
     plot: Path | None = None,
     printout: Path | None = None,
-    header: Places | None = None,
-    record_key: str | None = None,
-    traces_per_record: int | None = None,
-    sample_format: int | None = None,
-    sample_byte_order: str | None = None,
-    sample_interval: float | None = None,
-    domain: str | None = None,
-    trace_length: int | str | None = None,
-    keep_whole_traces: bool = False,
-    coordinate_units: str | None = None,
-    format: str | None = None,
-    byte_order: str | None = None,
-    threads: int | None = None,
-    scheduler: str | None = None,
-    workers: int | None = None,
-    verbose: bool = False,
+    **shared: Unpack[Shared],
 ) -> DataSet | None:
-    """Turn the shots of a 2D line into plane-wave time sections. `reference_velocity` is required."""
+    """Turn the shots of a 2D line into plane-wave time sections. `reference_velocity` or `velocity` is required."""
     return run_program("pwsynth", locals())
 
 
 @program_function
 def stack3d(
-    input: Path | DataSet,
+    input: Input,
     output: Path | None = None,
     *,
     d2neg: float | None = None,
@@ -167,22 +113,7 @@ def stack3d(
     semblance: bool = False,
     semblance_weighted: bool = False,
     bin_centres: bool = False,
-    header: Places | None = None,
-    record_key: str | None = None,
-    traces_per_record: int | None = None,
-    sample_format: int | None = None,
-    sample_byte_order: str | None = None,
-    sample_interval: float | None = None,
-    domain: str | None = None,
-    trace_length: int | str | None = None,
-    keep_whole_traces: bool = False,
-    coordinate_units: str | None = None,
-    format: str | None = None,
-    byte_order: str | None = None,
-    threads: int | None = None,
-    scheduler: str | None = None,
-    workers: int | None = None,
-    verbose: bool = False,
+    **shared: Unpack[Shared],
 ) -> DataSet | None:
     """Stack the traces of each bin of a 3D survey, sorted or not, onto its grid."""
     return run_program("stack3d", locals())
@@ -190,7 +121,7 @@ def stack3d(
 
 @program_function
 def stackc(
-    input: Path | DataSet,
+    input: Input,
     output: Path | None = None,
     *,
     d2neg: float | None = None,
@@ -206,22 +137,7 @@ def stackc(
     tr: int = 1,
     gath: int | None = None,
     components: int | None = None,
-    header: Places | None = None,
-    record_key: str | None = None,
-    traces_per_record: int | None = None,
-    sample_format: int | None = None,
-    sample_byte_order: str | None = None,
-    sample_interval: float | None = None,
-    domain: str | None = None,
-    trace_length: int | str | None = None,
-    keep_whole_traces: bool = False,
-    coordinate_units: str | None = None,
-    format: str | None = None,
-    byte_order: str | None = None,
-    threads: int | None = None,
-    scheduler: str | None = None,
-    workers: int | None = None,
-    verbose: bool = False,
+    **shared: Unpack[Shared],
 ) -> DataSet | None:
     """Stack each record to one trace for each component."""
     return run_program("stackc", locals())
@@ -229,7 +145,7 @@ def stackc(
 
 @program_function
 def stat3d(
-    input: Path | DataSet,
+    input: Input,
     output: Path | None = None,
     *,
     tstart: float | None = None,
@@ -241,22 +157,7 @@ def stat3d(
     ildm: float | None = None,
     cldm: float | None = None,
     fdead: bool = False,
-    header: Places | None = None,
-    record_key: str | None = None,
-    traces_per_record: int | None = None,
-    sample_format: int | None = None,
-    sample_byte_order: str | None = None,
-    sample_interval: float | None = None,
-    domain: str | None = None,
-    trace_length: int | str | None = None,
-    keep_whole_traces: bool = False,
-    coordinate_units: str | None = None,
-    format: str | None = None,
-    byte_order: str | None = None,
-    threads: int | None = None,
-    scheduler: str | None = None,
-    workers: int | None = None,
-    verbose: bool = False,
+    **shared: Unpack[Shared],
 ) -> DataSet | None:
     """Smooth a post-stack volume with the mean of the live samples in a running box."""
     return run_program("stat3d", locals())

@@ -267,7 +267,9 @@ class _Checker:
 
     def _check_files(self, parts: list[Part]) -> None:
         for argument in (each for part in parts for each in _paths(part, "reads")):
-            self._require(argument, f"the input {argument.text} does not exist, and no earlier step makes it")
+            # A program matches a pattern that is joined to its flag, where the shell cannot.
+            if not set(argument.text) & set("*?["):
+                self._require(argument, f"the input {argument.text} does not exist, and no earlier step makes it")
         for argument in (each for part in parts for each in _paths(part, "writes")):
             folder = argument._replace(text=os.path.dirname(argument.text))
             self._require(folder, f"the folder of the output {argument.text} does not exist")
@@ -361,5 +363,5 @@ def _may_jump(root: object) -> bool:
 def _paths(part: Part, role: str) -> list[Argument]:
     arrows = ("<",) if role == "reads" else (">", ">>", "2>", "2>>")
     named = part.stage.parameters.paths(role).items() if part.stage else ()
-    own = [Argument(path, part.stage.given[field].place) for field, path in named if part.stage]
+    own = [Argument(path, part.stage.given[field].place) for field, paths in named for path in paths if part.stage]
     return own + [target for arrow, target in part.call.redirects if arrow in arrows]

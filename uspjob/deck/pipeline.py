@@ -20,6 +20,7 @@ from uspjob.deck.streams import Streams, redirected
 from uspjob.engine.outputs import Target
 from uspjob.engine.threads import Engine
 from uspjob.errors import Cancelled, DataError, Error, file_errors
+from uspjob.formats.options import Names
 from uspjob.formats.output import Destination, open_destination, scratch_beside, write_all
 from uspjob.report import Cancellation
 from uspjob.running import chain
@@ -67,8 +68,8 @@ class _Segment:
         self.parts, self.action, self.context, self.cluster = parts, action, context, cluster
         self.stages, self.streams = [part.stage for part in parts if part.stage], context.streams
         self.label = " | ".join(part.call.name for part in parts)
-        self.input = self.stages[0].parameters.paths("reads").get("input") if self.stages else None
-        self.output = self.stages[-1].parameters.paths("writes").get("output") if self.stages else None
+        self.input: Names | None = self.stages[0].parameters.paths("reads").get("input") if self.stages else None
+        self.output = self.stages[-1].parameters.output_path if self.stages else None
         self.destination: Destination | None = None
         self.committing, self.descriptors = ExitStack(), ExitStack()
         self.child: subprocess.Popen[bytes] | None = None
@@ -93,7 +94,7 @@ class _Segment:
         with self.active():
             redirects = [each for part in self.parts for each in part.call.redirects]
             self.streams = redirected(self.streams, redirects, self.descriptors, self.committing)
-            self.input = self.input or self.streams.input_path
+            self.input = self.input or (Names([self.streams.input_path]) if self.streams.input_path else None)
             self.destination = (
                 self.committing.enter_context(open_destination(self.output)) if self.output else self.streams.file
             )
@@ -228,7 +229,9 @@ def _connect(earlier: _Segment, later: _Segment) -> None:
 
 def _file_to_file(segments: list[_Segment]) -> bool:
     first, destination = segments[0].input, segments[-1].destination
-    is_file = first and os.path.isfile(segments[0].context.state.path(first))
+    is_file = first and all(
+        os.path.isfile(path) or os.path.isdir(path) for path in map(segments[0].context.state.path, first)
+    )
     return bool(all(each.stages for each in segments) and is_file and destination and destination.path)
 
 
@@ -242,7 +245,7 @@ def _run_in_turn(segments: list[_Segment]) -> None:
         for earlier, later in zip(segments, segments[1:], strict=False):
             between = earlier.destination = scratch_beside(final)
             scratch.callback(between.discard)
-            between.name, later.input = later.streams.input_name or "", between.path
+            between.name, later.input = later.streams.input_name or "", Names([str(between.path)])
         for segment in segments:
             segment.run()
 

@@ -40,9 +40,14 @@ class Session:
 
     def report_for(self, label: str, cancel: Cancellation) -> Report:
         def inform(text: str) -> None:
-            (self.on_info if surroundings.current().errors == 2 else surroundings.say)(f"{label}: {text}")
+            (self.on_info if surroundings.current().errors == 2 else surroundings.say)(
+                f"{report.speaker or label}: {text}"
+            )
 
-        return Report(lambda text: self.tell(f"{label}: warning: {text}"), self.log.write, cancel, inform)
+        report: Report = Report(
+            lambda text: self.tell(f"{report.speaker or label}: warning: {text}"), self.log.write, cancel, inform
+        )
+        return report
 
     def spawn(self, work: Callable[[], None], awaited: bool = True) -> threading.Thread:
         """If the work fails, the whole job is stopped."""

@@ -20,6 +20,7 @@ from uspjob.formats.line import LineHeader
 from uspjob.formats.options import ReadOptions, WriteOptions
 from uspjob.formats.output import Destination, open_destination, scratch_beside, scratch_file
 from uspjob.formats.sources import Source
+from uspjob.formats.tables import GRID_LINE
 
 
 class Target(NamedTuple):
@@ -37,6 +38,8 @@ class Output:
         self.label, self.engine, self.target, self.closing, self.committing = label, engine, target, closing, committing
         self.history: list[str] = []
         self.writer: Writer | None = None
+        # What a Python caller gets from a program that makes no traces.
+        self.result: object = None
 
     @property
     def path(self) -> str | None:
@@ -78,6 +81,8 @@ class Output:
             return self.writer
         if self.writer:
             destination.rewind()
+        if line.get("BinDim") and options.format_for(path, like) == "su":
+            options = options._replace(moved={"LinInd": GRID_LINE, **options.moved})
         layout = output_layout(like, line.get("NumSmp"), options.format_for(path, like), options, destination, copies)
         encoder = Encoder(layout, line, input_line, copies, tallies)
         # A count that only a stream's header vouches for must not claim the disk.
@@ -112,7 +117,7 @@ class Output:
         self.closing.callback(file.discard)
         with file_errors(file.name, "write"), open(str(file.path), "r+b") as opened:
             np.save(opened, values)
-        return functools.partial(np.load, str(file.path))
+        return functools.partial(np.load, str(file.path), "r")
 
 
 @contextmanager
@@ -123,7 +128,9 @@ def running(
     with ExitStack() as closing, numpy_settings():
         output = Output(label, engine, target, closing, committing or closing)
         try:
-            yield Reader(label, engine, closing, options), output
+            reader = Reader(label, engine, closing, options)
+            reader.scratch.output = target.destination
+            yield reader, output
             if output.writer:
                 output.writer.close()
         except BaseException:
@@ -133,17 +140,14 @@ def running(
             raise
 
 
-def copy(source: Source, reader: Reader, output: Output, unchanged: bool = True) -> None:
-    """Write the source as it is. USP holds records by position, so they are found first if they are not known.
-
-    `unchanged` says that no filter has made new samples, which the input's sample format might not hold.
-    """
+def copy(source: Source, reader: Reader, output: Output) -> None:
+    """Write the source as it is. USP holds records by position, so they are found first if they are not known."""
     if (reader.options.regroups or source.layout.format != "usp") and output.format_for(source) == "usp":
         source = reader.records(source)
     elif output.format_for(source) not in (None, source.layout.format):
         source = reader.with_bins(source, must_be_sure=False)
-    writer = output.start(source, source.line, source.count, copies=unchanged, tallies=True)
-    blocks = long_blocks(reader.engine) if writer.places_blocks else 1
+    writer = output.start(source, source.line, source.count, copies=True, tallies=True)
+    blocks = long_blocks(reader.engine) if writer.places_blocks and not source.is_computed else 1
     work = functools.partial(_copied, isinstance(writer, MemoryWriter))
     encoded_headers = source.layout.traces_in(blocks) * source.layout.header_bytes
     writer.write_pieces(work, reader.ranges(source, blocks), block_bytes(blocks + 3) + encoded_headers)
@@ -152,5 +156,6 @@ def copy(source: Source, reader: Reader, output: Output, unchanged: bool = True)
 def _copied(tallies: bool, traces: TraceRange) -> Iterator[Block]:
     block = traces.read()
     if tallies:
+        block = block.with_plain_samples()
         block.tally_not_finite()
     yield block

@@ -9,16 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from uspjob import report
+from uspjob.engine.scratch import Scratch
 from uspjob.engine.threads import WORKING_BYTES, Engine, Result
 from uspjob.errors import DataError
 from uspjob.formats import records as record_keys
-from uspjob.formats.block import NOT_FINITE, Block
-from uspjob.formats.detect import open_source, spool
-from uspjob.formats.interface import Description
+from uspjob.formats.block import NOT_FINITE, Block, count_auxiliary
+from uspjob.formats.detect import spooled
+from uspjob.formats.headers import AUXILIARY_SEEN
+from uspjob.formats.inputs import open_source
 from uspjob.formats.layout import block_bytes
 from uspjob.formats.options import ReadOptions
 from uspjob.formats.records import PaddedSource, Records
-from uspjob.formats.sources import FileSource, Source
+from uspjob.formats.sources import Filter, Source
 from uspjob.formats.streams import ByteStream, StreamSource, records_cut_short, shortfall
 
 FILE_BLOCKS, _MOST_FILE_BLOCKS = 4, 16
@@ -27,15 +29,18 @@ _TRUSTED_RECORD_BYTES = 2**26
 
 
 class TraceRange(NamedTuple):
-    """The usual piece of work. `tally` has the source's filters count these traces."""
+    """The usual piece of work. `tallied` has the numbers of the source's filters that count these traces."""
 
     source: Source
     start: int
     size: int
-    tally: bool = False
+    tallied: tuple[int, ...] = ()
 
     def read(self) -> Block:
-        return self.source.read(self.start, self.size, self.tally)
+        return self.source.read(self.start, self.size, self.tallied)
+
+    def blocks(self) -> Iterator[Block]:
+        yield self.read()
 
 
 def _applied(function: Callable[[Block], Result], traces: TraceRange) -> tuple[Result, int]:
@@ -66,7 +71,9 @@ class Reader:
     def __init__(self, label: str, engine: Engine, closing: ExitStack, options: ReadOptions | None = None) -> None:
         self.label, self.engine, self.closing, self.options = label, engine, closing, options or ReadOptions()
         self.at_end: list[Callable[[], None]] = []
-        self._tallied = self._records_checked = False
+        self.scratch = Scratch(label, engine, closing)
+        self._records_checked = False
+        self._tallied: list[Filter] = []
         self._copies: dict[ByteStream, Source] = {}
 
     def open_second(self, origin: str | Source) -> Source:
@@ -76,14 +83,19 @@ class Reader:
         return self.rereadable(origin)
 
     def rereadable(self, source: Source) -> Source:
-        """The same traces with their number known, which for a stream takes a copy on disk."""
+        """The same traces with their number known, for a program that reads the headers before the samples."""
         if not isinstance(source, StreamSource):
             return source
-        copy = FileSource(
-            Description(source.layout, source.line, 0), spool(source.stream, self.closing), None, source.keep_whole
-        )
-        copy.filters, self._copies[source.stream] = source.filters, copy
-        return copy
+        if source.stream not in self._copies:
+            self._copies[source.stream] = spooled(source, self.closing)
+        return self._copies[source.stream].filtered_like(source)
+
+    def stored(self, source: Source) -> Source:
+        """As `rereadable`, for a program that reads samples more than once. Earlier operations run just once."""
+        source = self.rereadable(source)
+        if not source.is_computed:
+            return source
+        return self.scratch.traces(source, source.count or 0, TraceRange.blocks, self.ranges(source), block_bytes(8))
 
     def preview(self, source: Source) -> Block:
         """The first traces, which are still there to be read."""
@@ -95,7 +107,7 @@ class Reader:
 
     def with_bins(self, source: Source, must_be_sure: bool = True, stacks: bool = False) -> Source:
         """The source with LinInd and DphInd where its headers really have them. Call it before any use of those."""
-        if source.layout.format == "usp" or source.layout.bins_found:
+        if source.layout.format == "usp" or source.layout.bins_found or source.line.get("BinDim"):
             return source
         from uspjob.formats.inference.bin_check import check_bins
 
@@ -104,10 +116,13 @@ class Reader:
     def ranges(self, source: Source, blocks: float = FILE_BLOCKS) -> Iterator[TraceRange]:
         """The whole source, in order."""
         size = traces_at_once(source, blocks)
-        tally = bool(source.filters) and not self._tallied
-        self._tallied |= tally
+        tallied = self._uncounted(source)
+        self._tallied += source.filters
         for start in itertools.takewhile(source.has_trace, itertools.count(0, size)):
-            yield TraceRange(source.part(start, size), start, size, tally)
+            yield TraceRange(source.part(start, size), start, size, tallied)
+
+    def _uncounted(self, source: Source) -> tuple[int, ...]:
+        return tuple(n for n, each in enumerate(source.filters) if not any(each is done for done in self._tallied))
 
     def map_blocks(
         self, source: Source, function: Callable[[Block], Result], blocks: int = FILE_BLOCKS
@@ -122,8 +137,11 @@ class Reader:
     def records(self, source: Source, placed: bool = True) -> Source:
         """The source as exactly NumRec records of NumTrc traces. `placed` puts a survey's traces on its grid."""
         self._records_checked, options = True, self.options
-        if options.keep_whole_traces and not options.regroups and source.line.get("NumTrc") > 0:
-            # The last record may be short now.
+        may_be_short = options.keep_whole_traces or source.line.is_knowingly_short
+        if may_be_short and not options.regroups and source.line.get("NumTrc") > 0:
+            source = self.rereadable(source)
+            if not options.keep_whole_traces and (source.count or 0) < source.line.promised_traces:
+                report.warn(shortfall(source, source.count or 0))
             options = options._replace(traces_per_record=source.line.get("NumTrc"))
         if options.regroups or source.line.get("NumTrc") <= 0:
             source = self.with_bins(self.rereadable(source))
@@ -134,7 +152,7 @@ class Reader:
             if records.is_rectangle and records.along is None:
                 return source.with_line(line)
             report.note(f"{source.name}: short records are padded to {records.length} traces with dead ones")
-            return PaddedSource(source, records, line)
+            return PaddedSource(self.stored(source), records, line)
         # Callers that place traces hold whole records, and a stream's header alone must not claim that much memory.
         vast = placed and source.line.get("NumTrc") * source.layout.stride > _TRUSTED_RECORD_BYTES
         if isinstance(source, StreamSource) and source.line.promised_traces and not vast:
@@ -164,19 +182,21 @@ class Reader:
         chunks = self.map_blocks(source, functools.partial(record_keys.runs_in, keys))
         return record_keys.find_records(chunks, keys, count, forced=bool(key))
 
-    def finish(self, source: Source) -> None:
-        """See the input to its end, and say what was wrong with it."""
-        if isinstance(source, StreamSource):
-            source = self._copies.get(source.stream, source)
-        count = source.count
-        if isinstance(source, StreamSource):
-            count = source.skip_to(2**62)
-            self._tallied = True
-            if source.stream.whole_records and count != source.line.promised_traces:
+    def finish(self, source: Source, *operated: Source) -> None:
+        """See the input to its end, and say what was wrong with it. `operated` are what operations have made of it."""
+        sources = [self._copied(each) for each in (source, *operated)]
+        source, count, auxiliary = sources[0], sources[0].count, 0
+        if streams := [each for each in sources if isinstance(each, StreamSource)]:
+            count, auxiliary = streams[-1].skip_to(2**62), streams[-1].stream.auxiliary_traces
+            if streams[-1].stream.whole_records and count != source.line.promised_traces:
                 raise records_cut_short(source, count)
-        if source.filters and not self._tallied:
-            for _ in self.map_blocks(source, _nothing):
+        for each in reversed(sources[len(streams) :]):
+            for _ in self.map_blocks(each, _nothing) if self._uncounted(each) else ():
                 pass
+        if report.take_tally(AUXILIARY_SEEN) and not streams:
+            auxiliary = sum(self.map_blocks(source, count_auxiliary))
+        if auxiliary:
+            report.inform(f"{source.name}: {auxiliary} auxiliary traces, such as sweeps and time breaks, are no data")
         if (count or 0) < source.line.promised_traces and not self._records_checked:
             report.warn(shortfall(source, count or 0))
         if not_finite := report.take_tally(NOT_FINITE):
@@ -185,3 +205,6 @@ class Reader:
             )
         for action in self.at_end:
             action()
+
+    def _copied(self, source: Source) -> Source:
+        return self.rereadable(source) if isinstance(source, StreamSource) and source.stream in self._copies else source

@@ -1,8 +1,7 @@
 """A run of traces, the unit in which data moves."""
 
-import dataclasses
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -10,9 +9,37 @@ from uspjob.arrays import Array
 from uspjob.formats import headers, samples
 from uspjob.formats.layout import Layout
 from uspjob.formats.tables import DEAD
-from uspjob.report import tally
+from uspjob.report import stop_if_cancelled, tally
 
 NOT_FINITE = "live samples that are not finite"
+_TILE_SAMPLES = 2**18
+
+
+class Deferred:
+    """Stands for float32 samples that an operation has yet to compute from `block`. Rows may be chosen first, so a pass
+    over the headers computes nothing, and a reader that wants a few traces pays only for those."""
+
+    dtype = np.dtype(np.float32)
+
+    def __init__(self, compute: Callable[["Block", Array], Array], block: "Block", positions: Array, samples: int):
+        self.compute, self.block, self.positions, self.shape = compute, block, positions, (block.size, samples)
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, rows: Array | slice) -> "Deferred":
+        return Deferred(self.compute, self.block.select(rows), self.positions[rows], self.shape[1])
+
+    def __array__(self, dtype: object = None, copy: object = None) -> Array:
+        """A new array. The whole chain of operations runs on a few traces at a time, which stay in the cache."""
+        size = max(_TILE_SAMPLES // max(self.shape[1], self.block.layout.samples), 1)
+        if len(self) <= size:
+            return self.compute(self.block, self.positions)
+        values, size = np.empty(self.shape, np.float32), -(-len(self) // -(-len(self) // size))
+        for first in range(0, len(self), size):
+            stop_if_cancelled()
+            values[first : first + size] = self[first : first + size]
+        return values
 
 
 class Block(NamedTuple):
@@ -52,13 +79,27 @@ class Block(NamedTuple):
     @classmethod
     def computed(cls, layout: Layout, start: int, header_rows: Array, values: Array) -> "Block":
         """New float32 samples under headers in `layout`."""
-        if (layout.samples, layout.sample_type) != (values.shape[1], "f4"):
-            layout = dataclasses.replace(layout, samples=values.shape[1], sample_type="f4")
-        return cls(layout, start, header_rows, values)
+        return cls(layout.of_floats(values.shape[1]), start, header_rows, values)
 
     @property
     def size(self) -> int:
         return len(self.headers)
+
+    @property
+    def positions(self) -> Array:
+        return np.arange(self.start, self.start + self.size)
+
+    @property
+    def is_deferred(self) -> bool:
+        return isinstance(self.stored, Deferred)
+
+    def deferring(self, compute: Callable[["Block", Array], Array], samples: int) -> "Block":
+        """With the samples that `compute` will make of any of these traces, given their positions too."""
+        return self.with_samples(cast(Array, Deferred(compute, self, self.positions, samples)))
+
+    def with_plain_samples(self) -> "Block":
+        """For a reader that looks at the stored samples themselves."""
+        return self._replace(stored=np.asarray(self.stored))
 
     def word(self, name: str, scaled: bool = True) -> Array:
         return self.edits[name] if name in self.edits else headers.get(self.layout, self.headers, name, scaled)
@@ -94,18 +135,21 @@ class Block(NamedTuple):
 
     def floats(self, rows: Array | slice = slice(None), out: Array | None = None) -> Array:
         """The samples of `rows`, as a writable float32 array."""
-        out = samples.decode(self.stored[rows], self.layout, out)
+        stored = self.stored[rows]
+        out = np.asarray(stored) if self.is_deferred and out is None else samples.decode(stored, self.layout, out)
         if self.zeroed is not None:
             out[self.zeroed[rows]] = 0
         return out
 
     def floats_to_read(self, rows: Array | slice, out: Array) -> Array:
         """As `floats`, but with no copy where the stored samples will do."""
+        if self.is_deferred:
+            return self.floats(rows)
         is_ready = self.stored.dtype == np.float32 and self.stored.flags.aligned and self.zeroed is None
         return self.stored[rows] if is_ready else self.floats(rows, out)
 
     def tally_not_finite(self) -> None:
-        counts = samples.count_not_finite(self.stored, self.layout)
+        counts = samples.count_not_finite(np.asarray(self.stored), self.layout)
         if counts is not None:
             counted = self.live() if self.zeroed is None else self.live() & ~self.zeroed
             tally(NOT_FINITE, int(counts[counted].sum()))
@@ -128,3 +172,7 @@ class Batch(NamedTuple):
     def blocks(self) -> Iterator[Block]:
         for first, values in self.parts:
             yield self.headers.select(slice(first, first + len(values))).with_samples(values)
+
+
+def count_auxiliary(block: Block) -> int:
+    return int(np.count_nonzero(headers.auxiliary_codes(block.layout, block.headers)))

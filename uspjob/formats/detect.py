@@ -6,7 +6,7 @@ import stat
 from collections.abc import Iterator
 from contextlib import ExitStack
 
-from uspjob.errors import DataError, UsageError, file_errors
+from uspjob.errors import DataError, UnknownFormat, UsageError, file_errors
 from uspjob.formats import lengths
 from uspjob.formats.inference import sample_check
 from uspjob.formats.interface import Description, FormatReader, InputBytes
@@ -28,7 +28,7 @@ _STREAM_BLOCKS = 8
 _PACKED = {b"\x1f\x8b": "gzip", b"PK\x03\x04": "zip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
 
 
-def open_source(origin: str | int, options: ReadOptions, closing: ExitStack, name: str | None = None) -> Source:
+def open_file(origin: str | int, options: ReadOptions, closing: ExitStack, name: str | None = None) -> Source:
     """`origin` is a path, an open descriptor, or - for standard input. What is opened here is closed by `closing`."""
     if origin == "-" and os.isatty(0):
         raise UsageError("standard input is a terminal; name a file or pipe data in")
@@ -46,7 +46,7 @@ def open_source(origin: str | int, options: ReadOptions, closing: ExitStack, nam
     with file_errors(name, "read"):
         status = os.fstat(descriptor)
     if stat.S_ISDIR(status.st_mode):
-        raise DataError(f"{name}: it is a folder, not a data set")
+        raise UnknownFormat(f"{name}: it is a folder, not a data set")
     if stat.S_ISREG(status.st_mode) and not os.lseek(descriptor, 0, os.SEEK_CUR):
         return _file_source(descriptor, name, path, options, closing)
     stream = ByteStream(descriptor, name, closing)
@@ -59,10 +59,18 @@ def open_source(origin: str | int, options: ReadOptions, closing: ExitStack, nam
         return _require_traces(StreamSource(description, stream, options.keep_whole_traces))
     if not (stream.ended or any(reader.is_likely(content) for reader in _readers())):
         _describe(content._replace(size=len(start)), options)
-    return _file_source(spool(stream, closing), name, None, options, closing)
+    return _file_source(_spool(stream, closing), name, None, options, closing)
 
 
-def spool(stream: ByteStream, closing: ExitStack) -> int:
+def spooled(source: Source, closing: ExitStack) -> Source:
+    """The same traces with their number known, which for a stream takes a copy on disk."""
+    if not isinstance(source, StreamSource):
+        return source
+    description = Description(source.stored_layout, source.line, 0)
+    return FileSource(description, _spool(source.stream, closing), None, source.keep_whole).filtered_like(source)
+
+
+def _spool(stream: ByteStream, closing: ExitStack) -> int:
     """Copy the rest of a stream to a scratch file, and return its descriptor."""
     note(f"{stream.name} is copied to a scratch file, since it must be read more than once")
     descriptor, name = scratch_file(closing)
@@ -115,7 +123,7 @@ def _checked(content: InputBytes, description: Description, options: ReadOptions
         line = line.set(
             **depth_words(interval, line.origin) if in_depth else time_words(interval, line.origin) | {"Dz1000": 0}
         )
-    layout = dataclasses.replace(layout, sampling_overruled=is_overruled, coordinate_units=options.coordinate_units)
+    layout = dataclasses.replace(layout, needs_stamp=is_overruled, coordinate_units=options.coordinate_units)
     return description._replace(layout=layout, line=line)
 
 
@@ -155,8 +163,8 @@ def _describe(content: InputBytes, options: ReadOptions) -> Description:
         raise failures[0]
     for mark, packer in _PACKED.items():
         if content.read(0, len(mark)) == mark:
-            raise DataError(f"{content.name}: it is compressed with {packer}; unpack it, or pipe it in unpacked")
-    raise DataError(
+            raise UnknownFormat(f"{content.name}: it is compressed with {packer}; unpack it, or pipe it in unpacked")
+    raise UnknownFormat(
         f"{content.name}: it is of no known format (USP, SEG-Y or SU), or is cut short before trace 2; "
         f"it starts with the bytes {content.read(0, 8).hex(' ')}"
     )

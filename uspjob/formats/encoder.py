@@ -48,6 +48,7 @@ def output_layout(
         raise DataError(f"{name}: SU holds at most {_MOST_SU_SAMPLES} samples a trace, not {sample_count}")
     order = source.order if same else ">" if format == "segy" else HOST_ORDER
     layout = Layout(format, _ORDERS.get(options.byte_order or "", order), sample_count, moved=options.moved, name=name)
+    layout = dataclasses.replace(layout, data_codes=source.data_codes)
     if not same:
         return layout
     extra = source.extra_header_bytes - source.memory_bytes
@@ -91,7 +92,7 @@ class Encoder(NamedTuple):
         """Runs of rows, each with its place in the output: `size` at a time, or as a batch makes them.
         They share one buffer, which stays in the cache."""
         block, parts = traces if isinstance(traces, Batch) else (traces, self._samples(traces, size))
-        heads, buffer = self._heads(block), None
+        heads, buffer = self.heads(block), None
         for first, values in parts:
             count = len(values)
             if buffer is None or len(buffer.content) < count:
@@ -109,9 +110,9 @@ class Encoder(NamedTuple):
         as_stored = block.layout.sample_type == self.layout.sample_type
         for first in range(0, block.size, size):
             part = slice(first, first + size)
-            yield first, block.stored[part] if as_stored else block.floats(part)
+            yield first, np.asarray(block.stored[part]) if as_stored else block.floats(part)
 
-    def _heads(self, block: Block) -> Array:
+    def heads(self, block: Block) -> Array:
         """All that goes before each trace's samples."""
         layout, source = self.layout, block.layout
         heads = np.empty((block.size, layout.green_bytes + layout.header_bytes), np.uint8)
@@ -120,12 +121,16 @@ class Encoder(NamedTuple):
             headers.view(layout, heads, Word(0, "i4"))[:] = layout.stride - layout.green_bytes
         translate.translate(block, layout, out)
         translate.number_traces(source, layout, out, block.start, self.line.get("NumTrc"))
+        if "InStAp" in block.edits and layout.format == "segy":
+            headers.mend_time_scalar(layout, out)
         # Dead or alive is settled first, since SEG-Y keeps it in the same word as the component.
         for name in sorted(block.edits, key=lambda name: name != "StaCor"):
             headers.put(layout, out, name, block.edits[name])
-            is_lost = name not in {*layout.words, *layout.moved} and "SrPtXC" not in block.edits
+            is_lost = name not in {*layout.words, *layout.moved} and not (
+                "SrPtXC" in block.edits or self.line.get("BinDim")
+            )
             if name in ("CDPBCX", "CDPBCY") and is_lost:
                 translate.warn_no_place(name, layout)
-        if source.sampling_overruled or not (self.copies and source.format == layout.format):
+        if source.needs_stamp or not (self.copies and source.format == layout.format):
             writer_of(layout).stamp(out, layout, self.line, source, self.input_line)
         return heads

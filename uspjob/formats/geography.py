@@ -59,3 +59,23 @@ def ground_steps(start: Array, end: Array, units: str) -> Array:
         np.stack([east * np.cos(latitude), north * (1 - _ECCENTRICITY) / flattened], axis=-1)
         * (_RADIUS / np.sqrt(flattened))[..., None]
     )
+
+
+def utm_zone(points: Array, units: str) -> int:
+    """That of the middle one; negative in the south."""
+    longitude, latitude = to_degrees(points[np.argsort(points[:, 0])[len(points) // 2]], units)
+    return int((longitude + 180) % 360 // 6 + 1) * (1 if latitude >= 0 else -1)
+
+
+def to_utm(points: Array, units: str, zone: int) -> Array:
+    """Eastings and northings, by Krüger's series to the third power of the third flattening."""
+    longitude, latitude = np.radians(to_degrees(points, units)).T
+    longitude = longitude - np.radians(6 * abs(zone) - 183)
+    eccentricity, polar = np.sqrt(_ECCENTRICITY), np.sqrt(1 - _ECCENTRICITY)
+    n = (1 - polar) / (1 + polar)
+    conformal = np.sinh(np.arcsinh(np.tan(latitude)) - eccentricity * np.arctanh(eccentricity * np.sin(latitude)))
+    sphere = np.arctan2(conformal, np.cos(longitude)) + 1j * np.arctanh(np.sin(longitude) / np.hypot(1, conformal))
+    terms = (n / 2 - 2 * n**2 / 3 + 5 * n**3 / 16, 13 * n**2 / 48 - 3 * n**3 / 5, 61 * n**3 / 240)
+    plane = sphere + sum(term * np.sin(2 * order * sphere) for order, term in enumerate(terms, 1))
+    plane *= 0.9996 * _RADIUS / (1 + n) * (1 + n**2 / 4)
+    return np.stack([500_000 + plane.imag, 1e7 * (zone < 0) + plane.real], axis=1)

@@ -10,14 +10,31 @@ from uspjob.arrays import Array
 from uspjob.errors import DataError
 from uspjob.formats import samples
 from uspjob.formats.layout import Layout
-from uspjob.formats.tables import COORDINATE_SCALAR, DEAD, DELAY, FORMAT_NAMES, TIME_SCALAR, TRACE_CODE, USP_TRACE, Word
-from uspjob.report import warn
+from uspjob.formats.tables import (
+    AUXILIARY_MARK,
+    COORDINATE_SCALAR,
+    DEAD,
+    DELAY,
+    DEPTH_CODE,
+    FORMAT_NAMES,
+    PRESSURE,
+    SU_DEPTH_CODE,
+    TIME_SCALAR,
+    TRACE_CODE,
+    USP_AUXILIARY_MARK,
+    USP_TRACE,
+    Word,
+)
+from uspjob.report import tally, warn
 
 BIN_INDICES = ("LinInd", "DphInd")
 COORDINATES = ("SrPtXC", "SrPtYC", "RcPtXC", "RcPtYC")
 _LIVE_CODE, _DEAD_CODE, _DUMMY_CODE = 1, 2, 3
-# Rotated components have no USP code. They keep SEG-Y's, so that they are not stacked together.
-_COMPONENT_OF_CODE = {12: 3, 13: 1, 14: 2, 15: 15, 16: 16, 17: 17}
+# Time breaks, upholes, sweeps, timing, water breaks, gun signatures and the signals of a vibrator.
+_AUXILIARY_CODES = (-1, *range(4, 11), *range(18, 25))
+AUXILIARY_SEEN = "blocks with auxiliary traces"
+# Hydrophones and rotated components have no USP code. They keep SEG-Y's, so that they are not stacked together.
+_COMPONENT_OF_CODE = {PRESSURE: PRESSURE, 12: 3, 13: 1, 14: 2, 15: 15, 16: 16, 17: 17}
 _POWERS_OF_TEN = (1, 10, 100, 1000, 10000)
 
 
@@ -32,10 +49,56 @@ def names(layout: Layout) -> list[str]:
 
 
 def is_dead(layout: Layout, headers: Array) -> Array:
+    """Auxiliary traces count as dead."""
     if layout.format == "usp":
         return view(layout, headers, layout.words["StaCor"]) == DEAD
-    code = view(layout, headers, TRACE_CODE).astype(np.int16)
-    return (code == _DEAD_CODE) | (code == _DUMMY_CODE)
+    codes = view(layout, headers, TRACE_CODE).astype(np.int16)
+    dead = (codes == _DEAD_CODE) | (codes == _DUMMY_CODE)
+    if (auxiliary := _is_auxiliary(layout, headers, codes)) is not None and auxiliary.any():
+        tally(AUXILIARY_SEEN, 1)
+        return dead | auxiliary
+    return dead
+
+
+def is_marked_dead(layout: Layout, headers: Array) -> Array:
+    if layout.format == "usp":
+        return is_dead(layout, headers)
+    return np.isin(view(layout, headers, TRACE_CODE), (_DEAD_CODE, _DUMMY_CODE))
+
+
+def auxiliary_codes(layout: Layout, headers: Array) -> Array:
+    """The trace code of each auxiliary trace, and 0 for the others."""
+    if layout.format == "usp":
+        is_marked = (view(layout, headers, USP_AUXILIARY_MARK) == AUXILIARY_MARK) & is_dead(layout, headers)
+        return view(layout, headers, USP_TRACE["TrHdID"]) * is_marked
+    codes = view(layout, headers, TRACE_CODE).astype(np.int16)
+    auxiliary = _is_auxiliary(layout, headers, codes)
+    return codes * (False if auxiliary is None else auxiliary)
+
+
+def mark_auxiliary(layout: Layout, headers: Array, codes: Array) -> None:
+    """On traces that are dead already. USP has no word for the code, so it goes in TrHdID, with a mark beside it."""
+    marks = [(USP_TRACE["TrHdID"], codes), (USP_AUXILIARY_MARK, np.full_like(codes, AUXILIARY_MARK))]
+    for word, values in marks if layout.format == "usp" else [(TRACE_CODE, codes)]:
+        np.copyto(view(layout, headers, word), values, where=codes != 0)
+
+
+def is_vendors(codes: Array) -> Array:
+    return (codes < -1) | ((codes > DEPTH_CODE) & (codes != SU_DEPTH_CODE))
+
+
+def has_receiver(layout: Layout, headers: Array) -> Array:
+    x, y = (get(layout, headers, name, scaled=False) for name in COORDINATES[2:])
+    return (x != 0) | (y != 0)
+
+
+def _is_auxiliary(layout: Layout, headers: Array, codes: Array) -> Array | None:
+    if not len(codes) or 0 <= codes.min() <= codes.max() <= _DUMMY_CODE:
+        return None
+    found = np.isin(codes, _AUXILIARY_CODES)
+    if (vendors := is_vendors(codes)).any():
+        found |= vendors & ~has_receiver(layout, headers)
+    return found & ~np.isin(codes, layout.data_codes)
 
 
 def delay_word(layout: Layout) -> Word:
@@ -54,6 +117,12 @@ def fit_coordinate_scalar(layout: Layout, headers: Array, coordinates: list[Arra
     for coarser, finer in ((1, 10), (10, 100), (100, 1000)):
         has_more = (np.abs(values * coarser - np.rint(values * coarser)) > 1e-4 * coarser).any(axis=0)
         scalars[has_more & (np.abs(values).max(axis=0) * finer < 2**31 - 1)] = -finer
+
+
+def mend_time_scalar(layout: Layout, headers: Array) -> None:
+    """Other readers would apply a vendor's word there to the times that we write."""
+    scalars = view(layout, headers, Word(TIME_SCALAR, "i2"))
+    scalars[~np.isin(np.abs(scalars), _POWERS_OF_TEN)] = 0
 
 
 def get(layout: Layout, headers: Array, name: str, scaled: bool = True) -> Array:

@@ -31,13 +31,15 @@ class InputBytes(NamedTuple):
 
 class Description(NamedTuple):
     """A data set's description. Its traces take the bytes from `offset` to `tail` before the end.
-    `lengths` has the samples in each trace, where those vary; the layout is then the longest one's."""
+    `lengths` has the samples in each trace, where those vary; the layout is then the longest one's.
+    `traces` is their number, where the size of the file need not tell it."""
 
     layout: Layout
     line: LineHeader
     offset: int
     tail: int = 0
     lengths: list[int] | None = None
+    traces: int | None = None
 
 
 class FormatReader(Protocol):

@@ -35,11 +35,13 @@ class Layout:
     memory_bytes: int = 0
     # What the user has said in place of byte 89.
     coordinate_units: str | None = None
-    # Whether the bin numbers have been looked for, the sampling in the trace headers is overruled, and each SEG-Y
-    # trace header was seen to give its own length.
+    # Whether the bin numbers have been looked for, the trace headers' account of the sampling is out of date, and each
+    # SEG-Y trace header was seen to give its own length.
     bins_found: bool = False
-    sampling_overruled: bool = False
+    needs_stamp: bool = False
     lengths_stated: bool = False
+    # Trace codes that would mark auxiliary traces, but which this data set's own data bears.
+    data_codes: tuple[int, ...] = ()
     name: str = dataclasses.field(default="", compare=False)
 
     @functools.cached_property
@@ -63,6 +65,12 @@ class Layout:
     @functools.cached_property
     def stride(self) -> int:
         return self.green_bytes + self.header_bytes + self.sample_bytes + self.padding
+
+    def of_floats(self, samples: int) -> "Layout":
+        """The same headers, over that many float32 samples."""
+        if (self.samples, self.sample_type) == (samples, "f4"):
+            return self
+        return dataclasses.replace(self, samples=samples, sample_type="f4")
 
     def is_taken(self, word: Word) -> bool:
         """Whether the user has moved another word to this one's place."""

@@ -5,8 +5,15 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 METRES, UNKNOWN_UNIT = 1, 2
+FOOT = 0.3048
+# No rock or fluid is this slow in metres or feet a second, and none is this fast in kilometres a second.
+KILOMETRE_SPEEDS = 30
 # USP's words for these are whole numbers. Here they may have fractions.
 FRACTIONAL_WORDS = ("AnglSt", "AngInc", "RefVel")
+# USP lacks these. BinDim is 2 for a binned line and 3 for an area, whose first bin has its centre at GridX and GridY,
+# and whose DphInd rises along the bearing GridAz. RepVel is the replacement velocity of statics that have been applied.
+EXTRA_WORDS = ("BinDim", "GridX", "GridY", "GridAz", "RepVel")
+GRID_WORDS = (*EXTRA_WORDS[:-1], "ILClIn", "CLClIn", "MnLnIn", "MxLnIn", "MnDpIn", "MxDpIn")
 
 
 class SegyHeaders(NamedTuple):
@@ -32,6 +39,9 @@ class LineHeader(NamedTuple):
     def set(self, **words: float) -> "LineHeader":
         return self._replace(words={**self.words, **words})
 
+    def without(self, *names: str) -> "LineHeader":
+        return self._replace(words={name: value for name, value in self.words.items() if name not in names})
+
     def with_history(self, entry: str) -> "LineHeader":
         return self._replace(history=(*self.history, entry.encode("utf-8", "surrogateescape")))
 
@@ -53,6 +63,11 @@ class LineHeader(NamedTuple):
     @property
     def promised_traces(self) -> int:
         return max(self.get("NumTrc"), 0) * max(self.get("NumRec"), 0)
+
+    @property
+    def is_knowingly_short(self) -> bool:
+        """A program that left out a last trace had to send the line header, with its promise, before it knew."""
+        return any(b" --keep-whole-traces" in entry for entry in self.history)
 
     @property
     def is_depth(self) -> bool:

@@ -13,6 +13,13 @@ _EXTENSIONS = {".usp": "usp", ".sgy": "segy", ".segy": "segy", ".su": "su"}
 VARYING, IN_MEMORY = "varying", "(in memory)"
 
 
+class Names(tuple[str, ...]):
+    """The files or folders that make one input."""
+
+    def __str__(self) -> str:
+        return " ".join(self) if len(self) <= 3 else f"{self[0]} ... {self[-1]} ({len(self)} files)"
+
+
 class ReadOptions(NamedTuple):
     moved: Mapping[str, Word | None] = {}
     record_key: str | None = None

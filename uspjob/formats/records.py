@@ -116,7 +116,7 @@ def _join(key: Key, parts: list[Runs], count: int) -> Records:
 
 
 class PaddedSource(Source):
-    """Ragged records as a rectangle, with dead traces where the input has none."""
+    """Ragged records as a rectangle, with dead traces where the input has none. `inner` has no deferred samples."""
 
     def __init__(self, inner: Source, records: Records, line: LineHeader) -> None:
         super().__init__(inner.layout, line, records.number * records.length)
@@ -135,8 +135,8 @@ class PaddedSource(Source):
         twin.records = records._replace(starts=records.starts[first : last + 2], values=values)
         return twin
 
-    def _read(self, start: int, count: int, tally: bool) -> Block:
-        records, layout = self.records, self.layout
+    def _read(self, start: int, count: int) -> Block:
+        records, layout = self.records, self.stored_layout
         record, column = np.divmod(np.arange(start, start + count), records.length)
         record -= self.first_record
         if not count:

@@ -1,14 +1,16 @@
 """Where traces come from: a file, a stream or memory. All are read by position."""
 
+import contextlib
 import copy
+import dataclasses
 import mmap
 import os
-from collections.abc import Callable
-from typing import Self
+from collections.abc import Callable, Container, Iterator
+from typing import Any, Self
 
 import numpy as np
 
-from uspjob.arrays import Array
+from uspjob.arrays import Array, run_starts
 from uspjob.errors import DataError, file_errors
 from uspjob.formats import headers, lengths, tables
 from uspjob.formats.block import Block
@@ -20,39 +22,53 @@ from uspjob.report import stop_if_cancelled, warn
 
 _HUGE_PAGE = 2**21
 
-# A trace-by-trace program that runs as its input is read. The flag says whether to add to its tallies.
+# What a trace operation does to each block as it is read. The flag says whether to add to its tallies.
 Filter = Callable[[Block, bool], Block]
+# Traces that lie farther apart than this are cheaper to read one by one than to map.
+_SPARSE_BYTES = 2**17
 
 
 class Source:
-    """`count` is None for a stream, which can only be read forwards."""
+    """`count` is None for a stream, which can only be read forwards. `layout` and `line` describe the traces as they
+    leave the filters. If it `is_computed`, each reading of a sample does work that should be done only once."""
 
     def __init__(self, layout: Layout, line: LineHeader, count: int | None) -> None:
-        self.layout, self.line, self.count = layout, line, count
+        self.layout, self.stored_layout, self.line, self.count = layout, layout, line, count
         self.filters: tuple[Filter, ...] = ()
+        self.is_computed = False
 
     @property
     def name(self) -> str:
         return self.layout.name
 
     @property
+    def length_unit(self) -> str:
+        """Blank unless it is certain. USP's 0 means feet, but is also what a header has that was never filled in."""
+        return "" if self.layout.format == "usp" and self.line.length_unit == "ft" else self.line.length_unit
+
+    @property
     def is_shared(self) -> bool:
         """Whether another machine could open it."""
         return False
 
-    def read(self, start: int, count: int, tally: bool = False) -> Block:
-        """Up to `count` traces; fewer only at the end."""
+    def read(self, start: int, count: int, tallied: Container[int] = ()) -> Block:
+        """Up to `count` traces; fewer only at the end. `tallied` has the numbers of the filters that count them."""
         stop_if_cancelled()
-        block = self._read(start, count if self.count is None else max(0, min(count, self.count - start)), tally)
-        for apply in self.filters:
-            block = apply(block, tally)
+        block = self._read(start, count if self.count is None else max(0, min(count, self.count - start)))
+        return self._filtered(block, tallied)
+
+    def _filtered(self, block: Block, tallied: Container[int] = ()) -> Block:
+        for number, apply in enumerate(self.filters):
+            block = apply(block, number in tallied)
         return block
 
-    def _read(self, start: int, count: int, tally: bool) -> Block:
+    def _read(self, start: int, count: int) -> Block:
         raise NotImplementedError
 
     def take(self, positions: Array) -> Block:
         """The traces at these ascending positions. Those that lie close together are read together."""
+        if positions[-1] - positions[0] == len(positions) - 1:
+            return self.read(int(positions[0]), len(positions))
         groups = np.split(positions, np.flatnonzero(np.diff(positions // self.layout.traces_in(4))) + 1)
         return Block.joining(
             [self.read(int(rows[0]), int(rows[-1] - rows[0]) + 1).select(rows - rows[0]) for rows in groups]
@@ -61,6 +77,10 @@ class Source:
     def header_sample(self, positions: Array) -> Block:
         """At least the headers of these traces, perhaps without the filters' changes."""
         return self.take(positions)
+
+    def place_of(self, position: int) -> str:
+        """How a message names that trace."""
+        return f"{self.name}: trace {position + 1}"
 
     def __str__(self) -> str:
         return IN_MEMORY
@@ -77,15 +97,29 @@ class Source:
         twin.line = line
         return twin
 
-    def with_layout(self, layout: Layout) -> Self:
-        """The same bytes, with words in other places."""
+    def with_layout(self, **changes: Any) -> Self:
+        """The same bytes, with their headers read in another way."""
         twin = copy.copy(self)
-        twin.layout = layout
+        twin.layout, twin.stored_layout = (
+            dataclasses.replace(each, **changes) for each in (self.layout, self.stored_layout)
+        )
         return twin
 
-    def filtered(self, apply: Filter) -> Self:
+    def filtered(self, apply: Filter, layout: Layout | None = None, computes: bool = False) -> Self:
+        """`layout` is that of the filter's blocks, if it makes another."""
         twin = copy.copy(self)
-        twin.filters = (*self.filters, apply)
+        twin.filters, twin.layout, twin.is_computed = (
+            (*self.filters, apply),
+            layout or self.layout,
+            self.is_computed or computes,
+        )
+        return twin
+
+    def filtered_like(self, other: "Source") -> Self:
+        """These traces, which are a copy of those that the other stores, with all that it does to them."""
+        twin = copy.copy(self)
+        for name in ("layout", "stored_layout", "line", "filters", "is_computed"):
+            setattr(twin, name, getattr(other, name))
         return twin
 
 
@@ -94,9 +128,9 @@ class MemorySource(Source):
         super().__init__(block.layout, line, block.start + block.size)
         self.block = block
 
-    def _read(self, start: int, count: int, tally: bool) -> Block:
+    def _read(self, start: int, count: int) -> Block:
         first = start - self.block.start
-        return self.block.select(slice(first, first + count))._replace(layout=self.layout)
+        return self.block.select(slice(first, first + count))._replace(layout=self.stored_layout)
 
 
 class FileSource(Source):
@@ -106,6 +140,10 @@ class FileSource(Source):
         layout, content = description.layout, file_bytes(descriptor, description.layout.name)
         self.offset, self.path, self.size = description.offset, path, content.size or 0
         self.descriptor: int | None = descriptor
+        self.is_remote = False
+        if description.traces is not None:
+            super().__init__(layout, description.line, description.traces)
+            return
         count, left = divmod(self.size - self.offset - description.tail, layout.stride)
         begun = (
             count + bool(left)
@@ -124,10 +162,27 @@ class FileSource(Source):
 
     def header_sample(self, positions: Array) -> Block:
         """Read one by one, which for traces that lie far apart is cheaper than mapping the file."""
-        layout, content = self.layout, file_bytes(self.descriptor or 0, self.name)
+        layout = self.stored_layout
         starts = (self.offset + layout.green_bytes + positions * layout.stride).tolist()
-        rows = np.frombuffer(b"".join(content.read(start, layout.header_bytes) for start in starts), np.uint8)
+        with self._opened() as descriptor:
+            rows = np.frombuffer(b"".join(os.pread(descriptor, layout.header_bytes, at) for at in starts), np.uint8)
         return Block(layout, 0, rows.reshape(len(starts), -1), np.empty((len(starts), 0), np.float32))
+
+    def take(self, positions: Array) -> Block:
+        layout, runs = self.stored_layout, run_starts(positions - np.arange(len(positions)))
+        if self.filters or (positions[-1] - positions[0]) * layout.stride < len(runs) * _SPARSE_BYTES:
+            return super().take(positions)
+        rows = np.empty((len(positions), layout.stride), np.uint8)
+        with self._opened() as descriptor, file_errors(self.name, "read"):
+            for first, run in zip(positions[runs].tolist(), np.split(rows, runs[1:]), strict=True):
+                os.preadv(descriptor, [run.data], self.offset + first * layout.stride)
+        return Block.from_rows(layout, int(positions[0]), rows)
+
+    def closed(self) -> Self:
+        """A twin that opens the file for each reading, so that any number of files can be one input."""
+        twin = copy.copy(self)
+        twin.descriptor = None
+        return twin
 
     @property
     def is_shared(self) -> bool:
@@ -139,24 +194,33 @@ class FileSource(Source):
         return twin
 
     def __getstate__(self) -> dict[str, object]:
-        return {**vars(self), "descriptor": None}
+        return {**vars(self), "descriptor": None, "is_remote": True}
 
-    def _read(self, start: int, count: int, tally: bool) -> Block:
-        offset, length = self.offset + start * self.layout.stride, count * self.layout.stride
+    def _read(self, start: int, count: int) -> Block:
+        layout = self.stored_layout
         if not count:
-            return checked_block(self.layout, start, np.empty(0, np.uint8))
-        if self.descriptor is not None:
-            return checked_block(self.layout, start, self._bytes(self.descriptor, offset, length))
-        with (
-            file_errors(str(self.path), f"be read by a worker on {os.uname().nodename}"),
-            open(str(self.path), "rb") as file,
-        ):
-            return checked_block(self.layout, start, self._bytes(file.fileno(), offset, length))
+            return checked_block(layout, start, np.empty(0, np.uint8))
+        with self._opened() as descriptor:
+            return checked_block(
+                layout, start, self._bytes(descriptor, self.offset + start * layout.stride, count * layout.stride)
+            )
+
+    @contextlib.contextmanager
+    def _opened(self) -> Iterator[int]:
+        with contextlib.ExitStack() as closing:
+            if (descriptor := self.descriptor) is None:
+                with file_errors(
+                    str(self.path), f"be read by a worker on {os.uname().nodename}" if self.is_remote else "read"
+                ):
+                    descriptor = closing.enter_context(open(str(self.path), "rb")).fileno()
+            size = os.fstat(descriptor).st_size
+            if size < self.size or (size != self.size and self.descriptor is None):
+                raise DataError(
+                    f"{self.name}: its size changed from {self.size} to {size} bytes while it was being read"
+                )
+            yield descriptor
 
     def _bytes(self, descriptor: int, offset: int, length: int) -> Array:
-        size = os.fstat(descriptor).st_size
-        if size < self.size or (size != self.size and self.descriptor is None):
-            raise DataError(f"{self.name}: its size changed from {self.size} to {size} bytes while it was being read")
         # Whole huge pages are mapped with one fault each.
         first = offset - offset % _HUGE_PAGE
         end = min(self.size, -(-(offset + length) // _HUGE_PAGE) * _HUGE_PAGE)

@@ -4,13 +4,14 @@ import contextlib
 import fcntl
 import os
 import stat
+from collections.abc import Container
 from contextlib import ExitStack
 
 import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.errors import DataError, file_errors
-from uspjob.formats.block import Block
+from uspjob.formats.block import Block, count_auxiliary
 from uspjob.formats.interface import Description
 from uspjob.formats.sources import MemorySource, Source, checked_block, note_end
 
@@ -28,7 +29,7 @@ class ByteStream:
         self.descriptor, self.name = descriptor, name
         self.ahead: Array = np.empty(0, np.uint8)
         self.ended = False
-        self.traces_read = 0
+        self.traces_read = self.auxiliary_traces = 0
         # Whether an end before the line header's last record is an error.
         self.whole_records = False
         widen_pipe(descriptor)
@@ -85,21 +86,22 @@ class StreamSource(Source):
         self.stream, self.keep_whole = stream, keep_whole
         stream.take(description.offset)
 
-    def read(self, start: int, count: int, tally: bool = True) -> Block:
+    def read(self, start: int, count: int, tallied: Container[int] = ()) -> Block:
         """Each trace comes by once, so it is tallied then, even if it is skipped."""
         self.skip_to(start)
-        return super().read(start, count, True)
+        return super().read(start, count, range(len(self.filters)))
 
-    def _read(self, start: int, count: int, tally: bool) -> Block:
+    def _read(self, start: int, count: int) -> Block:
         block = self._next_traces(count)
-        self.stream.take(block.size * self.layout.stride)
+        self.stream.take(block.size * self.stored_layout.stride)
+        self.stream.auxiliary_traces += count_auxiliary(block)
         self.stream.traces_read += block.size
         if block.size < count:
             self._require_records()
         return block
 
     def _next_traces(self, count: int) -> Block:
-        stream, layout = self.stream, self.layout
+        stream, layout = self.stream, self.stored_layout
         content = stream.peek(count * layout.stride)
         whole, left = divmod(len(content), layout.stride)
         # No trace of a stream is all zeros, since each gives its length.
@@ -118,16 +120,13 @@ class StreamSource(Source):
 
     def look_ahead(self, count: int) -> Block:
         """The next traces, which are still there to be read."""
-        block = self._next_traces(count)
-        for apply in self.filters:
-            block = apply(block, False)
-        return block
+        return self._filtered(self._next_traces(count))
 
     def skip_to(self, position: int) -> int:
         """Returns the position reached, which is less at the end of the stream."""
         while self.stream.traces_read < position and self._next_traces(1).size:
             here = self.stream.traces_read
-            super().read(here, min(position - here, self.layout.traces_in(1)), True)
+            super().read(here, min(position - here, self.layout.traces_in(1)), range(len(self.filters)))
         return self.stream.traces_read
 
     def part(self, start: int, count: int) -> Source:

@@ -78,9 +78,17 @@ USP_LINE = {
 
 ELEVATION_SCALAR, COORDINATE_SCALAR, TIME_SCALAR = 68, 70, 214
 TRACE_CODE, COORDINATE_UNITS = Word(28, "i2"), Word(88, "i2")
+# The trace codes of depth data, in SEG-Y revision 2 and in SU.
+DEPTH_CODE, SU_DEPTH_CODE = 25, 130
+# RcComp's values. Those that USP lacks are SEG-Y's trace codes.
+PRESSURE, ROTATED_VERTICAL = 11, 15
+COMPONENTS = {"vertical": 3, "inline": 2, "crossline": 1, "pressure": PRESSURE, "radial": 17, "transverse": 16}
+USP_AUXILIARY_MARK, AUXILIARY_MARK = USP_TRACE["TiLiI6"], 0x4158
 DELAY, SAMPLE_COUNT, SAMPLE_INTERVAL = Word(108, "i2"), Word(114, "u2"), Word(116, "u2")
 TIME_WORDS = [Word(offset, "i2") for offset in range(94, 114, 2)]
 ENSEMBLE_NUMBER = Word(20, "i4")
+# Where SU data that has our grid keeps LinInd.
+GRID_LINE = Word(238, "i2")
 SU_D1, SU_F1, SU_D2 = Word(180, "f4"), Word(184, "f4"), Word(188, "f4")
 
 SU_TRACE = {

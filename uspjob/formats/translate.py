@@ -29,7 +29,9 @@ def translate(block: Block, target: Layout, rows: Array) -> None:
     if not shared and target.format != "usp":
         for word in (TRACE_CODE, Word(tables.ELEVATION_SCALAR, "i2")):
             headers.view(target, rows, word)[:] = 1
-    if target.format != "usp" and (not shared or source.has_extension > target.has_extension):
+    if target.format != "usp" and (
+        not shared or source.has_extension > target.has_extension or "SrPtXC" in block.edits
+    ):
         headers.fit_coordinate_scalar(target, rows, [block.word(name) for name in headers.COORDINATES])
     if target.format != "usp" and source.coordinate_units:
         headers.view(target, rows, tables.COORDINATE_UNITS)[:] = tables.COORDINATE_CODES[source.coordinate_units]
@@ -51,6 +53,8 @@ def translate(block: Block, target: Layout, rows: Array) -> None:
             _warn_if_lost(name, source, source_rows, target)
         elif place != source.words.get(name) or place.offset >= shared:
             headers.put(target, rows, name, _value(name, source, source_rows, target))
+    if not shared:
+        headers.mark_auxiliary(target, rows, headers.auxiliary_codes(source, source_rows))
     if source.format == "usp" and target.format == "segy" and "DphInd" not in target.moved:
         headers.view(target, rows, tables.ENSEMBLE_NUMBER)[:] = headers.get(source, source_rows, "DphInd")
 

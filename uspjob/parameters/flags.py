@@ -9,7 +9,8 @@ HELP_FLAGS = ("-?", "-h", "--help")
 
 class Flag(NamedTuple):
     """`convert` is None for a switch. `role` is "reads" or "writes" for a path, "cards", or "how" for a flag
-    that cannot change the result. With `parts`, Python may give the value as a tuple of numbers."""
+    that cannot change the result. With `parts`, Python may give the value as a tuple of numbers, which that
+    text joins. `otherwise` says what holds without the flag, where no value can."""
 
     spelling: str
     convert: Callable[[str], Any] | None
@@ -20,7 +21,12 @@ class Flag(NamedTuple):
     required: bool = False
     repeats: bool = False
     alias: str | None = None
-    parts: bool = False
+    parts: str = ""
+    otherwise: str = ""
+
+    @property
+    def description(self) -> str:
+        return self.help + f"; by default, {self.otherwise}" * bool(self.otherwise)
 
 
 def option(
@@ -74,5 +80,5 @@ def usage(kind: type[Flags], synopsis: str, about: str) -> str:
     for flag in kind.FLAGS.values():
         more = " (required)" if flag.required else f" (default {spell(flag.default)})" if flag.default else ""
         lead = f"  {flag.spelling} {flag.value}".ljust(26) + " "
-        lines += textwrap.wrap(flag.help + more, 100, initial_indent=lead, subsequent_indent=" " * 27)
+        lines += textwrap.wrap(flag.description + more, 100, initial_indent=lead, subsequent_indent=" " * 27)
     return "\n".join([*lines, f"  {', '.join(HELP_FLAGS):25}print this and stop"])

@@ -7,13 +7,25 @@ from typing import Any
 
 import numpy as np
 
+from cards.layout import Card
+from cards.writer import written
 from uspjob.errors import WrongType
+from uspjob.formats.options import IN_MEMORY, Names
 from uspjob.formats.sources import Source
 from uspjob.parameters import values
 from uspjob.parameters.flags import Flag, Flags
 from uspjob.parameters.scanning import Argument, Scan, take
 
-_PATHS = (values.path, values.data_set, values.card_file, values.picture)
+_PATHS = (values.path, values.input_name, values.data_set, values.card_file, values.picture, values.table)
+
+
+class CardList(list[Card]):
+    def __str__(self) -> str:
+        return IN_MEMORY
+
+
+def _is_cards(value: object) -> bool:
+    return isinstance(value, list | tuple) and bool(value) and all(isinstance(each, Card) for each in value)
 
 
 def scan_keywords(kind: type[Flags], keywords: Mapping[str, Any]) -> Scan:
@@ -22,13 +34,15 @@ def scan_keywords(kind: type[Flags], keywords: Mapping[str, Any]) -> Scan:
     for name, value in keywords.items():
         if isinstance(value, Source) and flags[name].convert is values.data_set:
             found.values[name], found.given[name] = value, Argument(str(value))
+        elif _is_cards(value) and flags[name].convert is values.table:
+            found.values[name], found.given[name] = CardList(value), Argument(IN_MEMORY)
         elif value is not None:
             for text in _texts(name, flags[name], value):
                 take(found, name, flags[name], name, text, Argument(text))
     return found
 
 
-def _texts(name: str, flag: Flag, value: object) -> list[str]:
+def _texts(name: str, flag: Flag, value: Any) -> list[str]:
     """What a command would be given, once for each time that it would have the flag."""
     if flag.convert is None:
         if isinstance(value, int | np.integer | np.bool_) and value in (0, 1):
@@ -36,8 +50,15 @@ def _texts(name: str, flag: Flag, value: object) -> list[str]:
         expected = "True or False"
     elif flag.repeats:
         if isinstance(value, Mapping):
-            return [f"{key}={'none' if each is None else each}" for key, each in value.items()]
+            pairs = [f"{key}={_spelt(each)}" for key, each in value.items()]
+            return [flag.parts.join(pairs)] if flag.parts else pairs
+        if isinstance(value, str) and flag.parts:
+            return [value]
         expected = "a dictionary"
+    elif flag.convert is values.input_name and isinstance(value, Names):
+        return list(value)
+    elif flag.role == "cards" and _is_cards(value):
+        return [written(value)]
     elif flag.convert in _PATHS:
         if isinstance(value, str | bytes | os.PathLike):
             return [os.fsdecode(value)]
@@ -45,9 +66,15 @@ def _texts(name: str, flag: Flag, value: object) -> list[str]:
     else:
         parts = value if isinstance(value, tuple | list) and flag.parts else [value]
         if isinstance(value, str) or (flag.role != "cards" and all(map(_is_number, parts))):
-            return [":".join(map(str, parts))]
-        expected = "text" if flag.role == "cards" else flag.value
+            return [flag.parts.join(map(str, parts))]
+        expected = "text or a list of cards" if flag.role == "cards" else flag.value
     raise WrongType(f"{name}: it must be {expected}, not the {type(value).__name__} {str(value)[:40]!r}")
+
+
+def _spelt(value: object) -> str:
+    if isinstance(value, tuple | list):
+        return ":".join("" if end is None else str(end) for end in value)
+    return "none" if value is None else str(value)
 
 
 def _is_number(value: object) -> bool:

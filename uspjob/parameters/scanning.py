@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 
 from cards.messages import Message, Place
 from uspjob.errors import Mistakes, nearest
+from uspjob.formats.options import Names
 from uspjob.parameters.flags import AnyFlags, Flag, Flags
+from uspjob.parameters.values import input_name
 
 _DASHES = "\u2010\u2011\u2012\u2013\u2014\u2212"
 
@@ -60,6 +62,8 @@ def scan(kind: type[Flags], arguments: Sequence[Argument], until_other: bool = F
             argument = left.pop()
             value = argument.text
         take(found, name, flag, flag.spelling, value, argument)
+        while flag.convert is input_name and left and left[-1].text[:1] not in f"-{_DASHES}":
+            take(found, name, flag, flag.spelling, left[-1].text, left.pop())
     return found
 
 
@@ -71,6 +75,8 @@ def take(found: Scan, name: str, flag: Flag, called: str, text: str | None, argu
         value = flag.convert(text or "") if flag.convert else True
         if flag.repeats:
             value = (*found.values.get(name, ()), value)
+        elif flag.convert is input_name:
+            value = Names((*found.values.get(name, ()), str(value)))
         elif found.values.get(name, value) != value:
             raise ValueError("it is given twice, with different values")
         found.values[name] = value

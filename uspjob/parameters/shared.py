@@ -76,7 +76,7 @@ def _trace_length(text: str) -> int | str:
 
 
 class EngineFlags(Flags):
-    threads: int | None = option("--threads", count, "N", "threads to use; by default, all usable cores", role="how")
+    threads: int | None = option("--threads", count, "N", "threads to use", otherwise="all usable cores", role="how")
     scheduler: str | None = option("--scheduler", path, "ADDRESS", "run on this Dask scheduler's cluster", role="how")
     workers: int | None = option("--workers", count, "N", "run on a local Dask cluster of N processes", role="how")
 
@@ -142,7 +142,8 @@ class DataFlags(InputFlags):
         "--format",
         one_of("usp", "segy", "su", **{"sgy": "segy", "seg-y": "segy"}),
         "usp|segy|su",
-        "the output's format; by default its extension's, else the input's",
+        "the output's format",
+        otherwise="its extension's, else the input's",
     )
     byte_order: str | None = option(
         "--byte-order", one_of("big", "little", "native"), "big|little|native", "the output's byte order"

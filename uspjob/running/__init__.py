@@ -3,7 +3,7 @@
 A program's parameters need only the names listed here, which import no numpy.
 """
 
-from uspjob.running.base import Parameters
+from uspjob.running.base import Parameters, printout_flag
 from uspjob.running.program import Program
 
-__all__ = ["Parameters", "Program"]
+__all__ = ["Parameters", "Program", "printout_flag"]

@@ -1,6 +1,6 @@
 """Runs programs from an input to an output.
 
-A chain is a pipeline that needs no pipes: trace-by-trace programs run inside the reading of the last one.
+A chain is a pipeline that needs no pipes: trace and gather operations run inside the reading of the last one.
 """
 
 import os
@@ -11,8 +11,8 @@ from uspjob import report
 from uspjob.engine.outputs import Output, Target, copy, running
 from uspjob.engine.threads import Engine
 from uspjob.errors import UsageError
-from uspjob.formats.detect import open_source
-from uspjob.formats.options import ReadOptions
+from uspjob.formats.inputs import open_source
+from uspjob.formats.options import Names, ReadOptions
 from uspjob.formats.output import STANDARD_OUTPUT, Destination, open_destination
 from uspjob.formats.sources import Source
 from uspjob.parameters.shared import EngineFlags
@@ -31,13 +31,12 @@ def cluster_for(settings: EngineFlags, closing: ExitStack) -> Engine | None:
 def joins(earlier: Stage, later: Stage) -> bool:
     """Whether running `earlier` inside `later` gives just what a pipe between them would."""
     first, second = earlier.parameters, later.parameters
-    if not first.FILTERS_BY or "output" in first.paths("writes") or "input" in second.paths("reads"):
+    if not earlier.is_operation or "output" in first.paths("writes") or "input" in second.paths("reads"):
         return False
-    if first.format or first.byte_order or first.record_key or first.traces_per_record:
-        return False
-    words_agree = all(first.moved.get(word, word) == second.moved.get(word, word) for word in first.FILTERS_BY)
-    rereads = second.read_options()._replace(moved={}, record_key=None, traces_per_record=None) != ReadOptions()
-    return words_agree and not rereads and not first.coordinate_units
+    # The traces are not read again, so nothing may be said about how they are written or read in between.
+    said = second.read_options()._replace(moved={}, record_key=None, traces_per_record=None)
+    is_plain = not (first.format or first.byte_order or first.read_options().regroups or first.coordinate_units)
+    return is_plain and said == ReadOptions() and first.moved == second.moved
 
 
 def label(stages: Sequence[Stage]) -> str:
@@ -64,7 +63,7 @@ def run_alone(stage: Stage) -> None:
     """One program as a command."""
     parameters = stage.parameters
     origin = parameters.paths("reads").get("input") or standard_input(stage)
-    name = parameters.paths("writes").get("output")
+    name = parameters.output_path
     with report.on_standard_error(stage.name).active(), ExitStack() as committing, ExitStack() as closing:
         for warning in stage.warnings:
             report.warn(str(warning))
@@ -75,7 +74,7 @@ def run_alone(stage: Stage) -> None:
 
 def run_chain(
     stages: Sequence[Stage],
-    origin: str | int | Source,
+    origin: str | Names | int | Source,
     target: Target,
     committing: ExitStack,
     threads: int | None = None,
@@ -90,29 +89,41 @@ def run_chain(
         stages[0]
         .parameters.read_options()
         ._replace(
-            moved=of_last.moved,
             record_key=of_last.record_key,
             traces_per_record=of_last.traces_per_record,
-            shifts_by_delay=last.parameters.SHIFTS_BY_DELAY,
+            shifts_by_delay=len(stages) == 1 and last.parameters.SHIFTS_BY_DELAY,
         )
     )
     with ExitStack() as closing:
         source = origin if isinstance(origin, Source) else open_source(origin, options, closing, called)
         engine = _engine(stages, source, target, threads, cluster)
         with running(label(stages), engine, options, target, committing) as (reader, output):
+            sources = [source]
             for stage in stages:
                 if stage.parameters.verbose:
                     rows = [*stage.settings(), f"line header of {source.name}:", *source.line.listing()]
                     say("\n  ".join([f"{stage.name}:", *rows]))
                 output.history.append(stage.history())
-                if hasattr(stage.work, "filtered"):
-                    source = stage.work.filtered(stage.parameters, source, reader, output)
-            if hasattr(last.work, "run"):
-                last.work.run(last.parameters, source, reader, output)
-            else:
-                copy(source, reader, output, unchanged=bool(last.parameters.FILTERS_BY))
-            reader.finish(source)
+                known = len(reader.at_end)
+                with report.speaking(stage.name):
+                    if not stage.is_operation:
+                        stage.work.run(stage.parameters, source, reader, output)
+                    else:
+                        sources.append(source := stage.work.operate(stage.parameters, source, reader, output))
+                        source = source if stage is last else _settled(source)
+                reader.at_end[known:] = map(report.speaking(stage.name), reader.at_end[known:])
+            if last.is_operation:
+                copy(source, reader, output)
+            with report.speaking(stages[0].name):
+                reader.finish(*sources)
     return output
+
+
+def _settled(source: Source) -> Source:
+    """A stack that runs alone does without this module."""
+    from uspjob.running.operations import settled
+
+    return settled(source)
 
 
 def _engine(

@@ -32,7 +32,7 @@ class Program(NamedTuple):
     """`package` is named as the program is. Its module `work` has one of two functions:
 
     run(parameters, source, reader, output) writes the output.
-    filtered(parameters, source, reader, output) returns the source with a change made to each block as it is read.
+    operate(parameters, source, reader, output) returns the source under a trace or gather operation; see `operations`.
     """
 
     package: str

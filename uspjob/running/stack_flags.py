@@ -8,10 +8,10 @@ from uspjob.running import Parameters
 
 
 class StackParameters(Parameters):
-    d2neg: float | None = option("-d2neg", number, "DISTANCE", "the far negative offset to use; by default, no limit")
-    d1neg: float | None = option("-d1neg", number, "DISTANCE", "the near negative offset to use; by default, no limit")
-    d1pos: float | None = option("-d1pos", number, "DISTANCE", "the near positive offset to use; by default, no limit")
-    d2pos: float | None = option("-d2pos", number, "DISTANCE", "the far positive offset to use; by default, no limit")
+    d2neg: float | None = option("-d2neg", number, "DISTANCE", "the far negative offset to use", otherwise="no limit")
+    d1neg: float | None = option("-d1neg", number, "DISTANCE", "the near negative offset to use", otherwise="no limit")
+    d1pos: float | None = option("-d1pos", number, "DISTANCE", "the near positive offset to use", otherwise="no limit")
+    d2pos: float | None = option("-d2pos", number, "DISTANCE", "the far positive offset to use", otherwise="no limit")
     power: float = option("-pw", positive, "N", "sum the Nth roots of the samples, and raise the sum to N", 1.0)
     per_trace: bool = switch("-S", "divide by the number of traces used, or the sum of their weights")
 

@@ -31,6 +31,10 @@ class Stage(NamedTuple):
         """It needs numpy, so it loads only when the program runs. See Program for what it holds."""
         return importlib.import_module(f"{self.package}.work")
 
+    @property
+    def is_operation(self) -> bool:
+        return hasattr(self.work, "operate")
+
     def settings(self) -> list[str]:
         """Every parameter, defaults filled in."""
         lines = []
@@ -40,8 +44,8 @@ class Stage(NamedTuple):
                 lines.append(f"{flag.spelling:20} {'yes' if value else 'no'}")
             elif flag.role != "cards" and value not in (None, ()):
                 lines.append(f"{flag.spelling:20} {flags.spell(value)}")
-            elif "by default" in flag.help:
-                lines.append(f"{flag.spelling:20} ({flag.help.split('by default')[1].lstrip(', ')})")
+            elif flag.otherwise:
+                lines.append(f"{flag.spelling:20} ({flag.otherwise})")
         for card in self.parameters.card_list():
             values = {field.name.upper(): getattr(card, field.name) for field in dataclasses.fields(card)}
             pairs = (f"{name}={'auto' if value is None else flags.spell(value)}" for name, value in values.items())
@@ -53,7 +57,7 @@ class Stage(NamedTuple):
         words, title = [self.name], ""
         for name, flag in self.parameters.FLAGS.items():
             value = getattr(self.parameters, name)
-            if name in self.given and flag.role in ("", "reads") and (name, value) != ("input", IN_MEMORY):
+            if name in self.given and flag.role in ("", "reads") and (name, value) != ("input", (IN_MEMORY,)):
                 joint = "=" * flag.spelling.startswith("--")
                 values = value if flag.repeats else [value]
                 words += [flag.spelling + (joint + flags.spell(each) if flag.convert else "") for each in values]

@@ -26,11 +26,11 @@ class VelocityParameters(Parameters):
         "-VT", data_set, "FILE", "interval velocities in depth: one record, or one trace", role="reads"
     )
     velocity_dx: float | None = option(
-        "--velocity-dx", positive, "LENGTH", "the velocity's trace spacing; by default, from its headers"
+        "--velocity-dx", positive, "LENGTH", "the velocity's trace spacing", otherwise="from its headers"
     )
     velocity_dz: float | None = option(
-        "--velocity-dz", positive, "LENGTH", "the velocity's depth step; by default, from its headers"
+        "--velocity-dz", positive, "LENGTH", "the velocity's depth step", otherwise="from its headers"
     )
     velocity_shape: Shape | None = option(
-        "--velocity-shape", _shape, "NXxNZ", "the velocity is raw float32: NX traces of NZ samples", parts=True
+        "--velocity-shape", _shape, "NXxNZ", "the velocity is raw float32: NX traces of NZ samples", parts=":"
     )

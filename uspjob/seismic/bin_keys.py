@@ -20,12 +20,14 @@ _FREE_BINS, _MOST_BINS_A_GATHER = 2**22, 1000
 
 class BinKeys(NamedTuple):
     """`limits` are the line header's, for each index that has them. `base` is taken from DphInd, which
-    revision 2 lets pass 32 bits. With a `record_length`, each record is a bin of one line, whatever its headers say."""
+    revision 2 lets pass 32 bits. With a `record_length`, each record is a bin of one line, whatever its headers say.
+    On cmpbin's grid, records are always lines."""
 
     limits: dict[str, Range]
     to_usp: bool
     base: int = 0
     record_length: int = 0
+    is_by_line: bool = False
 
     @classmethod
     def of(cls, source: Source, to_usp: bool) -> "BinKeys":
@@ -37,7 +39,11 @@ class BinKeys(NamedTuple):
             elif (first or last) and index in source.layout.words:
                 limits[index] = Range(first, last, 1)
         first = int(source.read(0, 1).integers("DphInd")[0]) if source.layout.has_extension else 0
-        return cls({}, to_usp, first - 2**30) if abs(first) > 2**30 else cls(limits, to_usp)
+        return (
+            cls({}, to_usp, first - 2**30)
+            if abs(first) > 2**30
+            else cls(limits, to_usp, is_by_line=bool(source.line.get("BinDim")))
+        )
 
     @classmethod
     def by_record(cls, source: Source) -> "BinKeys":
@@ -74,8 +80,14 @@ class BinKeys(NamedTuple):
     def grid(self, finder: GridFinder, name: str) -> IndexGrid:
         found = finder.ranges or (Range(0, 0, 0),) * 2
         lines, crosslines = (self.limits.get(index, own) for index, own in zip(BIN_INDICES, found, strict=True))
-        grid = IndexGrid(lines, crosslines, finder.by_crossline(), self.base, not self.record_length)
-        if grid.has_indices and grid.size > max(_FREE_BINS, _MOST_BINS_A_GATHER * finder.gathers):
+        grid = IndexGrid(
+            lines, crosslines, not self.is_by_line and finder.by_crossline(), self.base, not self.record_length
+        )
+        if (
+            grid.has_indices
+            and not self.is_by_line
+            and grid.size > max(_FREE_BINS, _MOST_BINS_A_GATHER * finder.gathers)
+        ):
             raise DataError(
                 f"{name}: LinInd {lines.first} to {lines.last} and DphInd {crosslines.first} to {crosslines.last} "
                 f"make a grid of {grid.size} bins for {finder.gathers} gathers; "

@@ -1,4 +1,4 @@
-"""Straight lines over the ground, and evenly spaced traces along them. Points are (n, 2) arrays of x and y."""
+"""Lines over the ground, and evenly spaced traces along them. Points are (n, 2) arrays of x and y."""
 
 from typing import NamedTuple
 
@@ -9,29 +9,97 @@ from uspjob.formats.block import Block
 
 SOURCE, RECEIVER, CENTRE = ("SrPtXC", "SrPtYC"), ("RcPtXC", "RcPtYC"), ("CDPBCX", "CDPBCY")
 _ROUND_SPACINGS = (1, 0.5, 0.25, 0.125, 0.1, 0.01)
+# A line whose direction changes by less than this, in radians, is as long as its chord to half a percent.
+_STRAIGHT_SLOPE, _MOST_KNOTS, _FAR = 0.1, 4000, 1e7
 
 
-class Line(NamedTuple):
-    """`direction` is a unit vector. Positions are distances along it from `origin`."""
+class Track(NamedTuple):
+    """The course of a 2D line. Positions are distances along it.
+
+    `origin` and the unit vector `direction` give a straight frame. If the line bends, `knots` is (3, n): distances
+    along that frame, distances across it, and positions. `datum` is (2, n): positions, and the datum's elevations.
+    """
 
     origin: Array
     direction: Array
+    knots: Array | None = None
+    datum: Array | None = None
 
     @classmethod
-    def through(cls, points: Array) -> "Line":
+    def through(cls, points: Array) -> "Track":
         """The best straight line. It runs toward higher x, or toward higher y where it lies along the y axis."""
         centre = points.mean(axis=0)
         direction = np.linalg.eigh((points - centre).T @ (points - centre))[1][:, -1]
         return cls(centre, direction * np.sign(direction[0] if abs(direction[0]) > 0.01 else direction[1]))
 
+    def bent_to(self, points: Array, smoothing: float) -> "Track":
+        """This straight line, made to follow the points as a Gaussian window of that length sees them."""
+        forward, aside = self._in_frame(points)
+        if not smoothing or np.ptp(forward) < 2 * smoothing:
+            return self
+        knots = np.linspace(forward.min(), forward.max(), min(int(4 * np.ptp(forward) / smoothing), _MOST_KNOTS))
+        course = smooth_profile(forward, aside, knots, smoothing)
+        if np.abs(slopes := np.diff(course) / np.diff(knots)).max() < _STRAIGHT_SLOPE:
+            return self
+        knots = np.r_[knots[0] - _FAR, knots, knots[-1] + _FAR]
+        course = np.r_[course[0] - _FAR * slopes[0], course, course[-1] + _FAR * slopes[-1]]
+        lengths = np.append(0, np.hypot(np.diff(knots), np.diff(course)).cumsum())
+        return self._replace(knots=np.stack([knots, course, lengths - np.interp(0, knots, lengths)]))
+
+    def _in_frame(self, points: Array) -> tuple[Array, Array]:
+        steps = points - self.origin
+        return steps @ self.direction, steps @ self.left
+
+    @property
+    def left(self) -> Array:
+        return np.array([-self.direction[1], self.direction[0]])
+
+    def locate(self, points: Array) -> tuple[Array, Array]:
+        """The position of the nearest point of the line, and the distance to the left of it."""
+        forward, aside = self._in_frame(points)
+        if self.knots is None:
+            return forward, aside
+        knots, course, positions = self.knots
+        slopes, foot = np.gradient(course, knots), forward
+        for _ in range(4):
+            slope, miss = np.interp(foot, knots, slopes), aside - np.interp(foot, knots, course)
+            foot = foot + (forward - foot + miss * slope) / (1 + slope**2)
+        return np.interp(foot, knots, positions), (miss - (forward - foot) * slope) / np.hypot(1, slope)
+
     def along(self, points: Array) -> Array:
-        return (points - self.origin) @ self.direction
+        return self.locate(points)[0]
 
     def across(self, points: Array) -> Array:
-        return (points - self.origin) @ np.array([-self.direction[1], self.direction[0]])
+        return self.locate(points)[1]
 
     def points(self, positions: Array) -> Array:
-        return self.origin + positions[:, None] * self.direction
+        if self.knots is None:
+            return self.origin + positions[:, None] * self.direction
+        forward, aside = (np.interp(positions, self.knots[2], row)[:, None] for row in self.knots[:2])
+        return self.origin + forward * self.direction + aside * self.left
+
+    @property
+    def bearing(self) -> float:
+        """In degrees clockwise from +Y."""
+        return float(np.degrees(np.arctan2(*self.direction)) % 360)
+
+
+def smooth_profile(x: Array, y: Array, knots: Array, smoothing: float) -> Array:
+    """y at the even knots, from a straight line fitted under a Gaussian window, which keeps a slope up to the ends.
+    Each knot's points count together as one."""
+    cells = np.rint((x - knots[0]) / (knots[1] - knots[0])).astype(np.int64)
+    counts = np.bincount(cells, minlength=len(knots))
+    x, y = (np.bincount(cells, each, len(knots))[counts > 0] / counts[counts > 0] for each in (x, y))
+    reach = np.arange(-16, 17) + np.arange(len(x))[:, None]
+    near = reach.clip(0, len(x) - 1)
+    steps = (x[near] - x[:, None]) / smoothing
+    weights = np.exp(-(steps**2) / 2) * (near == reach)
+    mean_step, mean = (np.average(each, 1, weights) for each in (steps, y[near]))
+    steps -= mean_step[:, None]
+    slope = np.average(steps * y[near], 1, weights) / (np.average(steps**2, 1, weights) + 1e-6)
+    level = mean - slope * mean_step
+    beyond = np.minimum(knots - x[0], 0) * slope[0] + np.maximum(knots - x[-1], 0) * slope[-1]
+    return np.interp(knots, x, level) + beyond / smoothing
 
 
 class Stations(NamedTuple):
@@ -40,7 +108,7 @@ class Stations(NamedTuple):
     first: float
     spacing: float
     number: int
-    line: Line | None = None
+    line: Track | None = None
 
     @property
     def positions(self) -> Array:
@@ -77,21 +145,29 @@ def round_spacing(spacing: float, steps: float) -> float:
     return max(round(spacing, 3), 0.001)
 
 
-def even_stations(positions: Array, spacing: float, line: Line | None) -> Stations:
+def even_stations(positions: Array, spacing: float, line: Track | None) -> Stations:
     """The stations that fit ascending positions best. A `spacing` of 0 is measured."""
     steps = np.arange(len(positions))
     spacing = spacing or round_spacing(float(np.polyfit(steps, positions, 1)[0]), len(steps))
     return Stations(float((positions - spacing * steps).mean()), spacing, len(steps), line)
 
 
+def track_along(points: Array) -> Track:
+    """From the first of them to the last."""
+    line = Track.through(points)
+    if line.along(points[-1]) < line.along(points[0]):
+        line = line._replace(direction=-line.direction)
+    # Coordinates may be rounded to whole units, which must not pass for bends.
+    return line.bent_to(points, max(2 * float(np.ptp(line.along(points))) / len(points), 20))
+
+
 def section_stations(block: Block, spacing: float) -> Stations:
     """Of one record. Positions rise with the trace number; the spacing is 0 if nothing gives it."""
     if (points := trace_points(block)) is None:
         return Stations(0, spacing, block.size)
-    line = Line.through(points)
-    if line.along(points[-1]) < line.along(points[0]):
-        line = line._replace(direction=-line.direction)
-    return even_stations(line.along(points), spacing, line)
+    line = track_along(points)
+    positions, elevations = line.along(points), block.word("RfSrEl")
+    return even_stations(positions, spacing, line._replace(datum=np.stack([positions, elevations])))
 
 
 def spacing_of(points: Array | None) -> float:

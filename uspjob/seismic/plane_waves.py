@@ -8,9 +8,6 @@ from uspjob.formats.layout import Layout
 from uspjob.formats.line import LineHeader
 from uspjob.seismic.geometry import CENTRE, RECEIVER, SOURCE, Stations
 
-# No rock or fluid is this slow in metres or feet a second, and none is this fast in kilometres a second.
-KILOMETRE_SPEEDS = 30
-
 
 def ray_parameters(angles: Array, reference_velocity: float) -> Array:
     return np.sin(np.radians(angles)) / reference_velocity
@@ -63,5 +60,7 @@ def angle_block(line: LineHeader, stations: Stations, record: int, first: int, v
         x, y = stations.line.points(stations.first + stations.spacing * traces).round(3).T
         for x_word, y_word in (SOURCE, RECEIVER, CENTRE):
             words |= {x_word: x, y_word: y}
+        if stations.line.datum is not None:
+            words["RfSrEl"] = np.interp(stations.first + stations.spacing * traces, *stations.line.datum)
     headers = np.zeros((len(traces), layout.header_bytes), np.uint8)
     return Block(layout, record * stations.number + first, headers, values, words)

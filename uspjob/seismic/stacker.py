@@ -93,7 +93,8 @@ class Stacker(NamedTuple):
                 points = 3600 * geography.to_degrees(points, "dms")
             sums["midpoint"][gathers] += np.add.reduceat((points[:, :2] + points[:, 2:]) / 2, starts)
             report.tally(_LOCATED, int(points.any()))
-        stored = block.stored if block.layout.sample_type == "f4" and block.zeroed is None else None
+        is_plain = block.layout.sample_type == "f4" and block.zeroed is None and not block.is_deferred
+        stored = block.stored if is_plain else None
         not_finite = stacking.add_traces(sums, slots, rows, weights, block.floats_to_read, self.options, stored)
         report.tally(NOT_FINITE, not_finite)
 

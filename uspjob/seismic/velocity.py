@@ -8,8 +8,8 @@ import numpy as np
 from uspjob import report
 from uspjob.arrays import Array
 from uspjob.errors import DataError
+from uspjob.formats.line import KILOMETRE_SPEEDS
 from uspjob.seismic.geometry import Stations, even_stations, spacing_of
-from uspjob.seismic.plane_waves import KILOMETRE_SPEEDS
 from uspjob.seismic.velocity_files import Model
 
 # The fastest rocks reach about 8500 m/s, and water is 4900 ft/s.
@@ -37,17 +37,21 @@ def interpolate(values: Array, given: Array, wanted: Array, axis: int) -> Array:
     return low + (high - low) * share
 
 
-def check_units(model: Model, unit: str, is_certain: bool) -> None:
-    """`unit` is the line's. It is not certain for USP's feet, which an empty header word says too."""
-    least, most = float(model.values.min()), float(model.values.max())
-    span = f"{model.name}: its velocities run from {least:g} to {most:g}"
+def check_units(model: Model, unit: str) -> None:
+    """`unit` is the line's, if that is certain."""
+    check_speeds(model.name, model.values, unit)
+    if unit and model.unit not in ("", unit):
+        raise DataError(f"{model.name}: its lengths are in {model.unit}, but the line's are in {unit}")
+
+
+def check_speeds(name: str, values: Array, unit: str) -> None:
+    least, most = float(values.min()), float(values.max())
+    span = f"{name}: its velocities run from {least:g} to {most:g}"
     if most < KILOMETRE_SPEEDS:
         raise DataError(f"{span}, which must be km/s; multiply them by 1000, since the line is in metres or feet")
     if unit == "m" and most > _FASTEST_IN_METRES:
         raise DataError(f"{span}, which must be ft/s, but the line is in metres")
-    if is_certain and unit and model.unit not in ("", unit):
-        raise DataError(f"{model.name}: its lengths are in {model.unit}, but the line's are in {unit}")
-    if is_certain and unit == "ft" and most < _WATER_IN_FEET:
+    if unit == "ft" and most < _WATER_IN_FEET:
         report.warn(f"{span}, which looks like m/s, but the line is in feet")
 
 

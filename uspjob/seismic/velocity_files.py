@@ -14,6 +14,7 @@ from uspjob.formats import geography, headers, tables, text_cards
 from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
 from uspjob.seismic.geometry import spacing_of, trace_points
+from uspjob.seismic.table_files import is_table
 from uspjob.surroundings import resolved
 
 # Interval velocities span perhaps 300 to 8000 m/s. Past this ratio a value is a null or a mistake.
@@ -95,6 +96,10 @@ def _opened(origin: str | Source, reader: Reader) -> Source:
     try:
         return reader.open_second(origin)
     except DataError as error:
+        if isinstance(origin, str) and os.path.isfile(resolved(origin)) and is_table(origin):
+            raise DataError(
+                f"{origin}: it is a table of stacking velocities, and not a model in depth; cmpdix makes one from it"
+            ) from None
         if "no known format" not in str(error):
             raise
         raise DataError(f"{error}; if it is raw floats, give --velocity-shape NXxNZ") from None
@@ -107,15 +112,13 @@ def _from_traces(source: Source, reader: Reader, shot_interval: float) -> Model:
     if not block.live().all():
         raise DataError(f"{source.name}: trace {int(block.live().argmin()) + 1} is dead, so it has no velocity")
     dz, basis = (line.interval, "") if line.is_depth else _depth_step(source, shot_interval)
-    # USP's 0 means feet, but is also what a header has that was never filled in.
-    unit = "" if source.layout.format == "usp" and line.length_unit == "ft" else line.length_unit
     first_depth = line.origin if line.is_depth else 0
     dx = _trace_spacing(block) or max(line.get("Dx1000"), 0) / 1000
     points = trace_points(block)
     if points is not None and (units := geography.units_of(block)):
         # They give a spacing, but no place among coordinates that are lengths.
         dx, points = dx or spacing_of(geography.ground_steps(points[0], points, units)), None
-    return Model(source.name, block.floats(), dx, dz, basis, first_depth, unit, points)
+    return Model(source.name, block.floats(), dx, dz, basis, first_depth, source.length_unit, points)
 
 
 def _trace_spacing(block: Block) -> float:

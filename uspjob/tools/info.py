@@ -19,7 +19,7 @@ from uspjob.formats.streams import shortfall
 from uspjob.formats.tables import FORMAT_NAMES, WORD_RUNS, Word
 from uspjob.parameters import switch
 from uspjob.parameters.shared import InputFlags
-from uspjob.tools.tool import Tool, opened
+from uspjob.tools.tool import ANY, Tool, opened
 
 _SAMPLE_KINDS = {
     "ibm": "IBM float",
@@ -192,10 +192,10 @@ def _text(facts: dict[str, Any]) -> str:
 
 
 def _info(settings: Info, names: list[str]) -> None:
-    with opened("info", names[0], settings) as (source, reader):
+    with opened("info", names, settings) as (source, reader):
         facts = describe(source, reader)
     print(json.dumps(facts, indent=2) if settings.json else _text(facts))
 
 
 _ABOUT = "Describes a data set: format, shape, sampling, header words, amplitudes and history."
-TOOL = Tool("FILE [FLAG ...]", _ABOUT, Info, _info, 1, 1)
+TOOL = Tool("FILE ... [FLAG ...]", _ABOUT, Info, _info, 1, ANY)

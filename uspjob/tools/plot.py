@@ -24,7 +24,7 @@ def _distances(text: str) -> tuple[float, ...]:
 
 class Plot(InputFlags):
     output: str = option("-o", picture, "PICTURE", "a .png, .pdf, .svg or .jpg file", required=True, alias="-O")
-    record: int | None = option("--record", count, "N", "the Nth record; by default, the first")
+    record: int | None = option("--record", count, "N", "the Nth record", otherwise="the first")
     trace: int | None = option("--trace", count, "N", "the Nth trace of every record")
     inline: float | None = option("--inline", number, "INDEX", "the traces with this LinInd")
     crossline: float | None = option("--crossline", number, "INDEX", "the traces with this DphInd")

@@ -1,16 +1,18 @@
 """What a tool is, and how it opens what it is given."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from uspjob.engine.outputs import Target, running
 from uspjob.engine.reading import Reader
 from uspjob.engine.threads import Engine
-from uspjob.formats.detect import open_source
+from uspjob.formats.inputs import open_source
 from uspjob.formats.sources import Source
 from uspjob.parameters.flags import Flags
 from uspjob.parameters.shared import InputFlags
+
+ANY = 2**31
 
 
 class Tool(NamedTuple):
@@ -25,6 +27,6 @@ class Tool(NamedTuple):
 
 
 @contextlib.contextmanager
-def opened(label: str, name: str, settings: InputFlags) -> Iterator[tuple[Source, Reader]]:
+def opened(label: str, name: str | Sequence[str], settings: InputFlags) -> Iterator[tuple[Source, Reader]]:
     with running(label, Engine(), settings.read_options(), Target()) as (reader, _):
         yield open_source(name, reader.options, reader.closing), reader

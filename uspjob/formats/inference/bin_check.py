@@ -1,6 +1,5 @@
 """Tests a SEG-Y or SU input's bin numbers before a result rests on them, and says what was found."""
 
-import dataclasses
 from collections.abc import Callable
 
 import numpy as np
@@ -63,7 +62,7 @@ def check_bins(
 
 def _placed(source: Source, finding: Finding) -> Source:
     moved = {**source.layout.moved, **finding.places}
-    return source.with_layout(dataclasses.replace(source.layout, moved=moved, bins_found=True))
+    return source.with_layout(moved=moved, bins_found=True)
 
 
 def _sample(source: Source, preview: int) -> HeaderSample | None:
@@ -75,11 +74,7 @@ def _sample(source: Source, preview: int) -> HeaderSample | None:
         # Steps of the golden ratio keep in time with no fold or line length.
         later = (positions * 0.6180339887 % 1 * (count - len(positions))).astype(np.int64)
         positions = np.concatenate([positions, len(positions) + distinct(later)])
-    block = (
-        source.header_sample(positions)
-        if start is None
-        else start._replace(stored=start.stored[:, :0]).select(positions)
-    )
+    block = source.header_sample(positions) if start is None else start.without_samples().select(positions)
     block = block._replace(edits={})
     block = block.select(np.flatnonzero(block.live()))
     # A junk scalar is for the programs that use coordinates to speak of.

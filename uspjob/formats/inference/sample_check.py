@@ -29,7 +29,7 @@ def sample_bytes(content: InputBytes, layout: Layout, offset: int, count: int, t
     for trace in sorted({count * index // traces for index in range(traces)}):
         start = offset + trace * layout.stride + layout.green_bytes
         header = np.frombuffer(content.read(start, layout.standard_header_bytes), np.uint8)
-        if len(header) == layout.standard_header_bytes and not headers.is_dead(layout, header[None])[0]:
+        if len(header) == layout.standard_header_bytes and not headers.is_marked_dead(layout, header[None])[0]:
             piece = content.read(start + skipped, min(layout.samples, _MOST_SAMPLES) * size)
             found.append(piece[: len(piece) // size * size])
     rows = np.frombuffer(b"".join(found), np.uint8).reshape(-1, size)

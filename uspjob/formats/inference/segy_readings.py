@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from uspjob.errors import DataError
+from uspjob.errors import DataError, UnknownFormat
 from uspjob.formats import lengths, tables, text_cards
 from uspjob.formats.inference import sample_check
 from uspjob.formats.interface import InputBytes
@@ -191,7 +191,7 @@ def _with_true_type(content: InputBytes, reading: Reading, count: int, code: int
 
 
 def _unknown_format(content: InputBytes, code: int) -> DataError:
-    return DataError(
+    return UnknownFormat(
         f"{content.name}: it is text, or SEG-Y with the unknown sample format {code} at byte 3225; "
         "if you know the format, give its code with --sample-format"
     )

@@ -4,7 +4,7 @@ import dataclasses
 from typing import Any
 
 from uspjob.arrays import Array
-from uspjob.errors import DataError
+from uspjob.errors import UnknownFormat
 from uspjob.formats import headers, tables, text_cards
 from uspjob.formats.inference.segy_readings import FILE_HEADER_BYTES, choose
 from uspjob.formats.interface import Description, InputBytes
@@ -14,6 +14,7 @@ from uspjob.formats.line import METRES, LineHeader, SegyHeaders, depth_words, ti
 from uspjob.formats.options import ReadOptions
 from uspjob.formats.packing import swap_words, unpack
 from uspjob.formats.segy import text as segy_text
+from uspjob.formats.segy.grid_words import read_grid
 from uspjob.formats.tables import SEGY_BINARY, SEGY_HEADER_BYTES, SEGY_SAMPLE_TYPES, Word
 from uspjob.formats.text_cards import TEXT_BYTES
 from uspjob.report import warn
@@ -44,7 +45,7 @@ def from_whole(content: InputBytes, options: ReadOptions) -> Description | None:
     size = content.size or 0
     start = content.read(0, FILE_HEADER_BYTES)
     if len(start) < FILE_HEADER_BYTES:
-        raise DataError(f"{content.name}: it is text, or SEG-Y cut short in its file header at byte {len(start)}")
+        raise UnknownFormat(f"{content.name}: it is text, or SEG-Y cut short in its file header at byte {len(start)}")
     order = _byte_order(start[TEXT_BYTES:], range(1, 17)) or _order_of_counts(start)
     binary = start[TEXT_BYTES:] if order == ">" else swap_words("segy binary", start[TEXT_BYTES:])
     words = {name: unpack(binary, word) for name, word in SEGY_BINARY.items()} | {"revision": revision(binary)}
@@ -61,7 +62,9 @@ def from_whole(content: InputBytes, options: ReadOptions) -> Description | None:
     extended = content.read(FILE_HEADER_BYTES, offset - FILE_HEADER_BYTES)
     _warn_of_layout_stanza(content, extended, bool(options.moved))
     own = SegyHeaders(text, binary, extended, content.read(size - tail, tail))
-    line = LineHeader(_line_words(layout, probe, words, text, options), segy_text.history_of(text), segy=own)
+    line = LineHeader(
+        _line_words(layout, probe, words, text, options) | read_grid(binary), segy_text.history_of(text), segy=own
+    )
     return Description(layout, line, offset, tail, lengths)
 
 

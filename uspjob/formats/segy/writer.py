@@ -1,16 +1,24 @@
 """The file headers of a SEG-Y output."""
 
-from uspjob.formats import text_cards
+from uspjob.arrays import Array
+from uspjob.formats import headers, text_cards
 from uspjob.formats.inference.segy_readings import FILE_HEADER_BYTES
 from uspjob.formats.layout import Layout
 from uspjob.formats.line import LineHeader
 from uspjob.formats.packing import pack, swap_words, unpack
 from uspjob.formats.segy import text as segy_text
+from uspjob.formats.segy.grid_words import write_grid
 from uspjob.formats.segy.reader import revision
 from uspjob.formats.segy.sampling import short_count, short_interval, stamp_sampling
-from uspjob.formats.tables import BYTE_ORDER_MARK, SEGY_BINARY, SEGY_HEADER_BYTES, code_of
+from uspjob.formats.tables import BYTE_ORDER_MARK, ENSEMBLE_NUMBER, SEGY_BINARY, SEGY_HEADER_BYTES, code_of
 
-stamp = stamp_sampling
+
+def stamp(rows: Array, layout: Layout, line: LineHeader, source: Layout, input_line: LineHeader) -> None:
+    stamp_sampling(rows, layout, line, source, input_line)
+    if line.get("BinDim") and not layout.is_taken(ENSEMBLE_NUMBER):
+        inline, crossline = (headers.get(layout, rows, name) for name in headers.BIN_INDICES)
+        numbers = (inline - 1).clip(0) * line.get("MxDpIn") + crossline
+        headers.put_word(layout, rows, ENSEMBLE_NUMBER, numbers, "the ensemble number")
 
 
 def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: int | None) -> bytes:
@@ -47,5 +55,6 @@ def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: in
             words["extra_headers"] = 0
     for name, value in words.items():
         pack(binary, SEGY_BINARY[name], value)
+    write_grid(binary, line)
     stored = bytes(binary) if layout.order == ">" else swap_words("segy binary", binary)
     return segy_text.text_header(line, revision(binary)) + stored + extended

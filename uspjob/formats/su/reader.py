@@ -15,12 +15,11 @@ from uspjob.formats.line import METRES, LineHeader, depth_words, time_words
 from uspjob.formats.options import VARYING, ReadOptions
 from uspjob.formats.packing import HOST_ORDER, unpack
 from uspjob.formats.segy.reader import first_delay
-from uspjob.formats.su.tail import read_tail
-from uspjob.formats.tables import SEGY_HEADER_BYTES, WORD_RUNS
+from uspjob.formats.su.tail import read_grid, read_tail
+from uspjob.formats.tables import GRID_LINE, SEGY_HEADER_BYTES, WORD_RUNS
 from uspjob.formats.text_cards import looks_like_text
 from uspjob.report import warn
 
-_DEPTH_CODE = 130
 # SU's d1 is seconds or length and does not say which. No time data is sampled as coarsely as this.
 _LEAST_DEPTH_STEP = 0.5
 _USUAL_MS = {0.25, 0.5, 1, 2, 4, 8}
@@ -107,7 +106,10 @@ def _second_length(content: InputBytes, layout: Layout) -> bool:
 def _described(content: InputBytes, layout: Layout, options: ReadOptions, own: list[int] | None = None) -> Description:
     found = Description(layout, LineHeader({}), 0, 0, own)
     origin = first_delay(layout, lengths.some_headers(content, found), options)
-    return found._replace(line=LineHeader({"NumSmp": layout.samples, **_sampling(content, layout, origin, options)}))
+    words = read_grid(content.read(0, SEGY_HEADER_BYTES), layout.order) | _sampling(content, layout, origin, options)
+    if words.get("BinDim"):
+        layout = dataclasses.replace(layout, moved={"LinInd": GRID_LINE, **layout.moved})
+    return found._replace(layout=layout, line=LineHeader({"NumSmp": layout.samples, **words}))
 
 
 def _oddness(content: InputBytes, layout: Layout) -> float:
@@ -135,7 +137,7 @@ def _sampling(content: InputBytes, layout: Layout, origin: float, options: ReadO
     in_depth, words = read_tail(first)
     scale = 1
     if in_depth is None and step > 0:
-        is_marked = unpack(first, tables.TRACE_CODE, order) == _DEPTH_CODE
+        is_marked = unpack(first, tables.TRACE_CODE, order) == tables.SU_DEPTH_CODE
         in_depth, scale = _meaning_of_d1(content.name, step, interval_ms, spacing, is_marked, options.domain)
     words |= {"Dx1000": round(spacing * 1000 * (scale if spacing < _LEAST_DEPTH_STEP else 1))} if spacing > 0 else {}
     if step > 0 and in_depth:

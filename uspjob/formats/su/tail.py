@@ -1,28 +1,59 @@
-"""SU has no line header. Plane-wave sections keep a few of its words in the unassigned end of every trace header,
-after a mark, a flag for depth and the unit. All is cut into 16-bit words, which a change of byte order swaps there."""
+"""SU has no line header. A few of its words are kept in the unassigned end of every trace header: the angles of
+plane-wave sections, or else the grid. All is cut into 16-bit words, which a change of byte order swaps there."""
 
+import math
 import struct
 from typing import Any
 
 import numpy as np
 
 from uspjob.formats.line import METRES, LineHeader, whole_if_it_is
+from uspjob.formats.packing import shortest_decimal
+from uspjob.formats.tables import GRID_LINE
 
 TAIL_START, _TAIL_MARK, _TAIL_WORDS, _TAIL_FORMAT = 212, 0x5057, ("AnglSt", "AngInc", "RefVel"), ">H?b3d"
+# The replacement velocity, a mark with the unit and BinDim, the counts of bins, the origin in tenths, and three floats.
+GRID_START, _GRID_MARK, _GRID_FORMAT = 210, 0x4730, ">4H2i3f"
+_GRID_FLOATS, _GRID_UNITS = ("GridAz", "ILClIn", "CLClIn"), ("", "m", "ft")
 
 
 def packed_tail(line: LineHeader, order: str) -> bytes:
     unit = {"m": METRES, "ft": 0, "": -1}[line.length_unit]
     packed = struct.pack(_TAIL_FORMAT, _TAIL_MARK, line.is_depth, unit, *map(line.get, _TAIL_WORDS))
-    return np.frombuffer(packed, ">u2").astype(order + "u2").tobytes()
+    return _reordered(packed, ">", order)
+
+
+def _reordered(content: bytes, given: str, wanted: str) -> bytes:
+    return np.frombuffer(content, given + "u2").astype(wanted + "u2").tobytes()
 
 
 def read_tail(first: bytes) -> tuple[bool | None, dict[str, Any]]:
     """Whether the data is in depth, and the words; or None and nothing, where the mark is absent."""
     for order in "<>":
-        packed = np.frombuffer(first[TAIL_START:], order + "u2").astype(">u2").tobytes()
+        packed = _reordered(first[TAIL_START:], order, ">")
         mark, in_depth, unit, *values = struct.unpack(_TAIL_FORMAT, packed)
         if mark == _TAIL_MARK and all(abs(value) < 2**31 for value in values) and values[-1] >= 1:
             words = {name: whole_if_it_is(value) for name, value in zip(_TAIL_WORDS, values, strict=True)}
             return in_depth, words | ({"UnitFl": unit} if unit in (0, METRES) else {})
     return None, {}
+
+
+def packed_grid(line: LineHeader, order: str) -> bytes:
+    """A grid that does not fit is left out."""
+    counts, origin = [line.get("MxLnIn"), line.get("MxDpIn")], [round(10 * line.get("Grid" + axis)) for axis in "XY"]
+    fits = min(counts) > 0 and max(counts) < 2**16 and max(map(abs, origin)) < 2**31
+    mark = _GRID_MARK + 4 * _GRID_UNITS.index(line.length_unit) + int(line.get("BinDim")) * fits
+    grid = [*counts, *origin, *map(line.get, _GRID_FLOATS)] if fits else [0] * 7
+    return _reordered(struct.pack(_GRID_FORMAT, min(round(line.get("RepVel")), 65535), mark, *grid), ">", order)
+
+
+def read_grid(first: bytes, order: str) -> dict[str, Any]:
+    packed = _reordered(first[GRID_START : GRID_LINE.offset], order, ">")
+    velocity, mark, lines, crosslines, x, y, *floats = struct.unpack(_GRID_FORMAT, packed)
+    unit, dimensions = divmod(mark - _GRID_MARK, 4)
+    is_grid = dimensions > 1 and lines and crosslines and all(0 <= each < math.inf for each in floats)
+    if not (0 <= unit < len(_GRID_UNITS) and (is_grid or not any(packed[4:]))):
+        return {}
+    words = dict(zip(_GRID_FLOATS, map(shortest_decimal, floats), strict=True)) | {"GridX": x / 10, "GridY": y / 10}
+    words |= {"BinDim": dimensions, "MnLnIn": 1, "MxLnIn": lines, "MnDpIn": 1, "MxDpIn": crosslines}
+    return (words if is_grid else {}) | {"RepVel": velocity} | ({}, {"UnitFl": METRES}, {"UnitFl": 0})[unit]

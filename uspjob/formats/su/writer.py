@@ -7,7 +7,8 @@ from uspjob.formats import headers, tables
 from uspjob.formats.layout import Layout
 from uspjob.formats.line import LineHeader
 from uspjob.formats.segy.sampling import short_interval, stamp_sampling
-from uspjob.formats.su.tail import TAIL_START, packed_tail
+from uspjob.formats.su.tail import GRID_START, TAIL_START, packed_grid, packed_tail
+from uspjob.formats.tables import GRID_LINE
 
 
 def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: int | None) -> bytes:
@@ -18,8 +19,11 @@ def stamp(rows: Array, layout: Layout, line: LineHeader, source: Layout, input_l
     stamp_sampling(rows, layout, line, source, input_line)
     headers.view(layout, rows, tables.SAMPLE_COUNT)[:] = layout.samples % 2**16
     _stamp_su_floats(rows, layout, line, source.format == "su", input_line)
-    if line.get("RefVel") > 0 and all(word is None or word.offset < TAIL_START for word in layout.moved.values()):
+    used = max((word.offset + word.size for word in layout.moved.values() if word and word != GRID_LINE), default=0)
+    if line.get("RefVel") > 0 and used <= TAIL_START:
         rows[:, TAIL_START : tables.SEGY_HEADER_BYTES] = np.frombuffer(packed_tail(line, layout.order), np.uint8)
+    elif (line.get("BinDim") or line.get("RepVel")) and used <= GRID_START:
+        rows[:, GRID_START : GRID_LINE.offset] = np.frombuffer(packed_grid(line, layout.order), np.uint8)
 
 
 def _stamp_su_floats(rows: Array, target: Layout, line: LineHeader, from_su: bool, input_line: LineHeader) -> None:

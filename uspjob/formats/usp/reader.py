@@ -6,7 +6,7 @@ import struct
 from uspjob.errors import DataError
 from uspjob.formats.interface import Description, InputBytes
 from uspjob.formats.layout import Layout
-from uspjob.formats.line import LineHeader
+from uspjob.formats.line import LineHeader, whole_if_it_is
 from uspjob.formats.options import ReadOptions
 from uspjob.formats.packing import swap_words, unpack
 from uspjob.formats.tables import MAX_SAMPLES, USP_HEADER_BYTES, USP_LINE, USP_SAMPLE_TYPES
@@ -94,5 +94,5 @@ def _parse_line(header: bytes, order: str, name: str) -> LineHeader:
         at = end
     words = {name: unpack(fixed, word) for name, word in USP_LINE.items()}
     for fraction in filter(None, map(FRACTION.fullmatch, history)):
-        words[fraction[1].decode()] = words[fraction[1].decode()] or float(fraction[2])
+        words[fraction[1].decode()] = words.get(fraction[1].decode()) or whole_if_it_is(float(fraction[2]))
     return LineHeader(words, tuple(entry for entry in history if not FRACTION.fullmatch(entry)), fixed)

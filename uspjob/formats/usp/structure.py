@@ -2,10 +2,10 @@
 
 import re
 
-from uspjob.formats.line import FRACTIONAL_WORDS
+from uspjob.formats.line import EXTRA_WORDS, FRACTIONAL_WORDS
 from uspjob.formats.tables import Word
 
 GREEN_BYTES, FIXED_BYTES = 4, 1004
 GREEN, HISTORY_ENTRIES, HISTORY_BYTES = Word(0, "i4"), Word(1000, "u2"), Word(1002, "u2")
-# A word that has a fraction is left 0, and a history entry of this form holds it.
-FRACTION = re.compile(rb"USPJOB (%s)=(-?\d+(?:\.\d+)?(?:e-\d+)?)" % "|".join(FRACTIONAL_WORDS).encode())
+# A word that has a fraction is left 0, and a history entry of this form holds it. So it does a word that USP lacks.
+FRACTION = re.compile(rb"USPJOB (%s)=(-?\d+(?:\.\d+)?(?:e-\d+)?)" % "|".join(FRACTIONAL_WORDS + EXTRA_WORDS).encode())

@@ -5,7 +5,7 @@ import struct
 from uspjob.arrays import Array
 from uspjob.errors import DataError
 from uspjob.formats.layout import Layout
-from uspjob.formats.line import FRACTIONAL_WORDS, UNKNOWN_UNIT, LineHeader, time_words
+from uspjob.formats.line import EXTRA_WORDS, FRACTIONAL_WORDS, UNKNOWN_UNIT, LineHeader, time_words
 from uspjob.formats.packing import pack, swap_words, unpack
 from uspjob.formats.tables import USP_LINE
 from uspjob.formats.usp.structure import FIXED_BYTES, GREEN_BYTES, HISTORY_BYTES, HISTORY_ENTRIES
@@ -26,7 +26,8 @@ def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: in
         line = line.set(**time_words(line.interval, line.origin))
     fractions = {key: line.get(key) for key in FRACTIONAL_WORDS if line.get(key) % 1}
     whole = {key: 0 if key in fractions else int(line.get(key)) for key in FRACTIONAL_WORDS if key in line.words}
-    for key, value in {"UnitFl": UNKNOWN_UNIT, **line.words, **whole, "Format": 3}.items():
+    fractions |= {key: line.get(key) for key in EXTRA_WORDS if line.get(key)}
+    for key, value in {"UnitFl": UNKNOWN_UNIT, **line.without(*EXTRA_WORDS).words, **whole, "Format": 3}.items():
         word = USP_LINE[key]
         # NaN is unequal to itself, but must pass through as it is.
         if value == value and value != unpack(fixed, word):

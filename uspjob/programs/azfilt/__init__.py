@@ -12,15 +12,13 @@ _SMALLEST_BIN = 0.01
 
 
 class Azfilt(Parameters):
-    FILTERS_BY = ("SrPtXC", "SrPtYC", "RcPtXC", "RcPtYC", "StaCor")
-
     start: float = option("-as", number, "DEGREES", "where the sector starts, counterclockwise from +X", required=True)
     end: float = option("-ae", number, "DEGREES", "where the sector ends; both ends are in it", required=True)
     bin_size: float = option("-bs", positive, "DEGREES", "the width of the histogram's bins", 10.0)
     mark_dead: bool = switch("-D", "mark the zeroed traces dead")
     passes: bool = switch("-P", "pass the sector and reject the rest; without it, reject the sector")
     printout: str | None = option(
-        "--printout", path, "FILE", "where the histogram goes; by default, AZFILT.<process id>", role="writes"
+        "--printout", path, "FILE", "where the histogram goes", otherwise="AZFILT.<process id>", role="writes"
     )
 
     def faults(self) -> Iterator[tuple[str, str]]:

@@ -18,6 +18,7 @@ from uspjob.formats.block import Block
 from uspjob.formats.output import Destination
 from uspjob.formats.sources import Source
 from uspjob.programs.azfilt import Azfilt
+from uspjob.running import operations
 from uspjob.seismic import azimuth
 from uspjob.surroundings import resolved, say
 
@@ -49,12 +50,12 @@ class Sector(NamedTuple):
         return block.with_dead(rejected | ~live) if self.mark_dead else block
 
 
-def filtered(parameters: Azfilt, source: Source, reader: Reader, output: Output) -> Source:
+def operate(parameters: Azfilt, source: Source, reader: Reader, output: Output) -> Source:
     limits, tally = (parameters.start, parameters.end), f"azfilt {len(output.history)}"
     sector = Sector(*limits, parameters.passes, parameters.mark_dead, parameters.bin_size, tally)
     named = output.side_file(parameters.printout) if parameters.printout else None
     reader.at_end.append(functools.partial(_conclude, source.name, output, sector, output.history[-1], named))
-    return source.filtered(sector.apply)
+    return operations.on_headers(source, sector.apply)
 
 
 def _conclude(name: str, output: Output, sector: Sector, command: str, named: Destination | None) -> None:

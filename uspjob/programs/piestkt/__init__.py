@@ -11,8 +11,10 @@ from typing import TYPE_CHECKING, Any, Self
 from cards.layout import Card, column
 from cards.messages import Message, Place
 from uspjob.errors import Mistakes
-from uspjob.parameters import card_file, count, not_negative, option, picture
+from uspjob.formats.options import Names
+from uspjob.parameters import count, not_negative, option, picture
 from uspjob.running import Program
+from uspjob.running.card_flags import CardParameters, embedded_cards
 from uspjob.running.velocity_flags import VelocityParameters
 
 if TYPE_CHECKING:
@@ -81,7 +83,7 @@ class Filt(Card):
 
 
 @dataclasses.dataclass(frozen=True)
-class Angle(Card):
+class Angles(Card):
     TITLE = "ANGLES"
     REPEATS = True
 
@@ -95,13 +97,10 @@ class Angle(Card):
             yield "beamwidth", "BEAMWIDTH must be above 0"
 
 
-class Piestkt(VelocityParameters):
-    CARDS = (Pies, Gscl, Filt, Angle)
+class Piestkt(CardParameters, VelocityParameters):
+    CARDS = (Pies, Gscl, Filt, Angles)
 
-    cards: str | None = option("-piestkt.crd", str, '"CARDS"', "the cards, in quotes", role="cards")
-    card_file: str | None = option(
-        "--cards", card_file, "FILE", "read the cards from this file, or with - from standard input", role="reads"
-    )
+    cards: str | None = embedded_cards(__name__)
     stretch_smoothing: float = option(
         "--stretch-smoothing",
         not_negative,
@@ -113,17 +112,16 @@ class Piestkt(VelocityParameters):
         "--plot", picture, "PICTURE", "draw a record's (kx,kz) spectrum and the filter's outline", role="writes"
     )
     plot_record: int | None = option(
-        "--plot-record", count, "RECORD", "the record to draw; by default, the first one used", role="how"
+        "--plot-record", count, "RECORD", "the record to draw", otherwise="the first one used", role="how"
     )
     pies: Pies | None = None
     gscl: Gscl = Gscl()
     filt: Filt = Filt()
-    angles: tuple[Angle, ...] = ()
+    angles: tuple[Angles, ...] = ()
 
     def faults(self) -> Iterator[tuple[str, str]]:
         yield from super().faults()
-        yield from self.not_both("cards", "card_file")
-        if self.cards is None and self.card_file is None:
+        if not self.has_cards:
             yield "cards", "the cards are missing; give {cards} or {card_file} (see catpat piestkt)"
         if self.plot_record and not self.plot:
             yield "plot_record", "{plot_record} needs {plot}"
@@ -152,12 +150,12 @@ class Piestkt(VelocityParameters):
         cards = {"pies": pies, "gscl": found.get("GSCL", Gscl()), "filt": filt, "angles": angles}
         return type(self)(**vars(self) | cards), warnings
 
-    def paths(self, role: str) -> dict[str, str]:
+    def paths(self, role: str) -> dict[str, Names]:
         unused = "velocity" if self.pies and not self.pies.itype else None
         return {name: value for name, value in super().paths(role).items() if name != unused}
 
 
-def _completed(entries: list["Entry"], warnings: list[Message]) -> tuple[Angle, ...]:
+def _completed(entries: list["Entry"], warnings: list[Message]) -> tuple[Angles, ...]:
     """The ANGLES cards with increasing numbers, and with each beamwidth and weight filled in."""
     cards: list[Any] = [entry.card for entry in entries]
     numbers = [card.num or 0 for card in cards]
@@ -165,10 +163,10 @@ def _completed(entries: list["Entry"], warnings: list[Message]) -> tuple[Angle, 
         cause = "ANGLES card: NUM does not increase from 1 or more, so the cards are taken as records 1, 2 ..."
         warnings.append(entries[out_of_order[0]].message("num", cause))
         numbers = list(range(1, len(cards) + 1))
-    completed = [Angle(0, None, 10.0, 1.0)]
+    completed = [Angles(0, None, 10.0, 1.0)]
     for number, card in zip(numbers, cards, strict=True):
         weight = completed[-1].weight if card.weight is None else card.weight
-        completed.append(Angle(number, card.angle, card.beamwidth or completed[-1].beamwidth, weight))
+        completed.append(Angles(number, card.angle, card.beamwidth or completed[-1].beamwidth, weight))
     return tuple(completed[1:])
 
 

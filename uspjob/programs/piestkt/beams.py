@@ -9,7 +9,7 @@ from uspjob import report
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
-from uspjob.programs.piestkt import Angle
+from uspjob.programs.piestkt import Angles
 from uspjob.seismic.plane_waves import record_angle
 
 # The line header has whole degrees.
@@ -26,8 +26,8 @@ class Beam(NamedTuple):
 
 
 class Beams:
-    def __init__(self, cards: Sequence[Angle], source: Source, records: range, filtering: bool) -> None:
-        self.cards, self.numbers = cards or [Angle(1, None, 10.0, 1.0)], [card.num or 1 for card in cards]
+    def __init__(self, cards: Sequence[Angles], source: Source, records: range, filtering: bool) -> None:
+        self.cards, self.numbers = cards or [Angles(1, None, 10.0, 1.0)], [card.num or 1 for card in cards]
         self.known = [(card.num or 1, card.angle) for card in cards if card.angle is not None]
         start, self.step = source.line.get("AnglSt"), source.line.get("AngInc")
         for number, angle in self.known:

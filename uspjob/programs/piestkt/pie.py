@@ -9,6 +9,7 @@ import scipy.fft
 
 from uspjob.arrays import Array
 from uspjob.programs.piestkt.stretch import Stretch, transform_length
+from uspjob.seismic.signals import trapezoid
 
 
 class Design(NamedTuple):
@@ -29,13 +30,6 @@ class Design(NamedTuple):
 def wavenumber(frequency: float, velocity: float) -> float:
     """Radians for each unit of depth; the wave goes down and comes back."""
     return 4 * math.pi * frequency / velocity
-
-
-def trapezoid(values: Array, corners: tuple[float, ...]) -> Array:
-    low, first, last, high = corners
-    rise = (values - low) / (first - low) if first > low else values >= low
-    fall = (high - values) / (high - last) if high > last else values <= high
-    return np.clip(np.minimum(rise, fall, dtype=np.float32), 0, 1)
 
 
 class PieFilter:

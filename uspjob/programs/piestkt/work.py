@@ -16,6 +16,7 @@ from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
+from uspjob.formats.line import KILOMETRE_SPEEDS
 from uspjob.formats.output import Destination
 from uspjob.formats.sources import Source
 from uspjob.pictures.canvas import open_picture
@@ -25,7 +26,6 @@ from uspjob.programs.piestkt.pie import Design, PieFilter
 from uspjob.programs.piestkt.power_sum import PowerSum
 from uspjob.programs.piestkt.spectrum import draw_spectrum
 from uspjob.seismic.geometry import Stations, section_stations
-from uspjob.seismic.plane_waves import KILOMETRE_SPEEDS
 from uspjob.seismic.velocity import check_units
 from uspjob.seismic.velocity_files import read_model
 
@@ -56,7 +56,7 @@ class _Piece(NamedTuple):
 
     def read(self) -> Block:
         length = self.source.line.get("NumTrc")
-        return self.source.read((self.beam.record - 1) * length, length)
+        return self.source.read((self.beam.record - 1) * length, length).with_plain_samples()
 
 
 class _Sum(NamedTuple):
@@ -200,7 +200,7 @@ def _filtering(source: Source, reader: Reader, output: Output, parameters: Piest
     dx, dz = _spacing(filt.dx, source, "DX", "Dx1000"), _spacing(filt.dz, source, "DZ", "Dz1000")
     grid = velocity.SectionMesh(Stations(0, dx, first.size), dz, source.layout.samples)
     if line.get("RefVel") > 0:
-        check_units(model, line.length_unit, source.layout.format != "usp" or line.length_unit == "m")
+        check_units(model, source.length_unit)
         stations = section_stations(first, max(line.get("Dx1000"), 0) / 1000 or dx)
         values = velocity.under_plane_waves(model, grid._replace(stations=stations), parameters, tell)
     else:

@@ -5,21 +5,19 @@ Reads the coordinates and StaCor, and AnglSt, AngInc, RefVel and Dx1000 in the l
 
 from collections.abc import Iterator
 
-from uspjob.parameters import not_negative, option, path, picture, positive
-from uspjob.running import Program
+from uspjob.parameters import not_negative, option, picture, positive
+from uspjob.running import Program, printout_flag
 from uspjob.running.velocity_flags import VelocityParameters
 
 
 class Pwmigrate(VelocityParameters):
-    fmin: float | None = option("--fmin", not_negative, "HZ", "the band's low end; by default, found from the data")
-    fmax: float | None = option("--fmax", positive, "HZ", "the band's high end; by default, found from the data")
-    dx: float | None = option("--dx", positive, "LENGTH", "the image's trace spacing; by default, the model's")
-    dz: float | None = option("--dz", positive, "LENGTH", "the image's depth step; by default, the model's")
-    depth: float | None = option("--depth", positive, "LENGTH", "the greatest depth; by default, the model's")
+    fmin: float | None = option("--fmin", not_negative, "HZ", "the band's low end", otherwise="found from the data")
+    fmax: float | None = option("--fmax", positive, "HZ", "the band's high end", otherwise="found from the data")
+    dx: float | None = option("--dx", positive, "LENGTH", "the image's trace spacing", otherwise="the model's")
+    dz: float | None = option("--dz", positive, "LENGTH", "the image's depth step", otherwise="the model's")
+    depth: float | None = option("--depth", positive, "LENGTH", "the greatest depth", otherwise="the model's")
     plot: str | None = option("--plot", picture, "PICTURE", "draw the sum and some angle gathers", role="writes")
-    printout: str | None = option(
-        "--printout", path, "FILE", "where the printout goes; by default, standard error", role="writes"
-    )
+    printout: str | None = printout_flag()
 
     def faults(self) -> Iterator[tuple[str, str]]:
         yield from super().faults()

@@ -46,10 +46,10 @@ class _Band(NamedTuple):
 
 def run(parameters: Pwmigrate, source: Source, reader: Reader, output: Output) -> None:
     picture, tell = canvas.open_picture(output, parameters.plot), output.printout(parameters.printout)
-    source = reader.records(reader.rereadable(source), placed=False)
+    source = reader.records(reader.stored(source), placed=False)
     line, (angles, section) = source.line, _sections_of(source)
     model = read_model(parameters.velocity or "", parameters.velocity_shape, reader, line.interval)
-    velocity.check_units(model, line.length_unit, source.layout.format != "usp" or line.length_unit == "m")
+    velocity.check_units(model, source.length_unit)
     meshes = plan_meshes(model, section, parameters, tell)
     earth, low, high = meshes.earth, *_band_ends(source, reader, parameters, tell)
     if high > (held := float(np.median(model.values)) / (4 * earth.dz)):

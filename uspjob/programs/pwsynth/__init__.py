@@ -7,10 +7,12 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from uspjob.parameters import number, one_of, option, path, picture, positive
-from uspjob.running import Parameters, Program
+from uspjob.parameters import number, one_of, option, or_auto, picture, positive, speed
+from uspjob.running import Program, printout_flag
+from uspjob.running.ground_flags import GroundParameters
+from uspjob.running.velocity_flags import VelocityParameters
 
-_MOST_ANGLES = 2000
+MOST_ANGLES = 2000
 
 
 class Angles(NamedTuple):
@@ -35,35 +37,35 @@ def _angles(text: str) -> Angles:
         raise ValueError(f"an angle of {max(first, last, key=abs):g} degrees sends no wave down; it must be under 90")
     if first != last and (not step or (last - first) / step < 0):
         raise ValueError(f"a step of {step:g} does not lead from {first:g} to {last:g}")
-    if abs(last - first) > _MOST_ANGLES * abs(step):
-        raise ValueError(f"that is more than the limit of {_MOST_ANGLES} angles")
+    if abs(last - first) > MOST_ANGLES * abs(step):
+        raise ValueError(f"that is more than the limit of {MOST_ANGLES} angles")
     return Angles(first, last, step or 1)
 
 
-class Pwsynth(Parameters):
+class Pwsynth(VelocityParameters, GroundParameters):
     SHIFTS_BY_DELAY = True
 
-    angles: Angles = option(
-        "--angles", _angles, "FIRST:LAST:STEP", "the angles, in degrees", Angles(-30, 30, 2.5), parts=True
+    angles: Angles | str = option(
+        "--angles", or_auto(_angles), "FIRST:LAST:STEP|auto", "the angles, in degrees", Angles(-30, 30, 2.5), parts=":"
     )
-    reference_velocity: float = option(
-        "--reference-velocity", positive, "VELOCITY", "the velocity at which the angles hold", required=True
+    reference_velocity: float | None = option(
+        "--reference-velocity", speed, "VELOCITY", "that at which the angles hold", otherwise="the top of -VT's model"
     )
     sources: str = option(
         "--sources", one_of("point", "line"), "point|line", "point for field data, line for 2D modelling", "point"
     )
-    dx: float | None = option("--dx", positive, "LENGTH", "the output's trace spacing; by default, the receivers'")
-    max_offset: float | None = option("--max-offset", positive, "LENGTH", "the farthest offset to use; by default, all")
+    dx: float | None = option("--dx", positive, "LENGTH", "the output's trace spacing", otherwise="the receivers'")
+    max_offset: float | None = option("--max-offset", positive, "LENGTH", "the farthest offset to use", otherwise="all")
     shot_spacing: float | None = option(
         "--shot-spacing", positive, "LENGTH", "the distance between the shots of a file without coordinates"
     )
     plot: str | None = option("--plot", picture, "PICTURE", "draw the first, middle and last section", role="writes")
-    printout: str | None = option(
-        "--printout", path, "FILE", "where the printout goes; by default, standard error", role="writes"
-    )
+    printout: str | None = printout_flag()
 
     def faults(self) -> Iterator[tuple[str, str]]:
         yield from super().faults()
+        if not (self.reference_velocity or self.velocity):
+            yield "reference_velocity", "{reference_velocity} is required, unless {velocity} gives a model"
         if self.dx and self.dx < 0.001:
             yield "dx", "{dx} must be at least 0.001"
 

@@ -2,8 +2,12 @@
 
 The shift depends only on the angle and the offset. So for each frequency, the sum is the product of a matrix of
 phases, (angles, offsets), with a matrix of traces, (offsets, stations).
+
+Field positions scatter, so that no two traces have one offset. Those are spread onto even offsets with a short kernel,
+whose transform is divided out afterwards, as in a nonuniform FFT. Lower frequencies need fewer such offsets.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -24,6 +28,8 @@ _SAME_SHIFT = 0.005
 _MATRIX_CELLS = 2**20
 # Room in time for the tail of the filter.
 _FILTER_SAMPLES = 48
+# The kernel's width and shape, and how much finer than Nyquist its offsets are. The error is about a thousandth.
+_TAPS, _SHARPNESS, _OVERSAMPLING, _BANDS = 4, 8.6, 1.8, 4
 
 
 class SlantStack(NamedTuple):
@@ -36,6 +42,7 @@ class SlantStack(NamedTuple):
     length: int
     order: float
     offset_step: float
+    is_scattered: bool
 
     @classmethod
     def planned(
@@ -54,7 +61,10 @@ class SlantStack(NamedTuple):
         length = scipy.fft.next_fast_len(needed, real=True)
         # A power of two leaves round offsets as they are.
         step = 2.0 ** math.floor(math.log2(2 * _SAME_SHIFT * interval * slowest))
-        return cls(rays, interval, samples + late, length, order, step)
+        even = _TAPS + np.ptp(terms.offsets) * _OVERSAMPLING * np.abs(rays).max() / interval
+        return cls(
+            rays, interval, samples + late, length, order, step, len(np.unique(np.rint(terms.offsets / step))) > even
+        )
 
     @property
     def frequencies(self) -> Array:
@@ -64,24 +74,71 @@ class SlantStack(NamedTuple):
         """(angles, stations, samples), and the power of the traces at each frequency.
         `load` gives the samples of the traces with the ascending numbers that it is given."""
         omega = (2 * np.pi * self.frequencies).astype(np.float32)
-        offsets, offset_of = np.unique(np.rint(terms.offsets / self.offset_step), return_inverse=True)
         total, power = np.zeros((len(omega), len(self.rays), stations.number), np.complex64), np.zeros(len(omega))
-        size = max(1, _MATRIX_CELLS // (len(omega) * max(stations.number, len(self.rays))))
-        for first in range(0, len(offsets), size):
-            rows = np.flatnonzero((offset_of >= first) & (offset_of < first + size))
-            shifts = np.outer(self.rays, offsets[first : first + size] * self.offset_step).astype(np.float32)
-            traces, where, trace_of = np.unique(terms.traces[rows], return_index=True, return_inverse=True)
+        edges = np.linspace(0, len(omega), 1 + (_BANDS if self.is_scattered else 1)).astype(int)
+        bands = [
+            (slice(low, high), self._even_step(omega[high - 1]))
+            for low, high in itertools.pairwise(edges)
+            if high > low
+        ]
+        classes = np.unique(np.rint(terms.offsets / (bands[-1][1] or self.offset_step)), return_inverse=True)[1]
+        size = max(
+            1, _MATRIX_CELLS * (1 + self.is_scattered) // (len(omega) * max(stations.number, len(self.rays) // 4))
+        )
+        for first in range(0, classes.max(initial=-1) + 1, size):
+            part = terms.select(np.flatnonzero((classes >= first) & (classes < first + size)))
+            traces, where, trace_of = np.unique(part.traces, return_index=True, return_inverse=True)
             spectra = scipy.fft.rfft(load(traces), self.length)
             power += np.square(np.abs(spectra[::8]), dtype=np.float64).sum(axis=0)
-            if (delays := terms.delays[rows[where]]).any():
+            if (delays := part.delays[where]).any():
                 spectra *= phasor(-delays[:, None] * omega)
-            term, station, weights = _shares(terms.select(rows), stations)
-            cells = (offset_of[rows[term]] - first) * stations.number + station
-            binning = csr_array((weights, (cells, trace_of[term])), (shifts.shape[1] * stations.number, len(traces)))
-            binned = np.ascontiguousarray((binning @ spectra.view(np.float32)).view(np.complex64).T)
-            total += phasor(omega[:, None, None] * shifts) @ binned.reshape(len(omega), -1, stations.number)
+            term, station, weights = _shares(part, stations)
+            for band, step in bands:
+                offsets, offset_of, kernel = (
+                    _spread(part.offsets, step) if step else _matched(part.offsets, self.offset_step)
+                )
+                cells, shape = (
+                    offset_of[term] * stations.number + station[:, None],
+                    (len(offsets) * stations.number, len(traces)),
+                )
+                columns = np.broadcast_to(trace_of[term, None], cells.shape)
+                binning = csr_array(
+                    ((kernel[term] * weights[:, None]).ravel(), (cells.ravel(), columns.ravel())), shape
+                )
+                binned = np.ascontiguousarray((binning @ spectra[:, band].view(np.float32)).view(np.complex64).T)
+                phases = phasor(omega[band, None, None] * np.outer(self.rays, offsets).astype(np.float32))
+                total[band] += phases @ binned.reshape(len(binned), -1, stations.number)
+        for band, step in bands if self.is_scattered else ():
+            total[band] /= _kernel_transform(np.outer(omega[band], self.rays) * step)[..., None]
         total *= ((1j * omega) ** self.order).astype(np.complex64)[:, None, None]
         return scipy.fft.irfft(total.transpose(1, 2, 0), self.length)[..., : self.samples], power
+
+    def _even_step(self, omega: float) -> float:
+        return np.pi / _OVERSAMPLING / max(float(omega * np.abs(self.rays).max()), 1e-9) if self.is_scattered else 0
+
+
+def _matched(offsets: Array, step: float) -> tuple[Array, Array, Array]:
+    """The distinct offsets; and as (terms, 1), the number of each term's own, and its weight there."""
+    found, numbers = np.unique(np.rint(offsets / step), return_inverse=True)
+    return found * step, numbers[:, None], np.ones((len(offsets), 1), np.float32)
+
+
+def _spread(offsets: Array, step: float) -> tuple[Array, Array, Array]:
+    """As `_matched`, with several even offsets for each term."""
+    near = np.floor(offsets / step)[:, None] + np.arange(1 - _TAPS // 2, 1 + _TAPS // 2)
+    found = np.unique(np.unique(near[:, 0])[:, None] + np.arange(_TAPS))
+    numbers = np.searchsorted(found, near[:, 0])[:, None] + np.arange(_TAPS)
+    return found * step, numbers, _kernel((near - offsets[:, None] / step).astype(np.float32))
+
+
+def _kernel(steps: Array) -> Array:
+    return np.exp(_SHARPNESS * (np.sqrt(np.maximum(1 - (2 / _TAPS * steps) ** 2, 0)) - 1))
+
+
+def _kernel_transform(radians: Array) -> Array:
+    steps, known = np.linspace(-_TAPS / 2, _TAPS / 2, 65), np.linspace(0, np.pi / _OVERSAMPLING, 200)
+    values = np.trapezoid(np.cos(np.outer(known, steps)) * _kernel(steps), steps)
+    return np.interp(np.abs(radians), known, values).astype(np.float32)
 
 
 def _shares(terms: Terms, stations: Stations) -> tuple[Array, Array, Array]:

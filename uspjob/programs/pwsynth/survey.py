@@ -1,6 +1,6 @@
 """The geometry of a 2D survey, from its trace headers: where each trace stands, and what it adds to the sum."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,46 +8,33 @@ import numpy as np
 from uspjob import report
 from uspjob.arrays import Array
 from uspjob.errors import DataError
-from uspjob.formats import geography, headers
-from uspjob.formats.block import Block
-from uspjob.seismic import geometry
-from uspjob.seismic.geometry import Line, Stations
+from uspjob.formats.sources import Source
+from uspjob.formats.tables import PRESSURE, ROTATED_VERTICAL
+from uspjob.programs.pwsynth import Pwsynth
+from uspjob.seismic import ground as grounds
+from uspjob.seismic import shots, spread
+from uspjob.seismic.geometry import Stations, Track, smooth_profile
 from uspjob.seismic.plane_waves import ramp
 
 # The share of the offsets, and the most shots at each end of the line, that are tapered.
 _TAPERED_OFFSETS, _TAPERED_SHOTS = 0.15, 4
-# A line may stray by this share of its length.
-_WIDEST_WANDER = 0.1
 _NEIGHBOURING_SHOTS = 2
-_HEADER_FACTS = np.dtype(
-    [("trace", "i8"), ("source", "f8", 2), ("receiver", "f8", 2), ("offset", "f4"), ("shot", "i4"), ("delay", "f4")]
-)
-
-
-def header_facts(origin: float, block: Block) -> tuple[Array, str | None]:
-    """A row for each live trace, and the units of coordinates that are no lengths. Delays are in seconds; `origin` is
-    the line header's, in milliseconds."""
-    facts = np.empty(block.size, _HEADER_FACTS)
-    facts["trace"] = np.arange(block.start, block.start + block.size)
-    facts["source"], facts["receiver"] = (
-        geometry.points_of(block, end) for end in (geometry.SOURCE, geometry.RECEIVER)
-    )
-    facts["offset"], records = block.word("DstSgn"), block.integers("PrRcNm")
-    facts["shot"] = np.where(records, records, block.integers("RecNum"))
-    delays = headers.delays(block.layout, block.headers)
-    # The line header may know the same time more finely than whole milliseconds.
-    facts["delay"] = (origin if delays is None else np.where(np.abs(delays - origin) < 1, origin, delays)) / 1000
-    return facts[block.live()], geography.units_of(block)
+# Of several components, the first of these is taken.
+_WANTED_COMPONENTS = {3: "vertical", ROTATED_VERTICAL: "vertical", PRESSURE: "pressure", 0: "unlabelled"}
 
 
 class Survey(NamedTuple):
-    """An entry for each trace that is used; positions are along the line."""
+    """An entry for each trace that is used. `sources`, `receivers` and `midpoints` are the nearest positions on the
+    line, and `offsets` the true ones. `shares` is below 1 for a trace that was recorded more than once."""
 
     traces: Array
     sources: Array
     receivers: Array
+    midpoints: Array
+    offsets: Array
+    shares: Array
     delays: Array
-    line: Line | None
+    line: Track | None
     shot_spacing: float
     receiver_spacing: float
 
@@ -67,54 +54,95 @@ class Terms(NamedTuple):
 
 
 def read_survey(
-    name: str,
-    chunks: Iterable[tuple[Array, str | None]],
-    shot_spacing: float | None,
-    max_offset: float | None,
-    tell: Callable[[str], None],
+    source: Source, facts: Array, units: str | None, parameters: Pwsynth, tell: Callable[[str], None]
 ) -> Survey:
-    parts, all_units = zip(*chunks, strict=True)
-    facts, units = np.concatenate(parts), next(filter(None, all_units), None)
-    if not len(facts):
-        raise DataError(f"{name}: it has no live trace")
-    if units:
-        tell("the coordinates are longitudes and latitudes, so positions are metres on the ground")
-        start = facts["source"][len(facts) // 2].copy()
-        for end in ("source", "receiver"):
-            facts[end] = geography.ground_steps(start, facts[end], units)
-    has_coordinates = facts["source"].any() or facts["receiver"].any()
-    by_offset = shot_spacing and not (has_coordinates and (facts["source"] != facts["receiver"]).any())
-    if by_offset:
-        line, sources = None, _numbered_shots(name, facts["shot"]) * float(shot_spacing or 0)
-        receivers = sources + facts["offset"]
+    name, facts = source.name, _one_component(source.name, facts, tell)
+    has_coordinates = grounds.has_coordinates(facts)
+    if parameters.shot_spacing and not (has_coordinates and (facts["source"] != facts["receiver"]).any()):
+        line, sources = None, _numbered_shots(name, facts["record"]) * parameters.shot_spacing
+        offsets, tolerance = facts["offset"].astype(float), 1e-6
+        receivers, midpoints = sources + offsets, sources + offsets / 2
     elif has_coordinates:
-        if shot_spacing:
+        if parameters.shot_spacing:
             report.warn(f"{name}: it has coordinates, so --shot-spacing is ignored")
-        line = Line.through(np.concatenate([facts["source"], facts["receiver"]]))
-        sources, receivers = line.along(facts["source"]), line.along(facts["receiver"])
+        facts, line, tolerance = _on_the_ground(source, facts, units, parameters.coordinate_scale, tell)
+        sources, receivers = _clustered(line.along(facts["source"]), tolerance), line.along(facts["receiver"])
+        midpoints, offsets = (
+            line.along(grounds.midpoints(facts)),
+            np.copysign(grounds.distances(facts), receivers - sources),
+        )
     elif facts["offset"].any():
         raise DataError(
             f"{name}: it has no coordinates (all are zero); give --shot-spacing, or --header for their bytes"
         )
     else:
         raise DataError(f"{name}: all its coordinates and offsets are zero; pwsynth needs shots, not post-stack data")
-    if line and not (facts["receiver"].any() and facts["source"].any()) and np.ptp(sources) * np.ptp(receivers) == 0:
-        _require_offsets(name, facts, receivers - sources)
     order = np.lexsort((receivers, sources))
-    steps = np.diff(receivers[order])[np.diff(sources[order]) == 0]
-    if line and steps.any():
-        _require_2d(name, line, facts[order], tell)
-    if not (steps > 0).any():
+    is_same_shot, steps = np.diff(sources[order]) == 0, np.diff(receivers[order])
+    if not (is_step := is_same_shot & (steps > tolerance)).any():
         raise DataError(f"{name}: no shot has two receivers, as in post-stack data; pwsynth needs shot records")
-    used = np.abs(receivers - sources) <= (max_offset or np.inf) * (1 + 1e-9)
+    twins, shares = np.append(0, (is_step | ~is_same_shot).cumsum()), np.empty(len(order), np.float32)
+    shares[order] = 1 / np.bincount(twins)[twins]
+    if repeated := np.count_nonzero(shares < 1):
+        tell(f"{repeated} traces share their source and receiver with another, and are averaged")
+    used = np.abs(offsets) <= (parameters.max_offset or np.inf) * (1 + 1e-9) + tolerance / 100
     if not used.any():
-        raise DataError(f"{name}: no live trace has an offset within --max-offset {max_offset:g}")
-    receiver_spacing = _usual_step(steps, np.ptp(receivers))
-    shots = np.diff(np.unique(sources))
-    spacings = _usual_step(shots, np.ptp(sources)) if len(shots) else receiver_spacing, receiver_spacing
-    return Survey(
-        facts["trace"][used], sources[used], receivers[used], facts["delay"][used], None if units else line, *spacings
+        raise DataError(f"{name}: no live trace has an offset within --max-offset {parameters.max_offset:g}")
+    receiver_spacing, gaps = spread.usual_step(steps[is_step], np.ptp(receivers)), np.diff(np.unique(sources))
+    columns = facts["trace"], sources, receivers, midpoints, offsets, shares, facts["delay"] / 1000
+    shot_spacing = spread.usual_step(gaps, np.ptp(sources)) if len(gaps) else receiver_spacing
+    return Survey._make([*(column[used] for column in columns), line, shot_spacing, receiver_spacing])
+
+
+def _one_component(name: str, facts: Array, tell: Callable[[str], None]) -> Array:
+    if len(present := np.unique(facts["component"]).tolist()) == 1:
+        return facts
+    for code in (code for code in _WANTED_COMPONENTS if code in present):
+        tell(
+            f"of its {len(present)} components, the {_WANTED_COMPONENTS[code]} one is taken; "
+            "tredit --component chooses another"
+        )
+        return facts[facts["component"] == code]
+    raise DataError(
+        f"{name}: it has {len(present)} components, but no vertical or pressure; choose one with tredit --component"
     )
+
+
+def _on_the_ground(
+    source: Source, facts: Array, units: str | None, scale: float | None, tell: Callable[[str], None]
+) -> tuple[Array, Track, float]:
+    """The traces that have a place, their line, and the distance within which stations are the same."""
+    if not (facts["receiver"].any() and facts["source"].any()):
+        _require_offsets(source.name, facts, grounds.distances(facts))
+    ground, placed = grounds.checked(source, facts, units, scale, tell)
+    grounds.warn_of_unplaced(source, np.setdiff1d(facts["trace"], placed["trace"], assume_unique=True), "left out")
+    placed["source"] = shots.steadied(placed["record"], placed["source"], ground.reach)
+    line, tolerance = spread.course_of(placed, ground.reach), shots.tolerance_for(ground.reach)
+    along = line.along(grounds.midpoints(placed))
+    ends = np.concatenate([line.across(placed[end]) for end in ("source", "receiver")])
+    if np.isfinite(ground.reach) and spread.is_area(placed, spread.shots_in(placed, ground.reach), line):
+        raise DataError(
+            f"{source.name}: it is a 3D survey, and pwsynth takes one 2D line: sources and receivers lie up to "
+            f"{np.abs(ends).max():.0f} from their best line, which is {np.ptp(along):.0f} long"
+        )
+    course = "runs" if line.knots is None else "bends, and runs"
+    tell(
+        f"the line {course} on a bearing of {line.bearing:.1f} degrees; "
+        f"the largest distance from it is {np.abs(ends).max():.1f}"
+    )
+    if placed["RfSrEl"].any() and np.ptp(along):
+        knots = np.linspace(along.min(), along.max(), 1000)
+        line = line._replace(
+            datum=np.stack([knots, smooth_profile(along, placed["RfSrEl"], knots, np.ptp(along) / 200)])
+        )
+    return placed, line, tolerance
+
+
+def _clustered(positions: Array, tolerance: float) -> Array:
+    """Those that lie within the tolerance of each other become their mean."""
+    known, rows = np.unique(positions, return_inverse=True)
+    groups = np.append(0, (np.diff(known) > tolerance).cumsum())
+    return (np.bincount(groups, known) / np.bincount(groups))[groups[rows]]
 
 
 def _require_offsets(name: str, facts: Array, offsets: Array) -> None:
@@ -132,43 +160,21 @@ def _numbered_shots(name: str, records: Array) -> Array:
     return numbers // max(int(np.gcd.reduce(numbers)), 1)
 
 
-def _usual_step(steps: Array, length: float) -> float:
-    """The median is robust against gaps, and the mean of the steps near it against rounded coordinates."""
-    middle = np.quantile(steps[steps > 0], 0.5, method="lower")
-    step = float(steps[np.abs(steps - middle) <= middle / 3].mean())
-    return geometry.round_spacing(step, min(length / step, 50))
-
-
-def _require_2d(name: str, line: Line, facts: Array, tell: Callable[[str], None]) -> None:
-    """`facts` are in order of shot, and then of receiver. A line may bend; in a 3D survey it zigzags."""
-    ends = [facts["source"], facts["receiver"]]
-    farthest = max(float(np.abs(line.across(points)).max()) for points in ends)
-    length = float(np.ptp(line.along(np.concatenate(ends))))
-    zigzags = False
-    for points in ends:
-        along, across = (np.abs(np.diff(measure(points))) for measure in (line.along, line.across))
-        moved = along + across > 0
-        zigzags |= bool(moved.any() and np.mean(across[moved] > 2 * along[moved] + 2) > 0.3)
-    if zigzags or farthest > _WIDEST_WANDER * length:
-        raise DataError(
-            f"{name}: it is a 3D survey, and pwsynth takes one 2D line: sources and receivers lie up to "
-            f"{farthest:.0f} from their best straight line, which is {length:.0f} long"
-        )
-    bearing = np.degrees(np.arctan2(*line.direction)) % 360
-    tell(f"the line runs on a bearing of {bearing:.1f} degrees; the largest distance from it is {farthest:.1f}")
-
-
 def terms_of(survey: Survey, dx: float) -> Terms:
     """Every trace, and its reciprocal where the spread lacks that offset, with the ends tapered."""
     twins = np.flatnonzero(_lacks_reciprocal(survey))
     rows = np.concatenate([np.arange(len(survey.traces)), twins])
     sources = np.concatenate([survey.sources, survey.receivers[twins]])
-    positions = np.concatenate([survey.receivers, survey.sources[twins]])
-    offsets, step = positions - sources, survey.receiver_spacing
+    # A trace stands about its own midpoint, with its true offset: projection would move its reflections in depth.
+    offsets, step = np.append(survey.offsets, -survey.offsets[twins]), survey.receiver_spacing
+    positions = survey.midpoints[rows] + offsets / 2
     # A reciprocal trace is recorded where a shot stood, so it must fill the gap to the next shot.
     reach = np.where(np.arange(len(rows)) < len(survey.traces), max(dx, step), max(dx, survey.shot_spacing))
     farthest = np.abs(offsets).max()
     weights = step / reach * ramp((farthest + step - np.abs(offsets)) / max(_TAPERED_OFFSETS * farthest, step))
+    # Beside a shot that is off the line, the true offsets crowd together.
+    projected, true = np.abs(survey.receivers - survey.sources)[rows], np.abs(offsets)
+    weights *= survey.shares[rows] * np.minimum(np.hypot(projected, step / 4) / np.hypot(true, step / 4), 1)
     inward = np.minimum(sources - sources.min(), sources.max() - sources) / survey.shot_spacing
     weights *= ramp((inward + 1) / (1 + min(_TAPERED_SHOTS, (inward.max() + 0.25) // 5)))
     terms = Terms(survey.traces[rows], positions, offsets, survey.delays[rows], weights.astype(np.float32), reach)
@@ -195,7 +201,7 @@ def _lacks_reciprocal(survey: Survey) -> Array:
 def stations_of(survey: Survey, terms: Terms, dx: float) -> Stations:
     """They cover all terms, and stand on the receivers as far as those are evenly spaced."""
     start = survey.receivers.min()
-    drift = np.exp(2j * np.pi * (survey.receivers - start) / dx).mean()
-    start += np.angle(drift) * dx / (2 * np.pi) if abs(drift) > 0.5 else 0
+    phase, fit = spread.phase_of(survey.receivers - start, dx)
+    start += phase if fit > 0.5 else 0
     first, last = (round((position - start) / dx) for position in terms.positions[[0, -1]])
     return Stations(float(start + first * dx), dx, last - first + 1, survey.line)

@@ -11,22 +11,33 @@ from uspjob import report
 from uspjob.arrays import Array, require_memory
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
-from uspjob.errors import DataError, UsageError
+from uspjob.errors import DataError
 from uspjob.formats.line import LineHeader, time_words
 from uspjob.formats.sources import Source
+from uspjob.parameters import AUTO
 from uspjob.pictures import canvas, panels, views
-from uspjob.programs.pwsynth import Pwsynth
+from uspjob.programs.pwsynth import Angles, Pwsynth
 from uspjob.programs.pwsynth import survey as surveys
+from uspjob.programs.pwsynth.angles import suited
 from uspjob.programs.pwsynth.slant_stack import SlantStack
-from uspjob.programs.pwsynth.survey import Terms
-from uspjob.seismic import plane_waves
+from uspjob.programs.pwsynth.survey import Survey, Terms
+from uspjob.running import operations
+from uspjob.seismic import ground as grounds
+from uspjob.seismic import plane_waves, signals, spikes
 from uspjob.seismic.geometry import Stations
+from uspjob.seismic.sampling import TimeAxis
+from uspjob.seismic.velocity import check_units
+from uspjob.seismic.velocity_files import Model, read_model
 
 _STATIONS_A_PIECE, _MOST_PIECE_CELLS = 32, 2**21
 # An output with more traces than both of these comes from a wrong coordinate or spacing.
 _FREE_STATIONS, _MOST_STATIONS_A_TRACE = 100_000, 10
 # Aliasing matters where the amplitude is at least this share of the largest.
 _ALIASED_LEVEL = 0.1
+# The share of the largest amplitude at which the band ends, for the step of angle; and a static in ms.
+_USEFUL_LEVEL, _HARMLESS_STATIC = 0.3, 8
+# A spike harms the image if it is this many times the usual peak.
+_HARMFUL_SPIKE = 10
 
 
 class _Piece(NamedTuple):
@@ -37,16 +48,16 @@ class _Piece(NamedTuple):
 
 def run(parameters: Pwsynth, source: Source, reader: Reader, output: Output) -> None:
     picture = canvas.open_picture(output, parameters.plot)
-    tell, velocity = output.printout(parameters.printout), parameters.reference_velocity
-    if velocity < plane_waves.KILOMETRE_SPEEDS:
-        raise UsageError(f"--reference-velocity {velocity:g} must be km/s; give it in m/s or ft/s, as the line is")
-    if source.line.is_depth:
-        raise DataError(f"{source.name}: it is in depth, but pwsynth needs shot records in time")
-    if source.line.interval <= 0:
-        raise DataError(f"{source.name}: it has no sample interval; give --sample-interval")
-    source = reader.rereadable(source)
-    facts = reader.map_blocks(source, functools.partial(surveys.header_facts, source.line.origin))
-    survey = surveys.read_survey(source.name, facts, parameters.shot_spacing, parameters.max_offset, tell)
+    tell, axis, source = output.printout(parameters.printout), TimeAxis.required(source), reader.stored(source)
+    velocity, model = parameters.reference_velocity or 0, None
+    if parameters.velocity:
+        model = read_model(parameters.velocity, parameters.velocity_shape, reader, axis.interval)
+        check_units(model, source.length_unit)
+        velocity = velocity or round(float(np.median(model.values[:, 0])))
+    facts, units = grounds.read_facts(source, reader, every_trace=True)
+    _warn_of_relief(source, facts, velocity)
+    survey = surveys.read_survey(source, facts, units, parameters, tell)
+    del facts
     dx = round(parameters.dx or survey.receiver_spacing, 3)
     terms = surveys.terms_of(survey, dx)
     stations = surveys.stations_of(survey, terms, dx)
@@ -61,7 +72,11 @@ def run(parameters: Pwsynth, source: Source, reader: Reader, output: Output) -> 
     )
     if twins := len(terms.traces) - len(survey.traces):
         tell(f"the spread lacks one side, so {twins} traces are added by reciprocity")
-    angles = parameters.angles.first + parameters.angles.step * np.arange(parameters.angles.number)
+    if not isinstance(fan := parameters.angles, Angles):
+        fan = _suited_angles(source, survey, model, parameters.velocity_dz, velocity)
+    if model or parameters.angles == AUTO:
+        tell(f"the angles are {fan} degrees, at a reference velocity of {velocity:g}")
+    angles = fan.first + fan.step * np.arange(fan.number)
     rays, order = plane_waves.ray_parameters(angles, velocity), 1 if parameters.sources == "line" else 0.5
     seconds = source.line.interval / 1000
     stack = SlantStack.planned(source.name, terms, rays, velocity, seconds, source.layout.samples, order)
@@ -70,20 +85,39 @@ def run(parameters: Pwsynth, source: Source, reader: Reader, output: Output) -> 
         stations,
         len(angles),
         NumSmp=stack.samples,
-        AnglSt=parameters.angles.first,
-        AngInc=parameters.angles.step * (len(angles) > 1),
+        AnglSt=fan.first,
+        AngInc=fan.step * (len(angles) > 1),
         RefVel=velocity,
         **time_words(source.line.interval, 0),
     )
     tell(f"{len(angles)} angles of {stations.number} traces, every {dx:g}")
     drawn = sorted({0, len(angles) // 2, len(angles) - 1}) if picture else []
     power, sections = _write(source, output, stack, terms, stations, line, angles, drawn)
-    if len(np.unique(survey.sources)) > 1:
+    # So fine a fan of angles adds up to the migration of each shot, for which their spacing does not matter.
+    if len(np.unique(survey.sources)) > 1 and parameters.angles != AUTO:
         _warn_if_aliased(source.name, stack, power, survey.shot_spacing)
     if picture:
         titles = (f"{os.path.basename(source.name)}, {angles[record]:g} degrees" for record in drawn)
         found = [views.of_section(title, values, line) for title, values in zip(titles, sections, strict=True)]
         canvas.save(panels.figure(found), picture)
+
+
+def _warn_of_relief(source: Source, facts: Array, velocity: float) -> None:
+    relief = max(float(np.ptp(np.quantile(facts[name], [0.02, 0.98]))) for name in ("SrPtEl", "GrpElv"))
+    if 2000 * relief / velocity > _HARMLESS_STATIC and not (source.line.get("RepVel") or facts["StaCor"].any()):
+        report.warn(
+            f"{source.name}: its elevations vary by {relief:.0f}, but no statics have been applied; run trstatic first"
+        )
+
+
+def _suited_angles(source: Source, survey: Survey, model: Model | None, dz: float | None, velocity: float) -> Angles:
+    traces = operations.sample_of(source)
+    highest = max(signals.Spectrum.typical(traces.samples, traces.axis).band(_USEFUL_LEVEL)[1], 1)
+    speeds = np.median(model.values, axis=0) if model else np.full(100, velocity)
+    # Without a step, the model is taken to reach as deep as the records.
+    dz = dz or (model.dz if model else 0) or traces.axis.last / 2000 / float((1 / speeds).sum())
+    reach = max(float(np.quantile(np.abs(survey.offsets), 0.95)), survey.receiver_spacing)
+    return suited(reach, highest, speeds, dz * np.arange(1, len(speeds) + 1), velocity)
 
 
 def _write(
@@ -130,15 +164,28 @@ def _pieces(terms: Terms, stations: Stations, size: int) -> Iterator[_Piece]:
 def _sections(source: Source, stack: SlantStack, piece: _Piece) -> tuple[int, Array, Array]:
     def load(traces: Array) -> Array:
         values = source.take(traces).floats()
-        if not np.isfinite(values).all():
-            row, sample = divmod(int(np.isfinite(values).argmin()), values.shape[1])
-            raise DataError(
-                f"{source.name}: trace {traces[row] + 1}, sample {sample + 1} is {values[row, sample]}; "
-                "a NaN or infinity would spoil every section, so mend or kill that trace"
-            )
+        operations.require_finite(values, source.name, traces)
+        _warn_of_damage(source, values, traces)
         return values
 
     return piece.first, *stack.sections(piece.terms, piece.stations, load)
+
+
+def _warn_of_damage(source: Source, values: Array, traces: Array) -> None:
+    peaks = signals.peaks(values)[:, 0]
+    loud = np.flatnonzero(peaks > _HARMFUL_SPIKE * np.median(peaks[values.any(axis=1)] if values.any() else peaks))
+    for row, sample in zip(*(each[:1] for each in spikes.spikes(values[loud])), strict=True):
+        cause = f"has a spike of {values[loud[row], sample]:.3g} at sample {sample + 1}"
+        report.warn(
+            f"{source.place_of(traces[loud[row]])} {cause}, which spoils the image; tredit --despike takes such out",
+            "spike",
+        )
+    biases = spikes.biases(values[:, :: values.shape[1] // 128 + 1])
+    for row in np.flatnonzero(np.abs(biases) > np.median(peaks) / 100)[:1]:
+        cause = f"has a constant bias of {biases[row]:.3g}"
+        report.warn(
+            f"{source.place_of(traces[row])} {cause}, which spoils the image; tredit --despike takes that out", "bias"
+        )
 
 
 def _warn_if_aliased(name: str, stack: SlantStack, power: Array, shot_spacing: float) -> None:

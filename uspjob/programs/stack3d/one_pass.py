@@ -16,7 +16,7 @@ from uspjob.formats.layout import block_bytes
 from uspjob.formats.output import write_all
 from uspjob.formats.sources import Source
 from uspjob.programs.stack3d.bin_sums import BinSums
-from uspjob.programs.stack3d.grid_output import grid_block, grid_line
+from uspjob.programs.stack3d.grid_output import Centres, grid_block, grid_line
 from uspjob.seismic.bin_keys import BinKeys
 from uspjob.seismic.index_grid import GridFinder
 from uspjob.seismic.stacker import ReadBlock, Stacker
@@ -27,8 +27,8 @@ _MOST_HELD_BLOCKS = 4
 def stack_in_one_pass(source: Source, reader: Reader, output: Output, stacker: Stacker, bin_keys: BinKeys) -> None:
     finder, store, taper = GridFinder(), BinSums(stacker.sums_type, output.scratch), stacker.options.taper
     # Plain sums keep up with a pipe. Costlier ones are shared out by bin, among the threads that do not read it.
-    shares = max(reader.engine.workers - (source.count is None), 1)
-    shares = 1 if stacker.options.is_linear and source.count is None else shares
+    is_read_here = source.count is None and not source.is_computed
+    shares = 1 if stacker.options.is_linear and is_read_here else max(reader.engine.workers - is_read_here, 1)
 
     def add(readers: list[ReadBlock]) -> int:
         # Each block is read once here, since one of a very long gather comes from the disk.
@@ -57,11 +57,11 @@ def stack_in_one_pass(source: Source, reader: Reader, output: Output, stacker: S
     with report.progress(f"{reader.label}: reading", source.count) as advance:
         for count in reader.engine.map_in_turn(add, groups):
             advance(count)
-    grid, size = bin_keys.grid(finder, source.name), source.layout.traces_in(0.5)
+    grid, size, centres = bin_keys.grid(finder, source.name), source.layout.traces_in(0.5), Centres.of(source)
 
     def stacks(first: int) -> Iterator[Block]:
         keys = pair_keys(*grid.indices(np.arange(first, min(first + size, grid.size))))
-        yield grid_block(stacker, grid, store.take(keys), first)
+        yield grid_block(stacker, grid, centres, store.take(keys), first)
 
     writer = output.start(source, grid_line(source.line, grid), grid.size)
     writer.write_pieces(stacks, range(0, grid.size, size), block_bytes(6))

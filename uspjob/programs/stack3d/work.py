@@ -10,6 +10,7 @@ from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
 from uspjob.programs.stack3d import Stack3d
 from uspjob.programs.stack3d.from_file import Plan, Spans, read_headers, stack_pieces
+from uspjob.programs.stack3d.grid_output import watching_centres
 from uspjob.programs.stack3d.one_pass import stack_in_one_pass
 from uspjob.seismic.bin_keys import BinKeys
 from uspjob.seismic.stacker import Stacker
@@ -21,7 +22,7 @@ _CACHED_SHARE = 0.5
 
 
 def run(parameters: Stack3d, source: Source, reader: Reader, output: Output) -> None:
-    source = reader.with_bins(source, stacks=True)
+    source = watching_centres(reader.with_bins(source, stacks=True))
     stacker = Stacker.starting(source, reader, _options(parameters), parameters.windows, parameters.bin_centres)
     bin_keys = BinKeys.of(source, output.format_for(source) == "usp")
     # There are two routes. A pipe can be read only once, into a store of sums. A file's headers can be read first, and

@@ -16,11 +16,11 @@ _MOST_TRACES_A_RECORD = 2**24
 
 class Stackc(StackParameters):
     rs: int = option("-rs", count, "RECORD", "the first record to stack", 1)
-    re: int | None = option("-re", count, "RECORD", "the last record to stack; by default, the input's last")
+    re: int | None = option("-re", count, "RECORD", "the last record to stack", otherwise="the input's last")
     ns: int = option("-ns", count, "TRACE", "the first trace to use in each record", 1)
-    ne: int | None = option("-ne", count, "TRACE", "the last trace to use in each record; by default, its last")
+    ne: int | None = option("-ne", count, "TRACE", "the last trace to use in each record", otherwise="its last")
     tr: int = option("-tr", count, "N", "traces in each output record", 1)
-    gath: int | None = option("-gath", count, "N", "traces in each gather; by default, those of a record")
+    gath: int | None = option("-gath", count, "N", "traces in each gather", otherwise="those of a record")
     components: int | None = option("--components", count, "N", "N components are interleaved, and have no codes")
 
     def faults(self) -> Iterator[tuple[str, str]]:

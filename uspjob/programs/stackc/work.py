@@ -29,7 +29,7 @@ def run(parameters: Stackc, source: Source, reader: Reader, output: Output) -> N
 
     # The start nearly always has every component. A pipe must trust that. A file does too, which saves reading it
     # twice, if every trace will be checked as it is stacked and a wrong guess can be taken back.
-    may_guess = output.can_start_again and (parameters.rs, parameters.re) == (1, None)
+    may_guess = output.can_start_again and not source.is_computed and (parameters.rs, parameters.re) == (1, None)
     if (source.count is None or may_guess) and (start := reader.preview(source)).live().any():
         if source.count is None:
             return stack(source, start)

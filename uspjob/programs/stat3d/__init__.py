@@ -11,20 +11,20 @@ from uspjob.running import Parameters, Program
 
 class Stat3d(Parameters):
     output: str | None = option(
-        "-AMEAN", path, "FILE", "the output (-O does the same); by default, standard output", role="writes", alias="-O"
+        "-AMEAN", path, "FILE", "the output (-O does the same)", otherwise="standard output", role="writes", alias="-O"
     )
-    tstart: float | None = option("-tstart", number, "MS", "the first time to use; by default, the first sample's")
-    tskip: float | None = option("-tskip", number, "MS", "the step between the times used; by default, one sample")
-    tend: float | None = option("-tend", number, "MS", "the last time to use; by default, the last sample's")
-    apheight: float | None = option("-apheight", number, "MS", "half the window's height; by default, 3 times tskip")
+    tstart: float | None = option("-tstart", number, "MS", "the first time to use", otherwise="the first sample's")
+    tskip: float | None = option("-tskip", number, "MS", "the step between the times used", otherwise="one sample")
+    tend: float | None = option("-tend", number, "MS", "the last time to use", otherwise="the last sample's")
+    apheight: float | None = option("-apheight", number, "MS", "half the window's height", otherwise="3 times tskip")
     aplength: float | None = option(
-        "-aplength", number, "LENGTH", "half the window along a record; by default, 3 traces"
+        "-aplength", number, "LENGTH", "half the window along a record", otherwise="3 traces"
     )
     apwidth: float | None = option(
-        "-apwidth", number, "LENGTH", "half the window across records; by default, 3 records"
+        "-apwidth", number, "LENGTH", "half the window across records", otherwise="3 records"
     )
-    ildm: float | None = option("-ildm", positive, "LENGTH", "the spacing of a record's traces; by default, ILClIn")
-    cldm: float | None = option("-cldm", positive, "LENGTH", "the spacing of the records; by default, CLClIn")
+    ildm: float | None = option("-ildm", positive, "LENGTH", "the spacing of a record's traces", otherwise="ILClIn")
+    cldm: float | None = option("-cldm", positive, "LENGTH", "the spacing of the records", otherwise="CLClIn")
     fdead: bool = switch("-fdead", "fill a dead trace where more than half of its window is live")
 
     def faults(self) -> Iterator[tuple[str, str]]:

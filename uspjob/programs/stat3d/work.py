@@ -25,7 +25,7 @@ def _steps(length: float, step: float, up: bool = False) -> int:
 
 def run(parameters: Stat3d, source: Source, reader: Reader, output: Output) -> None:
 
-    source = reader.records(source)
+    source = reader.records(reader.stored(source) if source.is_computed else source)
     line, chosen = source.line, _samples(parameters, source)
     height = _DEFAULT_HALF if parameters.apheight is None else _steps(parameters.apheight, line.interval * chosen.step)
     halves = (

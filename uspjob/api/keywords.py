@@ -1,0 +1,34 @@
+"""The keywords that functions share, declared once. Each is the flag of the same name."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias, TypedDict
+
+from cards.layout import Card
+
+Cards: TypeAlias = str | Sequence[Card]
+Path: TypeAlias = str | os.PathLike[str]
+# For each word, a byte number, "BYTE:TYPE", or None to drop it.
+Places: TypeAlias = Mapping[str, int | str | None]
+
+
+class Reading(TypedDict, total=False):
+    header: Places | None
+    record_key: str | None
+    traces_per_record: int | None
+    sample_format: int | None
+    sample_byte_order: str | None
+    sample_interval: float | None
+    domain: str | None
+    trace_length: int | str | None
+    keep_whole_traces: bool
+    coordinate_units: str | None
+
+
+class Shared(Reading, total=False):
+    format: str | None
+    byte_order: str | None
+    threads: int | None
+    scheduler: str | None
+    workers: int | None
+    verbose: bool

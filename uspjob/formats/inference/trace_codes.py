@@ -1,0 +1,52 @@
+"""Finds the trace codes that would mark auxiliary traces, but which a data set has put on its data."""
+
+import numpy as np
+
+from uspjob.arrays import Array, distinct
+from uspjob.formats import headers
+from uspjob.formats.block import Block
+from uspjob.formats.sources import Source
+from uspjob.formats.streams import StreamSource
+from uspjob.formats.tables import TRACE_CODE
+from uspjob.report import Report, warn
+
+_SAMPLED_HEADERS, _STREAM_BLOCKS = 32, 8
+
+
+def with_data_codes(source: Source) -> Source:
+    """A vendor's code is data if it stands on traces with receivers too, and any code is if all traces bear it."""
+    if source.layout.format == "usp":
+        return source
+    if isinstance(source, StreamSource):
+        sample = source.look_ahead(min(_SAMPLED_HEADERS, source.layout.traces_in(1)))
+    else:
+        sample = source.header_sample(distinct(np.linspace(0, (source.count or 1) - 1, _SAMPLED_HEADERS).astype(int)))
+    codes = headers.view(sample.layout, sample.headers, TRACE_CODE).astype(int)
+    found = distinct(codes[headers.is_vendors(codes) & headers.has_receiver(sample.layout, sample.headers)]).tolist()
+    source = source.with_layout(data_codes=tuple(found)) if found else source
+    # The sample alone must not make the run speak of auxiliary traces.
+    with Report().active():
+        code = 0 if found or sample.live().any() else _only_code(source)
+    if not code:
+        return source
+    warn(
+        f"{source.name}: all its traces have the code {code} at byte 29, which marks auxiliary traces; "
+        "they are taken as data"
+    )
+    return source.with_layout(data_codes=(code,))
+
+
+def _only_code(source: Source) -> int:
+    """That of all traces which are not dead; 0 if they have several, or there are none."""
+    size, found = source.layout.traces_in(_STREAM_BLOCKS), set[int]()
+    is_stream = isinstance(source, StreamSource)
+    for start in range(0, 1 if is_stream else source.count or 0, size):
+        found.update(_codes(source.look_ahead(size) if isinstance(source, StreamSource) else source.read(start, size)))
+        if len(found) > 1:
+            return 0
+    return found.pop() if found else 0
+
+
+def _codes(block: Block) -> Array:
+    codes = headers.auxiliary_codes(block.layout, block.headers)
+    return distinct(codes[~headers.is_marked_dead(block.layout, block.headers)]).tolist()

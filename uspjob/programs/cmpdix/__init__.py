@@ -1,0 +1,27 @@
+"""cmpdix: turn stacking velocities into interval velocities in depth.
+
+Reads DphInd, the bin centres or the coordinates, and RfSrEl. Writes new headers.
+"""
+
+from uspjob.parameters import not_negative, option, positive
+from uspjob.running import Program, printout_flag
+from uspjob.running.card_flags import TableParameters, embedded_cards
+
+
+class Cmpdix(TableParameters):
+    cards: str | None = embedded_cards(__name__)
+    dx: float | None = option("--dx", positive, "LENGTH", "the model's trace spacing", otherwise="the bins'")
+    dz: float | None = option(
+        "--dz", positive, "LENGTH", "the model's depth step", otherwise="fine enough for the band"
+    )
+    depth: float | None = option(
+        "--depth", positive, "LENGTH", "the greatest depth", otherwise="that of the last sample"
+    )
+    smoothing: float = option("--smoothing", not_negative, "MS", "smooth over this long a time", 120.0)
+    lateral_smoothing: float | None = option(
+        "--lateral-smoothing", not_negative, "LENGTH", "smooth over this length of line", otherwise="the long offsets"
+    )
+    printout: str | None = printout_flag()
+
+
+PROGRAM = Program(__name__, "Turns stacking velocities into a smooth model of interval velocities in depth.", Cmpdix)

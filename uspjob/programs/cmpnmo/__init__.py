@@ -1,0 +1,14 @@
+"""cmpnmo: normal moveout correction. Reads DstSgn, LinInd and DphInd. Changes only samples."""
+
+from uspjob.parameters import not_negative, option, switch
+from uspjob.running import Program
+from uspjob.running.card_flags import TableParameters, embedded_cards
+
+
+class Cmpnmo(TableParameters):
+    cards: str | None = embedded_cards(__name__)
+    stretch: float = option("--stretch", not_negative, "PERCENT", "mute what is stretched more; 0 mutes nothing", 50.0)
+    inverse: bool = switch("--inverse", "put the moveout back")
+
+
+PROGRAM = Program(__name__, "Corrects traces for normal moveout, in whatever order they come.", Cmpnmo)

@@ -1,0 +1,22 @@
+"""cmpstatic: estimate and apply surface-consistent residual statics.
+
+Reads the coordinates, LinInd, DphInd and DstSgn. Adds to InStAp, RcStAp and StaCor.
+"""
+
+from uspjob.parameters import Span, count, option, positive, span
+from uspjob.running import Program, printout_flag
+from uspjob.running.card_flags import TableParameters, embedded_cards
+
+
+class Cmpstatic(TableParameters):
+    cards: str | None = embedded_cards(__name__)
+    window: Span | None = option(
+        "--window", span, "T1:T2", "the zero-offset times to align", parts=":", otherwise="all"
+    )
+    max_shift: float = option("--max-shift", positive, "MS", "the largest static of a shot or a receiver", 30.0)
+    iterations: int = option("--iterations", count, "N", "how often the statics are improved", 6)
+    stretch: float = option("--stretch", positive, "PERCENT", "leave out what moveout would stretch more", 50.0)
+    printout: str | None = printout_flag()
+
+
+PROGRAM = Program(__name__, "Finds a residual static for each shot and receiver, and applies them.", Cmpstatic)

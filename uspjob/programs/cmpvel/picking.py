@@ -1,0 +1,136 @@
+"""From semblance to velocities. Panels are (lines, CMPs, times, velocities), with even steps in the log of velocity.
+
+The best path through the panels of a wide neighbourhood guides the path through each one's own. A smooth field is
+then fitted to the peaks along those paths.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import ndimage, sparse
+from scipy.sparse.linalg import spsolve
+
+from uspjob.arrays import Array
+
+# An interval velocity lies between these multiples of the stacking velocity above it, and is usually the third.
+_SLOWEST_LAYER, _FASTEST_LAYER, _USUAL_LAYER = 0.8, 2.2, 1.15
+# In nodes, the width of the neighbourhood; and in the log of velocity, how far a node may stray from its guide.
+_GUIDE_NODES, _CORRIDOR = 5, 0.12
+# What a path pays for an unusual layer, and gains for being faster, beside semblance of 1.
+_LAYER_COST, _SPEED_GAIN = 0.05, 0.5
+_MULTIPLE_ORDERS, _MULTIPLE_DAMPING = (2, 3, 4), 0.7
+_FINER, _KNOTS = 3, 24
+# The costs of bends in time, of slopes in time, and of slopes and bends along the line, beside a usual pick.
+_TIME_BENDS, _TIME_SLOPES, _LATERAL_SLOPES, _LATERAL_BENDS = 0.3, 0.003, 0.3, 2
+
+
+def pick(panels: Array, times: Array, velocities: Array) -> tuple[Array, Array]:
+    """Times, and the velocities at them, (lines, CMPs, times)."""
+    logs, wide = np.log(velocities), ndimage.gaussian_filter(panels, (_GUIDE_NODES, _GUIDE_NODES, 0, 0), mode="reflect")
+    guides = _paths(_primaries(wide, times) * (velocities / velocities.mean()) ** _SPEED_GAIN, times, logs)
+    near = ndimage.gaussian_filter(panels, (0.7, 0.7, 0, 0), mode="reflect")
+    paths = _paths(near.clip(0) * np.exp(-(((logs - guides[..., None]) / _CORRIDOR) ** 2) / 2), times, logs)
+    found, weights = _peaks(near, paths, logs)
+    knots = np.unique(np.rint(times[0] + (times[-1] - times[0]) * np.linspace(0.05, 1, _KNOTS) ** 1.4).clip(1))
+    return knots, _possible(knots, np.exp(_fitted(found, weights, times, knots)).clip(velocities[0], velocities[-1]))
+
+
+def _primaries(panels: Array, times: Array) -> Array:
+    """A surface multiple has its primary's velocity, at a whole multiple of its time."""
+    panels = panels.clip(0)
+    spread_out = ndimage.maximum_filter(panels, (1, 1, 3, 5))
+    earlier = [spread_out.take(np.searchsorted(times, times / order), axis=2) for order in _MULTIPLE_ORDERS]
+    return panels * (1 - _MULTIPLE_DAMPING * (np.max(earlier, axis=0) / (panels + 1e-6)).clip(max=1))
+
+
+def _paths(rewards: Array, times: Array, logs: Array) -> Array:
+    """By dynamic programming: the log of velocity at each time, over the paths that layers could give."""
+    flat = rewards.reshape(-1, *rewards.shape[2:])
+    flat = flat / (flat.max(axis=2).mean(axis=1)[:, None, None] + 1e-12)
+    places = np.arange((len(logs) - 1) * _FINER + 1) / _FINER
+    below, share, step = (
+        places.astype(int).clip(max=len(logs) - 2),
+        places - places.astype(int).clip(max=len(logs) - 2),
+        (logs[1] - logs[0]) / _FINER,
+    )
+    total, origins, states = np.zeros((len(flat), len(places)), np.float32), [], np.arange(len(places))
+    for index, time in enumerate(times):
+        # By Dix's formula, a layer of v·ratio changes the log of v by this much for each unit of ratio² - 1.
+        unit = (times[1] - times[0]) / (2 * max(time, 4 * (times[1] - times[0])))
+        moves = np.arange(
+            np.floor(unit * (_SLOWEST_LAYER**2 - 1) / step), np.ceil(unit * (_FASTEST_LAYER**2 - 1) / step) + 1
+        )
+        moves = np.unique(np.rint(np.append(moves[:: len(moves) // 24 + 1], 0))).astype(int)
+        # Far down, one step of the scan is more than any layer gives, and costs as much as that many usual ones.
+        costs = _LAYER_COST * np.abs(moves * step / unit - (_USUAL_LAYER**2 - 1)) * np.where(moves < 0, 4, 1)
+        best, origin = np.full_like(total, -np.inf), np.zeros(total.shape, np.int16)
+        for move, cost in zip(moves, costs.astype(np.float32), strict=True):
+            to, start = (
+                slice(max(move, 0), len(places) + min(move, 0)),
+                slice(max(-move, 0), len(places) - max(move, 0)),
+            )
+            trial = total[:, start] - cost
+            np.copyto(origin[:, to], states[start], where=trial > best[:, to], casting="unsafe")
+            np.maximum(best[:, to], trial, out=best[:, to])
+        total = best + (flat[:, index, below] * (1 - share) + flat[:, index, below + 1] * share).astype(np.float32)
+        origins.append(origin)
+    path, rows = [total.argmax(axis=1)], np.arange(len(flat))
+    for origin in origins[:0:-1]:
+        path.append(origin[rows, path[-1]])
+    return (logs[0] + step * np.array(path[::-1]).T).reshape(rewards.shape[:3])
+
+
+def _peaks(panels: Array, paths: Array, logs: Array) -> tuple[Array, Array]:
+    """The top of the parabola through the peak beside the path, and a weight that grows with its height and
+    sharpness."""
+    step = logs[1] - logs[0]
+
+    def around(centres: Array) -> Array:
+        return np.moveaxis(np.take_along_axis(panels, centres[..., None] + np.arange(-1, 2), axis=3), 3, 0)
+
+    centres = np.rint((paths - logs[0]) / step).astype(np.int64).clip(1, len(logs) - 2)
+    for _ in range(2):
+        centres = (centres + around(centres).argmax(axis=0) - 1).clip(1, len(logs) - 2)
+    low, top, high = around(centres)
+    sharpness = (2 * top - low - high).clip(1e-9)
+    weights = top.clip(0) * np.sqrt(sharpness * top.clip(0)) * ((top >= low) & (top >= high))
+    # The flanks of an event lean to other velocities, so only its crest in time counts fully.
+    weights *= (top.clip(0) / (ndimage.maximum_filter1d(top, 5, axis=2).clip(1e-9))) ** 8
+    return logs[centres] + step * ((high - low) / (2 * sharpness)).clip(-1, 1), weights
+
+
+def _fitted(found: Array, weights: Array, times: Array, knots: Array) -> Array:
+    """Least squares, again with less weight on the picks that lie far from the first fit."""
+    lines, cmps, _ = found.shape
+    between = sparse.csr_array(np.array([np.interp(times, knots, row) for row in np.eye(len(knots))]).T)
+    sampling = sparse.kron(sparse.eye_array(lines * cmps), between, "csr")
+    shape = (lines, cmps, len(knots))
+    costs = [(2, 2, _TIME_BENDS), (2, 1, _TIME_SLOPES)] + [
+        (axis, *each) for axis in (0, 1) for each in ((1, _LATERAL_SLOPES), (2, _LATERAL_BENDS))
+    ]
+    roughness = sum(cost * _roughness(shape, axis, order) for axis, order, cost in costs)
+    weights = weights.ravel() * np.prod(shape) / (weights.sum() + 1e-30) + 1e-6
+    trust = np.ones(len(weights))
+    for _ in range(3):
+        weighted = sampling.T @ sparse.diags_array(weights * trust)
+        field = spsolve((weighted @ sampling + roughness).tocsc(), weighted @ found.ravel())
+        trust = 1 / (1 + ((sampling @ field - found.ravel()) / 0.04) ** 2)
+    return field.reshape(shape)
+
+
+def _roughness(shape: tuple[int, ...], axis: int, order: int) -> Any:
+    steps = np.diff(np.eye(shape[axis]), order, axis=0)
+    before, after = (sparse.eye_array(int(np.prod(sizes))) for sizes in (shape[:axis], shape[axis + 1 :]))
+    return sparse.kron(sparse.kron(before, sparse.csr_array(steps.T @ steps)), after, "csr")
+
+
+def _possible(times: Array, velocities: Array) -> Array:
+    """Each velocity is held within what a layer could make of the one above."""
+    for at in range(1, len(times)):
+        share = times[at - 1] / times[at]
+        low, high = (
+            velocities[..., at - 1] * np.sqrt(share + (1 - share) * ratio**2)
+            for ratio in (_SLOWEST_LAYER, _FASTEST_LAYER)
+        )
+        velocities[..., at] = velocities[..., at].clip(low, high)
+    return velocities

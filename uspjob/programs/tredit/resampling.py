@@ -1,0 +1,48 @@
+"""A window of the samples at another interval, through the frequency domain."""
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+
+from uspjob.arrays import Array
+from uspjob.seismic import signals
+from uspjob.seismic.plane_waves import ramp
+from uspjob.seismic.sampling import TimeAxis
+
+# What is kept whole, as a share of the new Nyquist frequency; and the new samples in which the filter dies away.
+PASSED, _TAIL = 0.8, 48
+_COARSEST = 4
+
+
+class Resampler(NamedTuple):
+    """`ratio` is the new interval over the old."""
+
+    window: slice
+    ratio: Fraction
+
+    def axis(self, old: TimeAxis) -> TimeAxis:
+        size = math.floor((self.window.stop - self.window.start - 1) / self.ratio) + 1
+        return TimeAxis(old.origin + self.window.start * old.interval, float(old.interval * self.ratio), size)
+
+    def apply(self, values: Array, old: TimeAxis) -> Array:
+        if self.ratio == 1:
+            return values[:, self.window]
+        periods = signals.fast_length((old.size + _TAIL * max(float(self.ratio), 1)) / self.ratio.numerator)
+        length, new_length = periods * self.ratio.numerator, periods * self.ratio.denominator
+        spectra = scipy.fft.rfft(values, length)[:, : new_length // 2 + 1]
+        cycles = np.arange(spectra.shape[1])
+        response = np.exp(2j * np.pi * cycles * self.window.start / length) * new_length / length
+        if self.ratio > 1:
+            response *= ramp((1 - 2 * cycles / new_length) / (1 - PASSED))
+        elif length % 2 == 0:
+            response[-1] /= 2
+        return scipy.fft.irfft(spectra * response.astype(np.complex64), new_length)[:, : self.axis(old).size]
+
+
+def interval_for(highest: float, interval: float) -> float:
+    while 2 * interval <= _COARSEST and highest <= PASSED * 250 / interval:
+        interval *= 2
+    return interval

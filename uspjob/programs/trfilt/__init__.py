@@ -1,0 +1,41 @@
+"""trfilt: zero-phase band-pass, notch and whitening filters. Changes only samples."""
+
+from typing import NamedTuple
+
+from uspjob.parameters import not_negative, option, positive, switch
+from uspjob.running import Parameters, Program, printout_flag
+
+
+class Band(NamedTuple):
+    f1: float
+    f2: float
+    f3: float
+    f4: float
+
+    def __str__(self) -> str:
+        return ",".join(f"{corner:.12g}" for corner in self)
+
+
+def _band(text: str) -> Band:
+    if len(corners := [not_negative(part) for part in text.split(",")]) != 4:
+        raise ValueError(f"{text[:40]!r} is not four frequencies, such as 4,8,60,80")
+    if corners != sorted(corners) or corners[0] == corners[3]:
+        raise ValueError(f"the frequencies {text[:40]} must rise")
+    return Band(*corners)
+
+
+class Trfilt(Parameters):
+    band: Band | None = option(
+        "--band",
+        _band,
+        "F1,F2,F3,F4",
+        "a trapezoid, in Hz",
+        parts=",",
+        otherwise="the data's, unless only --notch is given",
+    )
+    notch: float | None = option("--notch", positive, "HZ", "remove this frequency, such as a power line's")
+    whiten: bool = switch("--whiten", "make each trace's spectrum flat over the band")
+    printout: str | None = printout_flag()
+
+
+PROGRAM = Program(__name__, "Filters traces to a band, takes out a hum, or whitens them, with zero phase.", Trfilt)

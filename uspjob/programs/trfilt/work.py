@@ -1,0 +1,74 @@
+"""trfilt's work: one product in frequency, on traces that are padded for the filter's tail."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+
+from uspjob.arrays import Array
+from uspjob.engine.outputs import Output
+from uspjob.engine.reading import Reader
+from uspjob.errors import DataError
+from uspjob.formats.sources import Source
+from uspjob.programs.trfilt import Band, Trfilt
+from uspjob.running import operations
+from uspjob.running.operations import Traces
+from uspjob.seismic import signals
+from uspjob.seismic.sampling import TimeAxis
+
+# In Hz on each side: where the notch is complete, and where it ends.
+_NOTCH_FLOOR, _NOTCH_EDGE = 1, 3
+# A slope of 1 Hz rings for this many seconds, before it is a ten-thousandth of the peak.
+_RINGING = 8
+# Whitening smooths the spectrum over this share of the band, and lifts nothing by more than this.
+_SMOOTHED_SHARE, _MOST_LIFT = 1 / 8, 1000
+
+
+class _Filter(NamedTuple):
+    length: int
+    response: Array
+    whitening_half: int
+
+    def apply(self, traces: Traces) -> Array:
+        spectra = scipy.fft.rfft(traces.samples, self.length)
+        spectra *= self._whitening(spectra) if self.whitening_half else self.response
+        return scipy.fft.irfft(spectra, self.length, overwrite_x=True)[:, : traces.axis.size]
+
+    def _whitening(self, spectra: Array) -> Array:
+        """A trace keeps the energy that the band alone would leave it."""
+        amplitudes = np.abs(spectra)
+        amplitudes /= signals.peaks(amplitudes)
+        level = signals.running_mean(signals.running_mean(amplitudes, self.whitening_half), self.whitening_half)
+        gains = self.response / np.maximum(level, signals.peaks(level * self.response) / _MOST_LIFT)
+        before, after = (np.linalg.norm(amplitudes * each, axis=1, keepdims=True) for each in (self.response, gains))
+        return gains * (before / np.where(after, after, 1))
+
+
+def operate(parameters: Trfilt, source: Source, reader: Reader, output: Output) -> Source:
+    axis, band, notch = TimeAxis.required(source), parameters.band, parameters.notch
+    for said, highest in ((f"--band {band}", band.f4 if band else 0), (f"--notch {notch or 0:g}", notch or 0)):
+        if highest > axis.nyquist * (1 + 1e-9):
+            raise DataError(f"{source.name}: {said} goes past its Nyquist frequency, {axis.nyquist:g} Hz")
+    tell = output.printout(parameters.printout)
+    if not band and (parameters.whiten or not notch):
+        band = _band_of(operations.sample_of(source := reader.rereadable(source)))
+        tell(f"the band is {band} Hz, found from the data")
+    slopes: list[float] = [_NOTCH_EDGE - _NOTCH_FLOOR] * bool(notch)
+    if band:
+        slopes += [band.f2 - band.f1] * (band.f2 > 0) + [band.f4 - band.f3] * (band.f3 < axis.nyquist)
+    tail = min(axis.samples_in(1000 * _RINGING / max(min(slopes, default=1), 1e-3)), 2 * axis.size)
+    frequencies = axis.frequencies(length := signals.fast_length(axis.size + tail))
+    response = signals.trapezoid(frequencies, band or (0, 0, np.inf, np.inf))
+    if notch:
+        response *= np.clip((np.abs(frequencies - notch) - _NOTCH_FLOOR) / (_NOTCH_EDGE - _NOTCH_FLOOR), 0, 1)
+    half = (
+        max(round((band.f4 - band.f1) * _SMOOTHED_SHARE / 2 / frequencies[1]), 1) if band and parameters.whiten else 0
+    )
+    return operations.on_samples(source, _Filter(length, response, half).apply)
+
+
+def _band_of(traces: Traces) -> Band:
+    low, high = signals.Spectrum.typical(traces.samples, traces.axis).band()
+    high = min(high, 0.9 * traces.axis.nyquist) or traces.axis.nyquist
+    low = min(max(low, high / 16), high / 4)
+    return Band(*(float(f"{corner:.2g}") for corner in (low, 2 * low, 0.8 * high, high)))

@@ -1,0 +1,46 @@
+"""trgain's work: the power of time, then the AGC, then the balance."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uspjob.arrays import Array
+from uspjob.engine.outputs import Output
+from uspjob.engine.reading import Reader
+from uspjob.errors import DataError
+from uspjob.formats.sources import Source
+from uspjob.programs.trgain import Trgain
+from uspjob.running import operations
+from uspjob.running.operations import Traces
+from uspjob.seismic import signals
+from uspjob.seismic.sampling import TimeAxis
+
+
+class _Gain(NamedTuple):
+    curve: Array | None
+    half: int
+    balance: bool
+
+    def apply(self, traces: Traces) -> Array:
+        values = traces.samples
+        if self.curve is not None and not np.isfinite(values := values * self.curve).all():
+            raise DataError(f"{traces.headers.layout.name}: --power makes its samples too large for 32-bit floats")
+        if self.half:
+            values = signals.agc(values, self.half)
+        if self.balance:
+            values /= signals.peaks(values)
+            power = np.vecdot(values, values) / np.count_nonzero(values, axis=1).clip(1).astype(np.float32)
+            values /= np.sqrt(np.where(power, power, 1))[:, None]
+        return values
+
+
+def operate(parameters: Trgain, source: Source, reader: Reader, output: Output) -> Source:
+    axis = TimeAxis.required(source, may_be_depth=True) if parameters.power or parameters.agc else TimeAxis.of(source)
+    seconds = axis.times / 1000
+    curve = np.where(seconds > 0, seconds**parameters.power, 0).astype(np.float32) if parameters.power else None
+    half = axis.samples_in(parameters.agc / 2) if parameters.agc else 0
+    if parameters.agc and not half:
+        raise DataError(
+            f"{source.name}: --agc {parameters.agc:g} is no longer than a sample, {axis.interval:g}; it is in ms"
+        )
+    return operations.on_samples(source, _Gain(curve, half, parameters.balance).apply)

@@ -1,0 +1,60 @@
+"""trmute: zero the top of each trace, or the bottom of the near ones. Reads DstSgn, and with -VT LinInd and DphInd."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from cards.layout import Card, column
+from cards.messages import Message
+from uspjob.parameters import not_negative, number, option, positive, speed, table
+from uspjob.running import Program
+from uspjob.running.card_flags import CardParameters, embedded_cards
+from uspjob.seismic.velocity_cards import Vels
+
+if TYPE_CHECKING:
+    from cards.reader import Deck
+
+
+@dataclasses.dataclass(frozen=True)
+class Mute(Card):
+    TITLE = "MUTE"
+    REPEATS = True
+
+    dist: float | None = column(float, None, "the offset; if no card has a negative one, both sides are alike")
+    top: float | None = column(float, None, "ms: mute before this time")
+    inner: float | None = column(float, None, "ms: mute after this time, out to the farthest card that has one")
+
+    def faults(self) -> Iterator[tuple[str, str]]:
+        if self.dist is None:
+            yield "dist", "DIST is blank"
+        if self.top is None and self.inner is None:
+            yield "top", "TOP and INNER are both blank"
+
+
+class Trmute(CardParameters):
+    CARDS = (Mute,)
+
+    cards: str | None = embedded_cards(__name__)
+    table: str | list[Vels] | None = option("-VT", table, "TABLE", "mute what moveout would stretch", role="reads")
+    stretch: float = option("--stretch", positive, "PERCENT", "the most stretch to keep, with -VT", 50.0)
+    velocity: float | None = option("--velocity", speed, "VELOCITY", "mute before the offset over this velocity")
+    delay: float | None = option("--delay", number, "MS", "and for this much longer")
+    inner_velocity: float | None = option("--inner-velocity", speed, "VELOCITY", "mute after the offset over this one")
+    taper: float = option("--taper", not_negative, "MS", "the length of the taper, which lies outside the mute", 20.0)
+
+    def faults(self) -> Iterator[tuple[str, str]]:
+        yield from super().faults()
+        if not (self.has_cards or self.table or self.velocity or self.inner_velocity) and self.delay is None:
+            yield "velocity", "give MUTE cards, {velocity}, {delay}, {inner_velocity} or {table}"
+
+    def deck_faults(self, deck: "Deck") -> Iterator[Message]:
+        entries: list[Any] = deck.entries
+        for earlier, later in itertools.pairwise(entries):
+            if later.card.dist <= earlier.card.dist:
+                yield later.message(
+                    "dist", f"MUTE card: DIST {later.card.dist:g} follows {earlier.card.dist:g}; it must rise"
+                )
+
+
+PROGRAM = Program(__name__, "Mutes the top of each trace, or the bottom of the near ones, with a taper.", Trmute)

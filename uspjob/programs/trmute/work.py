@@ -1,0 +1,62 @@
+"""trmute's work. Of several top mutes the latest holds, and of several inner ones the earliest."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from uspjob.arrays import Array
+from uspjob.engine.outputs import Output
+from uspjob.engine.reading import Reader
+from uspjob.formats.block import Block
+from uspjob.formats.sources import Source
+from uspjob.programs.trmute import Trmute
+from uspjob.running import moveouts, operations
+from uspjob.running.operations import Traces
+from uspjob.seismic.moveout import Moveout, offsets_of
+from uspjob.seismic.plane_waves import ramp
+from uspjob.seismic.sampling import TimeAxis
+
+
+class _Muting(NamedTuple):
+    """`cards` is (3, cards), with NaN for a blank."""
+
+    cards: Array
+    moveout: Moveout | None
+    velocity: float | None
+    delay: float | None
+    inner_velocity: float | None
+    taper: float
+
+    def apply(self, traces: Traces) -> Array:
+        values, times = traces.samples, traces.axis.times.astype(np.float32)
+        for sign, edges in zip((1, -1), self._edges(traces.headers), strict=True):
+            if np.isfinite(edges).any() or (sign * edges == np.inf).any():
+                kept = sign * (times - edges.astype(np.float32)[:, None])
+                values *= ramp(kept / np.float32(self.taper)) if self.taper else kept >= 0
+        return values
+
+    def _edges(self, block: Block) -> tuple[Array, Array]:
+        sizes, (known, tops, inners) = offsets_of(block), self.cards
+        top, inner = np.full(block.size, -np.inf), np.full(block.size, np.inf)
+        offsets = block.word("DstSgn") if (known < 0).any() else sizes
+        if (has := ~np.isnan(tops)).any():
+            top = np.interp(offsets, known[has], tops[has])
+        if (has := ~np.isnan(inners)).any():
+            inner = np.interp(offsets, known[has], inners[has], np.inf if known[has][0] < 0 else None, np.inf)
+        if self.velocity or self.delay is not None:
+            top = np.maximum(top, 1000 * sizes / (self.velocity or np.inf) + (self.delay or 0))
+        if self.moveout:
+            top = np.maximum(top, self.moveout.mute_times(block))
+        return top, np.minimum(inner, 1000 * sizes / self.inner_velocity) if self.inner_velocity else inner
+
+
+def operate(parameters: Trmute, source: Source, reader: Reader, output: Output) -> Source:
+    TimeAxis.required(source)
+    moveout, cards = None, np.array([dataclasses.astuple(card) for card in parameters.listed], float).reshape(-1, 3).T
+    if parameters.table:
+        source, moveout = moveouts.with_moveout(parameters.table, parameters.stretch, source, reader)
+    elif parameters.velocity or parameters.inner_velocity or len(parameters.listed) > 1:
+        source = moveouts.watching_offsets(source, reader)
+    muting = _Muting(cards, moveout, parameters.velocity, parameters.delay, parameters.inner_velocity, parameters.taper)
+    return operations.on_samples(source, muting.apply)

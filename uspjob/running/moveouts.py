@@ -1,0 +1,72 @@
+"""The moveout that a velocity table gives to a source, with the checks that the two belong together."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from uspjob import report
+from uspjob.engine.reading import Reader
+from uspjob.errors import DataError
+from uspjob.formats import geography
+from uspjob.formats.block import Block
+from uspjob.formats.sources import Source
+from uspjob.running import operations
+from uspjob.seismic.geometry import RECEIVER, SOURCE, points_of
+from uspjob.seismic.moveout import Moveout, offsets_of
+from uspjob.seismic.sampling import TimeAxis
+from uspjob.seismic.velocity import check_speeds
+from uspjob.seismic.velocity_table import VelocityTable
+
+
+def table_for(origin: str | Sequence[Any], source: Source) -> VelocityTable:
+    table = VelocityTable.of(origin)
+    check_speeds(table.name, np.concatenate(table.picks, axis=1)[1], source.length_unit)
+    return table
+
+
+def with_moveout(origin: str | Sequence[Any], stretch: float, source: Source, reader: Reader) -> tuple[Source, Moveout]:
+    axis, table = TimeAxis.required(source), table_for(origin, source)
+    if cause := table.imaginary():
+        report.warn(cause)
+    source = reader.with_bins(source) if len(table.nodes) > 1 else source
+    return watching_offsets(source, reader, table), Moveout(table.stacking(axis.times), axis, stretch)
+
+
+def watching_offsets(source: Source, reader: Reader, table: VelocityTable | None = None) -> Source:
+    """Once the source has been read, speaks of offsets and bins that cannot be right."""
+    tally = f"offsets {len(reader.at_end)}"
+    cmps = (int(table.nodes[:, 1].min()), int(table.nodes[:, 1].max())) if table and len(table.nodes) > 1 else None
+    reader.at_end.append(functools.partial(_conclude, tally, source.name, table.name if table else "", cmps))
+    return operations.on_headers(source, functools.partial(_count, tally, cmps or (0, 0)))
+
+
+def _count(tally: str, cmps: tuple[int, int], block: Block, counted: bool) -> Block:
+    if counted:
+        offsets, bins, ends = (
+            offsets_of(block),
+            block.integers("DphInd"),
+            [points_of(block, end) for end in (SOURCE, RECEIVER)],
+        )
+        distances = np.hypot(*(ends[0] - ends[1]).T) * (
+            ends[0].any() and ends[1].any() and not geography.units_of(block)
+        )
+        differs = (distances > 0) & (np.abs(distances - offsets) > distances / 2 + 2)
+        tests = [np.ones(block.size, bool), offsets > 0, differs, bins != 0, bins >= cmps[0], bins <= cmps[1]]
+        report.tally(tally, np.count_nonzero(np.array(tests) & block.live(), axis=1))
+    return block
+
+
+def _conclude(tally: str, name: str, table: str, cmps: tuple[int, int] | None) -> None:
+    live, with_offset, differing, binned, after_first, before_last = report.take_tally(tally) + np.zeros(6, int)
+    if live and not with_offset and differing:
+        raise DataError(f"{name}: all its offsets (DstSgn) are zero; cmpbin makes them from the coordinates")
+    if live and not with_offset:
+        report.warn(f"{name}: all its offsets (DstSgn) are zero; if they lie elsewhere, give --header DstSgn=BYTE")
+    elif differing > live / 2:
+        report.warn(f"{name}: its offsets (DstSgn) are used, but disagree with its coordinates; cmpbin compares them")
+    if cmps and live and not binned:
+        raise DataError(f"{name}: it has no bin numbers (DphInd), which {table} needs; run cmpbin first")
+    if cmps and live and not (after_first and before_last):
+        report.warn(f"{table}: its CMPs, {cmps[0]} to {cmps[1]}, all lie beyond those of {name}; the nearest is used")

@@ -1,0 +1,38 @@
+"""Applies statics, and records them."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from uspjob.arrays import Array
+from uspjob.formats.block import Block
+from uspjob.formats.sources import Source
+from uspjob.running import operations
+from uspjob.running.operations import Traces
+from uspjob.seismic import signals
+
+# For each trace its "shift", in the samples' unit, and the new values of the words that record it.
+Statics = Callable[[Block, Array], dict[str, Array]]
+
+
+def with_statics(source: Source, statics: Statics) -> Source:
+    """`statics` gets the headers as they were, and the traces' positions. Shifts in time are added to StaCor."""
+    shifted = operations.on_samples(source, functools.partial(_shifted, statics))
+    return operations.on_headers(shifted, functools.partial(_recorded, statics, source.line.is_depth))
+
+
+def _shifted(statics: Statics, traces: Traces) -> Array:
+    shifts = statics(traces.headers, traces.positions)["shift"] / traces.axis.interval
+    if len(rows := np.flatnonzero(shifts)) == len(shifts):
+        return signals.shifted(traces.samples, shifts)
+    if len(rows):
+        traces.samples[rows] = signals.shifted(traces.samples[rows], shifts[rows])
+    return traces.samples
+
+
+def _recorded(statics: Statics, is_depth: bool, block: Block, _counted: bool) -> Block:
+    words, live = statics(block, block.positions), block.live()
+    shifts = words.pop("shift")
+    words |= {} if is_depth else {"StaCor": block.word("StaCor") + shifts}
+    return block.edited(**{name: np.where(live, values, block.word(name)) for name, values in words.items()})
