@@ -20,8 +20,8 @@ def parse(line):
 @pytest.mark.parametrize(
     "line, wanted",
     [
-        ("stack3d -Nin -d2neg-3000", {"input": "in", "d2neg": -3000}),
-        ("stack3d -N in -d2neg -3000", {"input": "in", "d2neg": -3000}),
+        ("stack3d -Nin -d2neg-3000", {"input": ("in",), "d2neg": -3000}),
+        ("stack3d -N in -d2neg -3000", {"input": ("in",), "d2neg": -3000}),
         ("stack3d -BC", {"bin_centres": True, "blackman": False}),
         ("stack3d -B -V --threads=3", {"bin_centres": False, "blackman": True, "verbose": True, "threads": 3}),
         ("stackc -ns2 -ne 4.0 -pw1.5D0", {"ns": 2, "ne": 4, "power": 1.5}),

@@ -6,15 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
+import catpat
 import uspjob
-from tests.support.commands import PROGRAMS, listing, sh, startjob
+from tests.support.commands import listing, sh, startjob
 from tests.support.files import read_usp, write_usp
 from tests.support.plain import rms
+from uspjob import programs
 
 
 def test_every_pattern_runs_there_unedited(demo):
-    for name in (*PROGRAMS, "imaging", "pwsynth", "pwmigrate"):
-        assert (demo / f"{name}.job").read_text() == sh(f"catpat {name}").out
+    assert (demo / "land/line.png").read_bytes().startswith(b"\x89PNG") and "--sources line" not in catpat.pattern(
+        "imaging"
+    )
+    for name in (*programs.names(), "imaging"):
+        assert (demo / f"{name}.job").read_text() == catpat.pattern(name).replace("--sources point", "--sources line")
         assert "job done" in (demo / f"{name}.job.log").read_text()
     assert (demo / "piestkt.png").read_bytes().startswith(b"\x89PNG")
 

@@ -10,12 +10,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import uspjob
+from tests.support import every_program
 from tests.support.commands import PROGRAMS, deck, environment, listing, sh, start, startjob
 from tests.support.files import DEAD, noise, read_usp, write_segy, write_su, write_usp
 from tests.support.plain import assert_close
 from tests.support.waiting import processes_here, wait_until
+from uspjob import programs
 
-FLAGS = {"azfilt": "-as0 -ae90 -P", "piestkt": "--cards deck -VTspeed"}
+FLAGS = every_program.FLAGS | {"azfilt": "-as0 -ae90 -P"}
 STRIDE = 260 + 4 * 500
 OLDER = b"an older result"
 
@@ -219,3 +222,20 @@ def test_scratch_files_have_no_name_and_a_bad_folder_for_them_is_named():
     assert "TMPDIR" in sh(f"{line} -Oout", 1, environment(TMPDIR="absent")).err
     sh(f"{line} -O/dev/null", env=environment(TMPDIR="."))
     assert_untouched(before)
+
+
+@pytest.mark.parametrize("program", programs.names())
+def test_every_program_on_a_bad_day(program):
+    """A cut file, a full disk, and a NaN, which is either carried along or refused, but always named."""
+    every_program.write_inputs(program, "ibm"), uspjob.write("in", uspjob.read("in"), format="segy")
+    Path("out").write_bytes(OLDER), Path("cut").write_bytes(Path("in").read_bytes()[:-100])
+    data = uspjob.read("in")
+    data.samples[len(data.samples) // 2 + 5, 90] = np.nan
+    with pytest.warns(uspjob.DataWarning, match="NaN"):
+        uspjob.write("nan", data)
+    before, line = listing(), f"{program} {FLAGS[program]}"
+    assert "is cut short" in sh(f"cat cut | {line} -Oout", 1).err
+    assert "/dev/full: cannot write: No space left" in sh(f"{line} -Nin -O/dev/full", 1).err
+    assert_untouched(before)
+    # cmpdix reads only headers, and a sample of the traces for their band.
+    assert "NaN" in sh(f"{line} -Nnan -Oout", None).err or program == "cmpdix"

@@ -59,7 +59,7 @@ def save(name, content):
 def test_a_job_file(form):
     job = check_job(save("job", FORMS[form](JOB)))
     found = job.steps[0].parts[0].stage.parameters
-    assert (found.input, found.output, found.velocity) == ("angles.usp", "piestack.usp", "velocity.usp")
+    assert (found.input, found.output, found.velocity) == (("angles.usp",), "piestack.usp", "velocity.usp")
     assert found.card_list() == WANTED and len(job.steps) == 1 and not job.warnings
 
 

@@ -70,7 +70,10 @@ class _Headers(MutableMapping[str, Array]):
         moved = {name: Word(layout.header_bytes + 8 * index, "f8") for index, name in enumerate(spilled)}
         extra = layout.extra_header_bytes + 8 * len(spilled)
         layout = dataclasses.replace(
-            layout, moved={**layout.moved, **moved}, extra_header_bytes=extra, memory_bytes=8 * len(spilled)
+            layout,
+            moved={**layout.moved, **moved},
+            extra_header_bytes=extra,
+            memory_bytes=layout.memory_bytes + 8 * len(spilled),
         )
         return layout, np.concatenate([rows, *spilled.values()], axis=1)
 

@@ -51,6 +51,7 @@ SCRIPTS = {
     "imaging.job": catpat.pattern("imaging")
     .split("\n\n")[1]
     .replace("shots.sgy", "marmousi.sgy --printout out1")
+    .replace("--sources point", "--sources line")
     .replace("velocity.sgy", "model.sgy")
     .replace("image.sgy", "out"),
     "ffts.py": """import json, numpy as np, scipy.fft

@@ -88,6 +88,7 @@ def trmute(
     card_file: Path | None = None,
     table: Table | None = None,
     stretch: float = 50.0,
+    coherence: bool = False,
     velocity: float | None = None,
     delay: float | None = None,
     inner_velocity: float | None = None,

@@ -41,6 +41,7 @@ def piestkt(
     velocity_dz: float | None = None,
     velocity_shape: str | tuple[int, int] | None = None,
     stretch_smoothing: float = 0.0,
+    whole_band: bool = False,
     plot: Path | None = None,
     plot_record: int | None = None,
     **shared: Unpack[Shared],

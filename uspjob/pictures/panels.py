@@ -16,6 +16,8 @@ _NO_DATA = "#f3e3c3"
 def limits(views: Sequence[View], clip: float) -> tuple[float, float]:
     """The ends of the one scale: symmetric about 0, unless nothing is negative, as in a velocity or a fold."""
     values = np.concatenate([view.values[np.isfinite(view.values)] for view in views]).astype(np.float64)
+    if views[0].quantity == "Velocity":
+        return values.min(), max(values.max(), values.min() + 1)
     if views[0].quantity == "Fold":
         return 0, values.max()
     # Mutes would otherwise decide the percentile.
@@ -28,11 +30,23 @@ def limits(views: Sequence[View], clip: float) -> tuple[float, float]:
 
 def figure(views: Sequence[View], clip: float = 99, wiggle: bool = False, own_scales: bool = False) -> Any:
     """The views share one scale and its colour bar, unless they have `own_scales`."""
+    drawing = canvas.new_figure(1.6 + sum(view.width for view in views) + 1.6 * (len(views) == 1), 5.4)
+    _draw_row(drawing, views, clip, wiggle, own_scales)
+    return drawing
+
+
+def sheet(rows: Sequence[Sequence[View]]) -> Any:
+    drawing = canvas.new_figure(1.6 + max(sum(view.width for view in row) for row in rows), 6.2 * len(rows))
+    for part, row in zip(drawing.subfigures(len(rows), squeeze=False)[:, 0], rows, strict=True):
+        _draw_row(part, row, 99, False, True)
+    return drawing
+
+
+def _draw_row(drawing: Any, views: Sequence[View], clip: float, wiggle: bool, own_scales: bool) -> None:
     import matplotlib
     from matplotlib.ticker import MaxNLocator
 
     widths = [view.width for view in views]
-    drawing = canvas.new_figure(1.6 + sum(widths) + 1.6 * (len(views) == 1), 5.4)
     alike = len({(view.y, view.values.shape[1]) for view in views}) == 1
     all_axes = drawing.subplots(1, len(views), squeeze=False, sharey=alike, width_ratios=widths)[0]
     low, high = limits(views, clip)
@@ -71,7 +85,6 @@ def figure(views: Sequence[View], clip: float = 99, wiggle: bool = False, own_sc
     if not (wiggle or own_scales):
         clipped = f", clipped at {clip:g}%" if clip < 100 and views[0].quantity != "Fold" else ""
         drawing.colorbar(image, ax=all_axes, label=views[0].quantity + clipped, aspect=30, pad=0.02)
-    return drawing
 
 
 def _ends(axis: Axis, count: int) -> tuple[float, float]:

@@ -68,16 +68,16 @@ def record(source: Source, reader: Reader, number: int | None) -> View:
     else:
         starts = reader.find_records(source := reader.with_bins(source, must_be_sure=False), reader.options).starts
     if number is None and len(starts) - 1 == source.count:
-        return _section(source, np.arange(source.count or 0), "all traces", "Record")
+        return of_traces(source, np.arange(source.count or 0), "all traces", "Record")
     number = number or 1
     _require(source, "record", number, len(starts) - 1)
-    return _section(source, np.arange(starts[number - 1], starts[number]), f"record {number}", "Trace")
+    return of_traces(source, np.arange(starts[number - 1], starts[number]), f"record {number}", "Trace")
 
 
 def across_records(source: Source, reader: Reader, number: int) -> View:
     source = reader.records(source)
     _require(source, "trace", number, length := source.line.get("NumTrc"))
-    return _section(source, np.arange(number - 1, source.count or 0, length), f"trace {number}", "Record")
+    return of_traces(source, np.arange(number - 1, source.count or 0, length), f"trace {number}", "Record")
 
 
 def by_index(source: Source, reader: Reader, word: str, index: float) -> View:
@@ -90,10 +90,10 @@ def by_index(source: Source, reader: Reader, word: str, index: float) -> View:
     positions, lows, highs = zip(*reader.map_blocks(source, look), strict=True)
     if not any(map(len, positions)):
         raise DataError(f"{source.name}: no trace has {word} {index:g}; it runs from {min(lows)} to {max(highs)}")
-    return _section(source, np.concatenate(positions), f"{word} {index:g}", "Trace")
+    return of_traces(source, np.concatenate(positions), f"{word} {index:g}", "Trace")
 
 
-def _section(source: Source, positions: Array, what: str, counted: str) -> View:
+def of_traces(source: Source, positions: Array, what: str, counted: str) -> View:
     stride, line = -(-len(positions) // _MOST_TRACES), source.line
     block = source.take(positions[::stride])
     values = block.floats()
@@ -111,10 +111,28 @@ def of_section(title: str, values: Array, line: LineHeader) -> View:
     return View(title, values, x, y if line.interval > 0 else Axis("Sample"))
 
 
+def levelled(view: View, window: float) -> View:
+    """With AGC over that length of the vertical axis."""
+    from uspjob.seismic.signals import agc
+
+    values = agc(np.nan_to_num(view.values, nan=0, posinf=0, neginf=0), max(round(window / view.y.step / 2), 1), 1e-6)
+    return view._replace(values=np.where(np.isnan(view.values), np.nan, values))
+
+
+def balanced_down(view: View) -> View:
+    """With one slow gain for all traces, which keeps the contrasts along the line."""
+    from uspjob.seismic.signals import running_mean
+
+    power = running_mean(
+        np.square(np.nan_to_num(view.values), dtype=float).mean(axis=0)[None], view.values.shape[1] // 12 + 1
+    )
+    return view._replace(values=view.values / np.sqrt(power + 0.01 * power.mean() + 1e-300))
+
+
 def of_gathers(values: Array, distances: Array, line: LineHeader, angles: Array) -> list[View]:
     """`values` are (angles, gathers, samples)."""
     x = Axis("Angle (degrees)", angles[0], (angles[-1] - angles[0]) / max(len(angles) - 1, 1) or 1)
-    titles = (f"Gather at {distance:g} {line.length_unit}".strip() for distance in distances)
+    titles = (f"Gather at {distance:.5g} {line.length_unit}".strip() for distance in distances)
     return [of_section(title, values[:, n], line)._replace(x=x, width=_GATHER_INCHES) for n, title in enumerate(titles)]
 
 

@@ -23,7 +23,9 @@ def _cubic_filters() -> Array:
     omega = np.pi * _BAND * np.linspace(0, 1, 60) ** 1.5
     missing = np.exp(1j * omega * fractions) - (1 - fractions) - fractions * np.exp(1j * omega)
     bends = np.linalg.lstsq(np.hstack([fractions**2 - fractions, fractions**3 - fractions]), missing, rcond=None)[0].T
-    waves = np.exp(1j * np.outer(omega, taps))
+    # Most energy lies low, so errors count for more there.
+    weights = 1 / (omega[:, None] + 0.3)
+    waves, bends = np.exp(1j * np.outer(omega, taps)) * weights, bends * weights
     square, cube = np.linalg.lstsq(
         np.vstack([waves.real, waves.imag]), np.vstack([bends.real, bends.imag]), rcond=None
     )[0].T

@@ -14,6 +14,7 @@ from uspjob.seismic.sampling import TimeAxis
 _BAND_LEVEL = 0.05
 # A shift by a fraction of a sample reaches this far into a mute.
 _SHIFT_REACH = 12
+_STEADY_WINDOWS, _UNSTEADY = 10, 0.08
 
 
 def trapezoid(values: Array, corners: tuple[float, ...]) -> Array:
@@ -81,8 +82,11 @@ def shifted(values: Array, shifts: Array) -> Array:
 
 
 class Spectrum(NamedTuple):
+    """Above `noise_from`, in Hz, there is only noise."""
+
     frequencies: Array
     amplitudes: Array
+    noise_from: float
 
     @classmethod
     def typical(cls, values: Array, axis: TimeAxis) -> "Spectrum":
@@ -93,16 +97,29 @@ class Spectrum(NamedTuple):
         smooth = running_mean(
             np.median(power[power.any(axis=1)] if power.any() else power, 0)[None], axis.size // 400 + 1
         )
-        return cls(axis.frequencies(axis.size), np.sqrt(smooth[0]))
+        return cls(axis.frequencies(axis.size), np.sqrt(smooth[0]), _noise_from(values, axis))
 
     def band(self, level: float = _BAND_LEVEL) -> tuple[float, float]:
-        """Above that share of the peak, and above any floor of white noise."""
-        floor = 2 * np.quantile(self.amplitudes[: 4 * len(self.amplitudes) // 5 + 1], 0.2)
-        peak = self.amplitudes.max()
-        strong = self.frequencies[self.amplitudes >= max(level * peak, floor if floor < peak / 2 else 0)]
+        """Where the amplitude is above that share of the peak, short of the noise."""
+        amplitudes = self.amplitudes[: max(np.searchsorted(self.frequencies, self.noise_from, "right"), 2)]
+        strong = self.frequencies[np.flatnonzero(amplitudes >= level * amplitudes.max())]
         return float(strong[0]), float(strong[-1])
 
     @property
     def centre(self) -> float:
-        """The mean frequency, weighted by power."""
-        return float(np.average(self.frequencies, weights=self.amplitudes.astype(float) ** 2 + 1e-300))
+        """The mean frequency, weighted by the power above the floor of the noise."""
+        power = self.amplitudes.astype(float) ** 2
+        return float(np.average(self.frequencies, weights=(power - np.quantile(power, 0.25)).clip(0) + 1e-300))
+
+
+def _noise_from(values: Array, axis: TimeAxis) -> float:
+    """What a source sends out comes and goes, while noise is steady. The measure is the log of the mean power over the
+    mean of its logs, which for steady noise is Euler's constant."""
+    if (width := axis.size // _STEADY_WINDOWS) < 16 or len(values) < 16:
+        return math.inf
+    windows = (values / peaks(values))[:, : width * _STEADY_WINDOWS].reshape(len(values), -1, width)
+    power = power_of(scipy.fft.rfft(windows * np.hanning(width + 2)[1:-1].astype(np.float32)))[..., 1:-1] + 1e-20
+    change = (np.log(power.mean(axis=1)) - np.log(power).mean(axis=1)).mean(axis=0) - np.euler_gamma
+    if change.max() < 3 * _UNSTEADY or change[-1] > _UNSTEADY:
+        return math.inf
+    return float(axis.frequencies(width)[1:-1][change > _UNSTEADY][-1])

@@ -10,7 +10,7 @@ _SPIKE_RATIO, _REACH = 5, 6
 _BIAS_RATIO = 0.5
 
 
-def biases(values: Array) -> Array:
+def biases(values: Array, ratio: float = _BIAS_RATIO) -> Array:
     """The median of each trace where that stands out, and else 0. Most traces pass on their signs alone."""
     found, size = np.zeros(len(values), np.float32), values.shape[1]
     above, below = (np.count_nonzero(side, axis=1) for side in (values > 0, values < 0))
@@ -18,7 +18,7 @@ def biases(values: Array) -> Array:
         middle = np.median(values[rows], axis=1)
         distances = np.abs(values[rows] - middle[:, None])
         found[rows] = middle * (
-            np.abs(middle) > np.maximum(_BIAS_RATIO * np.median(distances, 1), distances.mean(1) / 10)
+            np.abs(middle) > np.maximum(ratio * np.median(distances, 1), distances.mean(1) / 10)
         )
     return found
 

@@ -13,6 +13,7 @@ _TOOLS = {
     "info": "describe a data set",
     "convert": "copy a data set to another format",
     "plot": "draw sections, slices, angle gathers, fold and azimuths",
+    "sheet": "draw a whole line, from a shot to the image",
 }
 
 

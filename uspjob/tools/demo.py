@@ -15,12 +15,25 @@ from uspjob.formats.line import LineHeader
 from uspjob.formats.output import open_destination
 from uspjob.parameters.flags import Flags
 from uspjob.pictures import canvas, panels, views
-from uspjob.tools import modelling, synthetic
+from uspjob.tools import field_records, modelling, synthetic
 from uspjob.tools.tool import Tool
 
 _PICTURE = "piestkt.png"
 # Each finds its input among the data, or among the results of those before it.
 _PATTERNS = ("imaging", "pwsynth", "pwmigrate", "piestkt", "stack3d", "stackc", "stat3d", "azfilt")
+_FIELD_PATTERNS = (
+    "tredit",
+    "cmpbin",
+    "trstatic",
+    "trdecon",
+    "trfilt",
+    "trgain",
+    "trmute",
+    "cmpvel",
+    "cmpstatic",
+    "cmpnmo",
+    "cmpdix",
+)
 _SHOT_DRAWN, _GATHER_DRAWN = 30, 900
 
 
@@ -42,6 +55,7 @@ def _demo(_settings: Flags, names: list[str]) -> None:
             os.rename(os.path.join(workshop.name, name), os.path.join(folder, name))
     if _PICTURE in made:
         print(f"Open {os.path.join(folder, _PICTURE)}: from the velocity and the shots to the image.")
+        print(f"Open {os.path.join(folder, 'land', 'line.png')}: from field records to an image, with no model given.")
     else:
         print(f"The results are in {folder}. To draw them, run pip install '.[plot]' in uspjob's source folder.")
 
@@ -50,18 +64,27 @@ def _make() -> None:
     print("Modelling shots over a small earth ...", flush=True)
     model = modelling.velocity_model()
     data = {"shots.sgy": modelling.shots(), "velocity.sgy": model, "velocity.usp": model, **synthetic.survey()}
+    data["field.sgy"] = field_records.land_line()
     for name, data_set in data.items():
         uspjob.write(name, data_set)
     print(f"Wrote {', '.join(data)}")
-    for name in _PATTERNS:
-        print(f"catpat {name} > {name}.job; startjob {name}.job", flush=True)
-        with open_destination(f"{name}.job") as destination:
-            destination.write(catpat.pattern(name).encode())
-        uspjob.run_job(f"{name}.job")
+    for name in _PATTERNS + _FIELD_PATTERNS:
+        _run(name)
+    os.mkdir("land")
+    with contextlib.chdir("land"):
+        _run("land", "../field.sgy")
     sections = uspjob.pwmigrate(uspjob.pwsynth("shots.sgy", sources="line", reference_velocity=1500), velocity=model)
     uspjob.piestkt(sections, "plainstack.usp", cards="PIES\n         0")
     if canvas.has_matplotlib():
         _draw(sections)
+
+
+def _run(name: str, *arguments: str) -> None:
+    print(f"catpat {name} > {name}.job; startjob {name}.job", *arguments, flush=True)
+    with open_destination(f"{name}.job") as destination:
+        # shots.sgy comes from 2D modelling.
+        destination.write(catpat.pattern(name).replace("--sources point", "--sources line").encode())
+    uspjob.run_job(f"{name}.job", *arguments)
 
 
 def _draw(sections: DataSet) -> None:

@@ -16,7 +16,7 @@ def survey() -> dict[str, DataSet]:
     return {"gathers.usp": _gathers(random), "components.usp": _components(random), "volume.usp": _volume(random)}
 
 
-def _ricker(times: Array, frequency: float) -> Array:
+def ricker(times: Array, frequency: float) -> Array:
     phase = (np.pi * frequency * times) ** 2
     return (1 - 2 * phase) * np.exp(-phase)
 
@@ -25,7 +25,7 @@ def _reflections(line: Array, crossline: Array) -> Array:
     """Noise-free traces over a dome."""
     dome = 0.06 * np.exp(-((line - 12) ** 2 + (crossline - 15) ** 2) / 90)[:, None]
     events = ((1.0, 0.2, 0.4), (-0.8, 0.4, 1.0), (0.7, 0.62, 1.3))
-    return np.sum([size * _ricker(_TIMES - time + relief * dome, 25) for size, time, relief in events], axis=0)
+    return np.sum([size * ricker(_TIMES - time + relief * dome, 25) for size, time, relief in events], axis=0)
 
 
 def _gathers(random: np.random.Generator) -> DataSet:

@@ -18,7 +18,7 @@ _SLOWEST_LAYER, _FASTEST_LAYER, _USUAL_LAYER = 0.8, 2.2, 1.15
 _GUIDE_NODES, _CORRIDOR = 5, 0.12
 # What a path pays for an unusual layer, and gains for being faster, beside semblance of 1.
 _LAYER_COST, _SPEED_GAIN = 0.05, 0.5
-_MULTIPLE_ORDERS, _MULTIPLE_DAMPING = (2, 3, 4), 0.7
+_MULTIPLE_ORDERS, _MULTIPLE_DAMPING = (2, 3, 4), 0.9
 _FINER, _KNOTS = 3, 24
 # The costs of bends in time, of slopes in time, and of slopes and bends along the line, beside a usual pick.
 _TIME_BENDS, _TIME_SLOPES, _LATERAL_SLOPES, _LATERAL_BENDS = 0.3, 0.003, 0.3, 2

@@ -70,7 +70,14 @@ def plan(name: str, binned: Array, bin_size: float, every: int | None, mix: int 
         )
     used = used[order := np.argsort(gathers, kind="stable")]
     return Supergathers(
-        binned["trace"][used], gathers[order], classes[used], offsets, indices[0], indices[1], counts[0] * counts[1], mix
+        binned["trace"][used],
+        gathers[order],
+        classes[used],
+        offsets,
+        indices[0],
+        indices[1],
+        counts[0] * counts[1],
+        mix,
     )
 
 

@@ -12,7 +12,7 @@ from cards.layout import Card, column
 from cards.messages import Message, Place
 from uspjob.errors import Mistakes
 from uspjob.formats.options import Names
-from uspjob.parameters import count, not_negative, option, picture
+from uspjob.parameters import count, not_negative, option, picture, switch
 from uspjob.running import Program
 from uspjob.running.card_flags import CardParameters, embedded_cards
 from uspjob.running.velocity_flags import VelocityParameters
@@ -108,6 +108,7 @@ class Piestkt(CardParameters, VelocityParameters):
         "smooth the velocity over this length of line, for the stretch",
         0.0,
     )
+    whole_band: bool = switch("--whole-band", "keep every frequency that the depth step holds; no FILT card is needed")
     plot: str | None = option(
         "--plot", picture, "PICTURE", "draw a record's (kx,kz) spectrum and the filter's outline", role="writes"
     )
@@ -133,11 +134,14 @@ class Piestkt(CardParameters, VelocityParameters):
         entries = {entry.card.TITLE: entry for entry in deck.entries}
         found: dict[str, Any] = {title: entry.card for title, entry in entries.items()}
         pies, filt, mistakes = found.get("PIES", Pies()), found.get("FILT", Filt()), []
+        needs_band = pies.itype and not self.whole_band
         if not entries:
             mistakes.append(Message("there are no cards; catpat piestkt shows them", place))
-        elif pies.itype and "FILT" not in entries:
+        elif self.whole_band and (filt.f1 or filt.f2 or filt.f3 or filt.f4):
+            mistakes.append(entries["FILT"].message("f4", "FILT card: F1 to F4 cannot be used with --whole-band"))
+        elif needs_band and "FILT" not in entries:
             mistakes.append(Message("ITYPE 1 needs a FILT card", place))
-        elif pies.itype:
+        elif needs_band:
             mistakes += [entries["FILT"].message(name, f"FILT card: {cause}") for name, cause in filt.band_faults()]
         if pies.itype and not self.velocity:
             mistakes.append(Message("ITYPE 1 needs a velocity; give -VT FILE", place))

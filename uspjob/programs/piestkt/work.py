@@ -206,6 +206,8 @@ def _filtering(source: Source, reader: Reader, output: Output, parameters: Piest
     else:
         values = velocity.on_grid(model, grid, parameters, tell)
     corners, slowest = (filt.f1, filt.f2, filt.f3 or 0.0, filt.f4 or 0.0), float(values.min())
+    if parameters.whole_band:
+        corners = (0, 0, slowest / (4 * dz), slowest / (4 * dz))
     values = velocity.smoothed(values, parameters.stretch_smoothing / dx)
     design = Design(dx, dz, corners, filt.ramp, bool((parameters.pies or Pies()).ipad), slowest)
     report.note(f"vmin is {slowest:g}, DX {dx:g}, DZ {dz:g}, RAMP {filt.ramp or pie.wavenumber(corners[3], slowest):g}")

@@ -29,6 +29,8 @@ _REFERENCE_RATIO, _UNIFORM_RATIO = 1.25, 1.02
 # width of depth, in nepers at the outer edge.
 _MARGIN_WAVELENGTHS, _LEAST_MARGIN, _ABSORPTION = 4, 48, 20
 _TILE_CELLS = 2**16
+# A source wave is dropped once its mean power has fallen to this.
+_DARK, _SLABS_A_LOOK = 1e-3, 4
 # Evanescent waves decay no further in one slab, since subnormal floats are slow.
 _MOST_NEPERS = 20
 
@@ -75,8 +77,11 @@ def migrate_band(spectra: Array, frequencies: Array, rays: Array, earth: Earth) 
 
     kx = (2 * np.pi * scipy.fft.fftfreq(width, earth.dx)).astype(np.float32)
     image, tile = np.zeros((len(rays), depths, traces), np.float32), max(1, _TILE_CELLS // waves[0].size)
+    lit = range(len(rays))
     for index, face in enumerate(faces):
         report.stop_if_cancelled()
+        if index % _SLABS_A_LOOK == _SLABS_A_LOOK - 1:
+            lit = _still_lit(waves[:, 0, :, inside], lit)
         above, below = faces[max(index - 1, 0)], faces[min(index + 1, len(faces) - 1)]
         near = np.arange(above + (above < face), below + (below == face))
         blend = np.interp(near, [above - 1e-6, face, below + 1e-6], [0, 1, 0]).astype(np.float32)
@@ -86,14 +91,21 @@ def migrate_band(spectra: Array, frequencies: Array, rays: Array, earth: Earth) 
             thickness = (below - face) * earth.dz
             lens = phasor(omega * (lensed[index + 1] - lensed[index])) * np.exp(-thickness * absorption)
             references = _references(thickness / (times[below] - times[face]), thickness, omega, kx, lens)
-        for first in range(0, len(rays), tile):
-            part = waves[first : first + tile]
+        for first in lit[::tile]:
+            part = waves[first : min(first + tile, lit.stop)]
             product = part[:, 0, :, inside] * part[:, 1, :, inside]
             parts = np.einsum("awx,zwx->azx", product.view(np.float32), carriers.view(np.float32))
-            image[first : first + tile, near[0] : near[-1] + 1] += parts[..., ::2] + parts[..., 1::2]
+            image[first : first + len(part), near[0] : near[-1] + 1] += parts[..., ::2] + parts[..., 1::2]
             if below > face:
                 _cross_slab(part, references)
     return image
+
+
+def _still_lit(sources: Array, lit: range) -> range:
+    """Wide angles turn back or leave the line, and below that have nothing to image."""
+    part = sources[lit.start : lit.stop]
+    bright = np.flatnonzero(np.vecdot(part, part).real.max(axis=1) > _DARK * part.shape[2])
+    return lit[bright[0] : bright[-1] + 1] if len(bright) else range(0)
 
 
 def _slab_faces(times: Array, frequency: float) -> list[int]:

@@ -29,6 +29,7 @@ from uspjob.seismic.velocity_files import read_model
 
 # The default band ends where the amplitude falls to this share of the largest, or at this share of Nyquist.
 _BAND_LEVEL, _HIGHEST_SHARE = 0.03, 0.9
+_FLOOR_MARGIN, _HIGHEST_FLOOR = 3, 0.25
 # The shares of the band that are tapered, at its low and high end.
 _LOW_TAPER, _HIGH_TAPER = 0.06, 0.15
 # The period is this much longer than the record and the two-way time, so that oblique paths do not wrap around.
@@ -135,7 +136,9 @@ def _band_ends(
     if not power[1:].any():
         raise DataError(f"{source.name}: it has no signal; every live trace is zero or constant")
     frequencies = scipy.fft.rfftfreq(source.layout.samples, source.line.interval / 1000)
-    low, high = plane_waves.band_of(power, frequencies, _BAND_LEVEL)
+    # Mutes and noise leave a floor under the spectrum, which is no signal.
+    floor = _FLOOR_MARGIN * math.sqrt(np.quantile(power[1:], 0.2) / power[1:].max())
+    low, high = plane_waves.band_of(power, frequencies, floor if _BAND_LEVEL < floor < _HIGHEST_FLOOR else _BAND_LEVEL)
     low = low - frequencies[1] if parameters.fmin is None else parameters.fmin
     high = parameters.fmax or min(high + frequencies[1], _HIGHEST_SHARE * nyquist)
     if low >= high:

@@ -8,9 +8,9 @@ from uspjob.arrays import Array
 from uspjob.programs.pwsynth import MOST_ANGLES, Angles
 
 # In degrees: the widest incidence that is of use, the dip that is allowed for, and the widest angle at the surface.
-_WIDEST_INCIDENCE, _DIP, _WIDEST = 42, 15, 60
+_WIDEST_INCIDENCE, _DIP, _WIDEST = 50, 15, 60
 # The range serves the model below this share of its depth.
-_SHALLOWEST = 0.1
+_SHALLOWEST = 0.06
 
 
 def suited(reach: float, highest: float, speeds: Array, depths: Array, reference: float) -> Angles:

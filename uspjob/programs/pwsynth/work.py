@@ -36,8 +36,8 @@ _FREE_STATIONS, _MOST_STATIONS_A_TRACE = 100_000, 10
 _ALIASED_LEVEL = 0.1
 # The share of the largest amplitude at which the band ends, for the step of angle; and a static in ms.
 _USEFUL_LEVEL, _HARMLESS_STATIC = 0.3, 8
-# A spike harms the image if it is this many times the usual peak.
-_HARMFUL_SPIKE = 10
+# A spike harms the image if it is this many times the usual peak, and a bias this many times the usual sample.
+_HARMFUL_SPIKE, _HARMFUL_BIAS = 10, 2
 
 
 class _Piece(NamedTuple):
@@ -180,8 +180,8 @@ def _warn_of_damage(source: Source, values: Array, traces: Array) -> None:
             f"{source.place_of(traces[loud[row]])} {cause}, which spoils the image; tredit --despike takes such out",
             "spike",
         )
-    biases = spikes.biases(values[:, :: values.shape[1] // 128 + 1])
-    for row in np.flatnonzero(np.abs(biases) > np.median(peaks) / 100)[:1]:
+    biases = spikes.biases(values[:, :: values.shape[1] // 128 + 1], _HARMFUL_BIAS)
+    for row in np.flatnonzero(np.abs(biases) > np.median(peaks) / 30)[:1]:
         cause = f"has a constant bias of {biases[row]:.3g}"
         report.warn(
             f"{source.place_of(traces[row])} {cause}, which spoils the image; tredit --despike takes that out", "bias"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from cards.layout import Card, column
 from cards.messages import Message
-from uspjob.parameters import not_negative, number, option, positive, speed, table
+from uspjob.parameters import not_negative, number, option, positive, speed, switch, table
 from uspjob.running import Program
 from uspjob.running.card_flags import CardParameters, embedded_cards
 from uspjob.seismic.velocity_cards import Vels
@@ -38,6 +38,7 @@ class Trmute(CardParameters):
     cards: str | None = embedded_cards(__name__)
     table: str | list[Vels] | None = option("-VT", table, "TABLE", "mute what moveout would stretch", role="reads")
     stretch: float = option("--stretch", positive, "PERCENT", "the most stretch to keep, with -VT", 50.0)
+    coherence: bool = switch("--coherence", "with -VT, also weight each offset and time by its share of signal")
     velocity: float | None = option("--velocity", speed, "VELOCITY", "mute before the offset over this velocity")
     delay: float | None = option("--delay", number, "MS", "and for this much longer")
     inner_velocity: float | None = option("--inner-velocity", speed, "VELOCITY", "mute after the offset over this one")
@@ -45,7 +46,9 @@ class Trmute(CardParameters):
 
     def faults(self) -> Iterator[tuple[str, str]]:
         yield from super().faults()
-        if not (self.has_cards or self.table or self.velocity or self.inner_velocity) and self.delay is None:
+        if self.coherence and not self.table:
+            yield "coherence", "{coherence} needs {table}"
+        elif not (self.has_cards or self.table or self.velocity or self.inner_velocity) and self.delay is None:
             yield "velocity", "give MUTE cards, {velocity}, {delay}, {inner_velocity} or {table}"
 
     def deck_faults(self, deck: "Deck") -> Iterator[Message]:

@@ -1,6 +1,7 @@
 """trmute's work. Of several top mutes the latest holds, and of several inner ones the earliest."""
 
 import dataclasses
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ class _Muting(NamedTuple):
     delay: float | None
     inner_velocity: float | None
     taper: float
+    weights: Callable[[Block], Array] | None
 
     def apply(self, traces: Traces) -> Array:
         values, times = traces.samples, traces.axis.times.astype(np.float32)
@@ -34,7 +36,7 @@ class _Muting(NamedTuple):
             if np.isfinite(edges).any() or (sign * edges == np.inf).any():
                 kept = sign * (times - edges.astype(np.float32)[:, None])
                 values *= ramp(kept / np.float32(self.taper)) if self.taper else kept >= 0
-        return values
+        return values * self.weights(traces.headers) if self.weights else values
 
     def _edges(self, block: Block) -> tuple[Array, Array]:
         sizes, (known, tops, inners) = offsets_of(block), self.cards
@@ -54,9 +56,17 @@ class _Muting(NamedTuple):
 def operate(parameters: Trmute, source: Source, reader: Reader, output: Output) -> Source:
     TimeAxis.required(source)
     moveout, cards = None, np.array([dataclasses.astuple(card) for card in parameters.listed], float).reshape(-1, 3).T
+    source = reader.with_bins(reader.stored(source)) if parameters.coherence else source
     if parameters.table:
         source, moveout = moveouts.with_moveout(parameters.table, parameters.stretch, source, reader)
     elif parameters.velocity or parameters.inner_velocity or len(parameters.listed) > 1:
         source = moveouts.watching_offsets(source, reader)
-    muting = _Muting(cards, moveout, parameters.velocity, parameters.delay, parameters.inner_velocity, parameters.taper)
+    weights = None
+    if moveout and parameters.coherence:
+        from uspjob.programs.trmute.coherence import measure
+
+        weights = measure(source, reader, moveout).of
+    muting = _Muting(
+        cards, moveout, parameters.velocity, parameters.delay, parameters.inner_velocity, parameters.taper, weights
+    )
     return operations.on_samples(source, muting.apply)

@@ -1,0 +1,57 @@
+"""A small input for each program, and flags with which it runs there."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import uspjob
+from tests.support.commands import deck
+from tests.support.files import noise
+from tests.support.land import hyperbolas, write_survey
+
+FLAGS = {
+    "azfilt": "-as90 -ae270 --printout counts",
+    "cmpbin": "",
+    "cmpdix": "-VTtable",
+    "cmpnmo": "-VTtable",
+    "cmpstatic": "-VTtable",
+    "cmpvel": "",
+    "piestkt": "--cards deck -VTspeed",
+    "pwmigrate": "-VTspeed --fmax 30",
+    "pwsynth": "--reference-velocity 1500 --angles=-10:10:5",
+    "stack3d": "",
+    "stackc": "",
+    "stat3d": "",
+    "trdecon": "--average shot",
+    "tredit": "--despike --kill-noisy --interval 8 --keep PrTrNm=2:",
+    "trfilt": "--whiten",
+    "trgain": "--agc 200",
+    "trmute": "-VTtable --coherence",
+    "trstatic": "--replacement-velocity 1500",
+}
+NEEDS_SECTIONS = ("pwmigrate",)
+
+
+def write_side_inputs():
+    Path("table").write_text("10 300 1800\n10 550 2050\n30 300 1850\n")
+    Path("deck").write_text(deck(filt=(10, 5, 4, 10, 45, 60)))
+    uspjob.write("speed", uspjob.DataSet(np.full(60, 2000), line={"Dz1000": 10_000}))
+
+
+def write_inputs(name, kind):
+    """`in` is SEG-Y of that kind: 16 shots into a fixed spread, with CMP numbers, or their plane-wave sections."""
+    write_side_inputs()
+    shot, channel = np.nonzero(noise(16, 32) < (1.3 if kind == "ragged" else 9))
+    sources, receivers = 1000 + 50.0 * shot, 1000 + 25.0 * channel
+    samples = 9000 * hyperbolas(receivers - sources, [(0.3, 1800), (0.55, 2050)], 180) + 500 * noise(len(shot), 180)
+    words = {
+        (13, "i"): channel + 1,
+        (21, "i"): 2 * shot + channel + 1,
+        (41, "i"): 50 + channel % 5,
+        (45, "i"): 50 + 2 * shot % 5,
+    }
+    write_survey("in", samples.round(), sources, receivers, words, code=3 if kind == "int16" else 1)
+    if name in NEEDS_SECTIONS:
+        with warnings.catch_warnings(action="ignore"):
+            uspjob.pwsynth("in", "in", reference_velocity=1500, angles="-12:12:3")
