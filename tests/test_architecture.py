@@ -15,7 +15,7 @@ def test_no_module_is_in_a_circle_and_no_program_is_imported_from_outside_its_pa
     assert len(list(graphlib.TopologicalSorter(imports).static_order())) == len(imports)
     for package in (f"uspjob.programs.{name}." for name in programs.names()):
         users = {module for module, used in imports.items() if any(f"{each}.".startswith(package) for each in used)}
-        assert users and all(f"{module}.".startswith(package) for module in users)
+        assert users and all(f"{module}.".startswith((package, "uspjob.api.card_layouts.")) for module in users)
 
 
 def test_every_program_has_its_command_its_pattern_and_its_page():

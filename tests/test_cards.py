@@ -6,7 +6,7 @@ from cards.messages import RULER, CardError
 from cards.reader import read_deck
 from tests.support.commands import card
 from tests.support.printing import print_cards
-from uspjob.programs.piestkt import Angle, Filt, Gscl, Pies, Piestkt
+from uspjob.programs.piestkt import Angles, Filt, Gscl, Pies, Piestkt
 
 
 def read(text, variables=None):
@@ -104,7 +104,7 @@ def test_every_mistake_is_reported():
 
 def test_a_variable_takes_the_field_it_stands_in_whatever_its_length():
     text = "ANGLES\n" + card("$n", "${angle}", "", "-$w")
-    assert read(text, {"n": "3", "angle": "-12.3456789012345", "w": "2"})[0] == [Angle(3, -12.3456789012345, None, -2)]
+    assert read(text, {"n": "3", "angle": "-12.3456789012345", "w": "2"})[0] == [Angles(3, -12.3456789012345, None, -2)]
 
 
 def random_cards(chance, blanks):
@@ -114,7 +114,7 @@ def random_cards(chance, blanks):
     pies = Pies(chance.randint(0, 1), chance.randint(1, 9), chance.randint(9, 99_999), 2, 1, 0, number() or 1)
     gscl = Gscl(*(number(-99) or 1 for _ in range(3)))
     filt = Filt(number(), number(), number() or 0, number() or 0, number(), number(), number())
-    return [pies, gscl, filt, *(Angle(n + 1, number(-99), number(), number(-9)) for n in range(chance.randint(1, 5)))]
+    return [pies, gscl, filt, *(Angles(n + 1, number(-99), number(), number(-9)) for n in range(chance.randint(1, 5)))]
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -190,8 +190,8 @@ def yardstick(shared, monkeypatch):
 
 
 def likenesses(likeness):
-    """Of the plain sum, and of the image that the unedited pattern gives."""
-    startjob(sh("catpat imaging").out)
+    """Of the plain sum, and of the image that the pattern gives for line sources."""
+    startjob(sh("catpat imaging").out.replace("--sources point", "--sources line"))
     sh("pwsynth -Nshots.sgy --sources line --reference-velocity 1500 | pwmigrate -VTvelocity.sgy -Oangles.usp")
     images = uspjob.read("angles.usp").records().sum(axis=0), uspjob.read("image.sgy").samples
     return [likeness(image, np.load("earth.npy"), 12, 13) for image in images]

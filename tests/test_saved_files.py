@@ -10,11 +10,11 @@ from uspjob import programs
 from uspjob.deck.check import check_job
 from uspjob.errors import Mistakes
 from uspjob.parameters.scanning import Argument
-from uspjob.programs.piestkt import Angle, Filt, Gscl, Pies
+from uspjob.programs.piestkt import Angles, Filt, Gscl, Pies
 
 JOB = catpat.pattern("piestkt")
 CARDS = JOB.split('"\\\n')[1].split('"')[0]
-WANTED = (Pies(), Gscl(), Filt(None, None, 4, 10, 45, 60), *(Angle(n, 5 * n - 35, 10, 1) for n in (1, 7, 13)))
+WANTED = (Pies(), Gscl(), Filt(None, None, 4, 10, 45, 60), *(Angles(n, 5 * n - 35, 10, 1) for n in (1, 7, 13)))
 
 
 def numbered(text):

@@ -1,7 +1,6 @@
 """Small tools for arrays, and the array type of our annotations. Docstrings give shapes and types."""
 
 import math
-import os
 import resource
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -10,15 +9,12 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from uspjob.errors import DataError
+from uspjob.machine import memory_bytes
 
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 
 # numpy copies rows into its buffer where two or more fit, to make one loop of them. For traces that is a loss.
 _BUFFER_ELEMENTS, _MOST_BUFFER_ELEMENTS = 512, 8192
-
-
-def memory_bytes() -> int:
-    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
 
 
 def require_memory(needed: float, name: str, advice: str) -> None:

@@ -20,7 +20,16 @@ from uspjob.formats.encoder import writer_of
 from uspjob.formats.layout import Layout
 from uspjob.formats.line import EXTRA_WORDS, FRACTIONAL_WORDS, LineHeader, whole_if_it_is
 from uspjob.formats.sources import MemorySource, Source
-from uspjob.formats.tables import DEAD, MAX_SAMPLES, USP_HEADER_BYTES, USP_LINE, USP_TRACE, Word
+from uspjob.formats.tables import (
+    DEAD,
+    ENSEMBLE_NUMBER,
+    MAX_SAMPLES,
+    SEGY_TRACE,
+    USP_HEADER_BYTES,
+    USP_LINE,
+    USP_TRACE,
+    Word,
+)
 
 _NAME = "the data set in memory"
 
@@ -67,6 +76,11 @@ class _Headers(MutableMapping[str, Array]):
                     words.put(layout, rows, name, values)
                 if (values != words.get(layout, rows, name)).any():
                     spilled[name] = values.astype(layout.order + "f8")[:, None].view(np.uint8)
+        if layout.format == "segy" and "LinInd" in self.arrays and layout.moved.get("DphInd") == ENSEMBLE_NUMBER:
+            is_new = (self["LinInd"] != words.get(layout, self.rows, "LinInd")).any()
+            # Other programs look for the bins of a cube at bytes 189 and 193.
+            if is_new and not layout.is_taken(SEGY_TRACE["DphInd"]):
+                words.put_word(layout, rows, SEGY_TRACE["DphInd"], self["DphInd"], "DphInd")
         moved = {name: Word(layout.header_bytes + 8 * index, "f8") for index, name in enumerate(spilled)}
         extra = layout.extra_header_bytes + 8 * len(spilled)
         layout = dataclasses.replace(

@@ -63,7 +63,15 @@ def run_command(name: str, body: Callable[[list[str]], int | None]) -> NoReturn:
     except UnicodeEncodeError as error:
         say(f"{name}: the locale's encoding, {error.encoding}, cannot hold {error.object[:200]!a}; set PYTHONUTF8=1")
     except MemoryError:
-        say(f"{name}: out of memory")
+        say(f"{name}: out of memory{_address_limit()}")
+    except (ImportError, RuntimeError, SystemError) as error:
+        # Under such a limit a library cannot be mapped, or a thread be started.
+        if not _address_limit():
+            raise
+        say(
+            f"{name}: out of memory{_address_limit()} "
+            f"({str(error).strip().splitlines()[-1][-120:] if str(error).strip() else 'no cause'})"
+        )
     # The work is over, and a signal now would only put a traceback in the middle of the exit.
     for number in _STOP_SIGNALS:
         signal.signal(number, signal.SIG_DFL)
@@ -78,6 +86,13 @@ def signals_held() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _address_limit() -> str:
+    import resource
+
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    return f", under a limit of {limit / 1e6:.0f} MB; raise ulimit -v, or give --threads 1" * (limit > 0)
 
 
 def _interrupt(number: int, _frame: object) -> None:

@@ -1,11 +1,11 @@
-"""The folder, the standard error and the scratch folder of the work on this thread.
+"""The folder, the standard error and the environment of the work on this thread.
 
 The steps of a job may run side by side in one process, each with its own.
 """
 
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import NamedTuple
@@ -14,7 +14,11 @@ from typing import NamedTuple
 class Surroundings(NamedTuple):
     folder: str = ""
     errors: int = 2
-    scratch_folder: str | None = None
+    environment: Mapping[str, str] = os.environ
+
+    @property
+    def scratch_folder(self) -> str | None:
+        return self.environment.get("TMPDIR")
 
 
 _CURRENT: ContextVar[Surroundings] = ContextVar("surroundings")
@@ -30,7 +34,7 @@ def within(surroundings: Surroundings) -> Iterator[None]:
 
 
 def current() -> Surroundings:
-    return _CURRENT.get(None) or Surroundings(scratch_folder=os.environ.get("TMPDIR"))
+    return _CURRENT.get(None) or Surroundings()
 
 
 def resolved(path: str) -> str:

@@ -58,7 +58,7 @@ class Context(NamedTuple):
     loops: int = 0
 
     def surroundings(self, errors: int) -> Surroundings:
-        return Surroundings(self.state.folder, errors, self.state.environment.get("TMPDIR"))
+        return Surroundings(self.state.folder, errors, self.state.environment)
 
 
 class _Segment:

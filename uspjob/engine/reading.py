@@ -14,6 +14,7 @@ from uspjob.engine.threads import WORKING_BYTES, Engine, Result
 from uspjob.errors import DataError
 from uspjob.formats import records as record_keys
 from uspjob.formats.block import NOT_FINITE, Block, count_auxiliary
+from uspjob.formats.centre_fit import CentreFit, moments
 from uspjob.formats.detect import spooled
 from uspjob.formats.headers import AUXILIARY_SEEN
 from uspjob.formats.inputs import open_source
@@ -58,6 +59,10 @@ def long_blocks(engine: Engine) -> int:
 def traces_at_once(source: Source, blocks: float) -> int:
     """A file is mapped in long stretches, which cost little. A stream's pieces are copies, and so are shorter."""
     return source.layout.traces_in(max(blocks / FILE_BLOCKS, 1) if source.count is None else blocks)
+
+
+def _filled(fit: CentreFit, block: Block, _counted: bool) -> Block:
+    return fit.filling(block)
 
 
 def _nothing(_block: Block) -> None:
@@ -152,7 +157,8 @@ class Reader:
             if records.is_rectangle and records.along is None:
                 return source.with_line(line)
             report.note(f"{source.name}: short records are padded to {records.length} traces with dead ones")
-            return PaddedSource(self.stored(source), records, line)
+            padded = PaddedSource(self.stored(source), records, line)
+            return self.with_centres(padded, source) if records.along else padded
         # Callers that place traces hold whole records, and a stream's header alone must not claim that much memory.
         vast = placed and source.line.get("NumTrc") * source.layout.stride > _TRUSTED_RECORD_BYTES
         if isinstance(source, StreamSource) and source.line.promised_traces and not vast:
@@ -165,6 +171,15 @@ class Reader:
         if number > source.line.get("NumRec") > 0:
             report.warn(f"{shortfall(source, source.count or 0)}; all {number} records are taken")
         return source.with_line(source.line.set(NumRec=number))
+
+    def with_centres(self, source: Source, known: Source) -> Source:
+        """With a bin centre on each dead trace that lacks one, if the rereadable `known` has them on its live ones."""
+        fit = (
+            CentreFit.of(np.asarray(sum(self.map_blocks(known, moments))))
+            if moments(self.preview(known)).any()
+            else None
+        )
+        return source.filtered(functools.partial(_filled, fit)) if fit else source
 
     def count_records(self, source: Source) -> int:
         """Of a second input, which the flags about records do not describe."""

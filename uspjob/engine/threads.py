@@ -1,7 +1,6 @@
 """The engine for one machine, and the interface that the cluster shares."""
 
 import functools
-import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -10,6 +9,7 @@ from weakref import WeakSet
 
 from uspjob import report
 from uspjob.arrays import numpy_settings
+from uspjob.machine import usable_cores
 
 Piece = TypeVar("Piece")
 Result = TypeVar("Result")
@@ -17,16 +17,6 @@ Final = TypeVar("Final")
 
 # Unless their number is given, fewer threads run where their pieces would together hold more than this.
 WORKING_BYTES = 256 * 2**20
-
-
-def usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    try:
-        with open("/sys/fs/cgroup/cpu.max") as limits:
-            quota, period = map(int, limits.read().split())
-    except (OSError, ValueError):
-        return cores
-    return max(1, min(cores, -(-quota // period)))
 
 
 class Engine:

@@ -6,7 +6,7 @@ Left alone, such an output fills the page cache, pushes the input out, and then 
 import math
 import os
 
-from uspjob.arrays import memory_bytes
+from uspjob.machine import memory_bytes
 
 _STEP_BYTES = 2**25
 # The advice starts the writing of a page, and frees it only if it is given again once the page is written.

@@ -12,7 +12,7 @@ from uspjob.errors import file_errors
 from uspjob.formats.block import Batch, Block
 from uspjob.formats.encoder import Encoder
 from uspjob.formats.line import LineHeader
-from uspjob.formats.output import Destination, write_all
+from uspjob.formats.output import Destination, write_all, write_shared
 
 # Batches are only for a writer that places blocks.
 Work = Callable[[Piece], Iterable[Block | Batch]]
@@ -38,7 +38,10 @@ class _Placer(NamedTuple):
     def _write(self, traces: Block | Batch, descriptor: int) -> int:
         layout, count = self.encoder.layout, 0
         for first, rows in self.encoder.parts(traces, layout.traces_in(_WRITTEN_BLOCKS)):
-            write_all(descriptor, rows.data, layout.name, self.offset + first * layout.stride)
+            if isinstance(self.target, str):
+                write_shared(descriptor, self.target, rows.data, layout.name, self.offset + first * layout.stride)
+            else:
+                write_all(descriptor, rows.data, layout.name, self.offset + first * layout.stride)
             count += len(rows)
         return count
 
@@ -122,6 +125,9 @@ class FileWriter(Writer):
         if self.places_blocks and count and reserve:
             destination.reserve(len(prologue) + count * encoder.layout.stride)
         destination.write(prologue)
+        if engine.is_remote:
+            # Its page must not wait here while a worker writes the rest of that.
+            destination.flush()
         target = destination.path if engine.is_remote and destination.path else destination.descriptor
         self.prepare = _Placer(encoder, target, self.offset).place if self.places_blocks else encoder.encode
         self.writeback = Writeback(destination.descriptor, self.offset, (count or 0) * encoder.layout.stride)

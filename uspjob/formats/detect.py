@@ -1,6 +1,7 @@
 """Opens an input, telling its format from its content."""
 
 import dataclasses
+import itertools
 import os
 import stat
 from collections.abc import Iterator
@@ -9,7 +10,9 @@ from contextlib import ExitStack
 from uspjob.errors import DataError, UnknownFormat, UsageError, file_errors
 from uspjob.formats import lengths
 from uspjob.formats.inference import sample_check
+from uspjob.formats.inference.other_formats import other_format
 from uspjob.formats.interface import Description, FormatReader, InputBytes
+from uspjob.formats.joined import JoinedSource
 from uspjob.formats.layout import block_bytes
 from uspjob.formats.line import depth_words, time_words
 from uspjob.formats.options import ReadOptions
@@ -18,14 +21,13 @@ from uspjob.formats.sources import FileSource, Source, file_bytes
 from uspjob.formats.streams import ByteStream, StreamSource
 from uspjob.formats.tables import SEGY_SAMPLE_TYPES
 from uspjob.formats.usp import reader as usp
-from uspjob.report import note, stop_if_cancelled, warn
+from uspjob.report import inform, note, stop_if_cancelled, warn
 from uspjob.surroundings import resolved
 
 STANDARD_INPUT = "standard input"
 # Enough for the longest line header, or the longest SU trace and the header after it.
 _STREAM_START = 2**18 + 1024
 _STREAM_BLOCKS = 8
-_PACKED = {b"\x1f\x8b": "gzip", b"PK\x03\x04": "zip", b"BZh": "bzip2", b"\xfd7zXZ": "xz", b"\x28\xb5\x2f\xfd": "zstd"}
 
 
 def open_file(origin: str | int, options: ReadOptions, closing: ExitStack, name: str | None = None) -> Source:
@@ -82,7 +84,9 @@ def _spool(stream: ByteStream, closing: ExitStack) -> int:
 
 def _file_source(descriptor: int, name: str, path: str | None, options: ReadOptions, closing: ExitStack) -> Source:
     with file_errors(name, "read"):
-        description = _describe(content := file_bytes(descriptor, name), options)
+        if joined := _joined_files(content := file_bytes(descriptor, name), descriptor, path, options):
+            return joined
+        description = _describe(content, options)
         if own := description.lengths:
             used = (
                 description.offset
@@ -102,6 +106,28 @@ def _file_source(descriptor: int, name: str, path: str | None, options: ReadOpti
         return _require_traces(
             FileSource(_checked(content, description, options), descriptor, path, options.keep_whole_traces)
         )
+
+
+def _joined_files(content: InputBytes, descriptor: int, path: str | None, options: ReadOptions) -> Source | None:
+    if usp.from_start(content, options):
+        return None
+    from uspjob.formats.segy.joined_files import file_starts
+
+    if len(starts := file_starts(content)) == 1:
+        return None
+    members = []
+    for start, end in itertools.pairwise([*starts, content.size or 0]):
+        part = content.part(start, end)
+        found = _checked(part, _describe(part, options), options)
+        if found.lengths:
+            raise DataError(f"{content.name}: it is several SEG-Y files, whose traces vary in length; give those apart")
+        count = min(
+            (end - start - found.offset - found.tail) // found.layout.stride,
+            lengths.traces_before(lengths.end_of_data(part), found.layout, found.offset),
+        )
+        members.append(FileSource(found._replace(offset=start + found.offset, traces=count), descriptor, path))
+    inform(f"{content.name}: it is {len(members)} SEG-Y files joined together, and is read as one")
+    return JoinedSource(content.name, members, pads=True)
 
 
 def _checked(content: InputBytes, description: Description, options: ReadOptions) -> Description:
@@ -159,11 +185,10 @@ def _describe(content: InputBytes, options: ReadOptions) -> Description:
                 return description
         except DataError as failure:
             failures.append(failure)
+    if all(isinstance(each, UnknownFormat) for each in failures) and (cause := other_format(content.read(0, 4096))):
+        raise UnknownFormat(f"{content.name}: {cause}")
     if failures:
         raise failures[0]
-    for mark, packer in _PACKED.items():
-        if content.read(0, len(mark)) == mark:
-            raise UnknownFormat(f"{content.name}: it is compressed with {packer}; unpack it, or pipe it in unpacked")
     raise UnknownFormat(
         f"{content.name}: it is of no known format (USP, SEG-Y or SU), or is cut short before trace 2; "
         f"it starts with the bytes {content.read(0, 8).hex(' ')}"

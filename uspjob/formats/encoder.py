@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uspjob import surroundings
 from uspjob.arrays import Array
-from uspjob.errors import DataError
+from uspjob.errors import DataError, UsageError
 from uspjob.formats import headers, translate
 from uspjob.formats.block import NOT_FINITE, Batch, Block
 from uspjob.formats.interface import FormatWriter
@@ -23,7 +24,7 @@ from uspjob.formats.usp.structure import GREEN_BYTES
 from uspjob.report import tally
 
 _ORDERS = {"big": ">", "little": "<", "native": HOST_ORDER}
-_MOST_SU_SAMPLES = 65535
+_MOST_SU_SAMPLES, _SU_ORDER = 65535, "USPJOB_SU_BYTE_ORDER"
 
 
 def writer_of(layout: Layout) -> FormatWriter:
@@ -47,6 +48,7 @@ def output_layout(
     if format == "su" and sample_count > _MOST_SU_SAMPLES and not (same and source.samples >= sample_count):
         raise DataError(f"{name}: SU holds at most {_MOST_SU_SAMPLES} samples a trace, not {sample_count}")
     order = source.order if same else ">" if format == "segy" else HOST_ORDER
+    order = _su_order(order) if format == "su" else order
     layout = Layout(format, _ORDERS.get(options.byte_order or "", order), sample_count, moved=options.moved, name=name)
     layout = dataclasses.replace(layout, data_codes=source.data_codes)
     if not same:
@@ -63,6 +65,12 @@ def output_layout(
         has_extension=source.has_extension,
         moved={**moved, **options.moved},
     )
+
+
+def _su_order(otherwise: str) -> str:
+    if (told := surroundings.current().environment.get(_SU_ORDER, "")).lower() not in ("", *_ORDERS):
+        raise UsageError(f"{_SU_ORDER} is {told[:40]!r}, but must be one of {', '.join(_ORDERS)}")
+    return _ORDERS.get(told.lower(), otherwise)
 
 
 class Encoder(NamedTuple):

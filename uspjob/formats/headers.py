@@ -111,11 +111,11 @@ def delays(layout: Layout, headers: Array) -> Array | None:
 
 
 def fit_coordinate_scalar(layout: Layout, headers: Array, coordinates: list[Array]) -> None:
-    """Give each SEG-Y or SU trace the scalar that keeps the fractions of its coordinates, as far as they fit."""
+    """Give SEG-Y or SU traces one scalar that keeps the fractions of their coordinates, as far as they fit."""
     values, scalars = np.stack(coordinates), view(layout, headers, Word(COORDINATE_SCALAR, "i2"))
     scalars[:] = 1
     for coarser, finer in ((1, 10), (10, 100), (100, 1000)):
-        has_more = (np.abs(values * coarser - np.rint(values * coarser)) > 1e-4 * coarser).any(axis=0)
+        has_more = (np.abs(values * coarser - np.rint(values * coarser)) > 1e-4 * coarser).any()
         scalars[has_more & (np.abs(values).max(axis=0) * finer < 2**31 - 1)] = -finer
 
 

@@ -18,6 +18,11 @@ class InputBytes(NamedTuple):
     read: Callable[[int, int], bytes]
     size: int | None
 
+    def part(self, start: int, end: int) -> "InputBytes":
+        return InputBytes(
+            self.name, lambda at, length: self.read(start + at, max(min(length, end - start - at), 0)), end - start
+        )
+
     def spread_headers(self, layout: Layout, offset: int, count: int, most: int) -> Array:
         """Up to `most` trace headers, from all through `count` traces that begin at `offset`."""
         positions = sorted({index * (count - 1) // max(most - 1, 1) for index in range(most)} | {min(1, count - 1)})

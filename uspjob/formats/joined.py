@@ -37,6 +37,8 @@ class JoinedSource(Source):
 
     def place_of(self, position: int) -> str:
         number = bisect.bisect_right(self.starts, position) - 1
+        if self.members[number].name == self.name:
+            return super().place_of(position)
         return self.members[number].place_of(position - self.starts[number])
 
     def _touched(self, start: int, count: int) -> range:

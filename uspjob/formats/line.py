@@ -23,6 +23,7 @@ class SegyHeaders(NamedTuple):
     binary: bytes
     extended: bytes = b""
     trailer: bytes = b""
+    has_extra_headers: bool = False
 
 
 class LineHeader(NamedTuple):
@@ -32,12 +33,16 @@ class LineHeader(NamedTuple):
     history: tuple[bytes, ...] = ()
     usp: bytes | None = None
     segy: SegyHeaders | None = None
+    is_stack: bool = False
 
     def get(self, name: str) -> Any:
         return self.words.get(name, 0)
 
     def set(self, **words: float) -> "LineHeader":
         return self._replace(words={**self.words, **words})
+
+    def stacked(self, **words: float) -> "LineHeader":
+        return self.set(**words)._replace(is_stack=True)
 
     def without(self, *names: str) -> "LineHeader":
         return self._replace(words={name: value for name, value in self.words.items() if name not in names})

@@ -12,6 +12,7 @@ from contextlib import ExitStack
 
 from uspjob import surroundings
 from uspjob.errors import DataError, UsageError, file_errors
+from uspjob.formats import locks
 from uspjob.formats.streams import widen_pipe
 from uspjob.report import warn
 from uspjob.surroundings import resolved
@@ -45,6 +46,10 @@ class Destination:
     def write(self, content: bytes | memoryview) -> None:
         self.written = True
         write_all(self.descriptor, content, self.name)
+
+    def flush(self) -> None:
+        with file_errors(self.name, "write"):
+            _sync(self.descriptor)
 
     def reserve(self, length: int) -> None:
         """Claim the space first: a full disk then shows at once, and writing is faster."""
@@ -150,9 +155,7 @@ def _locked_beside(path: str) -> tuple[str, int]:
     while True:
         hidden = os.path.join(folder, f".{name[:_NAME_LETTERS]}.{os.urandom(6).hex()}.part")
         descriptor = os.open(hidden, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
-        # A file system without locks loses only the clean-up.
-        with contextlib.suppress(OSError):
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        locks.mark_alive(descriptor)
         # Another run may have taken it for a leftover, just before the lock.
         if os.fstat(descriptor).st_nlink:
             return hidden, descriptor
@@ -170,7 +173,7 @@ def _remove_leftovers(path: str) -> None:
     ):
         try:
             with open(leftover, "r+b", opener=lambda name, flags: os.open(name, flags | os.O_NOFOLLOW)) as file:
-                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                locks.claim_leftover(file.fileno())
                 os.unlink(leftover)
             warn(f"{path}: a run that was killed left {leftover}, which is now removed")
         except (BlockingIOError, FileNotFoundError):
@@ -237,3 +240,12 @@ def scratch_file(closing: ExitStack, beside: str | None = None) -> tuple[int, st
         )
         name = f"a scratch file in {folder} (set TMPDIR to choose another folder)"
         return closing.enter_context(tempfile.TemporaryFile(dir=folder)).fileno(), name
+
+
+def write_shared(descriptor: int, path: str, content: memoryview, name: str, offset: int) -> None:
+    """Into a file that other machines write too. Without locks, a synchronous write is never widened either."""
+    with locks.pages_locked(descriptor, offset, content.nbytes) as is_locked, file_errors(name, "write"):
+        if is_locked:
+            return write_all(descriptor, content, name, offset)
+        with open(os.open(path, os.O_WRONLY | os.O_DSYNC), "wb", 0) as file:
+            write_all(file.fileno(), content, name, offset)

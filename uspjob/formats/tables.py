@@ -89,7 +89,7 @@ TIME_WORDS = [Word(offset, "i2") for offset in range(94, 114, 2)]
 ENSEMBLE_NUMBER = Word(20, "i4")
 # Where SU data that has our grid keeps LinInd.
 GRID_LINE = Word(238, "i2")
-SU_D1, SU_F1, SU_D2 = Word(180, "f4"), Word(184, "f4"), Word(188, "f4")
+SU_D1, SU_F1, SU_D2, SU_F2 = (Word(offset, "f4") for offset in range(180, 196, 4))
 
 SU_TRACE = {
     "PrRcNm": Word(8, "i4"),
@@ -146,9 +146,12 @@ TRACE_WORDS = {"usp": USP_TRACE, "segy": SEGY_TRACE, "su": SU_TRACE}
 # Offsets within the 400 bytes of SEG-Y's binary header.
 SEGY_BINARY = {
     "ensemble_traces": Word(12, "i2"),
+    "auxiliary_traces": Word(14, "i2"),
     "interval": Word(16, "u2"),
     "samples": Word(20, "u2"),
     "format": Word(24, "i2"),
+    "fold": Word(26, "i2"),
+    "sorting": Word(28, "i2"),
     "units": Word(54, "i2"),
     "long_samples": Word(68, "i4"),
     "fine_interval": Word(72, "f8"),

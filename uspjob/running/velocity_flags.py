@@ -3,11 +3,13 @@
 import re
 from typing import TYPE_CHECKING
 
-from uspjob.parameters import count, data_set, option, positive
+from uspjob.parameters import count, data_set, number, option, positive
 from uspjob.running import Parameters
 
 if TYPE_CHECKING:
+    from uspjob.engine.reading import Reader
     from uspjob.formats.sources import Source
+    from uspjob.seismic.velocity_files import Model
 
 
 class Shape(tuple[int, int]):
@@ -31,6 +33,21 @@ class VelocityParameters(Parameters):
     velocity_dz: float | None = option(
         "--velocity-dz", positive, "LENGTH", "the velocity's depth step", otherwise="from its headers"
     )
+    velocity_x0: float | None = option(
+        "--velocity-x0", number, "X", "the x coordinate of the velocity's first trace", otherwise="from its headers"
+    )
+    velocity_z0: float | None = option(
+        "--velocity-z0", number, "DEPTH", "the depth of the velocity's first sample", otherwise="from its headers"
+    )
     velocity_shape: Shape | None = option(
         "--velocity-shape", _shape, "NXxNZ", "the velocity is raw float32: NX traces of NZ samples", parts=":"
     )
+
+    def model(self, reader: "Reader", shot_interval: float = 0) -> "Model":
+        """With what the flags say in place of its headers. A model sampled at `shot_interval` may well be in time."""
+        from uspjob.seismic.velocity_files import read_model
+
+        model = read_model(self.velocity or "", self.velocity_shape, reader, shot_interval)
+        if self.velocity_x0 is not None:
+            model = model._replace(first_x=self.velocity_x0, points=None, dx=model.spacing)
+        return model if self.velocity_z0 is None else model._replace(first_depth=self.velocity_z0)

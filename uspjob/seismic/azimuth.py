@@ -8,6 +8,7 @@ from uspjob.arrays import Array
 from uspjob.formats import geography
 from uspjob.formats.block import Block
 from uspjob.formats.headers import COORDINATES
+from uspjob.seismic.geometry import is_located
 
 # Far above the rounding of arctan2, and far below the 7e-9 degrees between 32-bit directions at an axis or diagonal.
 _TOLERANCE = 1e-11
@@ -21,7 +22,10 @@ def receiver_to_source(block: Block) -> tuple[Array, Array, Array]:
     points = np.stack([block.word(name, scaled) for name in COORDINATES])
     source, receiver = points[:2], points[2:]
     east, north = geography.ground_steps(receiver.T, source.T, units).T if units else source - receiver
-    return east, north, np.logical_or.reduce(points != 0)
+    if (is_known := source.any(axis=0) & receiver.any(axis=0)).all():
+        return east, north, is_known
+    is_known = is_located(block)
+    return np.where(is_known, east, 0), np.where(is_known, north, 0), is_known
 
 
 def azimuths(east: Array, north: Array) -> Array:

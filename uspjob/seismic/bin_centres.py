@@ -4,7 +4,8 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.formats.block import Block
-from uspjob.seismic.geometry import CENTRE, RECEIVER, SOURCE, points_of
+from uspjob.formats.centre_fit import CENTRE
+from uspjob.seismic.geometry import RECEIVER, SOURCE, points_of
 
 
 def centres_in(block: Block) -> Array:

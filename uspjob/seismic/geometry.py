@@ -6,8 +6,10 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.formats.block import Block
+from uspjob.formats.centre_fit import CENTRE
 
-SOURCE, RECEIVER, CENTRE = ("SrPtXC", "SrPtYC"), ("RcPtXC", "RcPtYC"), ("CDPBCX", "CDPBCY")
+SOURCE, RECEIVER = ("SrPtXC", "SrPtYC"), ("RcPtXC", "RcPtYC")
+_FARTHEST_OFFSET = 100_000
 _ROUND_SPACINGS = (1, 0.5, 0.25, 0.125, 0.1, 0.01)
 # A line whose direction changes by less than this, in radians, is as long as its chord to half a percent.
 _STRAIGHT_SLOPE, _MOST_KNOTS, _FAR = 0.1, 4000, 1e7
@@ -121,6 +123,12 @@ class Stations(NamedTuple):
 
 def points_of(block: Block, words: tuple[str, str]) -> Array:
     return np.stack([block.word(name) for name in words], axis=1).astype(np.float64)
+
+
+def is_located(block: Block) -> Array:
+    """False where both ends are at (0, 0), or one is while the other lies farther off than any offset."""
+    near, far = np.sort([np.abs(points_of(block, end)).max(axis=1) for end in (SOURCE, RECEIVER)], axis=0)
+    return (far > 0) & ((near > 0) | (far < _FARTHEST_OFFSET))
 
 
 def trace_points(block: Block) -> Array | None:

@@ -4,9 +4,10 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.formats.block import Block
+from uspjob.formats.centre_fit import CENTRE
 from uspjob.formats.layout import Layout
 from uspjob.formats.line import LineHeader
-from uspjob.seismic.geometry import CENTRE, RECEIVER, SOURCE, Stations
+from uspjob.seismic.geometry import RECEIVER, SOURCE, Stations
 
 
 def ray_parameters(angles: Array, reference_velocity: float) -> Array:

@@ -17,9 +17,7 @@ def biases(values: Array, ratio: float = _BIAS_RATIO) -> Array:
     if len(rows := np.flatnonzero(np.maximum(above, below) > 0.62 * size)):
         middle = np.median(values[rows], axis=1)
         distances = np.abs(values[rows] - middle[:, None])
-        found[rows] = middle * (
-            np.abs(middle) > np.maximum(ratio * np.median(distances, 1), distances.mean(1) / 10)
-        )
+        found[rows] = middle * (np.abs(middle) > np.maximum(ratio * np.median(distances, 1), distances.mean(1) / 10))
     return found
 
 
@@ -37,7 +35,7 @@ def spikes(values: Array) -> tuple[Array, Array]:
     around = np.lib.stride_tricks.sliding_window_view(sizes, 2 * _REACH + 1, axis=1)[rows, samples]
     own, third = around[:, _REACH], np.sort(around, axis=1)[:, -3]
     # Among whole counts, or rounding, a lone 1 between zeros is no spike.
-    is_spike = (own > _SPIKE_RATIO * third) & (own > _SPIKE_RATIO * sizes.mean(axis=1)[rows])
+    is_spike = (own > _SPIKE_RATIO * third) & (own > _SPIKE_RATIO * sizes.mean(axis=1)[rows] + 1e-30)
     return rows[is_spike], samples[is_spike]
 
 

@@ -15,6 +15,7 @@ from uspjob.formats.headers import COORDINATES
 from uspjob.formats.layout import Layout
 from uspjob.formats.sources import Source
 from uspjob.seismic import stacking
+from uspjob.seismic.geometry import is_located
 from uspjob.seismic.stacking import StackOptions
 
 _USED, _LOCATED = "traces stacked", "stacked traces with coordinates"
@@ -91,7 +92,9 @@ class Stacker(NamedTuple):
             points = np.stack([block.word(name)[rows] for name in COORDINATES], axis=1)
             if geography.units_of(block) == "dms":
                 points = 3600 * geography.to_degrees(points, "dms")
-            sums["midpoint"][gathers] += np.add.reduceat((points[:, :2] + points[:, 2:]) / 2, starts)
+            located = is_located(block)[rows]
+            terms = np.column_stack([(points[:, :2] + points[:, 2:]) / 2, np.ones(len(rows))]) * located[:, None]
+            sums["midpoint"][gathers] += np.add.reduceat(terms, starts)
             report.tally(_LOCATED, int(points.any()))
         is_plain = block.layout.sample_type == "f4" and block.zeroed is None and not block.is_deferred
         stored = block.stored if is_plain else None
@@ -105,7 +108,7 @@ class Stacker(NamedTuple):
         block = Block.computed(self.layout, start, sums["header"], stacking.finish(sums, self.options))
         block = block.edited(FoldNm=fold, DstSgn=zeros, DstUsg=zeros, RecNum=record + 1, TrcNum=trace + 1)
         if self.centres:
-            centres = sums["midpoint"] / np.maximum(fold, 1)[:, None]
+            centres = sums["midpoint"][:, :2] / np.maximum(sums["midpoint"][:, 2:], 1)
             if geography.units_of(block.with_dead(fold == 0)) == "dms":
                 centres = geography.seconds_to_dms(centres)
             block = block.edited(CDPBCX=centres[:, 0], CDPBCY=centres[:, 1])

@@ -1,5 +1,6 @@
 """Places a velocity model under a line, and samples it there."""
 
+import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -8,8 +9,9 @@ import numpy as np
 from uspjob import report
 from uspjob.arrays import Array
 from uspjob.errors import DataError
-from uspjob.formats.line import KILOMETRE_SPEEDS
-from uspjob.seismic.geometry import Stations, even_stations, spacing_of
+from uspjob.formats import geography
+from uspjob.formats.line import FOOT, KILOMETRE_SPEEDS
+from uspjob.seismic.geometry import Stations, even_stations
 from uspjob.seismic.velocity_files import Model
 
 # The fastest rocks reach about 8500 m/s, and water is 4900 ft/s.
@@ -60,6 +62,10 @@ def place(model: Model, section: Stations, dx: float | None, tell: Callable[[str
     values, count = model.values, len(model.values)
     if count == 1:
         return Placed(values, np.array([section.first]), section)
+    if model.point_units and model.points is not None:
+        model = model._replace(
+            dx=model.spacing, points=_projected(model.points, model.point_units, section), point_units=None
+        )
     if model.points is not None and section.line:
         positions = section.line.along(model.points)
         order = np.argsort(positions, kind="stable")
@@ -78,19 +84,48 @@ def place(model: Model, section: Stations, dx: float | None, tell: Callable[[str
         return Placed(
             values[order], positions, even_stations(np.linspace(positions[0], positions[-1], count), 0, section.line)
         )
-    dx = dx or model.dx or spacing_of(model.points)
+    dx = dx or model.spacing
     if not dx and count != section.number:
         raise DataError(
             f"{model.name}: it has {count} traces and the section has {section.number}, "
             "but nothing gives their spacing; give --velocity-dx"
         )
+    stations = section._replace(spacing=dx or section.spacing, number=count)
+    if model.first_x is not None and model.points is None:
+        stations = stations._replace(first=_start_at(model.first_x, stations, section))
+        tell(
+            f"{model.name}: it starts at {model.first_x:g}, "
+            f"which is {stations.first - section.first:g} from the first trace"
+        )
+        return Placed(values, stations.positions, stations)
     lacking = "it has" if model.points is None else "the sections have"
     spacing = (
         f"every {dx:g}" if dx else f"and has as many traces, so it is taken to have their spacing, {section.spacing:g}"
     )
     tell(f"{model.name}: {lacking} no coordinates, so the model starts at the first trace, {spacing}")
-    stations = section._replace(spacing=dx or section.spacing, number=count)
     return Placed(values, stations.positions, stations)
+
+
+def _projected(points: Array, units: str, section: Stations) -> Array | None:
+    """In the UTM zone, and the unit, in which the section lies; None if there is none."""
+    if section.line:
+        own, middle = geography.utm_zone(points, units), section.line.points(section.positions).mean(axis=0)
+        for zone, unit in itertools.product((own, own - 1, own + 1, -own), (1, FOOT)):
+            found = geography.to_utm(points, units, zone) / unit
+            if np.hypot(*(found - middle).T).min() < 10 * (section.last - section.first):
+                return found
+    return None
+
+
+def _start_at(x: float, model: Stations, section: Stations) -> float:
+    """The position with that x coordinate, or y on a line along that axis. Where that puts the model nowhere near, or
+    there are no coordinates, it is a distance from the first trace."""
+    if line := section.line:
+        axis = int(abs(line.direction[0]) <= 0.01)
+        start = float((x - line.origin[axis]) / line.direction[axis])
+        if start < section.last and start + model.last - model.first > section.first:
+            return start
+    return section.first + x
 
 
 def uncovered(name: str, placed: Placed, section: Stations) -> str:
@@ -102,3 +137,9 @@ def uncovered(name: str, placed: Placed, section: Stations) -> str:
         f"{name}: it does not cover the line, which runs from 0 to {section.last - section.first:g}; "
         f"measured the same way, the model runs from {first - section.first:.0f} to {last - section.first:.0f}"
     )
+
+
+def covers_midpoints(placed: Placed, section: Stations) -> bool:
+    """Sections reach to the outermost source and receiver, and so half a spread beyond the outermost midpoints."""
+    ends = np.array([placed.positions[0] - section.first, section.last - placed.positions[-1]]).clip(0)
+    return bool(ends.max() < (section.last - section.first) / 4 and ends.sum() < (section.last - section.first) / 3)

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from uspjob import report
-from uspjob.arrays import Array
+from uspjob.arrays import Array, repeats, require_memory
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError, file_errors
 from uspjob.formats import geography, headers, tables, text_cards
 from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
-from uspjob.seismic.geometry import spacing_of, trace_points
+from uspjob.seismic.geometry import Track, spacing_of, trace_points
 from uspjob.seismic.table_files import is_table
 from uspjob.surroundings import resolved
 
@@ -23,7 +23,21 @@ _NPY_MARK = b"\x93NUMPY"
 _STEP_UNITS = {"thousandths of the length unit": 1e-3, "whole length units": 1.0, "km": 1e3}
 _PLAUSIBLE_STEPS, _PLAUSIBLE_DEPTHS = (0.1, 1000), (10, 100_000)
 _USUAL_MICROSECONDS = (1000, 2000, 4000)
-_SAYS_DEPTH = re.compile(r"\b(DEPTH|PSDM|DZ)\b")
+# Stock phrases speak of the depth of sources, cables and water, so the word alone says nothing.
+_SAYS_DEPTH = re.compile(
+    r"(?<!SOURCE )(?<!WATER )(?<!CABLE )(?<!SHOT )(?<!GUN )"
+    r"\bDEPTH[ -](VELOCIT|MODEL|INTERVAL|STEP|SAMPL|SECTION|GRID|INCREMENT|AXIS|RANGE|MIGRATED)"
+    r"|\b(VELOCITY|VELOCITIES|MODEL|VS|VERSUS|AXIS|Z)[ ,:=(.]+DEPTH\b(?! (OF|CONVERSION))"
+    r"|(^|; )DEPTH( ;|$)|\b(PSDM|DZ)\b"
+)
+_NUMBER = r"(?: ?\(\w+\))?(?: IS| AT| OF)?[ :=]+([-+]?\d+\.?\d*) ?(KM)?"
+_STATES_TOP = re.compile(
+    r"\b(?:Z0|OZ|ZMIN|(?:FIRST|START|STARTING|MIN|MINIMUM|TOP) (?:SAMPLE )?(?:DEPTH|Z)|(?:DEPTH|Z) ORIGIN"
+    r"|FIRST SAMPLE(?=[ :=A-Z]*[-+]?[\d.]+ ?(?:M|KM|FT|FEET|METRES|METERS)\b))"
+    r"(?: AT(?: A)? DEPTH)?" + _NUMBER + r"(?![\d.]* ?(?:MS|S\b|SEC))"
+)
+_STATES_X = re.compile(r"\b(?:X0|OX|XMIN|(?:FIRST|START) X|X ORIGIN)" + _NUMBER)
+_LONGEST_SHOTPOINT = 8
 _SAYS_TIME = re.compile(r"\b(TIME|TWT|TWTT|PSTM|MS|MSEC|MILLISECONDS?|MICROSECONDS?)\b")
 _STATES_DOMAIN = re.compile(r"\bDOMAIN\W+(?:IS )?(DEPTH|TIME)\b|\b(DEPTH|TIME)[ -]DOMAIN\b|\bIN (DEPTH|TIME)\b")
 _STATES_STEP = re.compile(r"\b(?:DZ|STEP|INTERVAL|INCREMENT|RATE|SAMPLING)\W{1,8}(\d+\.?\d*) ?(MM|KM|M|FT|FEET|MET)")
@@ -31,7 +45,8 @@ _STATES_STEP = re.compile(r"\b(?:DZ|STEP|INTERVAL|INCREMENT|RATE|SAMPLING)\W{1,8
 
 class Model(NamedTuple):
     """`values` are (traces, samples). `dx` and `dz` are 0 where they are not known; `dz_basis` then says why not,
-    and otherwise how it was decided, if that took a judgement. `points` are the traces' coordinates."""
+    and otherwise how it was decided, if that took a judgement. `points` are the traces' coordinates, in
+    `point_units` unless they are lengths. Without them, `first_x` may place the first trace."""
 
     name: str
     values: Array
@@ -41,6 +56,20 @@ class Model(NamedTuple):
     first_depth: float = 0
     unit: str = ""
     points: Array | None = None
+    point_units: str | None = None
+    first_x: float | None = None
+
+    @property
+    def spacing(self) -> float:
+        if self.dx or self.points is None:
+            return self.dx
+        return spacing_of(
+            geography.ground_steps(self.points[0], self.points, self.point_units) if self.point_units else self.points
+        )
+
+    @property
+    def at_surface(self) -> Array:
+        return self.values[:, min(max(round(-self.first_depth / (self.dz or np.inf)), 0), self.values.shape[1] - 1)]
 
 
 def read_model(origin: str | Source, shape: tuple[int, int] | None, reader: Reader, shot_interval: float = 0) -> Model:
@@ -106,19 +135,54 @@ def _opened(origin: str | Source, reader: Reader) -> Source:
 
 
 def _from_traces(source: Source, reader: Reader, shot_interval: float) -> Model:
-    if (records := reader.count_records(source)) > 1 and records != source.count:
+    records, line = reader.count_records(source), source.line
+    require_memory(8 * (source.count or 0) * source.layout.stride, source.name, "a velocity model is one section")
+    block = source.read(0, source.count or 0)
+    if records not in (1, source.count) and not (line.get("NumTrc") <= 0 and _is_one_section(block, records)):
         raise DataError(f"{source.name}: a velocity must be one record, but it has {records}")
-    block, line = source.read(0, source.count or 0), source.line
     if not block.live().all():
         raise DataError(f"{source.name}: trace {int(block.live().argmin()) + 1} is dead, so it has no velocity")
     dz, basis = (line.interval, "") if line.is_depth else _depth_step(source, shot_interval)
-    first_depth = line.origin if line.is_depth else 0
-    dx = _trace_spacing(block) or max(line.get("Dx1000"), 0) / 1000
-    points = trace_points(block)
-    if points is not None and (units := geography.units_of(block)):
-        # They give a spacing, but no place among coordinates that are lengths.
-        dx, points = dx or spacing_of(geography.ground_steps(points[0], points, units)), None
-    return Model(source.name, block.floats(), dx, dz, basis, first_depth, source.length_unit, points)
+    dx, points = _trace_spacing(block) or max(line.get("Dx1000"), 0) / 1000, trace_points(block)
+    model = Model(
+        source.name, block.floats(), dx, dz, basis, line.origin, source.length_unit, points, geography.units_of(block)
+    )
+    text = _text_of(source)
+    if not line.origin and (stated := _stated(_STATES_TOP, text)) is not None:
+        report.inform(f"{source.name}: its text header says that it starts at a depth of {stated:g}")
+        model = model._replace(first_depth=stated)
+    return model._replace(first_x=_su_origin(block) or _stated(_STATES_X, text))
+
+
+def _is_one_section(block: Block, records: int) -> bool:
+    """Its traces may have shotpoint numbers, which make short runs. They still lie one after the other."""
+    if (points := trace_points(block)) is not None:
+        steps = np.diff(Track.through(points).along(points))
+        return bool((steps > 0).all() or (steps < 0).all())
+    numbers = block.integers("DphInd")
+    return not repeats(numbers) or (
+        not numbers.any() and block.size <= _LONGEST_SHOTPOINT * records and not block.word("PrTrNm").any()
+    )
+
+
+def _text_of(source: Source) -> str:
+    cards = text_cards.cards_of(source.line.segy.text) if source.line.segy else []
+    return " ; ".join(re.sub(r"^C ?\d*", "", card.upper()).strip() for card in cards)
+
+
+def _stated(statement: re.Pattern[str], text: str) -> float | None:
+    found = statement.search(text)
+    return found and float(found[1]) * (1000 if found[2] else 1)
+
+
+def _su_origin(block: Block) -> float:
+    """f2, which is in kilometres where d2 is."""
+    if block.layout.format != "su":
+        return 0
+    d2, f2 = (
+        float(headers.get_word(block.layout, block.headers[:1], word)[0]) for word in (tables.SU_D2, tables.SU_F2)
+    )
+    return round(f2 * (1000 if d2 < 0.5 else 1), 3) if 1e-4 < d2 < 1e5 and abs(f2) < 1e8 else 0
 
 
 def _trace_spacing(block: Block) -> float:
@@ -133,7 +197,7 @@ def _depth_step(source: Source, shot_interval: float) -> tuple[float, str]:
     stored = line.interval * 1000
     if stored <= 0:
         return 0, "its headers give no depth step"
-    text = " ".join(text_cards.cards_of(line.segy.text)).upper() if line.segy else ""
+    text = _text_of(source)
     domain = "TIME" if source.layout.format == "usp" else _domain(text)
     if domain == "TIME":
         return 0, f"it is in time, every {line.interval:g} ms, and must be in depth"

@@ -6,8 +6,8 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.dataset import DataSet
-from uspjob.engine.threads import usable_cores
 from uspjob.formats.line import METRES
+from uspjob.machine import usable_cores
 
 _WIDTH, _DEPTH, _CELL, _BORDER = 2400, 1000, 10, 32
 _SHOT_SPACING, _RECEIVER_SPACING, _FARTHEST = 40, 20, 900

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from uspjob import report
-from uspjob.arrays import distinct, pair_keys
+from uspjob.arrays import distinct, pair_keys, repeats
 from uspjob.errors import DataError
 from uspjob.formats.headers import BIN_INDICES
 from uspjob.formats.inference import bin_words
@@ -42,7 +42,12 @@ def check_bins(
     finding = bin_words.find(
         sample, stated_offsets(segy.text + segy.extended[:_MOST_TEXT_BYTES]) if segy else {}, fixed
     )
-    if source.count is None and sample.total > preview and not finding.places and bin_words.may_change_later(sample):
+    if (
+        source.count is None
+        and sample.total > preview
+        and not (finding.places or finding.is_borne_out)
+        and bin_words.may_change_later(sample)
+    ):
         return check_bins(rereadable(source), options, preview, rereadable, must_be_sure, stacks)
     if finding.choices:
         cause = f"{source.name}: several pairs of words could be its inline and crossline numbers; choose one:"
@@ -50,14 +55,23 @@ def check_bins(
             raise DataError("\n  ".join([cause, *finding.choices[:_MOST_CHOICES]]))
         report.warn("\n  ".join([cause, *finding.choices[:_MOST_CHOICES]]))
     elif finding.said:
-        report.warn(f"{source.name}: {finding.said}")
-    elif stacks and not finding.places and np.any(sample.usual) and sample.is_scattered(pair_keys(*sample.usual)):
+        (report.inform if finding.is_borne_out else report.warn)(f"{source.name}: {finding.said}")
+    elif stacks and not (finding.places or finding.is_borne_out) and (doubt := _doubt(sample)):
         report.warn(
-            f"{source.name}: the midpoints of one bin lie far apart, and no other words fit better; "
-            "if the bin numbers lie elsewhere, give --header LinInd=BYTE --header DphInd=BYTE"
+            f"{source.name}: {doubt}, and no other words fit better; bin the traces with cmpbin, "
+            "or if the bin numbers lie elsewhere, give --header LinInd=BYTE --header DphInd=BYTE"
         )
     # A data set in memory is looked at again by each program, unless a reading was chosen for it.
     return _placed(source, finding) if finding.places else source
+
+
+def _doubt(sample: HeaderSample) -> str:
+    if not np.any(sample.usual) or sample.midpoints is None:
+        return ""
+    if sample.is_scattered(keys := pair_keys(*sample.usual)):
+        return "the midpoints of one bin lie far apart"
+    is_unstacked = len(keys) > 50 and np.ptp(sample.offsets) > 0 and not repeats(keys)
+    return "no two traces share a bin" * bool(is_unstacked and not sample.lies_on_the_ground(*sample.usual))
 
 
 def _placed(source: Source, finding: Finding) -> Source:

@@ -4,6 +4,7 @@ A pair of words fits if the two step like the axes of a grid, and neither the mi
 """
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -24,11 +25,13 @@ _STANDARD = SEGY_TRACE["LinInd"], SEGY_TRACE["DphInd"]
 
 
 class Finding(NamedTuple):
-    """`places` are the words to use, if not the usual ones, and `said` is why. `choices` are rival readings."""
+    """`places` are the words to use, if not the usual ones, and `said` is why. `choices` are rival readings.
+    If it `is_borne_out`, the midpoints leave no doubt."""
 
-    places: Mapping[str, Word] = {}
+    places: Mapping[str, Word | None] = {}
     said: str = ""
     choices: tuple[str, ...] = ()
+    is_borne_out: bool = False
 
 
 class _Column(NamedTuple):
@@ -119,6 +122,29 @@ class HeaderSample:
         is_ordered = steps[3 * len(steps) // 4] < extent / 4 and extent > np.abs(self.offsets).max() / 20
         return bool(is_ordered and len(steps) > 12 and spreads[len(spreads) // 2] > 0.4 * extent)
 
+    def usual_spread(self, keys: Array) -> float:
+        """Of the midpoints within a bin; infinite unless many bins have several traces."""
+        spreads = () if self.midpoints is None else self.spread_within(keys, self.midpoints)
+        return float(spreads[9 * len(spreads) // 10]) if len(spreads) > max(_count(keys) / 20, 2) else math.inf
+
+    def bears_out(self, numbers: Array) -> bool:
+        """Whether these alone are bin numbers: they rise with the midpoints along a line, or each has one place."""
+        if self.midpoints is None or _count(numbers) < 5 or np.abs(numbers).max() >= 2**31:
+            return False
+        along, across = (self.midpoints @ np.linalg.eigh(self.midpoints.T @ self.midpoints)[1]).T[::-1]
+        terms = np.vander((numbers - numbers.mean()) / np.ptp(numbers), 4)
+        misses = [
+            np.quantile(np.abs(each - terms @ np.linalg.lstsq(terms, each, rcond=None)[0]), 0.9)
+            for each in (along, across)
+        ]
+        step = np.ptp(along) / np.ptp(numbers) * np.gcd.reduce(numbers - numbers[0])
+        if misses[0] < step + np.ptp(along) / 100 and misses[1] < np.ptp(along) / 20:
+            return True
+        return bool(
+            self.usual_spread(numbers)
+            < 1.5 * np.sqrt(np.ptp(along) * np.ptp(across) / min(np.ptp(numbers) + 1, self.total))
+        )
+
     def lies_on_the_ground(self, line: Array, crossline: Array) -> bool:
         """Whether the midpoints are those of a grid with these indices, which covers an area."""
         if self.midpoints is None:
@@ -191,6 +217,8 @@ def find(sample: HeaderSample, stated: Mapping[str, list[int]], fixed: Mapping[s
         name in own and own[name].varies and np.abs(own[name].values).max() < _LARGEST_INDEX for name in BIN_INDICES
     )
     told = _as_stated(sample, {} if fixed else stated, own)
+    if not fixed and (single := _one_word(sample, own, told, is_standard)):
+        return single
     if told and not (is_standard and _differ([each.values for each in told], usual) and sample.is_a_grid(*usual)):
         return _finding(sample, told, "as its text header says")
     if is_standard and not told and not sample.is_scattered(pair_keys(*usual)):
@@ -208,6 +236,33 @@ def find(sample: HeaderSample, stated: Mapping[str, list[int]], fixed: Mapping[s
     return Finding(
         choices=tuple(flags_for(dict(zip(BIN_INDICES, (each.word for each in pair), strict=True))) for pair in pairs)
     )
+
+
+def _one_word(
+    sample: HeaderSample, own: Mapping[str, _Column], told: tuple[_Column, _Column] | None, is_standard: bool
+) -> Finding | None:
+    """CMP numbers that the midpoints bear out win over any pair of words, unless the midpoints bear that out too."""
+    ensemble = _Column(ENSEMBLE_NUMBER, headers.get_word(sample.block.layout, sample.block.headers, ENSEMBLE_NUMBER))
+    found = [
+        each
+        for each in (own.get("DphInd"), ensemble)
+        if each and each.varies and sample.bears_out(each.values.astype(np.int64))
+    ]
+    if not found or (is_standard and sample.lies_on_the_ground(*sample.usual)):
+        return None
+    # Several lines may have the same CMP numbers.
+    spread, number = sample.usual_spread(found[0].values.astype(np.int64)), found[0]
+    if is_standard and sample.usual_spread(pair_keys(*sample.usual)) < spread / 2 < math.inf:
+        return None
+    pairs = [*filter(None, [told]), *_searched(sample, {})]
+    if any(sample.lies_on_the_ground(*(each.values for each in pair)) for pair in pairs):
+        return None
+    places: dict[str, Word | None] = {} if number is own.get("DphInd") else {"DphInd": number.word}
+    places |= {"LinInd": None} if "LinInd" in own and own["LinInd"].varies else {}
+    said = (
+        f"the midpoints bear out the CMP numbers at byte {number.word.offset + 1}, so other words are not taken as bins"
+    )
+    return Finding(places, said * bool(places), is_borne_out=True)
 
 
 def _as_stated(

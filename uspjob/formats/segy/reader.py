@@ -4,7 +4,7 @@ import dataclasses
 from typing import Any
 
 from uspjob.arrays import Array
-from uspjob.errors import UnknownFormat
+from uspjob.errors import DataError, UnknownFormat
 from uspjob.formats import headers, tables, text_cards
 from uspjob.formats.inference.segy_readings import FILE_HEADER_BYTES, choose
 from uspjob.formats.interface import Description, InputBytes
@@ -20,6 +20,9 @@ from uspjob.formats.text_cards import TEXT_BYTES
 from uspjob.report import warn
 
 _UNIT_FLAGS = {1: METRES, 2: 0}
+_PAIRWISE_MARKS = (0x02010403, 0x03040102)
+# Revision 2 has depth steps in whole units, but many writers put thousandths there.
+_LARGEST_DEPTH_STEP = 500
 
 
 def is_likely(content: InputBytes) -> bool:
@@ -46,6 +49,11 @@ def from_whole(content: InputBytes, options: ReadOptions) -> Description | None:
     start = content.read(0, FILE_HEADER_BYTES)
     if len(start) < FILE_HEADER_BYTES:
         raise UnknownFormat(f"{content.name}: it is text, or SEG-Y cut short in its file header at byte {len(start)}")
+    if unpack(start, SEGY_BINARY["byte_order"], ">", TEXT_BYTES) in _PAIRWISE_MARKS:
+        raise DataError(
+            f"{content.name}: byte 3297 says that its bytes are swapped in pairs, which is not read; "
+            "export it big-endian"
+        )
     order = _byte_order(start[TEXT_BYTES:], range(1, 17)) or _order_of_counts(start)
     binary = start[TEXT_BYTES:] if order == ">" else swap_words("segy binary", start[TEXT_BYTES:])
     words = {name: unpack(binary, word) for name, word in SEGY_BINARY.items()} | {"revision": revision(binary)}
@@ -61,7 +69,7 @@ def from_whole(content: InputBytes, options: ReadOptions) -> Description | None:
     text = start[:TEXT_BYTES]
     extended = content.read(FILE_HEADER_BYTES, offset - FILE_HEADER_BYTES)
     _warn_of_layout_stanza(content, extended, bool(options.moved))
-    own = SegyHeaders(text, binary, extended, content.read(size - tail, tail))
+    own = SegyHeaders(text, binary, extended, content.read(size - tail, tail), layout.extra_header_bytes > 0)
     line = LineHeader(
         _line_words(layout, probe, words, text, options) | read_grid(binary), segy_text.history_of(text), segy=own
     )
@@ -114,6 +122,9 @@ def _line_words(
     origin = first_delay(layout, probe, options)
     if words.get("Dz1000", 0) > 0:
         return words | depth_words((interval or words["Dz1000"]) / 1000, origin)
+    codes = headers.view(layout, probe, tables.TRACE_CODE)[~headers.is_dead(layout, probe)]
+    if interval and len(codes) and (codes == tables.DEPTH_CODE).all():
+        return words | depth_words(interval / (1000 if interval >= _LARGEST_DEPTH_STEP else 1), origin)
     return words | time_words(interval / 1000, origin)
 
 

@@ -6,14 +6,25 @@ from uspjob.arrays import Array
 from uspjob.formats import headers, tables
 from uspjob.formats.layout import Layout
 from uspjob.formats.line import LineHeader
+from uspjob.formats.packing import unpack
 from uspjob.formats.tables import Word
 
 _LARGEST_SHORT = 65535
 
 
+def interval_word(line: LineHeader) -> float:
+    """Microseconds, or thousandths of the length unit; or whole units, where the input's header had this step so."""
+    stated = (
+        [unpack(line.segy.binary, tables.SEGY_BINARY[name]) for name in ("interval", "fine_interval")]
+        if line.segy
+        else []
+    )
+    return line.interval if line.is_depth and line.interval in stated else line.interval * 1000
+
+
 def short_interval(line: LineHeader) -> int:
-    """The 16-bit interval word: microseconds, or thousandths of the length unit; 0 where it does not fit."""
-    interval = round(line.interval * 1000)
+    """The 16-bit interval word; 0 where it does not fit."""
+    interval = round(interval_word(line))
     return interval if 0 < interval <= _LARGEST_SHORT else 0
 
 
@@ -26,7 +37,7 @@ def stamp_sampling(rows: Array, layout: Layout, line: LineHeader, source: Layout
     blank = headers.view(layout, rows, tables.SAMPLE_COUNT) == 0
     headers.view(layout, rows, tables.SAMPLE_COUNT)[:] = short_count(layout)
     headers.view(layout, rows, tables.SAMPLE_INTERVAL)[:] = short_interval(line)
-    for word, value in ((tables.EXTENSION_SAMPLES, layout.samples), (tables.EXTENSION_INTERVAL, line.interval * 1000)):
+    for word, value in ((tables.EXTENSION_SAMPLES, layout.samples), (tables.EXTENSION_INTERVAL, interval_word(line))):
         if layout.has_extension:
             wide = headers.view(layout, rows, word)
             wide[wide != 0] = value

@@ -13,6 +13,7 @@ _CARRIED = (
     *("MnLnIn", "MxLnIn", "MnDpIn", "MxDpIn", "RefVel"),
 )
 _OUR_CARDS = slice(34, 38)
+_CLOSING = r"SEG[- ]?Y[ _]REV ?[\d.]+|END (TEXTUAL HEADER|EBCDIC)"
 
 
 def history_of(text: bytes) -> tuple[bytes, ...]:
@@ -39,6 +40,7 @@ def text_header(line: LineHeader, revision: int) -> bytes:
         cards = [card[4:] for card in cards_of(line.segy.text)]
     else:
         entries = [re.sub(r"^C[ \d]\d ?", "", entry) for entry in line.history_text()]
+        entries = [entry for entry in entries if not re.fullmatch(_CLOSING, entry.strip(), re.IGNORECASE)]
         cards = [entry[at : at + 76] for entry in entries for at in range(0, len(entry), 76)][-_OUR_CARDS.start :]
         cards += [""] * (_OUR_CARDS.stop - len(cards))
         cards += ["SEG-Y_REV2.0" if revision > 1 else "SEG Y REV1", "END TEXTUAL HEADER"]

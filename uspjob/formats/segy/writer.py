@@ -9,12 +9,26 @@ from uspjob.formats.packing import pack, swap_words, unpack
 from uspjob.formats.segy import text as segy_text
 from uspjob.formats.segy.grid_words import write_grid
 from uspjob.formats.segy.reader import revision
-from uspjob.formats.segy.sampling import short_count, short_interval, stamp_sampling
-from uspjob.formats.tables import BYTE_ORDER_MARK, ENSEMBLE_NUMBER, SEGY_BINARY, SEGY_HEADER_BYTES, code_of
+from uspjob.formats.segy.sampling import interval_word, short_count, short_interval, stamp_sampling
+from uspjob.formats.tables import (
+    BYTE_ORDER_MARK,
+    ENSEMBLE_NUMBER,
+    SEGY_BINARY,
+    SEGY_HEADER_BYTES,
+    SU_DEPTH_CODE,
+    TRACE_CODE,
+    code_of,
+)
+from uspjob.report import warn
+
+_LARGEST_SIGNED, _STACKED = 2**15 - 1, 4
 
 
 def stamp(rows: Array, layout: Layout, line: LineHeader, source: Layout, input_line: LineHeader) -> None:
     stamp_sampling(rows, layout, line, source, input_line)
+    if source.format == "su":
+        codes = headers.view(layout, rows, TRACE_CODE)
+        codes[codes == SU_DEPTH_CODE] = 1
     if line.get("BinDim") and not layout.is_taken(ENSEMBLE_NUMBER):
         inline, crossline = (headers.get(layout, rows, name) for name in headers.BIN_INDICES)
         numbers = (inline - 1).clip(0) * line.get("MxDpIn") + crossline
@@ -25,7 +39,12 @@ def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: in
     """The input's headers, if it was SEG-Y, with the words that describe the traces made true."""
     binary = bytearray(line.segy.binary if line.segy else 400)
     extended = line.segy.extended if line.segy else b""
-    interval = line.interval * 1000
+    interval = interval_word(line)
+    if interval > _LARGEST_SIGNED and interval != unpack(binary, SEGY_BINARY["interval"]):
+        warn(
+            f"{layout.name}: its interval word, {interval:g}, is over {_LARGEST_SIGNED}, which segyio misreads and "
+            "ObsPy refuses; for them, take a finer step with tredit --interval"
+        )
     words: dict[str, float] = {
         "format": code_of(layout.sample_type),
         "samples": short_count(layout),
@@ -35,6 +54,8 @@ def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: in
         words |= {"major": 1, "fixed_length": 1, "units": {"m": 1, "ft": 2, "": 0}[line.length_unit]}
     if line.get("NumTrc") != input_line.get("NumTrc") or not line.segy:
         words["ensemble_traces"] = line.get("NumTrc") if 0 < line.get("NumTrc") < 2**15 else 0
+    if line.is_stack:
+        words |= {"sorting": _STACKED, "fold": 1, "auxiliary_traces": 0}
     if not (extended and unpack(binary, SEGY_BINARY["text_headers"]) == -1):
         words["text_headers"] = len(extended) // text_cards.TEXT_BYTES
     long, fine = not short_count(layout), interval > 0 and abs(interval - short_interval(line)) > 1e-6
@@ -52,7 +73,9 @@ def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: in
         needed = {"long_samples": long, "fine_interval": fine}
         words |= {name: true for name, true in truth.items() if needed.get(name) or unpack(binary, SEGY_BINARY[name])}
         if not layout.extra_header_bytes // SEGY_HEADER_BYTES:
-            words["extra_headers"] = 0
+            # Revision 2.1 has the survey's type in the second half of this word.
+            is_wide = line.segy is not None and line.segy.has_extra_headers and not unpack(binary, SEGY_BINARY["minor"])
+            binary[306 : 310 if is_wide else 308] = bytes(4 if is_wide else 2)
     for name, value in words.items():
         pack(binary, SEGY_BINARY[name], value)
     write_grid(binary, line)

@@ -19,6 +19,9 @@ def stamp(rows: Array, layout: Layout, line: LineHeader, source: Layout, input_l
     stamp_sampling(rows, layout, line, source, input_line)
     headers.view(layout, rows, tables.SAMPLE_COUNT)[:] = layout.samples % 2**16
     _stamp_su_floats(rows, layout, line, source.format == "su", input_line)
+    codes = headers.view(layout, rows, tables.TRACE_CODE)
+    if line.is_depth:
+        codes[np.isin(codes, (0, 1, tables.DEPTH_CODE))] = tables.SU_DEPTH_CODE
     used = max((word.offset + word.size for word in layout.moved.values() if word and word != GRID_LINE), default=0)
     if line.get("RefVel") > 0 and used <= TAIL_START:
         rows[:, TAIL_START : tables.SEGY_HEADER_BYTES] = np.frombuffer(packed_tail(line, layout.order), np.uint8)

@@ -14,6 +14,7 @@ from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
+from uspjob.formats.centre_fit import CENTRE
 from uspjob.formats.headers import BIN_INDICES, COORDINATES
 from uspjob.formats.layout import Layout
 from uspjob.formats.sources import Source
@@ -25,8 +26,6 @@ from uspjob.seismic import shots, spread
 from uspjob.seismic.bin_grid import BinGrid
 from uspjob.seismic.geometry import Track
 from uspjob.seismic.ground import Ground
-
-_CENTRES = ("CDPBCX", "CDPBCY")
 
 
 class _Binning(NamedTuple):
@@ -69,7 +68,7 @@ class _Binning(NamedTuple):
         distances = np.hypot(*(receiver - source).T) * is_placed
         is_behind = self.track.along(receiver) < self.track.along(source) - 1e-6 * distances
         words = {"DphInd": inside[:, 0] + 1, "LinInd": inside[:, 1] + 1, "DstUsg": distances}
-        words |= dict(zip(_CENTRES, self.centres(inside).round(3).T, strict=True))
+        words |= dict(zip(CENTRE, self.centres(inside).round(3).T, strict=True))
         words["DstSgn"] = np.where(is_behind, -distances, distances)
         if self.ground.converts:
             words |= dict(zip(COORDINATES, np.hstack([source, receiver]).round(3).T, strict=True))
@@ -81,7 +80,7 @@ class _Binning(NamedTuple):
 
     def layout_for(self, layout: Layout) -> Layout:
         """The new words go to their usual places, wherever the old ones were."""
-        moved = {name: word for name, word in layout.moved.items() if name not in BIN_INDICES + _CENTRES}
+        moved = {name: word for name, word in layout.moved.items() if name not in BIN_INDICES + CENTRE}
         moved |= {"LinInd": GRID_LINE} if layout.format == "su" else {}
         units = "length" if self.ground.units else layout.coordinate_units
         return dataclasses.replace(layout, moved=moved, bins_found=True, coordinate_units=units)

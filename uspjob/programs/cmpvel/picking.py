@@ -19,6 +19,8 @@ _GUIDE_NODES, _CORRIDOR = 5, 0.12
 # What a path pays for an unusual layer, and gains for being faster, beside semblance of 1.
 _LAYER_COST, _SPEED_GAIN = 0.05, 0.5
 _MULTIPLE_ORDERS, _MULTIPLE_DAMPING = (2, 3, 4), 0.9
+# The share of the weight that makes the first event, and the cost of a slope above it.
+_FIRST_EVENT, _HELD = 0.003, 30
 _FINER, _KNOTS = 3, 24
 # The costs of bends in time, of slopes in time, and of slopes and bends along the line, beside a usual pick.
 _TIME_BENDS, _TIME_SLOPES, _LATERAL_SLOPES, _LATERAL_BENDS = 0.3, 0.003, 0.3, 2
@@ -110,6 +112,12 @@ def _fitted(found: Array, weights: Array, times: Array, knots: Array) -> Array:
     ]
     roughness = sum(cost * _roughness(shape, axis, order) for axis, order, cost in costs)
     weights = weights.ravel() * np.prod(shape) / (weights.sum() + 1e-30) + 1e-6
+    # Above the first event, velocity is held.
+    above = np.exp(
+        -np.interp(knots[1:], times, (weights.reshape(-1, len(times)) ** 2).sum(axis=0).cumsum())
+        / (_FIRST_EVENT * weights @ weights)
+    )
+    roughness = roughness + _roughness(shape, 2, 1, _HELD * above)
     trust = np.ones(len(weights))
     for _ in range(3):
         weighted = sampling.T @ sparse.diags_array(weights * trust)
@@ -118,10 +126,10 @@ def _fitted(found: Array, weights: Array, times: Array, knots: Array) -> Array:
     return field.reshape(shape)
 
 
-def _roughness(shape: tuple[int, ...], axis: int, order: int) -> Any:
+def _roughness(shape: tuple[int, ...], axis: int, order: int, costs: Array | float = 1) -> Any:
     steps = np.diff(np.eye(shape[axis]), order, axis=0)
     before, after = (sparse.eye_array(int(np.prod(sizes))) for sizes in (shape[:axis], shape[axis + 1 :]))
-    return sparse.kron(sparse.kron(before, sparse.csr_array(steps.T @ steps)), after, "csr")
+    return sparse.kron(sparse.kron(before, sparse.csr_array((steps.T * costs) @ steps)), after, "csr")
 
 
 def _possible(times: Array, velocities: Array) -> Array:

@@ -18,17 +18,19 @@ class SectionMesh(NamedTuple):
     stations: Stations
     dz: float
     samples: int
+    first_depth: float
 
 
 def on_grid(model: Model, grid: SectionMesh, parameters: Piestkt, tell: Callable[[str], None]) -> Array:
     """(traces, samples) like the section, or one trace for all. A model of the section's shape is used as it is."""
     values, section = model.values, grid.stations
     dx, dz = parameters.velocity_dx or model.dx, parameters.velocity_dz or model.dz
-    if values.shape[1] == grid.samples and len(values) in (1, section.number):
+    is_moved = (dz and model.first_depth not in (0, grid.first_depth)) or parameters.velocity_x0
+    if values.shape[1] == grid.samples and len(values) in (1, section.number) and not is_moved:
         if (dz and abs(dz / grid.dz - 1) > 0.01) or (dx and len(values) > 1 and abs(dx / section.spacing - 1) > 0.01):
             report.warn(f"{model.name}: its spacing is not the section's, but its shape is, so it is used as it is")
         return values
-    values = _at_depths(model._replace(first_depth=0), grid, parameters.velocity_dz, tell)
+    values = _at_depths(model, grid, parameters.velocity_dz, tell)
     if len(values) == 1 or (len(values) == section.number and not dx):
         return values
     # Without a reference velocity, the sections' coordinates are not known to be positions along the line.
@@ -45,7 +47,8 @@ def under_plane_waves(model: Model, grid: SectionMesh, parameters: Piestkt, tell
     if cause := velocity.uncovered(model.name, placed, grid.stations):
         if placed.positions[0] > grid.stations.last or placed.positions[-1] < grid.stations.first:
             raise DataError(cause)
-        report.warn(f"{cause}; its edge values are held")
+        is_ordinary = model.points is not None and velocity.covers_midpoints(placed, grid.stations)
+        (tell if is_ordinary else report.warn)(f"{cause}; its edge values are held")
     return placed.at(grid.stations.positions)
 
 
@@ -61,7 +64,7 @@ def _at_depths(model: Model, grid: SectionMesh, given_dz: float | None, tell: Ca
     if model.dz_basis and not given_dz:
         tell(f"{model.name}: depth step {dz:g} ({model.dz_basis})")
     depths = model.first_depth + dz * np.arange(samples)
-    return velocity.interpolate(model.values, depths, grid.dz * np.arange(grid.samples), 1)
+    return velocity.interpolate(model.values, depths, grid.first_depth + grid.dz * np.arange(grid.samples), 1)
 
 
 def smoothed(values: Array, traces: float) -> Array:

@@ -27,7 +27,6 @@ from uspjob.programs.piestkt.power_sum import PowerSum
 from uspjob.programs.piestkt.spectrum import draw_spectrum
 from uspjob.seismic.geometry import Stations, section_stations
 from uspjob.seismic.velocity import check_units
-from uspjob.seismic.velocity_files import read_model
 
 # The filter of the run in hand, by its token. It is large, so each worker builds its own once.
 _filters: dict[bytes, PieFilter] = {}
@@ -160,7 +159,7 @@ def run(parameters: Piestkt, source: Source, reader: Reader, output: Output) -> 
             yield _Piece(part, beam)
 
     work = _Work(pies, gain, filtering, source.line.get("RefVel") > 0)
-    writer = output.start(source, source.line.set(NumRec=1), length)
+    writer = output.start(source, source.line.stacked(NumRec=1), length)
     piece_bytes = length * source.layout.samples * (4 if work.sums_spectra else 10)
     writer.write_sum(
         work.record,
@@ -196,9 +195,9 @@ def _gain(gscl: Gscl, source: Source, dz: float | None) -> Array:
 def _filtering(source: Source, reader: Reader, output: Output, parameters: Piestkt, first: Block) -> _Filtering:
     """`first` is the first record that is used."""
     filt, line, tell = parameters.filt, source.line, report.inform
-    model = read_model(parameters.velocity or "", parameters.velocity_shape, reader)
+    model = parameters.model(reader)
     dx, dz = _spacing(filt.dx, source, "DX", "Dx1000"), _spacing(filt.dz, source, "DZ", "Dz1000")
-    grid = velocity.SectionMesh(Stations(0, dx, first.size), dz, source.layout.samples)
+    grid = velocity.SectionMesh(Stations(0, dx, first.size), dz, source.layout.samples, line.origin * line.is_depth)
     if line.get("RefVel") > 0:
         check_units(model, source.length_unit)
         stations = section_stations(first, max(line.get("Dx1000"), 0) / 1000 or dx)

@@ -36,7 +36,9 @@ def plan_meshes(model: Model, section: Stations, parameters: Pwmigrate, tell: Ca
     tell(f"{model.name}: depth step {model_dz:g}, to a depth of {depths[-1]:g}{basis}")
     placed = velocity.place(model, section, parameters.velocity_dx, tell)
     if cause := velocity.uncovered(model.name, placed, section):
-        raise DataError(cause)
+        if model.points is None or not velocity.covers_midpoints(placed, section):
+            raise DataError(f"{cause}; if it starts elsewhere, give --velocity-x0")
+        tell(f"{cause}; its edge values are held")
     dz, depth = round(parameters.dz or model_dz, 3), parameters.depth or float(depths[-1])
     if depth < dz or not dz:
         raise DataError(f"{model.name}: a depth of {depth:g} holds no step of {dz:g}; give a greater --depth")

@@ -25,7 +25,6 @@ from uspjob.programs.pwmigrate.meshes import Meshes, plan_meshes, resampled
 from uspjob.seismic import plane_waves, velocity
 from uspjob.seismic.geometry import Stations, section_stations
 from uspjob.seismic.plane_waves import ramp
-from uspjob.seismic.velocity_files import read_model
 
 # The default band ends where the amplitude falls to this share of the largest, or at this share of Nyquist.
 _BAND_LEVEL, _HIGHEST_SHARE = 0.03, 0.9
@@ -49,7 +48,7 @@ def run(parameters: Pwmigrate, source: Source, reader: Reader, output: Output) -
     picture, tell = canvas.open_picture(output, parameters.plot), output.printout(parameters.printout)
     source = reader.records(reader.stored(source), placed=False)
     line, (angles, section) = source.line, _sections_of(source)
-    model = read_model(parameters.velocity or "", parameters.velocity_shape, reader, line.interval)
+    model = parameters.model(reader, line.interval)
     velocity.check_units(model, source.length_unit)
     meshes = plan_meshes(model, section, parameters, tell)
     earth, low, high = meshes.earth, *_band_ends(source, reader, parameters, tell)

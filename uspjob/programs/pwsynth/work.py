@@ -27,7 +27,7 @@ from uspjob.seismic import plane_waves, signals, spikes
 from uspjob.seismic.geometry import Stations
 from uspjob.seismic.sampling import TimeAxis
 from uspjob.seismic.velocity import check_units
-from uspjob.seismic.velocity_files import Model, read_model
+from uspjob.seismic.velocity_files import Model
 
 _STATIONS_A_PIECE, _MOST_PIECE_CELLS = 32, 2**21
 # An output with more traces than both of these comes from a wrong coordinate or spacing.
@@ -51,9 +51,9 @@ def run(parameters: Pwsynth, source: Source, reader: Reader, output: Output) -> 
     tell, axis, source = output.printout(parameters.printout), TimeAxis.required(source), reader.stored(source)
     velocity, model = parameters.reference_velocity or 0, None
     if parameters.velocity:
-        model = read_model(parameters.velocity, parameters.velocity_shape, reader, axis.interval)
+        model = parameters.model(reader, axis.interval)
         check_units(model, source.length_unit)
-        velocity = velocity or round(float(np.median(model.values[:, 0])))
+        velocity = velocity or round(float(np.median(model.at_surface)))
     facts, units = grounds.read_facts(source, reader, every_trace=True)
     _warn_of_relief(source, facts, velocity)
     survey = surveys.read_survey(source, facts, units, parameters, tell)

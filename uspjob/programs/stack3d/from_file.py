@@ -16,7 +16,8 @@ from uspjob.engine.reading import FILE_BLOCKS, Reader, TraceRange, long_blocks
 from uspjob.formats.block import Block
 from uspjob.formats.layout import block_bytes
 from uspjob.formats.sources import Source
-from uspjob.programs.stack3d.grid_output import Centres, grid_block, grid_line
+from uspjob.programs.stack3d.centres import Centres
+from uspjob.programs.stack3d.grid_output import grid_block, grid_line
 from uspjob.seismic.bin_keys import BinKeys
 from uspjob.seismic.index_grid import GridFinder, IndexGrid
 from uspjob.seismic.stacker import Stacker
@@ -114,9 +115,7 @@ def stack_pieces(output: Output, stacker: Stacker, bin_keys: BinKeys, plan: Plan
     )
 
 
-def _stacked(
-    stacker: Stacker, bin_keys: BinKeys, grid: IndexGrid, centres: Centres | None, piece: _Piece
-) -> Iterator[Block]:
+def _stacked(stacker: Stacker, bin_keys: BinKeys, grid: IndexGrid, centres: Centres, piece: _Piece) -> Iterator[Block]:
     first, size, readers = piece.positions.start, stacker.layout.traces_in(0.5), [each.read for each in piece.ranges]
     sums = stacker.sums(readers, lambda block: grid.position(*bin_keys.indices(block)) - first, len(piece.positions))
     for at in range(0, len(sums), size):

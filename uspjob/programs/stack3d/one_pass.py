@@ -16,7 +16,8 @@ from uspjob.formats.layout import block_bytes
 from uspjob.formats.output import write_all
 from uspjob.formats.sources import Source
 from uspjob.programs.stack3d.bin_sums import BinSums
-from uspjob.programs.stack3d.grid_output import Centres, grid_block, grid_line
+from uspjob.programs.stack3d.centres import Centres
+from uspjob.programs.stack3d.grid_output import grid_block, grid_line
 from uspjob.seismic.bin_keys import BinKeys
 from uspjob.seismic.index_grid import GridFinder
 from uspjob.seismic.stacker import ReadBlock, Stacker

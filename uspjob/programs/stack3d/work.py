@@ -2,27 +2,34 @@
 
 import functools
 
-from uspjob.arrays import distinct, memory_bytes
+import numpy as np
+
+from uspjob import report
+from uspjob.arrays import distinct
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
+from uspjob.machine import memory_bytes
 from uspjob.programs.stack3d import Stack3d
+from uspjob.programs.stack3d.centres import watching_centres
 from uspjob.programs.stack3d.from_file import Plan, Spans, read_headers, stack_pieces
-from uspjob.programs.stack3d.grid_output import watching_centres
 from uspjob.programs.stack3d.one_pass import stack_in_one_pass
 from uspjob.seismic.bin_keys import BinKeys
+from uspjob.seismic.geometry import RECEIVER, SOURCE, points_of
 from uspjob.seismic.stacker import Stacker
 from uspjob.seismic.stacking import StackOptions
 
-_MOST_PASSES = 40
+_MOST_PASSES, _COMPONENTS = 40, "traces of each component"
 # A file that takes more of the memory is unlikely to be in the page cache still when it is read again.
 _CACHED_SHARE = 0.5
 
 
 def run(parameters: Stack3d, source: Source, reader: Reader, output: Output) -> None:
-    source = watching_centres(reader.with_bins(source, stacks=True))
+    source = watching_centres(reader.with_bins(source, stacks=True), parameters.bin_centres)
+    source = source.filtered(_tally_components)
+    reader.at_end.append(functools.partial(_warn_of_components, source.name))
     stacker = Stacker.starting(source, reader, _options(parameters), parameters.windows, parameters.bin_centres)
     bin_keys = BinKeys.of(source, output.format_for(source) == "usp")
     # There are two routes. A pipe can be read only once, into a store of sums. A file's headers can be read first, and
@@ -34,6 +41,7 @@ def run(parameters: Stack3d, source: Source, reader: Reader, output: Output) -> 
         if keys.any():
             return stack_in_one_pass(source, reader, output, stacker, bin_keys)
         if len(keys) and start.size >= reader.preview_size(source) and 0 < source.line.get("NumTrc") < start.size / 2:
+            _warn_of_shots(source, start)
             source = reader.records(source.filtered(functools.partial(_refuse_indices, bin_keys)), placed=False)
             return stack_in_one_pass(source, reader, output, stacker, BinKeys.by_record(source))
         source = reader.rereadable(source)
@@ -42,11 +50,36 @@ def run(parameters: Stack3d, source: Source, reader: Reader, output: Output) -> 
     finder, spans = read_headers(source, reader, bin_keys)
     if not finder.has_indices and (finder.gathers or not bin_keys.limits):
         source = reader.records(source, placed=False)
+        _warn_of_shots(source, reader.preview(source))
         bin_keys, spans = BinKeys.by_record(source), Spans.of_records(source)
     plan = Plan(source, reader, stacker, bin_keys.grid(finder, source.name), spans)
     if plan.passes > _MOST_PASSES and may_choose:
         return stack_in_one_pass(source, reader, output, stacker, bin_keys)
     stack_pieces(output, stacker, bin_keys, plan)
+
+
+def _tally_components(block: Block, counted: bool) -> Block:
+    if counted:
+        report.tally(_COMPONENTS, np.bincount(block.integers("RcComp")[block.live()].clip(0, 31), minlength=32))
+    return block
+
+
+def _warn_of_components(name: str) -> None:
+    if len(found := np.flatnonzero(report.take_tally(_COMPONENTS))) > 1:
+        report.warn(
+            f"{name}: its {len(found)} components (RcComp {', '.join(map(str, found))}) are added together; "
+            "choose one with tredit --component, or keep them apart with stackc"
+        )
+
+
+def _warn_of_shots(source: Source, start: Block) -> None:
+    """Of an input without bins, whose records are stacked."""
+    record = start.select(slice(0, source.line.get("NumTrc")))
+    sources, receivers = (points_of(record, end)[record.live()] for end in (SOURCE, RECEIVER))
+    if len(sources) > 2 and np.ptp(sources, axis=0).max() < np.ptp(receivers, axis=0).max() / 10:
+        report.warn(
+            f"{source.name}: it has no bin numbers, so each shot is stacked as it is; bin the traces with cmpbin"
+        )
 
 
 def _is_cheaper_once(source: Source, reader: Reader, stacker: Stacker, bin_keys: BinKeys) -> bool:

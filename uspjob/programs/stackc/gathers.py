@@ -74,7 +74,7 @@ def stack_gathers(
     expected = gathers.stop or -(-(source.count or source.line.promised_traces) // gathers.length)
     records = -(-(expected - gathers.first) * components.number // record_length)
     known = not streaming or gathers.stop is not None
-    line = source.line.set(NumTrc=record_length, NumRec=records)
+    line = source.line.stacked(NumTrc=record_length, NumRec=records)
     writer = output.start(source, line, records * record_length if known else None)
     blocks = long_blocks(output.engine)
     work, most_traces = _Work(stacker, gathers, components, record_length, blocks), traces_at_once(source, blocks)

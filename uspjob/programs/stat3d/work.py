@@ -6,6 +6,7 @@ from uspjob import report
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError, UsageError
+from uspjob.formats.centre_fit import moments
 from uspjob.formats.sources import Source
 from uspjob.programs.stat3d import Stat3d
 from uspjob.programs.stat3d.box_mean import Window
@@ -24,8 +25,9 @@ def _steps(length: float, step: float, up: bool = False) -> int:
 
 
 def run(parameters: Stat3d, source: Source, reader: Reader, output: Output) -> None:
-
     source = reader.records(reader.stored(source) if source.is_computed else source)
+    if parameters.fdead and moments(reader.preview(source)).any():
+        source = reader.with_centres(source := reader.rereadable(source), source)
     line, chosen = source.line, _samples(parameters, source)
     height = _DEFAULT_HALF if parameters.apheight is None else _steps(parameters.apheight, line.interval * chosen.step)
     halves = (

@@ -1,0 +1,76 @@
+"""The centres of the output's bins, the empty ones too. They are gathered while the input's headers are read."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from uspjob import report
+from uspjob.arrays import Array
+from uspjob.formats.block import Block
+from uspjob.formats.centre_fit import CENTRE, CentreFit, moments
+from uspjob.formats.sources import Source
+from uspjob.seismic.bin_centres import centres_in, extended
+from uspjob.seismic.bin_grid import BinGrid
+from uspjob.seismic.geometry import RECEIVER, SOURCE, is_located, points_of
+
+_MOMENTS, _ALONG_A_LINE = "moments of bin centres", "sums of bin centres"
+
+
+class Centres(NamedTuple):
+    """Those of cmpbin's `grid`, or else a `fit`. A 2D line may bend, so it has a `table`, with a point for each bin."""
+
+    grid: BinGrid | None
+    table: Array | None
+    fit: CentreFit | None
+
+    @classmethod
+    def of(cls, source: Source) -> "Centres":
+        """Once the source, as `watching_centres` made it, has been read."""
+        grid, table = BinGrid.of(source.line), None
+        counts, *sums = report.take_tally(_ALONG_A_LINE) + np.zeros((3, grid.crosslines if grid else 0))
+        if len(filled := np.flatnonzero(counts)) > 1:
+            table = np.stack(
+                [extended(np.arange(len(counts)), filled, each[filled] / counts[filled]) for each in sums], 1
+            )
+        return cls(grid, table, CentreFit.of(report.take_tally(_MOMENTS)))
+
+    def placing(self, block: Block, keeps_own: bool) -> Block:
+        if not self.grid:
+            return self.fit.filling(block) if self.fit else block
+        lines, crosslines = block.integers("LinInd"), block.integers("DphInd")
+        points = (
+            self.grid.centres(lines, crosslines)
+            if self.table is None
+            else self.table.take(crosslines - 1, 0, mode="clip")
+        )
+        block, is_own = self.fit.filling(block, points) if self.fit else block, keeps_own & block.live()
+        return block.edited(
+            **{
+                word: np.where(is_own, block.word(word), each.round(3))
+                for word, each in zip(CENTRE, points.T, strict=True)
+            }
+        )
+
+
+def watching_centres(source: Source, from_midpoints: bool) -> Source:
+    grid = BinGrid.of(source.line)
+    return source.filtered(
+        functools.partial(_tally, grid.crosslines if grid and not grid.dy else 0, from_midpoints or bool(grid))
+    )
+
+
+def _tally(bins: int, from_midpoints: bool, block: Block, counted: bool) -> Block:
+    if counted:
+        midpoints = (
+            (points_of(block, SOURCE) + points_of(block, RECEIVER)) / 2 * is_located(block)[:, None]
+            if from_midpoints
+            else None
+        )
+        report.tally(_MOMENTS, moments(block, midpoints))
+    if counted and bins:
+        places, live = (block.integers("DphInd") - 1).clip(0, bins - 1), block.live()
+        report.tally(
+            _ALONG_A_LINE, np.array([np.bincount(places, each * live, bins) for each in (1, *centres_in(block).T)])
+        )
+    return block
