@@ -32,8 +32,10 @@ __all__ = [
     "piestkt",
     "pwmigrate",
     "pwsynth",
+    "pwtomo",
     "read",
     "run_job",
+    "shotsrme",
     "stack3d",
     "stackc",
     "stat3d",
@@ -55,6 +57,7 @@ if TYPE_CHECKING:
         cmpnmo,
         cmpstatic,
         cmpvel,
+        shotsrme,
         trdecon,
         tredit,
         trfilt,
@@ -62,7 +65,7 @@ if TYPE_CHECKING:
         trmute,
         trstatic,
     )
-    from uspjob.api.programs import azfilt, piestkt, pwmigrate, pwsynth, stack3d, stackc, stat3d
+    from uspjob.api.programs import azfilt, piestkt, pwmigrate, pwsynth, pwtomo, stack3d, stackc, stat3d
     from uspjob.dataset import DataSet
     from uspjob.errors import DataError, DataWarning, Error, UsageError
 else:

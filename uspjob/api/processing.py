@@ -54,6 +54,7 @@ def trfilt(
     output: Path | None = None,
     *,
     band: str | tuple[float, float, float, float] | None = None,
+    low_cut: float | None = None,
     notch: float | None = None,
     whiten: bool = False,
     printout: Path | None = None,
@@ -73,6 +74,9 @@ def trdecon(
     design: Span | None = None,
     white_noise: float = 0.1,
     average: str = "trace",
+    sea_floor: bool = False,
+    water_velocity: float | str | None = None,
+    printout: Path | None = None,
     **shared: Unpack[Shared],
 ) -> DataSet | None:
     """Shorten the wavelet and remove reverberations."""
@@ -206,3 +210,19 @@ def cmpdix(
 ) -> DataSet | None:
     """Turn stacking velocities into a model of interval velocities in depth."""
     return run_program("cmpdix", locals())
+
+
+@program_function
+def shotsrme(
+    input: Input,
+    output: Path | None = None,
+    *,
+    iterations: int = 2,
+    water_velocity: float | str | None = None,
+    multiples: bool = False,
+    coordinate_scale: float | None = None,
+    printout: Path | None = None,
+    **shared: Unpack[Shared],
+) -> DataSet | None:
+    """Predict the surface multiples of a 2D marine line, and subtract them."""
+    return run_program("shotsrme", locals())

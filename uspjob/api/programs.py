@@ -168,3 +168,25 @@ def stat3d(
 ) -> DataSet | None:
     """Smooth a post-stack volume with the mean of the live samples in a running box."""
     return run_program("stat3d", locals())
+
+
+@program_function
+def pwtomo(
+    input: Input,
+    output: Path | None = None,
+    *,
+    velocity: Velocity | None = None,
+    velocity_dx: float | None = None,
+    velocity_dz: float | None = None,
+    velocity_x0: float | None = None,
+    velocity_z0: float | None = None,
+    velocity_shape: str | tuple[int, int] | None = None,
+    steps: int = 12,
+    water_velocity: float | str | None = None,
+    fmax: float | None = None,
+    plot: Path | None = None,
+    printout: Path | None = None,
+    **shared: Unpack[Shared],
+) -> DataSet | None:
+    """Improve a depth model by tomography, until the angle gathers are flat. `velocity` is required."""
+    return run_program("pwtomo", locals())

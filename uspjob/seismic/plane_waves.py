@@ -6,7 +6,7 @@ from uspjob.arrays import Array
 from uspjob.formats.block import Block
 from uspjob.formats.centre_fit import CENTRE
 from uspjob.formats.layout import Layout
-from uspjob.formats.line import LineHeader
+from uspjob.formats.line import LineHeader, depth_words
 from uspjob.seismic.geometry import RECEIVER, SOURCE, Stations
 
 
@@ -48,6 +48,12 @@ def angle_line(input_line: LineHeader, stations: Stations, records: int, **words
     }
     shape = {"NumRec": records, "NumTrc": stations.number, "Dx1000": round(stations.spacing * 1000)}
     return LineHeader({**kept, **shape, **words}, input_line.history)
+
+
+def model_line(input_line: LineHeader, stations: Stations, samples: int, dz: float) -> LineHeader:
+    return angle_line(
+        input_line.without("AnglSt", "AngInc", "RefVel"), stations, 1, NumSmp=samples, **depth_words(dz, 0)
+    )
 
 
 def angle_block(line: LineHeader, stations: Stations, record: int, first: int, values: Array, angle: float) -> Block:

@@ -39,6 +39,11 @@ def peaks(values: Array) -> Array:
     return np.where(largest > 1e-37, largest, np.float32(1))
 
 
+def peak_shifts(before: Array, top: Array, after: Array) -> Array:
+    """From the middle one to the top of the parabola through three values, in steps."""
+    return ((after - before) / (2 * (2 * top - before - after).clip(1e-30))).clip(-1, 1)
+
+
 def running_sum(values: Array, half: int) -> Array:
     """Over `half` samples on each side. It is the tail of one stretch of that length plus the head of the next, so
     nothing is subtracted, and a weak sample after strong ones keeps its precision."""

@@ -10,7 +10,6 @@ from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
-from uspjob.formats.line import depth_words
 from uspjob.formats.sources import Source
 from uspjob.programs.cmpdix import Cmpdix
 from uspjob.running import moveouts, operations
@@ -52,9 +51,7 @@ def run(parameters: Cmpdix, source: Source, reader: Reader, output: Output) -> N
         f"{stations.number} traces every {stations.spacing:g}, to a depth of {wanted[-1]:g} every {dz:g}; "
         f"velocities run from {model.min():.0f} to {model.max():.0f}"
     )
-    line = plane_waves.angle_line(
-        source.line.without("AnglSt", "AngInc", "RefVel"), stations, 1, NumSmp=len(wanted), **depth_words(dz, 0)
-    )
+    line = plane_waves.model_line(source.line, stations, len(wanted), dz)
     block = plane_waves.angle_block(
         line, stations, 0, 0, np.broadcast_to(model, (stations.number, len(wanted))).copy(), 0
     )
@@ -102,7 +99,11 @@ def _stations(source: Source, reader: Reader, dx: float | None) -> tuple[Station
         float(np.polyfit(cmps, positions, 1)[0]), np.ptp(cmps)
     )
     start = float(np.mean(positions - spacing * cmps))
-    low, high = (pick(np.append(positions, track.along(ends[ends.any(axis=1)]))) for pick in (np.min, np.max))
+    reached = track.along(ends)
+    low, high = (
+        pick(np.append(positions, reached[np.abs(reached - positions.mean()) < np.ptp(positions) + 2 * reach]))
+        for pick in (np.min, np.max)
+    )
     # A line that bends may reach a little past its stations, since it keeps its true offsets.
     spare, dx = 2 * spacing + (0 if track.knots is None else reach / 8), dx or spacing
     first, last = math.floor((low - spare - start) / dx), math.ceil((high + spare - start) / dx)

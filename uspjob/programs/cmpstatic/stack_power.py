@@ -16,6 +16,7 @@ from uspjob.arrays import Array
 from uspjob.engine.outputs import Output
 from uspjob.formats.sources import Source
 from uspjob.seismic.plane_waves import phasor
+from uspjob.seismic.signals import peak_shifts
 
 # Trial shifts in the shortest period; and the share of a step that is taken, since all stations move at once.
 _TRIALS_A_PERIOD, _DAMPING = 12, 0.8
@@ -99,4 +100,4 @@ def _best_shifts(cross: Array, omega: Array, present: Array, most: float, turn: 
     allowed = np.where(np.abs(present[:, None] + trials) <= most + step, scores, -np.inf)
     best = allowed[:, 1:-1].argmax(axis=1) + 1
     low, top, high = np.take_along_axis(scores, best[:, None] + np.arange(-1, 2), axis=1).T
-    return (trials[best] + step * ((high - low) / (2 * (2 * top - low - high).clip(1e-30))).clip(-1, 1)) * (top > 0)
+    return (trials[best] + step * peak_shifts(low, top, high)) * (top > 0)

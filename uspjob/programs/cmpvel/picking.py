@@ -11,6 +11,7 @@ from scipy import ndimage, sparse
 from scipy.sparse.linalg import spsolve
 
 from uspjob.arrays import Array
+from uspjob.seismic.signals import peak_shifts
 
 # An interval velocity lies between these multiples of the stacking velocity above it, and is usually the third.
 _SLOWEST_LAYER, _FASTEST_LAYER, _USUAL_LAYER = 0.8, 2.2, 1.15
@@ -98,7 +99,7 @@ def _peaks(panels: Array, paths: Array, logs: Array) -> tuple[Array, Array]:
     weights = top.clip(0) * np.sqrt(sharpness * top.clip(0)) * ((top >= low) & (top >= high))
     # The flanks of an event lean to other velocities, so only its crest in time counts fully.
     weights *= (top.clip(0) / (ndimage.maximum_filter1d(top, 5, axis=2).clip(1e-9))) ** 8
-    return logs[centres] + step * ((high - low) / (2 * sharpness)).clip(-1, 1), weights
+    return logs[centres] + step * peak_shifts(low, top, high), weights
 
 
 def _fitted(found: Array, weights: Array, times: Array, knots: Array) -> Array:

@@ -1,7 +1,10 @@
 """trdecon: Wiener deconvolution. Reads the record numbers and source coordinates for --average shot."""
 
-from uspjob.parameters import Span, not_negative, one_of, option, positive, span
-from uspjob.running import Parameters, Program
+from collections.abc import Iterator
+
+from uspjob.parameters import Span, not_negative, one_of, option, positive, span, switch
+from uspjob.running import Parameters, Program, printout_flag
+from uspjob.running.water_flags import water_velocity_flag
 
 
 class Trdecon(Parameters):
@@ -16,6 +19,14 @@ class Trdecon(Parameters):
     average: str = option(
         "--average", one_of("trace", "shot", "line"), "trace|shot|line", "the traces that share one filter", "trace"
     )
+    sea_floor: bool = switch("--sea-floor", "take out the bubble and ghosts, and make the sea floor a zero-phase peak")
+    water_velocity: float | str | None = water_velocity_flag("that of the sea, for --sea-floor")
+    printout: str | None = printout_flag()
+
+    def faults(self) -> Iterator[tuple[str, str]]:
+        yield from super().faults()
+        yield from self.not_both("sea_floor", "gap")
+        yield from self.not_both("sea_floor", "design")
 
 
 PROGRAM = Program(__name__, "Shortens the wavelet and removes reverberations, by Wiener deconvolution.", Trdecon)

@@ -10,15 +10,23 @@ from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
-from uspjob.programs.trdecon import Trdecon
+from uspjob.programs.trdecon import Trdecon, sea_floor
+from uspjob.programs.trdecon.sea_floor import Shaping
 from uspjob.programs.trdecon.wiener import Wiener
 from uspjob.running import operations
 from uspjob.running.operations import Traces
+from uspjob.seismic import ground as grounds
+from uspjob.seismic import water
 from uspjob.seismic.sampling import TimeAxis
 from uspjob.seismic.shots import shots_of
 
+_NEAR_SHARE, _MOST_NEAR = 0.025, 600
+
 
 def operate(parameters: Trdecon, source: Source, reader: Reader, output: Output) -> Source:
+    if parameters.sea_floor:
+        source = reader.stored(source)
+        return operations.on_samples(source, functools.partial(_shaped, _shaping(parameters, source, reader, output)))
     wiener = _planned(parameters, source)
     if parameters.average == "trace":
         return operations.on_samples(source, functools.partial(_by_trace, wiener))
@@ -44,6 +52,27 @@ def _planned(parameters: Trdecon, source: Source) -> Wiener:
         )
     require_memory(40 * (length + gap) * axis.size, source.name, "give a shorter --length")
     return Wiener(length, gap, design, parameters.white_noise / 100, axis.size)
+
+
+def _shaping(parameters: Trdecon, source: Source, reader: Reader, output: Output) -> Shaping:
+    axis, tell = TimeAxis.required(source), output.printout(parameters.printout)
+    facts, units = grounds.read_facts(source, reader)
+    if has_coordinates := grounds.has_coordinates(facts):
+        facts = grounds.checked(source, facts, units, None, tell)[1]
+    offsets = grounds.distances(facts) if has_coordinates else np.abs(facts["offset"])
+    rows = np.flatnonzero(offsets <= np.quantile(offsets, _NEAR_SHARE) * 1.001)
+    rows = rows[:: len(rows) // _MOST_NEAR + 1]
+    operations.require_finite(near := source.take(facts["trace"][rows]).floats(), source.name, facts["trace"][rows])
+    if not (is_alive := near.any(axis=1)).any():
+        raise DataError(f"{source.name}: its near traces are all zero")
+    delays = 1000 * offsets[rows] / water.velocity_in(source, parameters.water_velocity)
+    return sea_floor.design(
+        source.name, near[is_alive], delays[is_alive], axis, parameters.length, parameters.white_noise / 100, tell
+    )
+
+
+def _shaped(shaping: Shaping, traces: Traces) -> Array:
+    return shaping.applied(traces.samples)
 
 
 def _by_trace(wiener: Wiener, traces: Traces) -> Array:

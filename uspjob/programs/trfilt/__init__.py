@@ -31,8 +31,9 @@ class Trfilt(Parameters):
         "F1,F2,F3,F4",
         "a trapezoid, in Hz",
         parts=",",
-        otherwise="the data's, unless only --notch is given",
+        otherwise="the data's, unless only --notch or --low-cut is given",
     )
+    low_cut: float | None = option("--low-cut", positive, "HZ", "keep what lies above this, and nothing below its half")
     notch: float | None = option("--notch", positive, "HZ", "remove this frequency, such as a power line's")
     whiten: bool = switch("--whiten", "make each trace's spectrum flat over the band")
     printout: str | None = printout_flag()

@@ -46,19 +46,25 @@ class _Filter(NamedTuple):
 
 def operate(parameters: Trfilt, source: Source, reader: Reader, output: Output) -> Source:
     axis, band, notch = TimeAxis.required(source), parameters.band, parameters.notch
-    for said, highest in ((f"--band {band}", band.f4 if band else 0), (f"--notch {notch or 0:g}", notch or 0)):
+    cut = parameters.low_cut or 0
+    for said, highest in (
+        (f"--band {band}", band.f4 if band else 0),
+        (f"--notch {notch or 0:g}", notch or 0),
+        (f"--low-cut {cut:g}", cut),
+    ):
         if highest > axis.nyquist * (1 + 1e-9):
             raise DataError(f"{source.name}: {said} goes past its Nyquist frequency, {axis.nyquist:g} Hz")
     tell = output.printout(parameters.printout)
-    if not band and (parameters.whiten or not notch):
+    if not band and (parameters.whiten or not (notch or cut)):
         band = _band_of(operations.sample_of(source := reader.rereadable(source)))
         tell(f"the band is {band} Hz, found from the data")
-    slopes: list[float] = [_NOTCH_EDGE - _NOTCH_FLOOR] * bool(notch)
+    slopes: list[float] = [_NOTCH_EDGE - _NOTCH_FLOOR] * bool(notch) + [cut / 2] * bool(cut)
     if band:
         slopes += [band.f2 - band.f1] * (band.f2 > 0) + [band.f4 - band.f3] * (band.f3 < axis.nyquist)
     tail = min(axis.samples_in(1000 * _RINGING / max(min(slopes, default=1), 1e-3)), 2 * axis.size)
     frequencies = axis.frequencies(length := signals.fast_length(axis.size + tail))
     response = signals.trapezoid(frequencies, band or (0, 0, np.inf, np.inf))
+    response *= signals.trapezoid(frequencies, (cut / 2, cut, np.inf, np.inf))
     if notch:
         response *= np.clip((np.abs(frequencies - notch) - _NOTCH_FLOOR) / (_NOTCH_EDGE - _NOTCH_FLOOR), 0, 1)
     half = (

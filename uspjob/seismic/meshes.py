@@ -10,9 +10,8 @@ from uspjob import report
 from uspjob.arrays import Array, require_memory
 from uspjob.errors import DataError
 from uspjob.formats.tables import MAX_SAMPLES
-from uspjob.programs.pwmigrate import Pwmigrate
-from uspjob.programs.pwmigrate.extrapolation import Earth, vertical_times
 from uspjob.seismic import velocity
+from uspjob.seismic.extrapolation import Earth, vertical_times
 from uspjob.seismic.geometry import Stations
 from uspjob.seismic.velocity_files import Model
 
@@ -21,34 +20,45 @@ _SINC_LOBES = 6
 _BYTES_A_CELL = 64
 
 
+class Wanted(NamedTuple):
+    """The image's spacings and depth, and the model's spacings, where they are not to be the model's own."""
+
+    dx: float | None
+    dz: float | None
+    depth: float | None
+    velocity_dx: float | None
+    velocity_dz: float | None
+
+
 class Meshes(NamedTuple):
     section: Stations
     waves: Stations
     image: Stations
     earth: Earth
+    placed: velocity.Placed
 
 
-def plan_meshes(model: Model, section: Stations, parameters: Pwmigrate, tell: Callable[[str], None]) -> Meshes:
-    if not (model_dz := parameters.velocity_dz or model.dz):
+def plan_meshes(model: Model, section: Stations, wanted: Wanted, tell: Callable[[str], None]) -> Meshes:
+    if not (model_dz := wanted.velocity_dz or model.dz):
         raise DataError(f"{model.name}: {model.dz_basis}; if it is in depth, give its step with --velocity-dz")
     depths = model.first_depth + model_dz * np.arange(model.values.shape[1])
-    basis = f" ({model.dz_basis})" if model.dz_basis and not parameters.velocity_dz else ""
+    basis = f" ({model.dz_basis})" if model.dz_basis and not wanted.velocity_dz else ""
     tell(f"{model.name}: depth step {model_dz:g}, to a depth of {depths[-1]:g}{basis}")
-    placed = velocity.place(model, section, parameters.velocity_dx, tell)
+    placed = velocity.place(model, section, wanted.velocity_dx, tell)
     if cause := velocity.uncovered(model.name, placed, section):
         if model.points is None or not velocity.covers_midpoints(placed, section):
             raise DataError(f"{cause}; if it starts elsewhere, give --velocity-x0")
         tell(f"{cause}; its edge values are held")
-    dz, depth = round(parameters.dz or model_dz, 3), parameters.depth or float(depths[-1])
+    dz, depth = round(wanted.dz or model_dz, 3), wanted.depth or float(depths[-1])
     if depth < dz or not dz:
         raise DataError(f"{model.name}: a depth of {depth:g} holds no step of {dz:g}; give a greater --depth")
     if depth > depths[-1] + model_dz:
         report.warn(
             f"{model.name}: it ends at a depth of {depths[-1]:g}; its last velocities are held down to {depth:g}"
         )
-    dx, own = round(parameters.dx or placed.stations.spacing, 3), placed.stations
+    dx, own = round(wanted.dx or placed.stations.spacing, 3), placed.stations
     image = own._replace(spacing=dx, number=math.floor((own.last - own.first) / dx + 0.01) + 1)
-    if dx > 2.01 * section.spacing and not parameters.dx:
+    if dx > 2.01 * section.spacing and not wanted.dx:
         report.warn(
             f"{model.name}: the image takes its coarse spacing of {dx:g}; for detail, give --dx {section.spacing:g}"
         )
@@ -61,7 +71,9 @@ def plan_meshes(model: Model, section: Stations, parameters: Pwmigrate, tell: Ca
     depths = np.concatenate([[min(depths[0], 0) - 1], depths, [max(depths[-1], depth) + 1]])
     times = vertical_times(np.pad(placed.at(waves.positions), ((0, 0), (1, 1)), "edge"), depths)
     times = velocity.interpolate(times, depths, dz * np.arange(samples), 1).T
-    return Meshes(section, waves, image, Earth(np.ascontiguousarray(times - times[0], np.float32), waves.spacing, dz))
+    return Meshes(
+        section, waves, image, Earth(np.ascontiguousarray(times - times[0], np.float32), waves.spacing, dz), placed
+    )
 
 
 def _wave_stations(section: Stations, image: Stations, depth: float) -> Stations:
