@@ -16,7 +16,7 @@ from tests.support.commands import deck, given_as
 from tests.support.files import noise, read_usp, write_segy, write_su, write_usp
 from tests.support.plain import assert_close
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*has no word for")
+pytestmark = pytest.mark.filterwarnings("ignore:.*has no word for", "ignore:.*are added together")
 
 OPTIONS = {
     "azfilt": [{"start": 10, "end": 200, "mark_dead": True}],

@@ -85,7 +85,7 @@ def test_a_job_runs_and_gives_back_the_current_folder(tmp_path):
         (lambda: uspjob.stackc(uspjob.DataSet(SAMPLES), power=0), uspjob.UsageError, "power: it must be above 0"),
         (lambda: uspjob.stackc(uspjob.DataSet(SAMPLES), powr=2), TypeError, "did you mean power"),
         (lambda: uspjob.DataSet(SAMPLES, {"DstSgn": [1, 2]}), uspjob.UsageError, "each of the 12 traces"),
-        (lambda: uspjob.DataSet(SAMPLES).headers["offset"], KeyError, "not a trace header word"),
+        (lambda: uspjob.DataSet(SAMPLES).headers["ofset"], KeyError, "not a trace header word"),
         (lambda: uspjob.write("out", uspjob.DataSet(SAMPLES, line={"SmpInt": 0.5})), uspjob.UsageError, "whole"),
     ],
 )
@@ -105,7 +105,7 @@ def test_each_function_has_the_keywords_and_defaults_of_its_flags(name):
 
 
 def test_read_takes_every_flag_about_input():
-    assert set(inspect.signature(uspjob.read).parameters) == {"path", *InputFlags.FLAGS}
+    assert set(inspect.signature(uspjob.read).parameters) == {"path", "traces", *InputFlags.FLAGS}
 
 
 def test_a_type_checker_sees_the_keywords_and_the_result():

@@ -202,7 +202,7 @@ def test_a_2d_line_runs_without_a_word(seed):
 
 
 def test_no_real_file_raises_a_false_alarm(shared):
-    known = ("scalar", "start at different times", "sample interval is", "layout stanza")
+    known = ("scalar", "start at different times", "sample interval is", "layout stanza", "each shot is stacked")
     for path in (path for folder in ("segy", "su", "usp") for path in (shared / folder).iterdir()):
         with warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always")

@@ -70,7 +70,7 @@ def survey(shuffled=False):
     bins = random.permutation(count) // 10 if shuffled else np.arange(count) // 10
     headers = {"LinInd": bins // 20 + 1, "DphInd": bins % 20 + 1, "StaCor": DEAD * (random.random(count) < 0.1)}
     headers |= {name: random.integers(-999, 999, count) for name in ("SrPtXC", "SrPtYC", "DstSgn")}
-    headers["RcComp"] = np.arange(count) % 3 + 1
+    headers["SrComp"] = np.arange(count) % 3 + 1
     write_usp("in", noise(40, 150, 2000), headers, {"Dx1000": 10_000, "Dz1000": 5000})
     write_usp("speed", np.linspace(2000, 4000, 2000) + np.arange(150)[:, None])
     Path("linear").write_text(deck(angles=[(1, -20), (2, -19)]))
@@ -230,7 +230,7 @@ def doomed(method):
     def place(*given):
         return os.kill(os.getpid(), 9) if next(count) == 2 else method(*given)
     return place
-FileSource._read, writing.write_all = doomed(FileSource._read), doomed(writing.write_all)
+FileSource._read, writing.write_shared = doomed(FileSource._read), doomed(writing.write_shared)
 """
 
 

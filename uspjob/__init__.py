@@ -44,6 +44,7 @@ __all__ = [
     "trfilt",
     "trgain",
     "trmute",
+    "trrotate",
     "trstatic",
     "write",
 ]
@@ -63,6 +64,7 @@ if TYPE_CHECKING:
         trfilt,
         trgain,
         trmute,
+        trrotate,
         trstatic,
     )
     from uspjob.api.programs import azfilt, piestkt, pwmigrate, pwsynth, pwtomo, stack3d, stackc, stat3d

@@ -20,6 +20,8 @@ FLAGS = {
     "piestkt": "--cards deck -VTspeed",
     "pwmigrate": "-VTspeed --fmax 30",
     "pwsynth": "--reference-velocity 1500 --angles=-10:10:5",
+    "pwtomo": "-VTspeed --steps 1",
+    "shotsrme": "",
     "stack3d": "",
     "stackc": "",
     "stat3d": "",
@@ -28,9 +30,10 @@ FLAGS = {
     "trfilt": "--whiten",
     "trgain": "--agc 200",
     "trmute": "-VTtable --coherence",
+    "trrotate": "",
     "trstatic": "--replacement-velocity 1500",
 }
-NEEDS_SECTIONS = ("pwmigrate",)
+NEEDS_SECTIONS = ("pwmigrate", "pwtomo")
 
 
 def write_side_inputs():
@@ -51,6 +54,8 @@ def write_inputs(name, kind):
         (41, "i"): 50 + channel % 5,
         (45, "i"): 50 + 2 * shot % 5,
     }
+    if name == "trrotate":
+        words[29, "h"], receivers = 13 + channel % 2, 1000 + 50.0 * (channel // 2)
     write_survey("in", samples.round(), sources, receivers, words, code=3 if kind == "int16" else 1)
     if name in NEEDS_SECTIONS:
         with warnings.catch_warnings(action="ignore"):

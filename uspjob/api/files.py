@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Unpack
 
+from numpy.typing import ArrayLike
+
 from uspjob.api.calling import data_set_of, destination_at, path_of, paths_of, settings_of, warnings_held, with_keywords
 from uspjob.api.keywords import Path, Places, Reading
 from uspjob.dataset import DataSet, as_source
@@ -11,16 +13,24 @@ from uspjob.engine.threads import Engine
 from uspjob.errors import DataError, WrongType
 from uspjob.formats.inputs import open_source
 from uspjob.formats.options import ReadOptions
+from uspjob.formats.selection import SelectedSource, line_of_part, positions_in
 from uspjob.parameters.shared import DataFlags, EngineFlags, InputFlags
 
 
 @with_keywords(InputFlags)
-def read(path: Path | Sequence[Path], **reading: Unpack[Reading]) -> DataSet:
-    """Read a USP, SEG-Y or SU file, or several, or a folder. The keywords are the commands' flags of the same names."""
+def read(
+    path: Path | Sequence[Path], *, traces: slice | ArrayLike | None = None, **reading: Unpack[Reading]
+) -> DataSet:
+    """Read a USP, SEG-Y, SU or SEG-2 file, or several, or a folder. `traces` reads only those: a slice, numbers from
+    0, or a mask. The other keywords are the commands' flags of the same names."""
     options = settings_of(InputFlags, reading).read_options()
     with warnings_held(), running("read", Engine(), options, Target()) as (reader, output):
         source = reader.with_bins(open_source(paths_of("path", path), options, reader.closing), must_be_sure=False)
-        copy(reader.records(source) if options.regroups else source, reader, output)
+        chosen = reader.records(source) if options.regroups else source
+        if traces is not None:
+            positions = positions_in((chosen := reader.rereadable(chosen)).count or 0, traces)
+            chosen = SelectedSource(chosen, positions, line_of_part(chosen.line, positions))
+        copy(chosen, reader, output)
         reader.finish(source)
         return data_set_of(output)
 

@@ -132,6 +132,7 @@ def cmpbin(
     dy: float | None = None,
     as_line: bool = False,
     vp_vs: float = 1.0,
+    sort: bool = False,
     coordinate_scale: float | None = None,
     printout: Path | None = None,
     **shared: Unpack[Shared],
@@ -226,3 +227,18 @@ def shotsrme(
 ) -> DataSet | None:
     """Predict the surface multiples of a 2D marine line, and subtract them."""
     return run_program("shotsrme", locals())
+
+
+@program_function
+def trrotate(
+    input: Input,
+    output: Path | None = None,
+    *,
+    bearing: float | None = None,
+    crossline: str = "right",
+    order: str | None = None,
+    printout: Path | None = None,
+    **shared: Unpack[Shared],
+) -> DataSet | None:
+    """Turn the horizontal components of each receiver to radial and transverse."""
+    return run_program("trrotate", locals())

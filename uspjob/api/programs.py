@@ -21,6 +21,8 @@ def azfilt(
     bin_size: float = 10.0,
     mark_dead: bool = False,
     passes: bool = False,
+    reciprocal: bool = False,
+    open_end: bool = False,
     printout: Path | None = None,
     **shared: Unpack[Shared],
 ) -> DataSet | None:

@@ -134,7 +134,7 @@ def part_of(call: Call, state: State, cards_in: ReadCards = read_cards) -> Part:
         return Part(call)
     program, source, awaited = programs.load(call.name), call.last("<", "<<"), []
     if set(call.words) & set(HELP_FLAGS):
-        return Part(call, text=program.usage() + "\n")
+        return Part(call, text=program.usage(call.words) + "\n")
 
     def cards(path: str, name: str) -> CardText | None:
         if name != "-" or (source and source.arrow == "<"):

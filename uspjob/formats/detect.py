@@ -28,6 +28,7 @@ STANDARD_INPUT = "standard input"
 # Enough for the longest line header, or the longest SU trace and the header after it.
 _STREAM_START = 2**18 + 1024
 _STREAM_BLOCKS = 8
+_SEG2_STARTS = (b"\x55\x3a\1\0", b"\x3a\x55\0\1")
 
 
 def open_file(origin: str | int, options: ReadOptions, closing: ExitStack, name: str | None = None) -> Source:
@@ -56,10 +57,10 @@ def open_file(origin: str | int, options: ReadOptions, closing: ExitStack, name:
     content = InputBytes(
         name, lambda at, length: stream.peek(at + length)[at:].tobytes(), len(start) if stream.ended else None
     )
-    if description := _from_start(content, options):
+    if not _is_seg2(content) and (description := _from_start(content, options)):
         description = _checked(content, description, options)
         return _require_traces(StreamSource(description, stream, options.keep_whole_traces))
-    if not (stream.ended or any(reader.is_likely(content) for reader in _readers())):
+    if not (stream.ended or _is_seg2(content) or any(reader.is_likely(content) for reader in _readers())):
         _describe(content._replace(size=len(start)), options)
     return _file_source(_spool(stream, closing), name, None, options, closing)
 
@@ -84,7 +85,11 @@ def _spool(stream: ByteStream, closing: ExitStack) -> int:
 
 def _file_source(descriptor: int, name: str, path: str | None, options: ReadOptions, closing: ExitStack) -> Source:
     with file_errors(name, "read"):
-        if joined := _joined_files(content := file_bytes(descriptor, name), descriptor, path, options):
+        if _is_seg2(content := file_bytes(descriptor, name)):
+            from uspjob.formats.seg2 import Seg2Source
+
+            return Seg2Source(content, descriptor, path, options)
+        if joined := _joined_files(content, descriptor, path, options):
             return joined
         description = _describe(content, options)
         if own := description.lengths:
@@ -106,6 +111,11 @@ def _file_source(descriptor: int, name: str, path: str | None, options: ReadOpti
         return _require_traces(
             FileSource(_checked(content, description, options), descriptor, path, options.keep_whole_traces)
         )
+
+
+def _is_seg2(content: InputBytes) -> bool:
+    """By its mark and its revision, in either byte order. An SU file may start with that trace number too."""
+    return content.read(0, 4) in _SEG2_STARTS and not _from_start(content, ReadOptions())
 
 
 def _joined_files(content: InputBytes, descriptor: int, path: str | None, options: ReadOptions) -> Source | None:
@@ -190,6 +200,6 @@ def _describe(content: InputBytes, options: ReadOptions) -> Description:
     if failures:
         raise failures[0]
     raise UnknownFormat(
-        f"{content.name}: it is of no known format (USP, SEG-Y or SU), or is cut short before trace 2; "
+        f"{content.name}: it is of no known format (USP, SEG-Y, SU or SEG-2), or is cut short before trace 2; "
         f"it starts with the bytes {content.read(0, 8).hex(' ')}"
     )

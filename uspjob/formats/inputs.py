@@ -87,6 +87,7 @@ def _like(earlier: Source, path: str) -> Source | None:
         isinstance(earlier, FileSource)
         and earlier.path
         and earlier.layout.format == "segy"
+        and not earlier.layout.stored_as
         and os.path.isfile(resolved(path))
     ):
         return None

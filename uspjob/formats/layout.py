@@ -42,6 +42,8 @@ class Layout:
     lengths_stated: bool = False
     # Trace codes that would mark auxiliary traces, but which this data set's own data bears.
     data_codes: tuple[int, ...] = ()
+    # The format of a file that is only read, and whose traces are given these headers.
+    stored_as: str = dataclasses.field(default="", compare=False)
     name: str = dataclasses.field(default="", compare=False)
 
     @functools.cached_property

@@ -1,10 +1,12 @@
 """Some of a source's traces, or all of them in another order."""
 
 import copy
+from typing import Any
 
 import numpy as np
 
-from uspjob.arrays import Array
+from uspjob.arrays import Array, run_starts
+from uspjob.errors import UsageError
 from uspjob.formats.block import Block
 from uspjob.formats.line import LineHeader
 from uspjob.formats.sources import Source
@@ -37,8 +39,30 @@ class SelectedSource(Source):
 
 
 def take_in_order(source: Source, positions: Array) -> Block:
-    """The traces at these distinct positions, which need not ascend."""
+    """The traces at these positions, which need not ascend."""
     if (np.diff(positions) > 0).all():
         return source.take(positions)
-    order = np.argsort(positions)
-    return source.take(positions[order]).select(np.argsort(order))
+    known, rows = np.unique(positions, return_inverse=True)
+    return source.take(known).select(rows)
+
+
+def positions_in(count: int, rows: Any) -> Array:
+    """Those that numpy's index of one axis chooses: a number, a slice, numbers, or a mask."""
+    if isinstance(rows, tuple | str) or rows is None:
+        raise IndexError("traces are chosen by a number, a slice, a list of numbers or a mask")
+    positions = np.atleast_1d(np.arange(count)[rows])
+    if positions.ndim > 1 or not len(positions):
+        raise UsageError("that chooses no trace, and a data set needs one")
+    return positions
+
+
+def line_of_part(line: LineHeader, positions: Array) -> LineHeader:
+    """Records stay where each gives equally many traces. Otherwise the traces are one record."""
+    if (length := line.get("NumTrc")) <= 0:
+        return line
+    sizes = np.diff(run_starts(positions // length), append=len(positions))
+    return (
+        line.set(NumTrc=int(sizes[0]), NumRec=len(sizes))
+        if (sizes == sizes[0]).all()
+        else line.set(NumTrc=len(positions), NumRec=1)
+    )

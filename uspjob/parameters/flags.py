@@ -1,7 +1,7 @@
 """Flags are declared once, as the fields of a class. Parsing, usage and listings all come from that."""
 
 import textwrap
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import Any, ClassVar, NamedTuple, TypeVar, dataclass_transform
 
 HELP_FLAGS = ("-?", "-h", "--help")
@@ -75,10 +75,14 @@ def spell(value: Any) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def usage(kind: type[Flags], synopsis: str, about: str) -> str:
+def usage(kind: type[Flags], synopsis: str, about: str, only_named: Collection[str] = ()) -> str:
+    """`only_named` are the fields whose flags are not described."""
     lines = [f"usage: {synopsis}", "", about, ""]
-    for flag in kind.FLAGS.values():
+    for flag in (flag for name, flag in kind.FLAGS.items() if name not in only_named):
         more = " (required)" if flag.required else f" (default {spell(flag.default)})" if flag.default else ""
         lead = f"  {flag.spelling} {flag.value}".ljust(26) + " "
         lines += textwrap.wrap(flag.description + more, 100, initial_indent=lead, subsequent_indent=" " * 27)
-    return "\n".join([*lines, f"  {', '.join(HELP_FLAGS):25}print this and stop"])
+    lines.append(f"  {', '.join(HELP_FLAGS):25}print this and stop")
+    if named := " ".join(flag.spelling for name, flag in kind.FLAGS.items() if name in only_named):
+        lines += ["", *textwrap.wrap(f"Shared flags, which --help describes: {named}", 100, break_on_hyphens=False)]
+    return "\n".join(lines)

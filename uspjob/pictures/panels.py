@@ -17,7 +17,7 @@ def limits(views: Sequence[View], clip: float) -> tuple[float, float]:
     """The ends of the one scale: symmetric about 0, unless nothing is negative, as in a velocity or a fold."""
     values = np.concatenate([view.values[np.isfinite(view.values)] for view in views]).astype(np.float64)
     if views[0].quantity == "Velocity":
-        return values.min(), max(values.max(), values.min() + 1)
+        return values.min(initial=1e9), max(values.max(initial=0), values.min(initial=1e9) + 1)
     if views[0].quantity == "Fold":
         return 0, values.max()
     # Mutes would otherwise decide the percentile.
@@ -28,10 +28,13 @@ def limits(views: Sequence[View], clip: float) -> tuple[float, float]:
     return (-top, top) if values.min() < 0 else (float(values.min()) if values.min() < top else 0, top)
 
 
-def figure(views: Sequence[View], clip: float = 99, wiggle: bool = False, own_scales: bool = False) -> Any:
-    """The views share one scale and its colour bar, unless they have `own_scales`."""
+def figure(
+    views: Sequence[View], clip: float = 99, wiggle: bool = False, own_scales: bool = False, all_bars: bool = False
+) -> Any:
+    """The views share one scale and its colour bar, unless they have `own_scales`. Amplitudes then have no bar,
+    unless there are `all_bars`."""
     drawing = canvas.new_figure(1.6 + sum(view.width for view in views) + 1.6 * (len(views) == 1), 5.4)
-    _draw_row(drawing, views, clip, wiggle, own_scales)
+    _draw_row(drawing, views, clip, wiggle, own_scales, all_bars)
     return drawing
 
 
@@ -42,7 +45,9 @@ def sheet(rows: Sequence[Sequence[View]]) -> Any:
     return drawing
 
 
-def _draw_row(drawing: Any, views: Sequence[View], clip: float, wiggle: bool, own_scales: bool) -> None:
+def _draw_row(
+    drawing: Any, views: Sequence[View], clip: float, wiggle: bool, own_scales: bool, all_bars: bool = False
+) -> None:
     import matplotlib
     from matplotlib.ticker import MaxNLocator
 
@@ -52,7 +57,15 @@ def _draw_row(drawing: Any, views: Sequence[View], clip: float, wiggle: bool, ow
     low, high = limits(views, clip)
     for axes, view in zip(all_axes, views, strict=True):
         low, high = limits([view], clip) if own_scales else (low, high)
-        colours = matplotlib.colormaps["viridis" if low >= 0 else "gray_r" if view.is_section else "RdBu_r"]
+        colours = matplotlib.colormaps[
+            "turbo"
+            if view.quantity == "Velocity"
+            else "viridis"
+            if low >= 0
+            else "gray_r"
+            if view.is_section
+            else "RdBu_r"
+        ]
         across, down = _ends(view.x, view.values.shape[0]), _ends(view.y, view.values.shape[1])
         if wiggle:
             _wiggles(axes, view, high)
@@ -67,7 +80,7 @@ def _draw_row(drawing: Any, views: Sequence[View], clip: float, wiggle: bool, ow
                 extent=(*across, *down),
             )
             axes.set_xlim(across)
-            if own_scales and low >= 0:
+            if own_scales and (low >= 0 or all_bars):
                 drawing.colorbar(image, ax=axes, label=view.quantity, aspect=30, pad=0.02)
         axes.set(ylim=down[::-1] if view.is_section else down, xlabel=view.x.label)
         axes.set_ylabel(view.y.label if axes is all_axes[0] or not alike else "")

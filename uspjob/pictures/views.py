@@ -23,7 +23,7 @@ from uspjob.seismic.plane_waves import record_angle
 
 # More traces than a picture has pixels for are thinned.
 _MOST_TRACES = 4000
-ROSE_DEGREES = 10
+ROSE_DEGREES, _SLOWEST_ROCK = 10, 100
 _GATHER_INCHES = 1.8
 _INDEX_LABELS = {"DphInd": "Cross-line (DphInd)", "LinInd": "Line (LinInd)"}
 
@@ -60,8 +60,8 @@ def _require(source: Source, what: str, number: int, last: int) -> None:
         raise DataError(f"{source.name}: there is no {what} {number}; the last is {last}")
 
 
-def record(source: Source, reader: Reader, number: int | None) -> View:
-    """Where every record is one trace, as after stackc, the default is all of them."""
+def record(source: Source, reader: Reader, number: int | None, last: int | None = None) -> View:
+    """Or those up to `last`. Where every record is one trace, as after stackc, the default is all of them."""
     if source.line.get("NumTrc") > 0 and not reader.options.regroups:
         # By position, and with no demand that later records be there.
         starts = np.append(np.arange(0, source.count or 0, source.line.get("NumTrc")), source.count or 0)
@@ -70,7 +70,11 @@ def record(source: Source, reader: Reader, number: int | None) -> View:
     if number is None and len(starts) - 1 == source.count:
         return of_traces(source, np.arange(source.count or 0), "all traces", "Record")
     number = number or 1
-    _require(source, "record", number, len(starts) - 1)
+    _require(source, "record", last or number, len(starts) - 1)
+    if last:
+        return of_traces(
+            source, np.arange(starts[number - 1], starts[last]), f"records {number} to {last}", "Trace"
+        )._replace(width=10)
     return of_traces(source, np.arange(starts[number - 1], starts[number]), f"record {number}", "Trace")
 
 
@@ -99,6 +103,8 @@ def of_traces(source: Source, positions: Array, what: str, counted: str) -> View
     values = block.floats()
     values[~block.live()] = np.nan
     view = of_section(_title(source, what), values, line)
+    if line.is_depth and np.nanmin(values, initial=np.inf) > _SLOWEST_ROCK:
+        view = view._replace(quantity="Velocity")
     has_distances = (line.is_depth or line.get("RefVel") > 0) and line.get("Dx1000") > 0
     if has_distances and positions[-1] - positions[0] == len(positions) - 1:
         return view._replace(x=view.x._replace(step=stride * view.x.step))
@@ -109,6 +115,14 @@ def of_section(title: str, values: Array, line: LineHeader) -> View:
     x = Axis(_with_unit("Distance", line.length_unit), 0, line.get("Dx1000") / 1000)
     y = Axis(_with_unit("Depth" if line.is_depth else "Time", line.sample_unit), line.origin, line.interval)
     return View(title, values, x, y if line.interval > 0 else Axis("Sample"))
+
+
+def for_display(view: View, agc: float | None, balance: bool) -> View:
+    view = levelled(view, agc) if agc else view
+    if not balance:
+        return view
+    levels = np.sqrt(np.square(np.nan_to_num(view.values), dtype=float).mean(axis=1, keepdims=True))
+    return view._replace(values=view.values / np.where(levels, levels, 1))
 
 
 def levelled(view: View, window: float) -> View:

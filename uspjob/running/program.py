@@ -11,6 +11,7 @@ from uspjob import process
 from uspjob.errors import Mistakes
 from uspjob.parameters import card_file, flags, scanning
 from uspjob.parameters.scanning import Argument, CardText, Scan
+from uspjob.parameters.shared import DataFlags, EngineFlags
 from uspjob.running.base import Parameters
 from uspjob.running.stage import Stage
 from uspjob.surroundings import say
@@ -43,8 +44,10 @@ class Program(NamedTuple):
     def name(self) -> str:
         return self.package.rpartition(".")[2]
 
-    def usage(self) -> str:
-        text = flags.usage(self.parameters, f"{self.name} [FLAG ...]", self.about)
+    def usage(self, words: Sequence[str]) -> str:
+        """In full, unless it is -? that asks for it."""
+        shared = [*DataFlags.FLAGS, *EngineFlags.FLAGS] if "-?" in words else []
+        text = flags.usage(self.parameters, f"{self.name} [FLAG ...]", self.about, shared)
         for layout in self.parameters.CARDS:
             text += f"\n\n{layout.TITLE} card, in fields of ten columns:"
             for field in dataclasses.fields(layout):
@@ -94,7 +97,7 @@ class Program(NamedTuple):
 
     def _command(self, words: list[str]) -> None:
         if set(words) & set(flags.HELP_FLAGS):
-            return say(self.usage())
+            return say(self.usage(words))
         stage = self.parse([Argument(word) for word in words])
         from uspjob.running.chain import run_alone
 

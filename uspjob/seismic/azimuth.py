@@ -34,10 +34,11 @@ def azimuths(east: Array, north: Array) -> Array:
     return np.where(degrees < 0, degrees + 360, degrees)
 
 
-def in_sector(degrees: Array, start: float, end: float) -> Array:
-    """Counterclockwise from `start` to `end`, both included."""
+def in_sector(degrees: Array, start: float, end: float, open_end: bool = False) -> Array:
+    """Counterclockwise from `start` to `end`, which is included unless it is open."""
     width = 360 if end - start >= 360 else (end - start) % 360
-    return (degrees - start % 360 + _TOLERANCE) % 360 <= width + 2 * _TOLERANCE
+    turned = (degrees - start % 360 + _TOLERANCE) % 360
+    return turned < width if open_end and width < 360 else turned <= width + 2 * _TOLERANCE
 
 
 def bin_count(size: float) -> int:

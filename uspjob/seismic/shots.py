@@ -53,8 +53,13 @@ def _shot_facts(block: Block) -> tuple[Array, Array, float]:
     return record_numbers(block).astype(np.int32), sources, float(np.median(distances)) if len(distances) else np.nan
 
 
-def shots_of(source: Source, reader: Reader) -> Array:
-    """The shot of each trace of a rereadable source."""
+def shots_of(source: Source, reader: Reader, by_place: bool = False) -> Array:
+    """The shot of each trace of a rereadable source. `by_place` joins the records of one source point."""
     records, sources, reaches = zip(*reader.map_blocks(source, _shot_facts), strict=True)
     reach = 2 * float(np.median([each for each in reaches if each >= 0] or [0]))
-    return shot_numbers(np.concatenate(records), np.concatenate(sources), reach)
+    numbers, points = np.concatenate(records), np.concatenate(sources)
+    return (
+        station_numbers(steadied(numbers, points, reach), tolerance_for(reach))
+        if by_place
+        else shot_numbers(numbers, points, reach)
+    )

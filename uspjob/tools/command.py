@@ -11,8 +11,9 @@ from uspjob.version import VERSION
 _TOOLS = {
     "demo": "model a small survey, image it, and run every program",
     "info": "describe a data set",
+    "headers": "print trace header words as CSV",
     "convert": "copy a data set to another format",
-    "plot": "draw sections, slices, angle gathers, fold and azimuths",
+    "plot": "draw sections, slices, gathers, spectra and maps",
     "sheet": "draw a whole line, from a shot to the image",
 }
 

@@ -33,6 +33,9 @@ _FIELD_PATTERNS = (
     "cmpstatic",
     "cmpnmo",
     "cmpdix",
+    "trrotate",
+    "shotsrme",
+    "pwtomo",
 )
 _SHOT_DRAWN, _GATHER_DRAWN = 30, 900
 
@@ -64,7 +67,11 @@ def _make() -> None:
     print("Modelling shots over a small earth ...", flush=True)
     model = modelling.velocity_model()
     data = {"shots.sgy": modelling.shots(), "velocity.sgy": model, "velocity.usp": model, **synthetic.survey()}
-    data["field.sgy"] = field_records.land_line()
+    data |= {
+        "field.sgy": field_records.land_line(),
+        "patch.sgy": field_records.patch(),
+        "converted.sgy": field_records.converted_waves(),
+    }
     for name, data_set in data.items():
         uspjob.write(name, data_set)
     print(f"Wrote {', '.join(data)}")

@@ -39,3 +39,34 @@ def _reflections(times: Array, distances: Array, dome: Array) -> Array:
 
 def _records(traces: Array, headers: dict[str, Any]) -> DataSet:
     return DataSet(traces, headers, {"SmpInt": 4, "UnitFl": METRES, "NumTrc": 0, "NumRec": 0})
+
+
+def patch() -> DataSet:
+    """Six receiver lines along x, and five shot lines across them."""
+    receivers = (40 * np.arange(20) + 160j * np.arange(6)[:, None]).ravel()
+    sources = (20 + 160 * np.arange(5)[:, None] + 1j * (20 + 80 * np.arange(10))).ravel()
+    shot, channel = np.indices((len(sources), len(receivers))).reshape(2, -1)
+    start, end = sources[shot], receivers[channel]
+    dome = np.exp(-((np.abs((start + end) / 2 - 380 - 400j) / 300) ** 2))
+    traces = _reflections(_TIMES[:200], np.abs(end - start)[:, None], dome)
+    headers = {"PrRcNm": shot + 1, "PrTrNm": channel + 1, "SrPtEl": 300, "GrpElv": 300}
+    headers |= {
+        "SrPtXC": _EAST + start.real,
+        "SrPtYC": _NORTH + start.imag,
+        "RcPtXC": _EAST + end.real,
+        "RcPtYC": _NORTH + end.imag,
+    }
+    return _records(traces + np.random.default_rng(3).normal(0, 0.1, traces.shape), headers)
+
+
+def converted_waves() -> DataSet:
+    """Three components on a line along x. The converted wave moves the ground away from the source."""
+    shot, channel, component = np.indices((16, 32, 3)).reshape(3, -1)
+    offsets = 40.0 * channel - 80 * shot
+    waves = (
+        _reflections(_TIMES, np.abs(offsets)[:, None], np.zeros(len(shot)))
+        * (np.sign(offsets) * (component == 1))[:, None]
+    )
+    headers = {"PrRcNm": shot + 1, "PrTrNm": channel + 1, "RcComp": np.array([3, 2, 1])[component], "DstSgn": offsets}
+    headers |= {"SrPtXC": _EAST + 80 * shot, "RcPtXC": _EAST + 40 * channel, "SrPtYC": _NORTH, "RcPtYC": _NORTH}
+    return _records(waves + np.random.default_rng(4).normal(0, 0.1, waves.shape), headers)

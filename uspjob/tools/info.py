@@ -13,10 +13,10 @@ from uspjob.engine.reading import Reader
 from uspjob.formats import headers
 from uspjob.formats.block import Block
 from uspjob.formats.layout import Layout
-from uspjob.formats.segy.word_names import WORD_NAMES
 from uspjob.formats.sources import Source
 from uspjob.formats.streams import shortfall
-from uspjob.formats.tables import FORMAT_NAMES, WORD_RUNS, Word
+from uspjob.formats.tables import FORMAT_NAMES, Word
+from uspjob.formats.word_lookup import other_words
 from uspjob.parameters import switch
 from uspjob.parameters.shared import InputFlags
 from uspjob.tools.tool import ANY, Tool, opened
@@ -28,7 +28,6 @@ _SAMPLE_KINDS = {
     "i": "integer",
     "u": "unsigned integer",
 }
-_SU_FLOATS = ("d1", "f1", "d2", "f2", "ungpow", "unscale")
 
 
 class Info(InputFlags):
@@ -57,22 +56,6 @@ class _Summary(NamedTuple):
             self.energy + other.energy,
             indices,
         )
-
-
-def _other_words(layout: Layout) -> dict[str, Word]:
-    """The SEG-Y or SU words that have no USP mnemonic, under segyio's names or SU's."""
-    if layout.format == "usp":
-        return {}
-    names = {byte - 1: name for byte, name in WORD_NAMES.items() if layout.format == "segy" or byte <= 180}
-    types = {at: f"i{size}" for first, end, size in WORD_RUNS[layout.format] for at in range(first, end, size)}
-    types |= {114: "u2", 116: "u2"}
-    if layout.format == "su":
-        names |= {180 + 4 * index: name for index, name in enumerate(_SU_FLOATS)}
-        types |= {180 + 4 * index: "f4" for index in range(len(_SU_FLOATS))}
-    named = {word.offset for name, word in layout.words.items() if name != "RcComp"}
-    return {
-        f"{at + 1}:{names.get(at, 'unnamed')}": Word(at, kind) for at, kind in sorted(types.items()) if at not in named
-    }
 
 
 def _summarise(others: dict[str, Word], block: Block) -> _Summary:
@@ -133,13 +116,13 @@ def _plain(value: float, digits: int = 12) -> float | None:
 
 def describe(source: Source, reader: Reader) -> dict[str, Any]:
     source = reader.with_bins(reader.rereadable(source), must_be_sure=False)
-    layout, line, others = source.layout, source.line, _other_words(source.layout)
+    layout, line, others = source.layout, source.line, other_words(source.layout)
     whole = functools.reduce(_Summary.plus, reader.map_blocks(source, functools.partial(_summarise, others)))
     ranges = zip([*headers.names(layout), *others], whole.lows.tolist(), whole.highs.tolist(), strict=False)
     rms = math.sqrt(whole.energy / whole.finite) if whole.finite else math.nan
     return {
         "file": source.name,
-        "format": layout.format,
+        "format": "seg2" if layout.stored_as else layout.format,
         "byte_order": "big" if layout.order == ">" else "little",
         "sample_format": f"{8 * int(layout.sample_type[-1])}-bit {_SAMPLE_KINDS[layout.sample_type[:-1]]}",
         "sample_byte_order": "big" if (layout.sample_order or layout.order) == ">" else "little",
@@ -168,9 +151,10 @@ def _text(facts: dict[str, Any]) -> str:
     bins = "; ".join(
         name + (at + ", {first} to {last} by {step}").format(**axis) for name, axis in facts["bins"].items()
     )
+    format = FORMAT_NAMES.get(facts["format"], "SEG-2, read as SEG-Y")
     rows = {
         "file": facts["file"],
-        "format": f"{FORMAT_NAMES[facts['format']]}, {facts['byte_order']}-endian, {facts['sample_format']}",
+        "format": f"{format}, {facts['byte_order']}-endian, {facts['sample_format']}",
         "traces": f"{facts['traces']}, of which {facts['dead_traces']} dead",
         "records": f"{facts['records']} of {least if least == most else f'{least} to {most}'} traces{key}",
         "bins": f"{' x '.join(str(axis['size']) for axis in facts['bins'].values())}: {bins}" if bins else "none",

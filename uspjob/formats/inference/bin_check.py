@@ -70,7 +70,7 @@ def _doubt(sample: HeaderSample) -> str:
         return ""
     if sample.is_scattered(keys := pair_keys(*sample.usual)):
         return "the midpoints of one bin lie far apart"
-    is_unstacked = len(keys) > 50 and np.ptp(sample.offsets) > 0 and not repeats(keys)
+    is_unstacked = len(keys) > 50 and sample.is_by_shot and not repeats(keys)
     return "no two traces share a bin" * bool(is_unstacked and not sample.lies_on_the_ground(*sample.usual))
 
 

@@ -57,6 +57,7 @@ class HeaderSample:
         source, receiver = (
             block.word(x) + 1j * block.word(y) for x, y in (headers.COORDINATES[:2], headers.COORDINATES[2:])
         )
+        self.is_by_shot = bool(np.mean((source[1:] == source[:-1]) & (receiver[1:] != receiver[:-1])) > 0.4)
         self.offsets = block.word("DstSgn")
         if not self.offsets.any() and source.any() and receiver.any():
             self.offsets = np.abs(receiver - source)

@@ -17,6 +17,8 @@ class Azfilt(Parameters):
     bin_size: float = option("-bs", positive, "DEGREES", "the width of the histogram's bins", 10.0)
     mark_dead: bool = switch("-D", "mark the zeroed traces dead")
     passes: bool = switch("-P", "pass the sector and reject the rest; without it, reject the sector")
+    reciprocal: bool = switch("--reciprocal", "add the opposite sector, which has the same rays the other way")
+    open_end: bool = switch("--open-end", "leave the end azimuth out, so that sectors add up to the whole")
     printout: str | None = option(
         "--printout", path, "FILE", "where the histogram goes", otherwise="AZFILT.<process id>", role="writes"
     )

@@ -34,11 +34,16 @@ class Sector(NamedTuple):
     mark_dead: bool
     bin_size: float
     tally: str
+    reciprocal: bool
+    open_end: bool
 
     def apply(self, block: Block, counted: bool) -> Block:
         live, (east, north, has_coordinates) = block.live(), azimuth.receiver_to_source(block)
         degrees = azimuth.azimuths(east, north)
-        rejected = live & (azimuth.in_sector(degrees, self.start, self.end) != self.passes)
+        is_inside = azimuth.in_sector(degrees, self.start, self.end, self.open_end)
+        if self.reciprocal:
+            is_inside |= azimuth.in_sector(degrees + 180, self.start, self.end, self.open_end)
+        rejected = live & (is_inside != self.passes)
         if counted:
             coincident = live & (east == 0) & (north == 0)
             unplaced = live & ~has_coordinates
@@ -52,7 +57,15 @@ class Sector(NamedTuple):
 
 def operate(parameters: Azfilt, source: Source, reader: Reader, output: Output) -> Source:
     limits, tally = (parameters.start, parameters.end), f"azfilt {len(output.history)}"
-    sector = Sector(*limits, parameters.passes, parameters.mark_dead, parameters.bin_size, tally)
+    sector = Sector(
+        *limits,
+        parameters.passes,
+        parameters.mark_dead,
+        parameters.bin_size,
+        tally,
+        parameters.reciprocal,
+        parameters.open_end,
+    )
     named = output.side_file(parameters.printout) if parameters.printout else None
     reader.at_end.append(functools.partial(_conclude, source.name, output, sector, output.history[-1], named))
     return operations.on_headers(source, sector.apply)

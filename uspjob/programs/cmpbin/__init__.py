@@ -54,6 +54,7 @@ class Cmpbin(CardParameters, GroundParameters):
     dy: float | None = option("--dy", positive, "LENGTH", "the width of a bin, which makes the survey 3D")
     as_line: bool = switch("--as-line", "bin it as one 2D line, however wide it lies")
     vp_vs: float = option("--vp-vs", positive, "RATIO", "bin at the point where P converts to S, for this ratio", 1.0)
+    sort: bool = switch("--sort", "put the traces in order of bin, as stackc needs them")
     printout: str | None = printout_flag()
 
     def faults(self) -> Iterator[tuple[str, str]]:

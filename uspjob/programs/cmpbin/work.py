@@ -9,7 +9,7 @@ import numpy as np
 
 from cards.writer import written
 from uspjob import report
-from uspjob.arrays import Array
+from uspjob.arrays import Array, pair_keys, run_starts
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
@@ -17,12 +17,14 @@ from uspjob.formats.block import Block
 from uspjob.formats.centre_fit import CENTRE
 from uspjob.formats.headers import BIN_INDICES, COORDINATES
 from uspjob.formats.layout import Layout
+from uspjob.formats.records import PaddedSource, Records
+from uspjob.formats.selection import SelectedSource
 from uspjob.formats.sources import Source
 from uspjob.formats.tables import GRID_LINE
 from uspjob.programs.cmpbin import MOST_BINS, Cmpbin, Grid, too_large
 from uspjob.running import operations
 from uspjob.seismic import ground as grounds
-from uspjob.seismic import shots, spread
+from uspjob.seismic import shots, spread, station_lines
 from uspjob.seismic.bin_grid import BinGrid
 from uspjob.seismic.geometry import Track
 from uspjob.seismic.ground import Ground
@@ -107,7 +109,24 @@ def operate(parameters: Cmpbin, source: Source, reader: Reader, output: Output) 
     elif off_grid:
         report.warn(f"{source.name}: {off_grid} of its {placed} live traces lie off the grid, and are marked dead")
     grid = _described(binning, placed - off_grid * bool(parameters.listed), tell)
-    return operations.on_headers(source, binning.apply, grid.in_line(source.line), binning.layout_for(source.layout))
+    binned = operations.on_headers(source, binning.apply, grid.in_line(source.line), binning.layout_for(source.layout))
+    return _sorted(reader.stored(binned), reader) if parameters.sort else binned
+
+
+def _keys_in(block: Block) -> Array:
+    return pair_keys(*map(block.integers, BIN_INDICES))
+
+
+def _sorted(source: Source, reader: Reader) -> Source:
+    """Each bin is a record. USP's are all of one length, and so are padded."""
+    keys = np.concatenate(list(reader.map_blocks(source, _keys_in)))
+    order = np.argsort(keys, kind="stable")
+    ordered = SelectedSource(source, order, source.line.set(NumTrc=0, NumRec=0))
+    if source.layout.format != "usp":
+        return ordered
+    starts = np.append(run_starts(keys[order]), len(keys))
+    records = Records((), starts, int(np.diff(starts).max()))
+    return PaddedSource(ordered, records, source.line.set(NumTrc=records.length, NumRec=records.number))
 
 
 def _on_bearing(origin: Array, bearing: float) -> Track:
@@ -123,12 +142,10 @@ def _fitted(name: str, parameters: Cmpbin, ground: Ground, facts: Array, share: 
     track, shot_of = spread.course_of(facts, ground.reach), spread.shots_in(facts, ground.reach)
     tolerance, dx, dy = shots.tolerance_for(ground.reach), parameters.dx, math.inf
     if parameters.dy or (not parameters.as_line and spread.is_area(facts, shot_of, track)):
-        from uspjob.programs.cmpbin import fitting
-
-        direction, spacing = fitting.receiver_lines(facts, shot_of, tolerance) or (track.direction, 0)
+        direction, spacing = station_lines.receiver_lines(facts, shot_of, tolerance) or (track.direction, 0)
         track = _on_bearing(track.origin, round(Track(track.origin, direction).bearing, 3))
         dx = dx or round(spacing * share, 3)
-        dy = parameters.dy or (dx and fitting.line_spacing(facts, track.left, share, dx))
+        dy = parameters.dy or (dx and station_lines.line_spacing(facts, track.left, share, dx))
     elif not dx and len(steps := spread.receiver_steps(along := track.along(facts["receiver"]), shot_of, tolerance)):
         dx = round(spread.usual_step(steps, float(np.ptp(along))) * share, 3)
     if not dx:

@@ -23,9 +23,12 @@ from uspjob.seismic.geometry import RECEIVER, SOURCE, points_of
 from uspjob.seismic.ground import record_numbers
 from uspjob.seismic.moveout import Moveout
 from uspjob.seismic.plane_waves import ramp
+from uspjob.seismic.surface import Surface
 
 # The weights of a bin's neighbours in its pilot, by distance; the band's level; and the levelling window in ms.
 _NEIGHBOURS, _BAND_LEVEL, _LEVELLING = (1, 0.8, 0.4), 0.15, 500
+# The sigma of what is smooth, as a share of the long offsets.
+_LONG_WAVES = 0.7
 
 
 class _Transform(NamedTuple):
@@ -49,7 +52,7 @@ def operate(parameters: Cmpstatic, source: Source, reader: Reader, output: Outpu
     )
     axis = moveout.axis
     window = axis.window(parameters.window, source.name, "--window") if parameters.window else slice(0, axis.size)
-    live, groups, bins = _groups(source, reader)
+    live, groups, bins, places, reach = _groups(source, reader)
     low, high = signals.Spectrum.typical(operations.sample_of(source).samples, axis).band(_BAND_LEVEL)
     frequencies = axis.frequencies(
         length := signals.fast_length(window.stop - window.start + axis.samples_in(parameters.max_shift))
@@ -63,6 +66,8 @@ def operate(parameters: Cmpstatic, source: Source, reader: Reader, output: Outpu
     )
     data = stack_power.Spectra(reader.stored(spectra), omega, live, groups, _mixer(bins))
     found, gain = stack_power.statics(data, output, parameters.max_shift, parameters.iterations)
+    # What is smooth over a spread cannot be told from structure, or from an error in the velocities.
+    found = [own - Surface.through(at, own, _LONG_WAVES * reach).at(at) for own, at in zip(found, places, strict=True)]
     sizes = [
         f"{len(each)} {what}, of {each.std():.1f} ms rms"
         for each, what in zip(found, ("shots", "receivers"), strict=True)
@@ -84,8 +89,9 @@ def _stations_in(block: Block) -> tuple[Array, ...]:
     return tuple(column[block.live()] for column in columns)
 
 
-def _groups(source: Source, reader: Reader) -> tuple[Array, Array, Array]:
-    """The live traces; the number of the shot, the receiver and the bin of each; and the bins' keys."""
+def _groups(source: Source, reader: Reader) -> tuple[Array, Array, Array, list[Array], float]:
+    """The live traces; the number of the shot, the receiver and the bin of each; the bins' keys; where the shots and
+    the receivers stand; and the long offsets."""
     live, keys, records, sources, receivers = map(
         np.concatenate, zip(*reader.map_blocks(source, _stations_in), strict=True)
     )
@@ -98,7 +104,10 @@ def _groups(source: Source, reader: Reader) -> tuple[Array, Array, Array]:
     if len(bins) == len(keys):
         raise DataError(f"{source.name}: no bin has two traces to align, as after a stack")
     stations = shots.shot_numbers(records, sources, reach), shots.station_numbers(receivers, shots.tolerance_for(reach))
-    return live, np.array([*stations, bin_of], np.int32), bins
+    places = [
+        points[np.unique(own, return_index=True)[1]] for own, points in zip(stations, (sources, receivers), strict=True)
+    ]
+    return live, np.array([*stations, bin_of], np.int32), bins, places, reach
 
 
 def _mixer(bins: Array) -> csr_array:

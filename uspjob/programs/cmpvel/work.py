@@ -2,7 +2,6 @@
 
 import functools
 import math
-import os
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -75,7 +74,7 @@ def run(parameters: Cmpvel, source: Source, reader: Reader, output: Output) -> N
         drawn = np.unique(filled[(len(filled) * (np.arange(_NODES_DRAWN) + 1)) // (_NODES_DRAWN + 1)])
         found = [
             velocity_panels.Analysis(
-                f"{os.path.basename(source.name)}, {place_of(*places[node])}",
+                place_of(*places[node]),
                 panels[node],
                 scan.times,
                 scan.velocities,

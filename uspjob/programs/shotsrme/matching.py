@@ -1,22 +1,26 @@
 """Fits predicted multiples to the data: one short filter for some shots, and then a gain and a phase that change
-slowly with time and offset. So few free numbers cannot fit the primaries."""
+slowly with time and offset. Both count a sample less the more is left of it, so that primaries do not draw the fit."""
 
 import numpy as np
 import scipy.fft
-from scipy import linalg, ndimage
+from scipy import ndimage
 from scipy.sparse import csr_array
 
 from uspjob.arrays import Array
 from uspjob.seismic import signals, water
 
 # In periods: the filter's half length, and the sigma of the gain's window.
-_HALF_FILTER, _WINDOW = 2.5, 3
-_OFFSET_CLASSES, _CLASS_SIGMA, _WHITE_NOISE, _DAMPING = 24, 1.5, 1e-3, 0.1
+_HALF_FILTER, _WINDOW = 2, 1.5
+_OFFSET_CLASSES, _CLASS_SIGMA, _WHITE_NOISE, _DAMPING = 24, 2, 1e-4, 0.1
+_FITTED_CELLS, _REWEIGHTINGS, _LEAST_LEFT = 2**21, 5, 0.01
+# The most power that is taken out, as a multiple of what is there.
+_MOST_TAKEN = 2
 
 
 def matched(values: Array, predicted: Array, offsets: Array, period: float) -> Array:
     """`period` is in samples."""
-    size, half = values.shape[1], min(round(_HALF_FILTER * period), values.shape[1] // 4)
+    if not predicted.any():
+        return predicted
     classes = np.rint(offsets / (offsets.max() or 1) * (_OFFSET_CLASSES - 1)).astype(np.int64)
     by_class = csr_array(
         (np.ones(len(classes), np.float32), (classes, np.arange(len(classes)))), (_OFFSET_CLASSES, len(classes))
@@ -25,30 +29,45 @@ def matched(values: Array, predicted: Array, offsets: Array, period: float) -> A
     def smoothed(terms: Array) -> Array:
         return ndimage.gaussian_filter(by_class @ terms, (_CLASS_SIGMA, _WINDOW * period))
 
-    # Loud places would decide the filter alone.
-    scale, own_scale = (float(signals.peaks(each).max()) for each in (values, predicted))
-    values, predicted = values / scale, predicted / own_scale
-    level = smoothed(np.square(values))
-    gains = (1 / np.sqrt(level + 0.05 * level.mean(axis=1, keepdims=True) + 1e-30))[classes]
+    scale = float(signals.peaks(values).max())
+    values, predicted = values / scale, predicted / signals.peaks(predicted).max()
+    level = (smoothed(np.square(values)) / (smoothed(np.ones_like(values)) + 1e-9))[classes]
+    floor = _LEAST_LEFT * (level + 0.05 * level.mean(axis=1, keepdims=True)) + 1e-20
+    fitted = water.analytic(_filtered(values, predicted, floor, period))
+    left = values - fitted.real
+    weights = _weights(left, floor, period)
+    power = smoothed(weights * (signals.power_of(fitted) / 2 + _DAMPING * level)) + 1e-30
+    gain, turn = (smoothed(weights * left * each) / power for each in (fitted.real, fitted.imag))
+    multiples = fitted.real * (1 + gain.clip(-1, 1))[classes] + fitted.imag * turn.clip(-0.5, 0.5)[classes]
+    # Nothing is taken from where the data has far less than that.
+    own, taken = (
+        ndimage.uniform_filter1d(np.square(each), max(round(period), 1)).clip(0) for each in (values, multiples)
+    )
+    return scale * multiples * np.minimum(_MOST_TAKEN * own / (taken + 1e-30), 1)
+
+
+def _weights(left: Array, floor: Array, period: float) -> Array:
+    return 1 / (ndimage.uniform_filter1d(np.square(left), max(round(0.7 * period), 1)).clip(0) + floor)
+
+
+def _filtered(values: Array, predicted: Array, floor: Array, period: float) -> Array:
+    size, half = values.shape[1], min(round(_HALF_FILTER * period), values.shape[1] // 4)
+    # Steps of the golden ratio keep in time with no spread.
+    rows = np.unique(
+        (np.arange(max(_FITTED_CELLS // (size * (2 * half + 1)), 8)) * 0.6180339887 % 1 * len(values)).astype(np.int64)
+    )
+    lagged = np.lib.stride_tricks.sliding_window_view(
+        np.pad(predicted[rows], ((0, 0), (half, half))), 2 * half + 1, axis=1
+    )
+    lagged, wanted = lagged.reshape(-1, 2 * half + 1), values[rows]
+    weights = 1 / floor[rows]
+    for _ in range(_REWEIGHTINGS):
+        weighted = lagged * (weights / weights.max()).reshape(-1, 1)
+        normal = (weighted.T @ lagged).astype(float)
+        normal += (_WHITE_NOISE * np.trace(normal) / len(normal) + 1e-30) * np.eye(len(normal))
+        taps = np.linalg.solve(normal, weighted.T @ wanted.ravel()).astype(np.float32)
+        weights = _weights(wanted - (lagged @ taps).reshape(wanted.shape), floor[rows], period)
     length = signals.fast_length(size + 2 * half)
-    data, model = (scipy.fft.rfft(each * gains, length) for each in (values, predicted))
-    auto, cross = (
-        scipy.fft.irfft((each * model.conj()).sum(axis=0, dtype=np.complex128), length) for each in (model, data)
-    )
-    if auto[0] <= 0:
-        return np.zeros_like(values)
-    auto[0] *= 1 + _WHITE_NOISE
-    taps = np.roll(
-        np.pad(
-            linalg.solve_toeplitz(auto[: 2 * half + 1], np.roll(cross, half)[: 2 * half + 1]),
-            (0, length - 2 * half - 1),
-        ),
-        -half,
-    )
-    fitted = water.analytic(
-        scipy.fft.irfft(scipy.fft.rfft(predicted, length) * scipy.fft.rfft(taps).astype(np.complex64), length)[:, :size]
-    )
-    power, left = smoothed(signals.power_of(fitted)) / 2, values - fitted.real
-    power += _DAMPING * level + 1e-30
-    gain, turn = (smoothed(left * each) / power for each in (fitted.real, fitted.imag))
-    return scale * (fitted.real * (1 + gain.clip(-1, 1))[classes] + fitted.imag * turn.clip(-0.5, 0.5)[classes])
+    return scipy.fft.irfft(scipy.fft.rfft(predicted, length) * scipy.fft.rfft(taps[::-1], length), length)[
+        :, half : half + size
+    ]

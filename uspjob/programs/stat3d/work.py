@@ -2,15 +2,19 @@
 
 import math
 
+import numpy as np
+
 from uspjob import report
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError, UsageError
-from uspjob.formats.centre_fit import moments
+from uspjob.formats.centre_fit import CENTRE, moments
 from uspjob.formats.sources import Source
 from uspjob.programs.stat3d import Stat3d
 from uspjob.programs.stat3d.box_mean import Window
 from uspjob.programs.stat3d.slabs import smooth
+from uspjob.seismic.geometry import points_of
+from uspjob.seismic.spread import usual_step
 
 _DEFAULT_HALF = 3
 # In steps. 0.3 / 0.1 falls just short of 3, and header spacings have only seven digits.
@@ -28,6 +32,10 @@ def run(parameters: Stat3d, source: Source, reader: Reader, output: Output) -> N
     source = reader.records(reader.stored(source) if source.is_computed else source)
     if parameters.fdead and moments(reader.preview(source)).any():
         source = reader.with_centres(source := reader.rereadable(source), source)
+    if (parameters.aplength and not (parameters.ildm or source.line.get("ILClIn"))) or (
+        parameters.apwidth and not (parameters.cldm or source.line.get("CLClIn"))
+    ):
+        source = _with_spacings(reader.rereadable(source))
     line, chosen = source.line, _samples(parameters, source)
     height = _DEFAULT_HALF if parameters.apheight is None else _steps(parameters.apheight, line.interval * chosen.step)
     halves = (
@@ -40,6 +48,19 @@ def run(parameters: Stat3d, source: Source, reader: Reader, output: Output) -> N
     window = Window(*(min(max(half, 1), size - 1) for half, size in zip(halves, sizes, strict=True)))
     report.note("the window is {} records by {} traces by {} samples".format(*(2 * half + 1 for half in window)))
     smooth(source, output, chosen, window, parameters.fdead)
+
+
+def _with_spacings(source: Source) -> Source:
+    """Those that the line header lacks, from the bin centres of the middle records."""
+    length, records = source.line.get("NumTrc"), source.line.get("NumRec")
+    block = source.read(max(records // 2 - 1, 0) * length, 3 * length)
+    points, words = points_of(block, CENTRE) @ (1, 1j), {}
+    points = np.where(points != 0, points, np.nan).reshape(-1, length)
+    for word, axis in (("ILClIn", 1), ("CLClIn", 0)):
+        if len(steps := (each := np.abs(np.diff(points, axis=axis)))[each > 0]) and not source.line.get(word):
+            words[word] = usual_step(steps, float(steps.sum()))
+            report.inform(f"{source.name}: its bin centres give {word} {words[word]:g}")
+    return source.with_line(source.line.set(**words))
 
 
 def _samples(parameters: Stat3d, source: Source) -> range:

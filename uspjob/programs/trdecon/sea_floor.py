@@ -52,8 +52,10 @@ def design(
     depth_time = float(np.median(_floor_times(near * after_direct, axis)))
     lags = min(axis.samples_in(max(min(_SHARE_OF_WATER * depth_time, _LONGEST), shortest)), axis.size // 2)
     wiener, length = Wiener(lags, 1, slice(0, axis.size), white_noise, axis.size), signals.fast_length(2 * axis.size)
-    # The gain lets the deeper reflections, which are whiter than the floor and its next beds, have their say.
-    gained = near * ramp((axis.times - depth_time) / period + 3) * (axis.times / axis.last).clip(0) * after_direct
+    # The gain lets the deeper reflections, which are whiter than the floor and its next beds, have their say. It is
+    # even over the floor's own wavelet, whose bubble it would make too strong.
+    gain = axis.times.clip(depth_time + lags * axis.interval) / axis.last
+    gained = near * ramp((axis.times - depth_time) / period + 3) * gain * after_direct
     spiking = wiener.filters(wiener.autocorrelations(gained.astype(np.float32)).sum(axis=1, keepdims=True))[0]
     low = max(low, high / 20)
     band = ramp(signals.trapezoid(axis.frequencies(length), (low / 2, 1.5 * low, 0.6 * high, 1.1 * high)))

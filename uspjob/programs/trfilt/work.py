@@ -14,6 +14,7 @@ from uspjob.programs.trfilt import Band, Trfilt
 from uspjob.running import operations
 from uspjob.running.operations import Traces
 from uspjob.seismic import signals
+from uspjob.seismic.plane_waves import ramp
 from uspjob.seismic.sampling import TimeAxis
 
 # In Hz on each side: where the notch is complete, and where it ends.
@@ -28,9 +29,22 @@ class _Filter(NamedTuple):
     length: int
     response: Array
     whitening_half: int
+    carried_on: int
+
+    def _padded(self, values: Array) -> Array:
+        """Swell that stops with the record has every frequency, so a low cut lets it run on and fade at both ends."""
+        if not (count := min(self.carried_on, values.shape[1] - 1, (self.length - values.shape[1]) // 2)):
+            return values
+        padded, fade = (
+            np.pad(values, ((0, 0), (0, self.length - values.shape[1]))),
+            ramp(np.arange(count, 0, -1) / count),
+        )
+        padded[:, values.shape[1] :][:, :count] = (2 * values[:, -1:] - values[:, ::-1][:, 1 : count + 1]) * fade
+        padded[:, ::-1][:, :count] = (2 * values[:, :1] - values[:, 1 : count + 1]) * fade
+        return padded
 
     def apply(self, traces: Traces) -> Array:
-        spectra = scipy.fft.rfft(traces.samples, self.length)
+        spectra = scipy.fft.rfft(self._padded(traces.samples), self.length)
         spectra *= self._whitening(spectra) if self.whitening_half else self.response
         return scipy.fft.irfft(spectra, self.length, overwrite_x=True)[:, : traces.axis.size]
 
@@ -70,7 +84,9 @@ def operate(parameters: Trfilt, source: Source, reader: Reader, output: Output) 
     half = (
         max(round((band.f4 - band.f1) * _SMOOTHED_SHARE / 2 / frequencies[1]), 1) if band and parameters.whiten else 0
     )
-    return operations.on_samples(source, _Filter(length, response, half).apply)
+    return operations.on_samples(
+        source, _Filter(length, response, half, axis.samples_in(3000 / cut) if cut else 0).apply
+    )
 
 
 def _band_of(traces: Traces) -> Band:

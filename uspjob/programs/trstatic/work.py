@@ -14,12 +14,12 @@ from uspjob.formats.block import Block
 from uspjob.formats.line import FOOT
 from uspjob.formats.sources import Source
 from uspjob.programs.trstatic import Trstatic, first_breaks
-from uspjob.programs.trstatic.floating import Surface
 from uspjob.running import operations
 from uspjob.running.statics import with_statics
 from uspjob.seismic import ground as grounds
 from uspjob.seismic.ground import Ground
 from uspjob.seismic.sampling import TimeAxis
+from uspjob.seismic.surface import Surface
 
 # In metres a second: the range of a refractor, and what is taken where the first breaks show none.
 _REFRACTORS, _USUAL_VELOCITY = (600, 6000), 2000

@@ -1,4 +1,5 @@
-"""The floating datum: a plane fitted to the elevations under a Gaussian window, which keeps a slope up to the edges."""
+"""A smooth surface, such as a floating datum: a plane fitted under a Gaussian window, which keeps a slope up to the
+edges."""
 
 from typing import NamedTuple
 

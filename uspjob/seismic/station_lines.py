@@ -1,7 +1,6 @@
 """The bearing and the cell sizes of a 3D survey, from its stations."""
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from uspjob.arrays import Array
 from uspjob.seismic import spread
@@ -11,6 +10,8 @@ _SHOTS_SEEN, _STEPS_A_LINE = 40, 1.3
 
 def receiver_lines(facts: Array, shot_of: Array, tolerance: float) -> tuple[Array, float] | None:
     """The unit vector along the receiver lines and the spacing on them, from each receiver's nearest neighbours."""
+    from scipy.spatial import KDTree
+
     found = []
     for shot in np.unique(np.quantile(shot_of, np.linspace(0, 1, _SHOTS_SEEN), method="lower")):
         if len(points := np.unique(facts["receiver"][shot_of == shot] @ (1, 1j))) > 1:

@@ -1,0 +1,39 @@
+"""The mean amplitude spectra of sections, on one pair of axes."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from uspjob.pictures import canvas
+from uspjob.pictures.views import View
+from uspjob.seismic.plane_waves import ramp
+
+_SHOWN_DB, _TAPERED_SHARE = 80, 0.05
+
+
+def figure(views: Sequence[View]) -> Any:
+    drawing, curves = canvas.new_figure(8, 4.8), []
+    axes, is_time = drawing.subplots(), views[0].y.label.startswith("Time")
+    for view in views:
+        values, size = np.nan_to_num(view.values, posinf=0, neginf=0).astype(float), view.values.shape[1]
+        inward = np.minimum(np.arange(1, size + 1), np.arange(size, 0, -1)) / size
+        curves.append(
+            np.abs(np.fft.rfft(values * ramp(inward / _TAPERED_SHARE))).sum(axis=0)
+            / max(np.count_nonzero(values.any(axis=1)), 1)
+        )
+    top = max(curve.max() for curve in curves) or 1
+    lines = [
+        axes.plot(
+            1000 * np.fft.rfftfreq(view.values.shape[1], view.y.step), 20 * np.log10(curve / top + 1e-12), linewidth=1
+        )[0]
+        for view, curve in zip(views, curves, strict=True)
+    ]
+    for text in axes.legend(lines, [view.title.encode("utf-8", "replace").decode() for view in views]).get_texts():
+        text.set_parse_math(False)
+    axes.set(
+        ylim=(-_SHOWN_DB, 3), ylabel="Amplitude (dB)", xlabel="Frequency (Hz)" if is_time else "Cycles in 1000 units"
+    )
+    axes.margins(x=0)
+    axes.grid(alpha=0.3)
+    return drawing

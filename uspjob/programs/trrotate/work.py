@@ -1,0 +1,112 @@
+"""trrotate's work, shot by shot. Radial points away from the source, and transverse to the right of that."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from uspjob import report
+from uspjob.arrays import Array, run_starts
+from uspjob.engine.outputs import Output
+from uspjob.engine.reading import Reader
+from uspjob.errors import DataError
+from uspjob.formats.sources import Source
+from uspjob.formats.tables import COMPONENTS
+from uspjob.programs.trrotate import Trrotate
+from uspjob.running import operations
+from uspjob.running.operations import Traces
+from uspjob.seismic import ground as grounds
+from uspjob.seismic import shots, spread
+from uspjob.seismic.geometry import Track
+from uspjob.seismic.ground import Ground
+from uspjob.seismic.station_lines import receiver_lines
+
+_UNPAIRED, _HORIZONTALS = "horizontal traces without a partner", (COMPONENTS["inline"], COMPONENTS["crossline"])
+
+
+class _Rotation(NamedTuple):
+    """Without a `bearing`, the inline component follows the track. `side` is 1 if the crossline points to its right."""
+
+    ground: Ground
+    track: Track
+    bearing: float | None
+    side: int
+    order: tuple[int, ...]
+
+    def apply(self, traces: Traces) -> Traces:
+        block, values = traces.headers, traces.samples
+        sources, receivers, is_placed = self.ground.ends(block)
+        stations, codes = (
+            shots.station_numbers(receivers, shots.tolerance_for(self.ground.reach)),
+            block.integers("RcComp").copy(),
+        )
+        if self.order:
+            is_whole = np.bincount(stations)[stations] % len(self.order) == 0
+            codes, is_placed = np.array(self.order)[_ranks(stations) % len(self.order)], is_placed & is_whole
+        # A shot that was fired again has a second pair at each receiver.
+        keys = stations * len(codes) + _ranks(stations * 32 + codes)
+        sides = [np.flatnonzero((codes == code) & is_placed) for code in _HORIZONTALS]
+        _, *places = np.intersect1d(keys[sides[0]], keys[sides[1]], return_indices=True)
+        inline, crossline = (side[place] for side, place in zip(sides, places, strict=True))
+        steps, own = (receivers - sources)[inline], self._bearings(receivers[inline])
+        turn = (np.where(steps.any(axis=1), np.arctan2(*steps.T), own) - own)[:, None]
+        x, y = values[inline], self.side * values[crossline]
+        values[inline], values[crossline] = x * np.cos(turn) + y * np.sin(turn), y * np.cos(turn) - x * np.sin(turn)
+        codes[inline], codes[crossline] = COMPONENTS["radial"], COMPONENTS["transverse"]
+        is_lost = np.isin(codes, _HORIZONTALS) | (~is_placed & bool(self.order))
+        report.tally(_UNPAIRED, np.array([np.count_nonzero(is_lost), len(inline)]))
+        return traces._replace(headers=block.with_dead(is_lost).edited(RcComp=codes))
+
+    def _bearings(self, points: Array) -> Array:
+        if self.bearing is not None:
+            return np.full(len(points), math.radians(self.bearing))
+        along = self.track.along(points)
+        return np.arctan2(*(self.track.points(along + 1) - self.track.points(along - 1)).T)
+
+
+def _ranks(keys: Array) -> Array:
+    """How many earlier entries have the same key."""
+    order, ranks = np.argsort(keys, kind="stable"), np.empty(len(keys), np.int64)
+    starts = run_starts(keys[order])
+    ranks[order] = np.arange(len(keys)) - np.repeat(starts, np.diff(starts, append=len(keys)))
+    return ranks
+
+
+def operate(parameters: Trrotate, source: Source, reader: Reader, output: Output) -> Source:
+    tell, source = output.printout(parameters.printout), reader.stored(source)
+    ground, facts = grounds.checked(source, *grounds.read_facts(source, reader), None, tell)
+    order = tuple(COMPONENTS[name] for name in parameters.order.split(",")) if parameters.order else ()
+    if not order and (
+        missing := [name for name in ("inline", "crossline") if COMPONENTS[name] not in facts["component"]]
+    ):
+        hint = (
+            "it is rotated already"
+            if COMPONENTS["radial"] in facts["component"]
+            else "if its traces have no codes, give --order"
+        )
+        raise DataError(
+            f"{source.name}: it has no {' and no '.join(missing)} component (RcComp, "
+            f"or SEG-Y's trace codes 14 and 13); {hint}"
+        )
+    track, bearing, shot_of = (
+        spread.course_of(facts, ground.reach),
+        parameters.bearing,
+        spread.shots_in(facts, ground.reach),
+    )
+    if bearing is None and spread.is_area(facts, shot_of, track):
+        bearing = Track(
+            track.origin, (receiver_lines(facts, shot_of, shots.tolerance_for(ground.reach)) or (track.direction, 0))[0]
+        ).bearing
+    if parameters.bearing is None:
+        tell(
+            "the inline component is taken to lie along the receivers, "
+            f"on a bearing of {track.bearing if bearing is None else bearing:.1f}; --bearing overrules that"
+        )
+    rotation = _Rotation(ground, track, bearing, 1 if parameters.crossline == "right" else -1, order)
+    rotated = operations.on_gathers(source, reader, shots.shots_of(source, reader, by_place=True), rotation.apply)
+    lost, pairs = report.take_tally(_UNPAIRED)
+    if not pairs:
+        raise DataError(f"{source.name}: no receiver has both an inline and a crossline trace from one shot")
+    if lost:
+        report.warn(f"{source.name}: {lost} traces lack the other components of their receiver, and are marked dead")
+    return rotated
