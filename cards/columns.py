@@ -23,6 +23,10 @@ class Reading(NamedTuple):
     values: list[Value | None]
     doubt: tuple[str, int] | None = None
 
+    @property
+    def texts(self) -> list[str]:
+        return [value.text if value else "" for value in self.values]
+
 
 class Unreadable(Exception):
     def __init__(self, cause: str, start: int) -> None:
@@ -104,3 +108,25 @@ def _split_touching(value: Value, names: Sequence[str]) -> list[Value]:
 
 def _ends_whole(text: str) -> bool:
     return bool(NUMBER.fullmatch(text)) or text.endswith("}")
+
+
+def values_in(line: str, margin: int = 0) -> list[Value]:
+    return [Value(found[0], found.start() - margin) for found in re.finditer(r"\S+", line.partition("#")[0])]
+
+
+def read_line(line: str, names: Sequence[str], margin: int, least_margin: int, sequenced: bool) -> Reading:
+    """`margin` is the indent of the card's title, and `least_margin` the least of any title's."""
+    values = values_in(line, margin)
+    tab = line.find("\t", margin, values[-1].start + margin)
+    if tab < 0 and line[:margin].strip("\t") and "\t" in line[:margin]:
+        tab = margin
+    place = tab - margin if tab >= 0 else None
+    reading = assign(values, names, tab=place, sequenced=sequenced)
+    if least_margin != margin and not all(reading.values):
+        try:
+            other = assign(values_in(line, least_margin), names, tab=place, sequenced=sequenced)
+        except Unreadable:
+            return reading
+        if other.texts != reading.texts:
+            raise Unreadable("its title is indented more than the others, which leaves the columns in doubt", 0)
+    return reading

@@ -1,6 +1,7 @@
 """A card's layout is a frozen dataclass whose fields, in order, are ten columns wide."""
 
 import dataclasses
+import functools
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
@@ -22,3 +23,8 @@ class Card:
     def faults(self) -> Iterator[tuple[str, str]]:
         """The field's name and the cause, for each value that makes no sense."""
         return iter(())
+
+
+@functools.cache
+def names_of(layout: type[Card]) -> tuple[str, ...]:
+    return tuple(field.name.upper() for field in dataclasses.fields(layout))

@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 
 import lark
 
-from cards.columns import Reading, Unreadable, Value, assign, is_sequence_number
-from cards.layout import WIDTH, Card
+from cards.columns import Unreadable, Value, is_sequence_number, read_line
+from cards.layout import WIDTH, Card, names_of
+from cards.mending import is_mendable
 from cards.messages import CardError, Message, Place
 from cards.numbers import NUMBER, fortran_number
 from cards.text import tidy
 
 MAX_CARDS = 10_000
+_HINT = "; uspjob tidy puts such a card in its columns"
 _VARIABLE = re.compile(r"\$(?:\{(\w+)\}|([A-Za-z_]\w*|[0-9]))")
 # What a shell leaves of `"\` when blanks follow it, and the line ends that csh asks for inside quotes.
 _CONTINUATION = re.compile(r"\\(?=[^\S\n]*+$)", re.MULTILINE)
@@ -99,22 +101,27 @@ class _Reader:
         seen.add(name)
         sequenced = is_sequence_number(Value(title[-1], title[-1].column - 1 - margin))
         for label in title[1 : -1 if sequenced else None]:
-            if NUMBER.fullmatch(label) or "$" in label:
-                return self.refuse(f"values belong on the line after the {name} title, not on it", label)
+            if NUMBER.fullmatch(label) or re.search(r"[$=]|,[-+.\d]", label):
+                rest = self.lines[label.line - 1][title[1].column - 1 :]
+                hint = _HINT * (not data and is_mendable(rest, layout, 0) and "\t" not in rest)
+                return self.refuse(f"values belong on the line after the {name} title, not on it{hint}", label)
         if len(data) > 1 and not layout.REPEATS:
             return self.refuse(f"{name} takes one data card, and this is a second", data[1][0])
         if not data and not layout.REPEATS:
             self.deck.entries.append(Entry(layout(), self.place(title[0].line, margin + 1, margin)))
         for tokens in data:
             place = self.place(tokens[0].line, margin + 1, margin)
+            before = len(self.mistakes)
             try:
-                self.read_card(layout, tokens, place, least_margin, sequenced)
+                self.read_card(layout, place, least_margin, sequenced)
             except Unreadable as fault:
                 self.mistakes.append(_at(place, fault.start, f"{name} card: {fault.cause}"))
+            if len(self.mistakes) > before and is_mendable(place.text, layout, margin):
+                self.mistakes[before:] = [self.mistakes[before]._replace(text=self.mistakes[before].text + _HINT)]
 
-    def read_card(self, layout: type[Card], tokens: list[Any], place: Place, least: int, sequenced: bool) -> None:
+    def read_card(self, layout: type[Card], place: Place, least: int, sequenced: bool) -> None:
         fields = dataclasses.fields(layout)
-        reading = _read_columns(tokens, [field.name.upper() for field in fields], place, least, sequenced)
+        reading = read_line(place.text, names_of(layout), place.column - 1, least, sequenced)
         if not any(reading.values) and layout.REPEATS:
             return
         if reading.doubt:
@@ -151,24 +158,3 @@ class _Reader:
 
 def _at(card: Place, start: int, text: str) -> Message:
     return Message(text, card._replace(column=card.column + start))
-
-
-def _read_columns(tokens: list[Any], names: list[str], place: Place, least_margin: int, sequenced: bool) -> Reading:
-    margin = place.column - 1
-    tab = place.text.find("\t", margin, tokens[-1].column)
-    if tab < 0 and place.text[:margin].strip("\t") and "\t" in place.text[:margin]:
-        tab = margin
-
-    def measured_from(left: int) -> Reading:
-        values = [Value(str(token), token.column - 1 - left) for token in tokens]
-        return assign(values, names, tab=tab - margin if tab >= 0 else None, sequenced=sequenced)
-
-    reading = measured_from(margin)
-    if least_margin != margin and not all(reading.values):
-        try:
-            other = measured_from(least_margin)
-        except Unreadable:
-            return reading
-        if [value and value.text for value in other.values] != [value and value.text for value in reading.values]:
-            raise Unreadable("its title is indented more than the others, which leaves the columns in doubt", 0)
-    return reading

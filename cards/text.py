@@ -1,7 +1,9 @@
 """Text files as people save them, decoded to lines that end in a newline."""
 
 import codecs
+import contextlib
 import re
+from collections.abc import Mapping
 
 MAX_BYTES = 4 * 2**20
 
@@ -21,6 +23,10 @@ class TextError(ValueError):
 
 def read_text(path: str | int) -> str:
     """From a path, or from a descriptor that is left open."""
+    return decode(read_bytes(path))
+
+
+def read_bytes(path: str | int) -> bytes:
     try:
         with open(path, "rb", closefd=isinstance(path, str)) as file:
             content = file.read(MAX_BYTES + 1)
@@ -28,7 +34,7 @@ def read_text(path: str | int) -> str:
         raise TextError(f"cannot read it: {error.strerror}") from None
     if len(content) > MAX_BYTES:
         raise TextError(f"it is larger than the limit of {MAX_BYTES // 2**20} MiB")
-    return decode(content)
+    return content
 
 
 def decode(content: bytes) -> str:
@@ -64,9 +70,33 @@ def _wide_encoding(content: bytes) -> str | None:
 
 
 def _decode_line(line: bytes) -> str:
+    return line.decode(_encoding_of(line))
+
+
+def _encoding_of(line: bytes) -> str:
     for encoding in ("utf-8", "cp1252"):
-        try:
-            return line.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return line.decode("latin-1")
+        with contextlib.suppress(UnicodeDecodeError):
+            line.decode(encoding)
+            return encoding
+    return "latin-1"
+
+
+def with_lines(content: bytes, changed: Mapping[int, str]) -> bytes:
+    """The file with these lines, counted from 0, in place of its own. Each keeps its encoding and its line end, and
+    all other bytes stay."""
+    if wide := _wide_encoding(content):
+        order = "-be" if content.startswith((codecs.BOM_UTF32_BE, codecs.BOM_UTF16_BE)) else "-le"
+        pieces = [(content, wide if wide[-1] == "e" else wide + order)]
+    else:
+        pieces = [(line, _encoding_of(line)) for line in re.findall(rb"[^\r\n]*(?:\r{0,2}\n|\r)|[^\r\n]+", content)]
+    written, number, usual_end = [], 0, "\n"
+    for piece, encoding in pieces:
+        parts = re.split(f"({_LINE_END})", piece.decode(encoding))
+        for line, end in zip(parts[::2], [*parts[1::2], ""], strict=True):
+            usual_end = end or usual_end
+            if number in changed and (line or end):
+                mark, tail = "\ufeff" * line.startswith("\ufeff"), line[len(line.rstrip("\x1a\0")) :]
+                line = mark + changed[number].replace("\n", usual_end) + tail
+            written.append((line + end).encode(encoding))
+            number += bool(end)
+    return b"".join(written)

@@ -3,11 +3,11 @@
 import dataclasses
 from collections.abc import Iterable
 
-from cards.layout import WIDTH, Card
+from cards.layout import WIDTH, Card, names_of
 
 
 def title_of(layout: type[Card]) -> str:
-    first, *others = (field.name.upper() for field in dataclasses.fields(layout))
+    first, *others = names_of(layout)
     room = WIDTH - len(layout.TITLE)
     return layout.TITLE + "".join([first[: room - 1].rjust(room), *(name.rjust(WIDTH) for name in others)])
 

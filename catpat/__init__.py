@@ -4,7 +4,7 @@ import os
 import signal
 import sys
 
-_USAGE = "usage: catpat NAME > JOB\n\nPrints a job file to edit and then run with startjob. Patterns:"
+_USAGE = "usage: catpat NAME [FILE] > JOB\n\nPrints a job to edit and run with startjob, filled in from FILE. Patterns:"
 
 
 def _folder() -> str:

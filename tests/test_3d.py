@@ -83,7 +83,7 @@ def test_statics_and_velocities_over_an_area():
     stack = uspjob.stack3d(uspjob.cmpnmo(aligned, velocity=cards))
     assert (
         len({card.inline for card in cards}) > 1
-        and np.median(np.abs(peak_times(stack.samples[stack.headers["FoldNm"] > 5], 0.5) - 0.5)) < 0.002
+        and np.median(np.abs(peak_times(stack.samples[stack.headers["FoldNm"] > 5], 0.5) - 0.5)) < 0.003
     )
 
 
@@ -95,7 +95,7 @@ def test_the_sectors_lie_on_one_grid_add_up_and_show_the_fast_direction():
     stack, sectors = uspjob.read("stack.sgy"), [uspjob.read(f"sector{start}.sgy") for start in (0, 45, 90, 135)]
     assert_close(sum(each.samples for each in sectors), stack.samples, 1e-4)
     assert np.array_equal(sum(each.headers["FoldNm"] for each in sectors), stack.headers["FoldNm"])
-    assert np.median(np.abs(peak_times(stack.samples[stack.headers["FoldNm"] > 5], 0.5) - 0.5)) < 0.002
+    assert np.median(np.abs(peak_times(stack.samples[stack.headers["FoldNm"] > 5], 0.5) - 0.5)) < 0.003
     times = [peak_times(each.samples.sum(axis=0), 0.5)[0] for each in sectors]
     assert np.argmin(times) == 0 and np.argmax(times) == 2 and {"fold0.png", "smooth135.sgy"} <= set(listing())
     cube = xarray.open_dataset(

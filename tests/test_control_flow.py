@@ -185,3 +185,25 @@ def test_an_unknown_modifier_is_not_taken_for_text(modifier):
 def test_what_is_not_supported_is_refused_by_name(text, name):
     message = startjob(f"echo > ran\nif false; then\n{text}\nfi", 2).err
     assert re.search(rf"job:3:\d+: {re.escape(name)}.* under .*sh", message) and listing() == ["job"]
+
+
+def test_what_a_shell_without_its_e_flag_goes_on_from():
+    assert startjob("n=$(expr 1 - 1)\nm=`grep -c '^zz' job`\necho $n $m").out == "0 0\n"
+    assert "no command" not in startjob("n=$(expr 1 / 0)\necho $n", 1).err
+
+
+def test_a_command_that_fails_in_a_loops_list_stops_the_job():
+    done = startjob("for f in $(ls none); do echo $f; done\necho after", 1)
+    assert done.out == "" and "ls: it ended with status" in done.err
+
+
+@pytest.mark.parametrize(
+    "text, cause",
+    [
+        ("IFS=:\necho a", "a change of IFS"),
+        ("foreach n (1)\ncontinue; echo\nend", "a command after continue"),
+        ("#!/bin/csh\nls none 2> errors", "the C shell takes 2> as the word 2"),
+    ],
+)
+def test_what_would_differ_from_the_shell_is_refused(text, cause):
+    assert cause in startjob(text, 2).err

@@ -14,7 +14,8 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from tests.bench.cases import CASES, GATHERS_BYTES, IMAGING, MODELLER, PROGRAMS, READ, SCRIPTS, TENFOLD_PEERS
+from tests.bench import editor
+from tests.bench.cases import CASES, FLOWS, GATHERS_BYTES, IMAGING, MODELLER, PROGRAMS, READ, SCRIPTS, TENFOLD_PEERS
 
 ROOT = Path(__file__).resolve().parents[2]
 ENVIRONMENT = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
@@ -24,11 +25,11 @@ CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os
 def prepare(folder, line, scale=1):
     """Makes the inputs that the line names, itself or through a script."""
     folder.mkdir(exist_ok=True)
-    for name in filter(line.__contains__, SCRIPTS):
+    for name in (name for name in SCRIPTS if name in line):
         (folder / name).write_text(SCRIPTS[name])
         line += " " + SCRIPTS[name]
     for name in set(re.findall(r"(?:-N|-VT|[ \"=])([a-z][a-z-]*\.(?:usp|su|sgy|bin|json)\b)", line)):
-        if not (folder / name).exists():
+        if not (name.startswith("out") or (folder / name).exists()):
             words = [sys.executable, "-m", "tests.bench.data", name, str(scale)]
             subprocess.run(words, cwd=folder, env={**ENVIRONMENT, "PYTHONPATH": str(ROOT)}, check=True)
             (folder / f"{name}.part").rename(folder / name)
@@ -130,9 +131,13 @@ def cluster():
 
 
 def lacking(line):
-    if "imaging.job" in line and not MODELLER.exists():
-        return "the scripts that model the Marmousi survey are absent"
-    absent = (peer for peer in ("sustack", "sumigprepspi") if peer in line and not shutil.which(peer))
+    if ("imaging.job" in line or "marine.job" in line) and not MODELLER.exists():
+        return "the scripts that model the surveys are absent"
+    absent = (
+        peer
+        for peer in ("sustack", "sumigprepspi", "suvelan", "susort", "sugain")
+        if peer in line and not shutil.which(peer)
+    )
     return next((f"{peer} is not on PATH" for peer in absent), None)
 
 
@@ -143,11 +148,18 @@ def main():
     parser.add_argument("--folder", type=Path, help="keep the data (8 GB) here; by default, a temporary folder")
     parser.add_argument("--tenfold", action="store_true", help="compare ten times the input with the usual; 30 GB")
     parser.add_argument("--uncached", action="store_true", help="stack a file a fifth larger than the memory")
+    parser.add_argument(
+        "--scores", action="store_true", help="score the land and marine patterns, and time their steps"
+    )
     given = parser.parse_args()
     # An installed package has its bytecode, even where Python is told not to write any.
     subprocess.run([sys.executable, "-m", "compileall", "-q", "cards", "catpat", "uspjob"], cwd=ROOT, check=True)
     with contextlib.ExitStack() as stack:
         folder = (given.folder or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="bench-")))).resolve()
+        if given.scores:
+            folder.mkdir(exist_ok=True)
+            words = [sys.executable, "-m", "tests.bench.scores", given.pattern]
+            return subprocess.run(words, cwd=folder, env={**ENVIRONMENT, "PYTHONPATH": str(ROOT)}, check=True)
         print(f"{CORES} cores; medians of {given.repeats} turns; data in {folder}")
         print(f"{'work / baseline':34}   ratio   least    most  work s  base s  user s  user s work MB base MB stolen")
         if given.tenfold:
@@ -163,11 +175,16 @@ def main():
                 stack.enter_context(cluster())
             runs, stolen = in_turn([(folder, case.line), (folder, case.baseline)], given.repeats)
             show(case.name, *runs, stolen, case.share)
+        if re.search(given.pattern, name := "an edit's messages / --check"):
+            folder.mkdir(exist_ok=True)
+            with editor.session(folder, ENVIRONMENT) as edit:
+                turns = [(Timing(edit(), 0, 0), once(folder, editor.CHECK)) for _ in range(given.repeats + 1)]
+            show(name, *zip(*turns[1:], strict=True), 0)
 
 
 def tenfold(folder, given):
     """A peer's own growth shows how much of ours is the system's."""
-    for name, line in (PROGRAMS | {"imaging": IMAGING}).items():
+    for name, line in (PROGRAMS | FLOWS | {"imaging": IMAGING}).items():
         if not re.search(given.pattern, name) or lacking(line):
             continue
         peer = TENFOLD_PEERS.get(name)

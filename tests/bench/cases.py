@@ -1,11 +1,13 @@
 """What is timed against what. Each is a line for sh, run in the data's folder; outputs are named out*."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
 import catpat
 
 MODELLER = Path(__file__).resolve().parents[3] / "shared/imaging/marmousi.py"
+RAW_LINE, FIELD = MODELLER.with_name("raw_line.py"), MODELLER.parents[1] / "field"
 GATHERS_BYTES = 1.05e9
 
 
@@ -43,6 +45,13 @@ LOOP = "n=0\nwhile [ $n -lt {} ]; do\n  stackc -Ntiny.usp -Oout$n\n  n=$((n + 1)
 SCRIPTS = {
     "pipeline.job": "azfilt -Ngathers.usp -as10 -ae350 -P --printout out1 | "
     "azfilt -as170 -ae190 --printout out2 | stack3d -Oout\n",
+    "chain.job": "trgain -Ngathers.su --agc 500 | trdecon --length 160 --average trace | trfilt --band 8,16,60,80 | "
+    "cmpnmo -VTtable.txt | stack3d -Oout\n",
+    "patch.job": "cmpbin -Npatch.su --printout out1 | cmpnmo -VTtable.txt | stack3d -Oout\n",
+    "table.txt": "1 0 1500\n1 6000 4000\n",
+    "marine.job": re.sub(
+        r"\b(prepared|stacking|stack|velocity|image|line)\.(?=[a-z])", r"out-\1.", catpat.pattern("marine")
+    ),
     "loop.job": LOOP.format(1000),
     "short-loop.job": LOOP.format(20),
     "loop.py": "import uspjob\nfor n in range(1000):\n    uspjob.stackc('tiny.usp', f'out{n}')\n",
@@ -83,10 +92,20 @@ SUMIGPREPSPI = (
     "vfile=model.bin < dozen.su > out 2> out2"
 )
 PROGRAMS = {"stack3d": STACK3D, "stackc": STACKC, "azfilt": AZFILT, "stat3d": STAT3D, "piestkt": PIESTKT}
+CHAIN, PATCH, MARINE = "startjob chain.job", "startjob patch.job", "startjob marine.job marine.sgy 2> out2"
+SUNMO = "sunmo tnmo=0,6 vnmo=1500,4000"
+SU_CHAIN = f"sugain agc=1 wagc=0.5 < gathers.su | supef maxlag=0.16 | sufilter f=8,16,60,80 | {SUNMO} | sustack > out"
+CMPVEL = "cmpvel -Nevents.su -Oout --every 1 --mix 1 --velocities 1400:5000 --printout out1"
+SCATTERED = "pwsynth -Nscattered.sgy -Oout --reference-velocity 1500 2> out1"
+FLOWS = {"chain": CHAIN, "patch": PATCH, "cmpvel": CMPVEL.replace(" --every 1 --mix 1", ""), "marine": MARINE}
 BARE_PIPE = "cat gathers.usp | cat >/dev/null"
 TENFOLD_PEERS = {"stack3d": SUSTACK, "stackc": SUSTACK, "azfilt": cp("gathers.usp"), "stat3d": cp("volume.usp")}
 
 CASES = [
+    Case("chain / Seismic Unix", CHAIN, SU_CHAIN),
+    Case("patch / susort sunmo sustack", PATCH, f"susort cdp < binned-patch.su | {SUNMO} | sustack > out"),
+    Case("cmpvel / suvelan", CMPVEL, "suvelan nv=64 fv=1400 dv=57 < events.su > out"),
+    Case("pwsynth scattered / regular", SCATTERED, SCATTERED.replace("scattered", "regular")),
     Case("imaging / sumigprepspi", IMAGING, SUMIGPREPSPI, 12 / 192),
     Case("imaging, one thread / bare FFTs", IMAGING.replace(" ", " --threads 1 ", 1), "python ffts.py"),
     Case("pwsynth / imaging", f"{PWSYNTH} -Oout", IMAGING),

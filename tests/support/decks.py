@@ -41,6 +41,11 @@ BOURNE = [
     "for p in 2 4; do [ -f r$p ] || stackc -Nin.usp -pw$p | stat3d -AMEANr$p; done; ls r?",
     "if stackc -Nnone.usp -Oout 2> /dev/null; then echo made; else echo $?; fi",
     "w=2.\npiestkt -Nin.usp -Oout --cards - <<END\n" + CARDS + "END",
+    'x=$(cat a.txt); echo "$x"; y=a$(printf \'b  c\')d; echo "$y"; export z=$(cat a.txt); sh -c \'echo "$z"\'',
+    'files="*.txt"; for f in $files sub/$files; do echo "$f"; done; p=?; for f in $p.txt "$p".txt; do echo "$f"; done',
+    'shift 2; [ -z "$1" ] && echo none; [ "$2" = "" -a -z "$never" ] && echo both; case $1 in "") echo empty;; esac',
+    "for w in $(grep none a.txt); do echo $w; done; echo after",
+    "echo a#b; echo c\\\nd",
     "stackc < in.usp > one & stackc -pw2 < in.usp > two &\nwait\ncmp -s one two || echo differ",
 ]
 
@@ -69,6 +74,17 @@ C_SHELL = [
     "true\necho $status\nsh -c 'exit 3' || echo $status\nif ($$ > 1) echo pid",
     "if ($#argv != 1) then\n echo usage\n exit 2\nendif\necho no",
     "foreach p (2 4)\n if (! -e r$p) stackc -Nin.usp -pw$p -Or$p\nend\nls r?",
+    "echo a\\\nb c#d\necho \"e\\\nf\" 'g\\\nh'\nstackc -Nin.usp -Oout.usp\\\n-S\nls out*",
+    "setenv PATH /bin:/usr/bin\necho $path[2]\nset path = ($path /x)\necho $PATH\nsh -c 'echo $PATH'",
+    "setenv A 1\nset A = 2\nset B = 3\necho $A\nsh -c 'echo $A $B'\nunset A\necho $A\nunsetenv A\necho $?A",
+    "set A = 1\nsetenv A 2\necho $A\nunsetenv A\necho $A\nsh -c 'echo x$A'",
+    "foreach n (1 2 3)\n if ($n == 2) break; echo $n\n echo next\nend",
+    'shift\nshift\nif ("$1" == "") echo none\nif ($1 != x) echo other',
+    "if ($home == $HOME && $user != '') echo same\nchdir sub\nls\nnice +5 sh -c nice\nnice echo plain",
+    "set a = (1 2 3)\n@ a[2] = 7\nset i = 3\n@ a[$i] += 4\n@ a[1]++\necho $a",
+    "set p = '*.txt'\nforeach f ($p)\n echo $f\nend",
+    "set n = `expr 1 - 1`\necho $n",
+    'piestkt -Nin.usp -Oout -piestkt.crd"\\\nPIES\\\n         0\\\nANGLES\\\n         1                           2.\\\n"',
     "set w = 2.\npiestkt -Nin.usp -Oout --cards - << END\n" + CARDS + "END",
 ]
 

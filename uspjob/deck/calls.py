@@ -99,8 +99,25 @@ def call_of(command: Command, expander: Expander) -> Call:
     if words and words[0].literal in (*variables.SETTERS, "exit"):
         words = words[:1] if words[0].literal != "exit" else [word for word in words if word.literal not in ("(", ")")]
     arguments = expander.arguments(words)
+    if expander.state.is_csh and words and words[0].literal == "nice":
+        arguments = _niced(arguments)
     environment = dict(variables.assigned(word, expander) for word in assignments) if words else {}
     return Call(arguments, redirects_of(command.redirections, expander), environment, command.place)
+
+
+def _niced(arguments: list[Argument]) -> list[Argument]:
+    """The C shell's `nice +5 COMMAND`, as the outside nice takes it. Our programs then run as commands of their own."""
+    nice, *rest = arguments
+    if rest and rest[0].text.startswith("-n"):
+        return arguments
+    step = rest.pop(0).text if rest and re.fullmatch("[-+][0-9]+", rest[0].text) else "4"
+    if (
+        rest
+        and rest[0].text in programs.names()
+        and os.path.exists(own := os.path.join(os.path.dirname(sys.executable), rest[0].text))
+    ):
+        rest[0] = rest[0]._replace(text=own)
+    return [nice, Argument("-n"), Argument(step), *rest] if rest else arguments
 
 
 def redirects_of(redirections: list[Redirection], expander: Expander) -> list[Redirect]:
@@ -216,7 +233,9 @@ def no_such_command(name: str) -> str:
 
 def _card_flag(word: str) -> str | None:
     """The flag that opens a program's cards, if the word could start one of those."""
-    for kind in (programs.load(name).parameters for name in programs.names()):
-        if any(word.upper() == card.TITLE or NUMBER.fullmatch(word) for card in kind.CARDS):
-            return next((flag.spelling for flag in kind.FLAGS.values() if flag.role == "cards"), None)
-    return None
+    owners = [
+        name
+        for name in programs.names()
+        if any(word.upper() == card.TITLE for card in programs.load(name).parameters.CARDS)
+    ]
+    return f"-{owners[0]}.crd" if len(owners) == 1 else "-NAME.crd" if owners or NUMBER.fullmatch(word) else None

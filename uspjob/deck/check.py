@@ -40,10 +40,10 @@ class Job(NamedTuple):
         return list(dict.fromkeys(warning for stage in stages for warning in stage.warnings))
 
 
-def check_job(path: str, arguments: Sequence[str] = ()) -> Job:
-    """Raises Mistakes, in the order of their lines."""
+def check_job(path: str, arguments: Sequence[str] = (), text: str | None = None) -> Job:
+    """Raises Mistakes, in the order of their lines. `text` stands for the file's, as in an editor."""
     try:
-        text = read_text(path)
+        text = read_text(path) if text is None else text
     except TextError as error:
         raise Mistakes([Message(f"{path}: {error}")]) from None
     mistakes: list[Message] = []

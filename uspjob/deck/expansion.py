@@ -1,5 +1,6 @@
 """Fills in words: variables, command output, arithmetic, the home folder and file name patterns."""
 
+import dataclasses
 import fnmatch
 import glob
 import os
@@ -44,11 +45,12 @@ class Expander:
         self.state, self.output_of = state, output_of
 
     def arguments(self, words: Sequence[ShellWord], splitting: bool = False) -> list[Argument]:
-        """With `splitting`, as in a loop's list, a variable that stands alone gives a word for each of its own."""
+        """With `splitting`, as in a loop's list, a variable that stands alone gives a word for each of its own, and a
+        value may be a pattern."""
         found, unmatched, matched = list[Argument](), list[ShellWord](), False
         for word in words:
             filled = self._filled(word, splitting and len(word.parts) == 1, len(word.parts) == 1)
-            fields = _fields(filled)
+            fields = [self._as_pattern(field) if splitting else field for field in _fields(filled)]
             for field in fields:
                 names = self._matches(field)
                 matched |= bool(names)
@@ -66,7 +68,23 @@ class Expander:
 
     def text(self, word: ShellWord) -> str:
         """As one word, with no pattern matched."""
-        return _joined(self._filled(word))
+        # Bourne's command output keeps its lines and blanks here.
+        parts = [
+            dataclasses.replace(part, quoted=True)
+            if isinstance(part, Substitution) and isinstance(part.source, Body) and not self.state.is_csh
+            else part
+            for part in word.parts
+        ]
+        return _joined(self._filled(dataclasses.replace(word, parts=parts)))
+
+    def _as_pattern(self, field: list[_Piece]) -> list[_Piece]:
+        """A file's name stays as it is, whatever it looks like."""
+        values = "".join(piece.text for piece in field if not (piece.quoted or piece.is_pattern))
+        if not _WILDCARD.search(values) or any(
+            os.path.lexists(self.file(each)) for each in (values, _joined([field]).lstrip())
+        ):
+            return field
+        return [piece._replace(is_pattern=not piece.quoted) for piece in field]
 
     def document(self, word: ShellWord) -> Argument:
         filled = self._filled(word)
@@ -213,10 +231,18 @@ class Expander:
             return text if state.is_csh else conditions.integer(text, False, expression.place)
         if isinstance(expression, Assignment):
             name, value = expression.name.literal, self.number(expression.value)
+            items = state.words(name) if expression.operator or expression.subscript else ()
+            index = self.text(expression.subscript) if expression.subscript else "*"
+            chosen = _chosen(items, index, name, expression.name.place)
             if expression.operator:
-                before = conditions.integer(" ".join(state.words(name)), state.is_csh, expression.name.place)
+                before = conditions.integer(" ".join(chosen), state.is_csh, expression.name.place)
                 value = conditions.calculate(before, expression.operator, value, expression.name.place)
-            state.assign(name, str(value))
+            if expression.subscript and not (index.isdigit() and chosen):
+                raise BadValue(f"@ sets one word of {name}, which [{index[:40]}] is not", expression.name.place)
+            state.assign(
+                name,
+                (*items[: int(index) - 1], str(value), *items[int(index) :]) if expression.subscript else str(value),
+            )
             return value
         return self._operate(expression, _place_of(expression))
 

@@ -70,8 +70,15 @@ def _run_to_the_end(job: Job, session: Session) -> int:
 class _Jump(BaseException):
     """exit with its status, or break or continue with the loops to leave, or breaksw."""
 
-    def __init__(self, command: str, number: int) -> None:
-        self.command, self.number = command, number
+    def __init__(self, command: str, number: int, line: int = 0) -> None:
+        self.command, self.number, self.line = command, number, line
+
+
+def _names_any(root: object, *commands: str) -> bool:
+    return any(
+        isinstance(node, Command) and node.words and node.words[0].literal in commands
+        for node in tree.descendants(root)
+    )
 
 
 class _Shell:
@@ -128,8 +135,7 @@ class _Shell:
                 if status and not self.context.is_tested:
                     raise _Jump("exit", status)
             case Body():
-                for each in statement.statements:
-                    status = self.run(each)
+                status = self._in_turn(statement.statements)
             case tree.AndOr():
                 status = self._and_or(statement)
             case tree.If():
@@ -144,6 +150,21 @@ class _Shell:
         if self.state.is_csh and isinstance(statement, tree.If | tree.Case | tree.While | tree.For):
             status = status if isinstance(statement, tree.If) and not isinstance(statement.branches[0], Body) else 0
         self.state.status = status
+        return status
+
+    def _in_turn(self, statements: list[Statement]) -> int:
+        status, left = 0, iter(statements)
+        try:
+            for each in left:
+                status = self.run(each)
+        except _Jump as jump:
+            # The C shell finishes the line before it jumps.
+            for each in left if self.state.is_csh else ():
+                if {node.place.line for node in tree.descendants(each) if isinstance(node, tree.ShellWord)} & {
+                    jump.line
+                }:
+                    self.run(each)
+            raise
         return status
 
     def _and_or(self, statement: tree.AndOr) -> int:
@@ -164,7 +185,7 @@ class _Shell:
 
     def _loop(self, loop: tree.While | tree.For) -> int:
         status, inner = 0, self._with(loops=self.context.loops + 1)
-        values = iter(self.expander.values_of(loop) if isinstance(loop, tree.For) else ())
+        values = iter(self._values_of(loop) if isinstance(loop, tree.For) else ())
         while True:
             try:
                 if isinstance(loop, tree.While):
@@ -183,6 +204,18 @@ class _Shell:
                 if jump.command == "break":
                     return 0
                 status = 0
+
+    def _values_of(self, loop: tree.For) -> list[str]:
+        """A command that fails and gives no words stops the job, unless it is grep saying that it found none."""
+        self.substitution_failures = []
+        values = self.expander.values_of(loop)
+        for failure in self.substitution_failures:
+            if not (
+                values or self.context.is_tested or (exit_status_of(failure) == 1 and _names_any(loop.words, "grep"))
+            ):
+                raise failure
+            self.session.tell(f"warning: {failure}")
+        return values
 
     def _start(self, statement: Statement) -> None:
         """A failure in the background stops the job, even where the shell around it is being tested."""
@@ -214,8 +247,14 @@ class _Shell:
             try:
                 self.substituted = shell.to_the_end(body)
             except DataError as failure:
-                self.substituted = exit_status_of(failure)
-                self.substitution_failures.append(failure)
+                # A status of 1 is how expr and grep -c print 0.
+                is_zero = (
+                    exit_status_of(failure) == 1
+                    and os.pread(descriptor, 3, 0) == b"0\n"
+                    and _names_any(body, "expr", "grep")
+                )
+                self.substituted = 0 if is_zero and not self.context.is_tested else exit_status_of(failure)
+                self.substitution_failures += [failure] * bool(self.substituted)
             shell._wait()
             return os.fsdecode(
                 os.pread(descriptor, min(os.fstat(descriptor).st_size, MAX_CHARACTERS + 2), 0).replace(b"\0", b"")
@@ -318,9 +357,9 @@ class _Shell:
                 calls.move_to(folder, state)
         if call.name == "exit":
             given = calls.count_of(call)
-            raise _Jump("exit", (0 if state.is_csh else state.status or 0) if given is None else given)
+            raise _Jump("exit", (0 if state.is_csh else state.status or 0) if given is None else given, call.place.line)
         if call.name in calls.JUMPS:
-            raise _Jump(call.name, min(calls.count_of(call) or 1, self.context.loops))
+            raise _Jump(call.name, min(calls.count_of(call) or 1, self.context.loops), call.place.line)
         if call.name == "wait":
             self._wait()
         return int(call.name == "false")

@@ -22,6 +22,7 @@ from uspjob.deck.tree import (
 from uspjob.deck.words import NAME, WORD_END, JobText, WordReader
 from uspjob.errors import Mistakes
 
+_CSH_FIRST_LINE = re.compile(r"\s*#!.*csh\b")
 # Statements that only the C shell has. One-line conditions are the C shell's too where there is no fi or done.
 _CSH_STATEMENTS = re.compile(
     r"(?:^|;)[^\S\n]*+(?:(?:foreach|setenv|unsetenv|switch|@)[^\S\n]|(?:endif|endsw)[^\S\n]*+(?:$|[;#])|set[^\S\n]++\w++[^\S\n]*+=)",
@@ -68,6 +69,7 @@ _PARENTHESIS, _IF_WORD, _THEN_WORD = (
     re.compile(r"[^\S\n]++if(?=[^\S\n]*+\()"),
     re.compile(r"then(?![^\s;])"),
 )
+_MORE_ON_THE_LINE = re.compile(r"[^\S\n]*+[^\s#]")
 _LABEL_END = re.compile(rf":(?=\s)|{WORD_END.pattern}")
 
 _EXPRESSION_KINDS = {
@@ -92,14 +94,14 @@ _CSH_OPERATOR = re.compile(r"\|\|?|&&?|<<|>>|[<>]=?|[()]|(?:[=!][=~]|[-+*/%^~]|-
 _SH_OPERATOR = re.compile(r"\|\|?|&&?|<<|>>|[-+*/%<>=!]=?|[()^~?:]")
 _SH_OPERAND_END = re.compile(r"[-+*/%<>=!|&()^~?:\s]|\Z")
 _ASSIGNED = re.compile(r"\s*+[-+*/%]?=(?!=)")
-_CALCULATION = re.compile(rf"[^\S\n]*+({NAME.pattern})[^\S\n]*+(\+\+|--|[-+*/%]?=)")
+_CALCULATION = re.compile(rf"[^\S\n]*+({NAME.pattern})(?:\[([^\]\n]*+)\])?[^\S\n]*+(\+\+|--|[-+*/%]?=)")
 
 
 def parse(text: str, file: str, mistakes: list[Message]) -> tuple[Body, bool]:
     """The tree, and whether the job is C shell. Adds to `mistakes`, and raises Mistakes if the job has no shape that
     could be checked further."""
     statements = _NOT_STATEMENTS.sub("", text)
-    is_csh = bool(re.match(r"\s*#!.*csh\b", text) or _CSH_STATEMENTS.search(statements))
+    is_csh = bool(_CSH_FIRST_LINE.match(text) or _CSH_STATEMENTS.search(statements))
     is_csh |= bool(_CSH_CONDITION.search(statements)) and not _SH_CLOSER.search(statements)
     # Two newlines, since a last line may end in a backslash.
     job = JobText(text + "\n\n", file, is_csh, mistakes)
@@ -202,8 +204,21 @@ class _Lexer(WordReader):
                 position.last.start_pos - self.base if position.last.start_pos else 0,
             )
             raise Mistakes([])
+        if (
+            text == ";"
+            and self.job.is_csh
+            and position.command == "continue"
+            and _MORE_ON_THE_LINE.match(self.text, self.at)
+        ):
+            self.refuse("a command after continue on its line", start)
         if text in _OPERATORS:
             return self._token("_BAR" if position.in_patterns and text == "|" else _OPERATORS[text], start)
+        if text[0].isdigit() and _CSH_FIRST_LINE.match(self.job.text):
+            cause = (
+                f"the C shell takes {text} as the word {text[0]} and {text[1:]}; write >& for both outputs, "
+                "or add a blank"
+            )
+            self.job.mistakes.append(Message(cause, self.place(start)))
         arrow = text.rstrip("!|").removeprefix("0")
         arrow = arrow[1:] if arrow in ("1>", "1>>") else arrow
         if arrow not in _ARROWS:
@@ -218,6 +233,8 @@ class _Lexer(WordReader):
         ends_patterns = position.in_patterns and text == "esac" and position.last.type != "_BAR"
         if ends_patterns or (position.before_last.type in ("_FOR", "_CASE") and text in ("in", "do")):
             return self._token(f"_{text.upper()}", start)
+        if word.bare.startswith("IFS=") and (position.at_start or position.command in ("", "export")):
+            self.refuse("a change of IFS", start)
         if not position.at_start:
             return self._token("WORD", start, word)
         if position.within == "_SWITCH" and text in ("case", "default", "default:"):
@@ -233,6 +250,7 @@ class _Lexer(WordReader):
             if text in ("function", "select", "[["):
                 raise Mistakes([])
             word.parts = [Text(REFUSED_COMMAND, True)]
+        word.parts = [Text("cd")] if text == "chdir" else word.parts
         return self._token(_KEYWORDS[text], start) if text in _KEYWORDS else self._token("WORD", start, word)
 
     def _label(self, start: int, text: str) -> lark.Token:
@@ -276,9 +294,12 @@ class _Lexer(WordReader):
         self.at = start + 1
         if not (target := self.take(_CALCULATION)):
             raise self.fault("@ takes NAME = EXPRESSION, NAME += EXPRESSION or NAME++", start)
-        name, steps = ShellWord([Text(target[1])], self.place(target.start(1))), target[2] in ("++", "--")
+        name, steps = ShellWord([Text(target[1])], self.place(target.start(1))), target[3] in ("++", "--")
+        index = None if target[2] is None else _Lexer(self.job, target[2], self.base + target.start(2)).word()
         value = ShellWord([Text("1")], name.place) if steps else self._expression(_CSH_OPERATOR, WORD_END, "")
-        return self._token("CALCULATION", start, Evaluation(Assignment(name, target[2].rstrip("=")[:1], value), False))
+        return self._token(
+            "CALCULATION", start, Evaluation(Assignment(name, target[3].rstrip("=")[:1], value, index), False)
+        )
 
     def arithmetic(self) -> Expression:
         return self._expression(_SH_OPERATOR, _SH_OPERAND_END, "))")

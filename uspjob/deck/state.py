@@ -1,7 +1,9 @@
 """What a shell remembers: its variables, its folder and its last status."""
 
+import contextlib
 import copy
 import os
+import pwd
 from collections.abc import Mapping, Sequence
 from typing import Self, TypeAlias, TypeVar
 
@@ -13,6 +15,8 @@ MAX_WORDS, MAX_CHARACTERS = 1_000_000, 2**25
 # The C shell's `set x = (a b)` gives a list. None stands for a value that only a run will tell.
 Value: TypeAlias = str | tuple[str, ...] | None
 Known = TypeVar("Known")
+# The C shell keeps each of these in step with its twin in the environment.
+TWINS = {"path": "PATH", "home": "HOME", "user": "USER", "term": "TERM"}
 
 
 class NotKnownYet(Exception):
@@ -42,11 +46,17 @@ class State:
     def __init__(self, environment: Mapping[str, str], job: str, arguments: Sequence[str], is_csh: bool) -> None:
         self.environment, self.is_csh = dict(environment), is_csh
         self.values: dict[str, Value] = {**environment, "0": job, "argv": tuple(arguments)}
-        self.exported = set(environment)
+        # The C shell keeps the variables of set apart from the environment, and they hide it.
+        self.exported, self.hiding = set(environment), frozenset[str]()
         self.folder = self.values["PWD"] = self.values["cwd"] = self.values["OLDPWD"] = os.getcwd()
         self.status: int | None = 0
         if is_csh:
             self.values["path"] = tuple(environment.get("PATH", os.defpath).split(":"))
+            self.values |= {
+                own: environment[name] for own, name in TWINS.items() if own != "path" and name in environment
+            }
+            with contextlib.suppress(KeyError):
+                self.values.setdefault("user", pwd.getpwuid(os.getuid()).pw_name)
 
     def copy(self) -> Self:
         twin = copy.copy(self)
@@ -70,17 +80,33 @@ class State:
         value = self.lookup(name)
         return (value,) if isinstance(value, str) else value or ()
 
-    def assign(self, name: str, value: Value) -> None:
+    def assign(self, name: str, value: Value, is_bourne: bool = False) -> None:
+        """`is_bourne` for NAME=VALUE, which means the same in a C shell deck."""
         self.values[name] = value
-        if name == "path" and isinstance(value, tuple):
-            name, value = "PATH", ":".join(value)
-            self.values[name] = value
-        if name in self.exported and value is not None:
-            self.environment[name] = value if isinstance(value, str) else " ".join(value)
+        words = (value,) if isinstance(value, str) else value or ()
+        if value is not None and name in TWINS and (self.is_csh or (name == "path" and isinstance(value, tuple))):
+            self.export(TWINS[name], ":".join(words))
+        elif self.is_csh and not is_bourne:
+            self.hiding |= {name}
+        elif name in self.exported and value is not None:
+            self.export(name, " ".join(words))
 
-    def unset(self, name: str) -> None:
-        self.values.pop(name, None)
-        self.environment.pop(name, None)
+    def export(self, name: str, text: str) -> None:
+        self.exported.add(name)
+        self.environment[name] = text
+        self.values |= {} if name in self.hiding else {name: text}
+        for own in (own for own, twin in TWINS.items() if twin == name and self.is_csh):
+            self.values[own] = tuple(text.split(":")) if own == "path" else text
+
+    def unset(self, name: str, in_environment: bool = True) -> None:
+        if in_environment:
+            self.environment.pop(name, None)
+            self.exported.discard(name)
+        else:
+            self.hiding -= {name}
+        if name not in self.hiding:
+            self.values.pop(name, None)
+            self.values |= {name: self.environment[name]} if name in self.environment else {}
 
     def path(self, name: str) -> str:
         return os.path.join(self.folder, name)

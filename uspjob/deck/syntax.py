@@ -9,7 +9,7 @@ from typing import Any
 import lark
 from lark.lexer import Lexer
 
-from cards.messages import Message
+from cards.messages import Message, Place
 from uspjob.deck import tree
 from uspjob.deck.tree import Body, Command, Expression, Redirection, ShellWord, Statement, Text
 from uspjob.deck.words import NAME, JobText
@@ -108,6 +108,13 @@ def _named(word: ShellWord) -> ShellWord:
     return word
 
 
+def _may_be_unset(tested: object, only_arguments: bool) -> None:
+    """A test of a variable is how a deck finds that it is missing, so there `$1` is as `${1-}`."""
+    for node in [each for each in tree.descendants(tested) if isinstance(each, tree.Variable) and not each.operator]:
+        if node.name.isdigit() or (node.name.isidentifier() and not only_arguments):
+            node.operator, node.operand = "-", ShellWord([], Place("", 0, 0, ""))
+
+
 @lark.v_args(inline=True)
 class _JobBuilder(_Builder):
     def __init__(self, text: JobText) -> None:
@@ -137,7 +144,7 @@ class _JobBuilder(_Builder):
         return tree.Not(statement)
 
     def one_line_if(self, condition: Statement, statement: Statement) -> Statement:
-        return tree.If([condition], [statement])
+        return tree.If([self.condition(condition)], [statement])
 
     def stages(self, *items: Any) -> Statement:
         stages, pipes = list(items[::2]), items[1::2]
@@ -160,6 +167,8 @@ class _JobBuilder(_Builder):
             [each for each in items if isinstance(each, ShellWord)],
             [each for each in items if isinstance(each, Redirection)],
         )
+        if words and words[0].literal in ("test", "["):
+            _may_be_unset(words, self.text.is_csh)
         return Command(words, redirections, (words[0] if words else redirections[0].target).place)
 
     def redirection(self, arrow: lark.Token, target: ShellWord) -> Redirection:
@@ -168,7 +177,11 @@ class _JobBuilder(_Builder):
     def subshell(self, body: Body) -> Statement:
         return Body(body.statements, is_subshell=True)
 
-    group = condition = job
+    group = job
+
+    def condition(self, condition: Statement) -> Statement:
+        _may_be_unset(condition, True)
+        return condition
 
     def conditional(self, *branches: Any) -> Statement:
         pairs = [each for each in branches if isinstance(each, list)]
@@ -184,7 +197,9 @@ class _JobBuilder(_Builder):
         return tree.For(_named(name), rest[0] if rest[1:] else None, rest[-1])
 
     def case(self, word: ShellWord, *arms: Any) -> Statement:
+        _may_be_unset(word, True)
         return tree.Case(word, [arm[0] for arm in arms], [arm[1] for arm in arms], False)
 
     def switch(self, word: ShellWord, *arms: Any) -> Statement:
+        _may_be_unset(word, True)
         return tree.Case(word, [arm[0] for arm in arms], [arm[1] for arm in arms], True)

@@ -72,6 +72,7 @@ class Assignment:
     name: ShellWord
     operator: str
     value: "Expression"
+    subscript: ShellWord | None = None
 
 
 Expression: TypeAlias = ShellWord | Operation | Assignment

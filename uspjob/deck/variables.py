@@ -3,7 +3,7 @@
 import re
 
 from uspjob.deck.expansion import Expander
-from uspjob.deck.state import BadValue, Value
+from uspjob.deck.state import TWINS, BadValue, Value
 from uspjob.deck.tree import Assignment, Body, Command, For, ShellWord, Substitution, Text, Variable, descendants
 from uspjob.deck.words import NAME
 
@@ -30,7 +30,7 @@ def set_by(command: Command, name: str, expander: Expander) -> None:
     if name in SETTERS:
         return _run_setter(name, words[0], words[1:], expander)
     for word in assignments:
-        expander.state.assign(*assigned(word, expander))
+        expander.state.assign(*assigned(word, expander), is_bourne=True)
 
 
 def _run_setter(command: str, keyword: ShellWord, words: list[ShellWord], expander: Expander) -> None:
@@ -40,8 +40,7 @@ def _run_setter(command: str, keyword: ShellWord, words: list[ShellWord], expand
     elif command == "setenv":
         if not 1 <= len(words) <= 2:
             raise BadValue("setenv takes a name and one value, with no =", keyword.place)
-        state.exported.add(name := _name(expander.text(words[0]), words[0]))
-        state.assign(name, "".join(map(expander.text, words[1:])))
+        state.export(_name(expander.text(words[0]), words[0]), "".join(map(expander.text, words[1:])))
     elif command == "shift":
         given = expander.text(words[0]) if words else "1"
         name, count = ("argv", int(given)) if re.fullmatch("[0-9]{1,9}", given) else (given, 1)
@@ -52,11 +51,11 @@ def _run_setter(command: str, keyword: ShellWord, words: list[ShellWord], expand
         for word in words:
             name, equals, value = expander.text(word).partition("=")
             if command != "export":
-                state.unset(name)
+                state.unset(name, command == "unsetenv" or not state.is_csh)
                 continue
             state.exported.add(_name(name, word))
             if equals or name in state.values:
-                state.assign(name, value if equals else state.values[name])
+                state.assign(name, value if equals else state.values[name], is_bourne=True)
 
 
 def _set(words: list[ShellWord], expander: Expander) -> None:
@@ -159,4 +158,4 @@ def changed_by(root: object) -> set[str]:
             )
             names |= {found[0] for word in targets if (found := NAME.match(word.bare)) and word.literal not in SETTERS}
             names |= {"PWD", "OLDPWD", "cwd"} if command == "cd" else set()
-    return names | {"PATH"} if "path" in names else names
+    return names | {each for pair in TWINS.items() if names & set(pair) for each in pair}

@@ -88,11 +88,14 @@ class WordReader:
 
     def word(self, end: re.Pattern[str] = WORD_END) -> ShellWord:
         word, quotations = ShellWord([], self.place()), []
+        # In the C shell a comment may start within a word, and a line's continuation is a blank.
+        if self.job.is_csh and end not in _END_OF.values():
+            end = re.compile(f"{end.pattern}|#|{_CONTINUATION.pattern}")
         stop = re.compile(f"{end.pattern}|{_SPECIAL}|['‘\"“”„]")
         while not end.match(self.text, start := self.at) and start < len(self.text):
             mark = self.text[start]
             if single := self.take(_SINGLE):
-                word.parts.append(Text(single[0][1:-1], True))
+                word.parts.append(Text(single[0][1:-1].replace("\\\n", "\n" if self.job.is_csh else "\\\n"), True))
             elif mark == "'":
                 raise self.fault("this quote is never closed", start)
             elif mark in _CLOSING:
@@ -139,6 +142,7 @@ class WordReader:
             if self.take(closing):
                 return parts, self.text[first:start]
             if self.take(_CONTINUATION):
+                parts += [Text("\\\n" if closing is _END_OF[""] else "\n", True)] * self.job.is_csh
                 continue
             if found[0] != "\\" and (part := self._substitution(True)):
                 part.span = start - first, self.at - first

@@ -17,12 +17,21 @@ from uspjob.seismic.geometry import RECEIVER, SOURCE, points_of
 from uspjob.seismic.moveout import Moveout, offsets_of
 from uspjob.seismic.sampling import TimeAxis
 from uspjob.seismic.velocity import check_speeds
+from uspjob.seismic.velocity_cards import place_of
 from uspjob.seismic.velocity_table import VelocityTable
 
 
 def table_for(origin: str | Sequence[Any], source: Source) -> VelocityTable:
     table = VelocityTable.of(origin)
     check_speeds(table.name, np.concatenate(table.picks, axis=1)[1], source.length_unit)
+    for words, axis in ((("MnDpIn", "MxDpIn"), 1), (("MnLnIn", "MxLnIn"), 0)):
+        first, last = map(source.line.get, words)
+        known = table.nodes[:, axis]
+        for node in table.nodes[(known < first) | (known > last)][:1] if last and np.ptp(known) else ():
+            report.warn(
+                f"{table.name}: it has picks at {place_of(*node)}, but {source.name} has only {first} to {last}; "
+                "they are used"
+            )
     return table
 
 

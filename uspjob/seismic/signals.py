@@ -117,6 +117,14 @@ class Spectrum(NamedTuple):
         return float(np.average(self.frequencies, weights=(power - np.quantile(power, 0.25)).clip(0) + 1e-300))
 
 
+def corners_for(values: Array, axis: TimeAxis) -> tuple[float, ...]:
+    """Of a trapezoid over the band of these traces."""
+    low, high = Spectrum.typical(values, axis).band()
+    high = min(high, 0.9 * axis.nyquist) or axis.nyquist
+    low = min(max(low, high / 16), high / 4)
+    return tuple(float(f"{corner:.2g}") for corner in (low, 2 * low, 0.8 * high, high))
+
+
 def _noise_from(values: Array, axis: TimeAxis) -> float:
     """What a source sends out comes and goes, while noise is steady. The measure is the log of the mean power over the
     mean of its logs, which for steady noise is Euler's constant."""

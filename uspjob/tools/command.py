@@ -15,6 +15,8 @@ _TOOLS = {
     "convert": "copy a data set to another format",
     "plot": "draw sections, slices, gathers, spectra and maps",
     "sheet": "draw a whole line, from a shot to the image",
+    "tidy": "put the cards of job and card files in their columns",
+    "lsp": "serve an editor with messages, help and completion",
 }
 
 

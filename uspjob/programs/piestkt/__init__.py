@@ -58,8 +58,10 @@ class Gscl(Card):
 class Filt(Card):
     TITLE = "FILT"
 
-    dx: float | None = column(float, None, "the trace spacing; blank for Dx1000", zero_is_blank=True)
-    dz: float | None = column(float, None, "the depth step; blank for Dz1000", zero_is_blank=True)
+    dx: float | None = column(
+        float, None, "the trace spacing, in the line's unit; blank for Dx1000", zero_is_blank=True
+    )
+    dz: float | None = column(float, None, "the depth step, in the line's unit; blank for Dz1000", zero_is_blank=True)
     f1: float = column(float, 0.0, "Hz: the gain starts to rise")
     f2: float = column(float, 0.0, "Hz: the gain reaches 1")
     f3: float | None = column(float, None, "Hz: the gain starts to fall")

@@ -138,6 +138,7 @@ def _spectrum(pie_filter: PieFilter, block: Block, beam: Beam) -> Array:
 def run(parameters: Piestkt, source: Source, reader: Reader, output: Output) -> None:
     source, pies = reader.records(source), parameters.pies or Pies()
     length, records = source.line.get("NumTrc"), _records(source, pies)
+    _warn_of_stale_cards(parameters, source)
     beams = Beams(parameters.angles, source, records, bool(pies.itype))
     gain = _gain(parameters.gscl, source, parameters.filt.dz)
     picture, drawn = open_picture(output, parameters.plot), parameters.plot_record or records[0]
@@ -168,6 +169,21 @@ def run(parameters: Piestkt, source: Source, reader: Reader, output: Output) -> 
         work.finish,
         piece_bytes,
     )
+
+
+def _warn_of_stale_cards(parameters: Piestkt, source: Source) -> None:
+    line = source.line
+    for field, given, word in (("DX", parameters.filt.dx, "Dx1000"), ("DZ", parameters.filt.dz, "Dz1000")):
+        if given and line.get(word) > 0 and abs(1000 * given / line.get(word) - 1) > 0.01:
+            report.warn(
+                f"{source.name}: the FILT card's {field} is {given:g}, but the data has {line.get(word) / 1000:g}; "
+                "the card is used"
+            )
+    for card in [card for card in parameters.angles if (card.num or 0) > line.get("NumRec")][:1]:
+        report.warn(
+            f"{source.name}: an ANGLES card names record {card.num}, but the last is {line.get('NumRec')}; "
+            "the cards are used"
+        )
 
 
 def _records(source: Source, pies: Pies) -> range:

@@ -14,7 +14,7 @@ _HALF_FILTER, _WINDOW = 2, 1.5
 _OFFSET_CLASSES, _CLASS_SIGMA, _WHITE_NOISE, _DAMPING = 24, 2, 1e-4, 0.1
 _FITTED_CELLS, _REWEIGHTINGS, _LEAST_LEFT = 2**21, 5, 0.01
 # The most power that is taken out, as a multiple of what is there.
-_MOST_TAKEN = 2
+_MOST_TAKEN = 8
 
 
 def matched(values: Array, predicted: Array, offsets: Array, period: float) -> Array:

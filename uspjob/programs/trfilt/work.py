@@ -70,7 +70,7 @@ def operate(parameters: Trfilt, source: Source, reader: Reader, output: Output) 
             raise DataError(f"{source.name}: {said} goes past its Nyquist frequency, {axis.nyquist:g} Hz")
     tell = output.printout(parameters.printout)
     if not band and (parameters.whiten or not (notch or cut)):
-        band = _band_of(operations.sample_of(source := reader.rereadable(source)))
+        band = Band(*signals.corners_for(operations.sample_of(source := reader.rereadable(source)).samples, axis))
         tell(f"the band is {band} Hz, found from the data")
     slopes: list[float] = [_NOTCH_EDGE - _NOTCH_FLOOR] * bool(notch) + [cut / 2] * bool(cut)
     if band:
@@ -87,10 +87,3 @@ def operate(parameters: Trfilt, source: Source, reader: Reader, output: Output) 
     return operations.on_samples(
         source, _Filter(length, response, half, axis.samples_in(3000 / cut) if cut else 0).apply
     )
-
-
-def _band_of(traces: Traces) -> Band:
-    low, high = signals.Spectrum.typical(traces.samples, traces.axis).band()
-    high = min(high, 0.9 * traces.axis.nyquist) or traces.axis.nyquist
-    low = min(max(low, high / 16), high / 4)
-    return Band(*(float(f"{corner:.2g}") for corner in (low, 2 * low, 0.8 * high, high)))
