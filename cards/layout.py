@@ -1,7 +1,6 @@
 """A card's layout is a frozen dataclass whose fields, in order, are ten columns wide."""
 
 import dataclasses
-import functools
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
@@ -25,6 +24,5 @@ class Card:
         return iter(())
 
 
-@functools.cache
 def names_of(layout: type[Card]) -> tuple[str, ...]:
     return tuple(field.name.upper() for field in dataclasses.fields(layout))

@@ -103,11 +103,8 @@ def _data(body: str, group: Group, least: int) -> str:
         if "\t" not in plain:
             raise
         texts = None
-    new = (
-        _in_columns(texts, group, plain)
-        if texts
-        else _in_columns(texts := eased(plain, group.layout, margin) or [], group, "0")
-    )
+    is_eased, texts = not texts, texts or eased(plain, group.layout, margin) or []
+    new = _in_columns(texts, group, "0" if is_eased else plain)
     try:
         if not any(texts) or read_line(new, names, margin, least, group.sequenced).texts == texts:
             return new if any(texts) else body

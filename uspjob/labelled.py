@@ -28,7 +28,7 @@ def as_data_array(samples: Array, axis: Array, headers: HeaderArrays, line: Line
         return result
 
     coordinates: dict[str, Any] = {
-        name: (tuple(grid), placed(headers[name], 0)) for name in list(headers) if headers[name].any()
+        str(name): (tuple(grid), placed(headers[name], 0)) for name in list(headers) if headers[name].any()
     }
     coordinates |= dict(zip(grid, axes, strict=True)) | {down: (down, axis, {"units": line.sample_unit})}
     values = samples if "trace" in grid else np.where((headers["StaCor"] == DEAD)[:, None], np.float32("nan"), samples)

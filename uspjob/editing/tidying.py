@@ -29,7 +29,7 @@ def _steps(text: str, file: str) -> list[list[str]] | None:
 
 
 def _changes(text: str, file: str, moves_variables: bool) -> tuple[dict[int, str], list[Message]]:
-    old, doubts = text.split("\n"), []
+    old, doubts = text.split("\n"), list[Message]()
     lines = list(old)
     # From the end, since one line may end a block and start the next.
     for start, end, layouts in reversed(card_blocks(text, file)):

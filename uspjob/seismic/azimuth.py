@@ -22,7 +22,7 @@ def receiver_to_source(block: Block) -> tuple[Array, Array, Array]:
     points = np.stack([block.word(name, scaled) for name in COORDINATES])
     source, receiver = points[:2], points[2:]
     east, north = geography.ground_steps(receiver.T, source.T, units).T if units else source - receiver
-    if (is_known := source.any(axis=0) & receiver.any(axis=0)).all():
+    if (is_known := np.asarray(source.any(axis=0) & receiver.any(axis=0))).all():
         return east, north, is_known
     is_known = is_located(block)
     return np.where(is_known, east, 0), np.where(is_known, north, 0), is_known

@@ -49,7 +49,7 @@ def patch() -> DataSet:
     start, end = sources[shot], receivers[channel]
     dome = np.exp(-((np.abs((start + end) / 2 - 380 - 400j) / 300) ** 2))
     traces = _reflections(_TIMES[:200], np.abs(end - start)[:, None], dome)
-    headers = {"PrRcNm": shot + 1, "PrTrNm": channel + 1, "SrPtEl": 300, "GrpElv": 300}
+    headers: dict[str, Any] = {"PrRcNm": shot + 1, "PrTrNm": channel + 1, "SrPtEl": 300, "GrpElv": 300}
     headers |= {
         "SrPtXC": _EAST + start.real,
         "SrPtYC": _NORTH + start.imag,
