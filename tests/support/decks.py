@@ -84,7 +84,8 @@ C_SHELL = [
     "set a = (1 2 3)\n@ a[2] = 7\nset i = 3\n@ a[$i] += 4\n@ a[1]++\necho $a",
     "set p = '*.txt'\nforeach f ($p)\n echo $f\nend",
     "set n = `expr 1 - 1`\necho $n",
-    'piestkt -Nin.usp -Oout -piestkt.crd"\\\nPIES\\\n         0\\\nANGLES\\\n         1                           2.\\\n"',
+    'piestkt -Nin.usp -Oout -piestkt.crd"\\\nPIES\\\n         0\\\n'
+    'ANGLES\\\n         1                           2.\\\n"',
     "set w = 2.\npiestkt -Nin.usp -Oout --cards - << END\n" + CARDS + "END",
 ]
 

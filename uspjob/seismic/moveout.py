@@ -11,8 +11,10 @@ from uspjob.seismic.sampling import TimeAxis
 from uspjob.seismic.velocity_table import Field
 
 # The interpolator's samples, how many outputs share one product, and the share of Nyquist that it is designed for.
-_TAPS, _RUN, _BAND = 10, 7, 0.68
+_TAPS, _RUN, _BAND = 10, 16, 0.68
 _TAPERED_SAMPLES = 3
+# Interpolation needs ten times the memory of its samples, and that should stay in the cache.
+_TILE_SAMPLES = 2**15
 
 
 @functools.cache
@@ -30,14 +32,21 @@ def _cubic_filters() -> Array:
         np.vstack([waves.real, waves.imag]), np.vstack([bends.real, bends.imag]), rcond=None
     )[0].T
     filters = np.stack([taps == 0, 1.0 * (taps == 1) - (taps == 0) - square - cube, square, cube])
-    laid_out = np.zeros((4, _RUN + _TAPS - 1, _RUN), np.float32)
+    laid_out = np.zeros((_RUN + _TAPS - 1, _RUN, 4), np.float32)
     for sample in range(_RUN):
-        laid_out[:, sample : sample + _TAPS, sample] = filters
-    return laid_out
+        laid_out[sample : sample + _TAPS, sample] = filters.T
+    return laid_out.reshape(-1, 4 * _RUN)
 
 
 def interpolated(values: Array, places: Array) -> Array:
-    """Each trace at its own float32 places, counted in samples, which are overwritten. Beyond its ends lie zeros."""
+    """Each trace at its own float32 places, counted in samples, which the result overwrites. Beyond its ends lie zeros."""
+    step = max(_TILE_SAMPLES // max(values.shape[1], places.shape[1]), 1)
+    for first in range(0, len(values), step):
+        _interpolate(values[first : first + step], places[first : first + step])
+    return places
+
+
+def _interpolate(values: Array, places: Array) -> None:
     (traces, size), lead = values.shape, _TAPS // 2 - 1
     runs = size // _RUN + 1
     padded = np.zeros((traces, runs * _RUN + _TAPS - 1), np.float32)
@@ -49,11 +58,13 @@ def interpolated(values: Array, places: Array) -> Array:
     places -= whole
     index = whole.astype(np.intp)
     index += np.arange(traces)[:, None] * (runs * _RUN)
-    result = (windows @ _cubic_filters()[3]).take(index, mode="clip")
-    for filters in _cubic_filters()[2::-1]:
+    cubics = (windows @ _cubic_filters()).reshape(-1, 4).take(index, axis=0)
+    result = cubics[..., 3] * places
+    for power in (2, 1):
+        result += cubics[..., power]
         result *= places
-        result += (windows @ filters).take(index, mode="clip")
-    return np.multiply(result, is_inside, out=result)
+    result += cubics[..., 0]
+    np.multiply(result, is_inside, out=places)
 
 
 def offsets_of(block: Block) -> Array:

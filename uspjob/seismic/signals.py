@@ -45,15 +45,21 @@ def peak_shifts(before: Array, top: Array, after: Array) -> Array:
 
 
 def running_sum(values: Array, half: int) -> Array:
-    """Over `half` samples on each side. It is the tail of one stretch of that length plus the head of the next, so
-    nothing is subtracted, and a weak sample after strong ones keeps its precision."""
+    """Over `half` samples on each side, from the sums over 1, 2, 4 ... samples that make up that width. Nothing is
+    subtracted, so a weak sample after strong ones keeps its precision."""
     (traces, size), width = values.shape, 2 * (half := min(half, values.shape[1])) + 1
-    padded = np.zeros((traces, -(-size // width) + 1, width), values.dtype)
-    padded.reshape(traces, -1)[:, half : half + size] = values
-    sums = np.empty_like(padded[:, 1:])
-    np.cumsum(padded[:, :-1, ::-1], axis=2, out=sums[..., ::-1])
-    sums[..., 1:] += np.cumsum(padded[:, 1:, :-1], axis=2)
-    return sums.reshape(traces, -1)[:, :size]
+    # End to end, with the zeros between two traces serving both.
+    count = traces * (size + half)
+    spans = np.zeros(count + width, values.dtype)
+    spans[half : half + count].reshape(traces, size + half)[:, :size] = values
+    sums, spare, summed = spans[:count].copy(), np.empty_like(spans), 1
+    for bit in range(1, width.bit_length()):
+        step = 1 << bit - 1
+        spans, spare = np.add(spans[:-step], spans[step:], out=spare[: len(spans) - step]), spans
+        if width >> bit & 1:
+            sums += spans[summed : summed + count]
+            summed += 2 * step
+    return sums.reshape(traces, size + half)[:, :size]
 
 
 def running_mean(values: Array, half: int) -> Array:
