@@ -21,4 +21,5 @@ def test_no_module_is_in_a_circle_and_no_program_is_imported_from_outside_its_pa
 def test_every_program_has_its_command_its_pattern_and_its_page():
     commands = dict(re.findall(r"(\w+) = uspjob\.programs\.(\w+):PROGRAM\.main", (ROOT / "setup.cfg").read_text()))
     assert commands == {name: name for name in programs.names()}
-    assert all((ROOT / f"templates/{name}.job").exists() and (ROOT / f"docs/{name}.md").exists() for name in commands)
+    index = (ROOT / "docs/programs/README.md").read_text()
+    assert all((ROOT / f"templates/{name}.job").exists() and f"]({name}.md)" in index for name in commands)

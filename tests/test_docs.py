@@ -8,22 +8,22 @@ import numpy as np
 import pytest
 
 import uspjob
-from tests.support.commands import PROGRAMS, ROOT, listing, sh, startjob
+from tests.support.commands import ROOT, listing, sh, startjob
 from tests.support.files import noise, write_segy
 from uspjob import programs
 
-PAGES = {path.stem: path for path in (ROOT / "docs").glob("*.md")}
+PAGES = {path.stem: path for path in (ROOT / "docs").rglob("*.md")}
 
 
 def without_printouts(said):
-    return [line for line in said.splitlines() if not re.match("pw(synth|migrate): (?!warning)", line)]
+    return [line for line in said.splitlines() if not re.match(r"((tr|cmp|shot|pw)[a-z]+: (?!warning)|GRID | +[-\d.]+ )", line)]
 
 
 def examples(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", PAGES[page].read_text(), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", [*PROGRAMS, "pwsynth", "pwmigrate", "imaging", "jobs", "tools"])
+@pytest.mark.parametrize("page", [*programs.names(), "imaging", "jobs", "tools", "lines", "surveys", "editing"])
 def test_the_commands_and_jobs(page, demo):
     shutil.copytree(demo, ".", dirs_exist_ok=True)
     for text in examples(page, "sh"):
@@ -59,7 +59,7 @@ def test_the_worked_example_is_a_whole_program():
 @pytest.mark.parametrize("name", programs.names())
 def test_every_flag_is_in_the_manual(name):
     text = PAGES[name].read_text() + PAGES["jobs"].read_text()
-    text += PAGES["velocity"].read_text() if name in ("piestkt", "pwmigrate") else ""
+    text += PAGES["velocity"].read_text() if name in ("piestkt", "pwmigrate", "pwsynth", "pwtomo") else ""
     assert [flag for flag in programs.load(name).parameters.FLAGS.values() if f"`{flag.spelling}" not in text] == []
 
 
