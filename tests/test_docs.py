@@ -16,7 +16,11 @@ PAGES = {path.stem: path for path in (ROOT / "docs").rglob("*.md")}
 
 
 def without_printouts(said):
-    return [line for line in said.splitlines() if not re.match(r"((tr|cmp|shot|pw)[a-z]+: (?!warning)|GRID | +[-\d.]+ )", line)]
+    return [
+        line
+        for line in said.splitlines()
+        if not re.match(r"((tr|cmp|shot|pw)[a-z]+: (?!warning)|GRID | +[-\d.]+ )", line)
+    ]
 
 
 def examples(page, language):

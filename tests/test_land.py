@@ -56,6 +56,7 @@ def test_the_pattern_on_a_modelled_line_in_feet_and_from_its_own_results():
     assert {"prepared.sgy", "stacking.vel", "stack.sgy", "velocity.sgy", "image.sgy", "line.png"} < set(listing())
     stack, image, lift = uspjob.read("stack.sgy"), uspjob.read("image.sgy"), 1700 * 0.3048 - 500
     assert np.abs(peak_times(stack.samples[50:110], 0.57) - 0.55 - lift / 800).max() < 0.005
+    assert stack.records().shape == (1, *stack.samples.shape)
     middle = image.samples[len(image.samples) // 2] * (np.abs(image.axis * 0.3048 - 580) < 100)
     assert abs(image.axis[middle.argmax()] * 0.3048 - lift - 560) < 15
     os.unlink("line.png")

@@ -131,4 +131,5 @@ def test_a_coarser_and_smaller_velocity_is_resampled_and_its_edges_held():
 
     wanted = filtered(noise(40, 120), plane(np.arange(40) * DX, np.arange(120) * DZ))
     write_usp("v.usp", plane(np.arange(11) * 30, np.arange(21) * 25), line={"Dx1000": 30_000, "Dz1000": 25_000})
-    assert_close(uspjob.piestkt("in.usp", velocity="v.usp", cards=deck()).samples, wanted, 1e-3)
+    with pytest.warns(uspjob.DataWarning, match="names record 2, but the last is 1"):
+        assert_close(uspjob.piestkt("in.usp", velocity="v.usp", cards=deck()).samples, wanted, 1e-3)

@@ -1,5 +1,7 @@
 """piestkt's steps around the filter: selection, weights, mix, power stack, gain and headers."""
 
+import contextlib
+
 import numpy as np
 import pytest
 
@@ -63,7 +65,8 @@ def test_record_selection(way, fields, chosen):
 def test_gain(alpha, xmult, expnt, dz):
     depth = np.arange(50) * (dz or 5.0)
     depth[0] = depth[1] if alpha < 0 else 0
-    found = run(pies=(0,), gscl=(alpha, xmult, expnt), filt=(None, dz), angles=None).samples
+    with pytest.warns(uspjob.DataWarning, match="DZ is 12.5, but the data has 5") if dz else contextlib.nullcontext():
+        found = run(pies=(0,), gscl=(alpha, xmult, expnt), filt=(None, dz), angles=None).samples
     np.testing.assert_allclose(found, DATA.sum(axis=0, dtype=float) * (xmult or 1) * 10**expnt * depth**alpha, 1e-5)
 
 

@@ -33,6 +33,7 @@ FORMS = {
     "an empty cell": "cdp,t,v\n120,360,1700\n,620.5,2050\n140,400,1750.5,\n,,\n",
     "quotes": '"CDP","TWT","Vrms"\n' + rows('"{}","{}","{:,}"'),
     "semicolons": "sep=;\nCMP;Zeit;Geschwindigkeit\n" + rows("{};{};{}").replace(".", ","),
+    "blanks for thousands": rows("{};{};{:,}").replace(",", "\xa0").replace(".", ","),
     "tabs": "CDP\tTime\tVrms\n" + rows("{}\t{}\t{}"),
     "decimal commas": rows("{} {} {}").replace(".", ","),
     "other columns": "Line 7, picked on 3 May\nVrms,Vint,CDP_X,Time,CDP\n" + rows("{2},9,5e5,{1},{0}"),
@@ -76,6 +77,7 @@ def test_the_units_are_said_and_cards_in_a_job_equal_the_file():
         ("1 2 500 2000", "a title row must name the columns"),
         ("cdp=1,2 tnmo=1 vnmo=1500", "2 cdp numbers, 1 tnmo lists"),
         ("CMP,TIME,VELOCITY", "it has no picks"),
+        ("CMP,Velocity\n100,2000\n200,2100", "table:2: its title row names no column of time"),
         ("1 500 12000", "must be ft/s"),
     ],
 )

@@ -39,7 +39,8 @@ def _cubic_filters() -> Array:
 
 
 def interpolated(values: Array, places: Array) -> Array:
-    """Each trace at its own float32 places, counted in samples, which the result overwrites. Beyond its ends lie zeros."""
+    """Each trace at its own float32 places, counted in samples, which the result overwrites. Beyond its ends lie
+    zeros."""
     step = max(_TILE_SAMPLES // max(values.shape[1], places.shape[1]), 1)
     for first in range(0, len(values), step):
         _interpolate(values[first : first + step], places[first : first + step])

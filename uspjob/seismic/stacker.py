@@ -30,6 +30,7 @@ class Stacker(NamedTuple):
     options: StackOptions
     windows: tuple[float, float, float, float] | None
     centres: bool
+    is_on_grid: bool
 
     @classmethod
     def starting(
@@ -41,7 +42,7 @@ class Stacker(NamedTuple):
         centres: bool = False,
     ) -> "Stacker":
         reader.at_end.append(functools.partial(_warn_if_empty, source.name, centres))
-        return cls(source.layout, options, windows, centres)
+        return cls(source.layout, options, windows, centres, bool(source.line.get("BinDim")))
 
     @property
     def sums_type(self) -> np.dtype[np.void]:
@@ -107,6 +108,9 @@ class Stacker(NamedTuple):
         record, trace = np.divmod(np.arange(start, start + len(sums)), record_length)
         block = Block.computed(self.layout, start, sums["header"], stacking.finish(sums, self.options))
         block = block.edited(FoldNm=fold, DstSgn=zeros, DstUsg=zeros, RecNum=record + 1, TrcNum=trace + 1)
+        if self.is_on_grid:
+            # Neighbouring bins share their first shot, and in SEG-Y a run of its number would pass for a record.
+            block = block.edited(PrRcNm=zeros, PrTrNm=zeros)
         if self.centres:
             centres = sums["midpoint"][:, :2] / np.maximum(sums["midpoint"][:, 2:], 1)
             if geography.units_of(block.with_dead(fold == 0)) == "dms":

@@ -121,7 +121,7 @@ def _columns(path: str, lines: list[tuple[int, str]], order: tuple[str, ...] = (
     marks = [mark for mark in ";\t|," if rows and all(mark in row.strip(" ") for row in rows)]
     # Between blanks, commas are those of decimals.
     mark = next((each for each in marks if each != "," or not re.search(r"\d\s+\d", rows[0])), "")
-    names, found, has_title = order, list[Row](), False
+    names, found, has_title, lacking = order, list[Row](), False, ""
     for number, line in lines:
         if mark and mark in line:
             cells = [cell.strip() for cell in next(csv.reader([line], delimiter=mark, skipinitialspace=True))]
@@ -133,6 +133,8 @@ def _columns(path: str, lines: list[tuple[int, str]], order: tuple[str, ...] = (
             titled = tuple(map(_column_name, cells))
             if {"time", "velocity"} <= set(titled):
                 names, has_title = titled, True
+            elif not found and sorted(titled) in (["cmp", "time"], ["cmp", "velocity"]):
+                lacking = "velocity" if "time" in titled else "time"
             elif found and cells[0].upper() != "END":
                 raise DataError(f"{path}:{number}: {line.strip()[:40]!r} is no row of numbers")
             continue
@@ -140,6 +142,8 @@ def _columns(path: str, lines: list[tuple[int, str]], order: tuple[str, ...] = (
             cells.pop()
         if not (mark == "," or has_title and mark):
             cells = cells[:1] + [cell for cell in cells[1:] if cell]
+        if lacking and not names and len(cells) == 2:
+            raise DataError(f"{path}:{number}: its title row names no column of {lacking}")
         own = _names_for(path, number, len(cells), names, bool(mark))
         values = {
             name: _number(path, number, _with_point(cell, mark), int if name in ("cmp", "inline") else float)
@@ -170,7 +174,8 @@ def _names_for(path: str, line: int, count: int, titled: tuple[str, ...], is_del
 
 
 def _with_point(cell: str, mark: str) -> str:
-    """A comma is that of thousands where it is quoted between commas, or a point follows."""
+    """A comma is that of thousands where it is quoted between commas, or a point follows. So is a blank."""
+    cell = "".join(cell.split()) if re.fullmatch(r"\d{1,3}(\s\d{3})+([.,]\d*)?", cell) else cell
     if re.fullmatch(r"\d{1,3}(,\d{3})+(\.\d*)?", cell) and (mark == "," or "." in cell):
         return cell.replace(",", "")
     return cell.replace(",", ".")
