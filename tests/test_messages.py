@@ -130,7 +130,7 @@ def test_two_traces_cannot_share_a_place_on_the_grid(block_bytes):
     "change, cause",
     [
         (lambda data: data.headers.update(DstSgn=np.nan), "DstSgn of trace 1 is not finite"),
-        (lambda data: data.headers.update(DstSng=1), "did you mean DstSgn"),
+        (lambda data: data.headers.update(DstSign=1), "did you mean DstSgn"),
         (lambda data: data.line.update(Numtrc=1), "did you mean NumTrc"),
         (lambda data: data.line.update(NumCmp=2**15), "NumCmp 32768 does not fit"),
         (lambda data: setattr(data, "samples", data.samples[1:]), "do not go with 24 trace headers"),

@@ -16,7 +16,7 @@ from uspjob.seismic import plane_waves, velocity
 from uspjob.seismic.meshes import Wanted, plan_meshes
 from uspjob.seismic.migration import band_ends, bands_of, migrated, sections_of
 
-_GROUP_BYTES, _GATHERS_DRAWN = 2**26, 4
+_GROUP_BYTES, _GATHERS_DRAWN = 2**25, 4
 
 
 def run(parameters: Pwmigrate, source: Source, reader: Reader, output: Output) -> None:
@@ -47,6 +47,7 @@ def run(parameters: Pwmigrate, source: Source, reader: Reader, output: Output) -
         writer.write_blocks(plane_waves.angle_block(line, meshes.image, n, 0, image, angles[n]) for n, image in pairs)
         total += images.sum(axis=0)
         gathers.append(images[:, drawn])
+        del images, pairs
     if picture:
         found = [views.of_section(f"{os.path.basename(source.name)}, mean of the angles", total / len(angles), line)]
         found += views.of_gathers(np.concatenate(gathers), drawn * meshes.image.spacing, line, angles)

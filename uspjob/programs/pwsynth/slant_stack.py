@@ -82,9 +82,7 @@ class SlantStack(NamedTuple):
             if high > low
         ]
         classes = np.unique(np.rint(terms.offsets / (bands[-1][1] or self.offset_step)), return_inverse=True)[1]
-        size = max(
-            1, _MATRIX_CELLS * (1 + self.is_scattered) // (len(omega) * max(stations.number, len(self.rays) // 4))
-        )
+        size = max(1, _MATRIX_CELLS // (len(omega) * max(stations.number, len(self.rays) // 4)))
         for first in range(0, classes.max(initial=-1) + 1, size):
             part = terms.select(np.flatnonzero((classes >= first) & (classes < first + size)))
             traces, where, trace_of = np.unique(part.traces, return_index=True, return_inverse=True)
