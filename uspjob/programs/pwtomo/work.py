@@ -168,7 +168,10 @@ def _require_events(name: str, migrator: _Migrator, trial: _Trial, wave: float) 
         np.vdot(values[1:], values[:-1]) < _LEAST_COHERENCE * np.vdot(values, values)
         and trial.flatness < _LEAST_COHERENCE
     ):
-        raise DataError(f"{name}: its gathers have no coherent event, so there is no moveout to measure")
+        raise DataError(
+            f"{name}: its gathers have no coherent event, or are mostly noise, which the model would follow; "
+            f"their flatness is {trial.flatness:.2f}"
+        )
 
 
 def _sea_floor(trial: _Trial, depths: Array, sea: float) -> Array:
