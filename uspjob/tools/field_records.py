@@ -68,5 +68,6 @@ def converted_waves() -> DataSet:
         * (np.sign(offsets) * (component == 1))[:, None]
     )
     headers = {"PrRcNm": shot + 1, "PrTrNm": channel + 1, "RcComp": np.array([3, 2, 1])[component], "DstSgn": offsets}
-    headers |= {"SrPtXC": _EAST + 80 * shot, "RcPtXC": _EAST + 40 * channel, "SrPtYC": _NORTH, "RcPtYC": _NORTH}
+    north = np.full(len(shot), _NORTH)
+    headers |= {"SrPtXC": _EAST + 80 * shot, "RcPtXC": _EAST + 40 * channel, "SrPtYC": north, "RcPtYC": north}
     return _records(waves + np.random.default_rng(4).normal(0, 0.1, waves.shape), headers)
