@@ -101,3 +101,9 @@ class Range(NamedTuple):
 
     def value(self, places: Array) -> Array:
         return self.first + places * self.step
+
+
+def golden_places(numbers: Array) -> Array:
+    """Each whole number's place from 0 to 1, in steps of the golden ratio. A sample that is chosen by it keeps in time
+    with no fold, spread or line length."""
+    return numbers * 0.6180339887 % 1

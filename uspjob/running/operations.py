@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uspjob import report
-from uspjob.arrays import Array, run_starts
+from uspjob.arrays import Array, golden_places, run_starts
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
@@ -161,8 +161,7 @@ def sample_of(source: Source, most: int = 512) -> Traces:
     """Live traces from all through a stored source, for a setting that is found from the data."""
     count = source.count or 0
     for wanted in (most, 32 * most):
-        # Steps of the golden ratio keep in time with no fold or spread.
-        spread = np.arange(count) if count <= wanted else np.arange(wanted) * 0.6180339887 % 1 * count
+        spread = np.arange(count) if count <= wanted else golden_places(np.arange(wanted)) * count
         positions = np.unique(spread.astype(np.int64))
         if len(positions := positions[source.header_sample(positions).live()]) >= most / 4:
             break

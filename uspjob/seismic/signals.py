@@ -24,6 +24,12 @@ def trapezoid(values: Array, corners: tuple[float, ...]) -> Array:
     return np.clip(np.minimum(rise, fall, dtype=np.float32), 0, 1)
 
 
+def end_taper(size: int, parts: int) -> Array:
+    """Weights that rise over the first of so many parts of a trace, and fall over the last."""
+    inward = np.minimum(np.arange(1, size + 1), np.arange(size, 0, -1))
+    return ramp(parts * inward / size).astype(np.float32)
+
+
 def fast_length(samples: float) -> int:
     return scipy.fft.next_fast_len(math.ceil(samples), real=True)
 
@@ -102,9 +108,8 @@ class Spectrum(NamedTuple):
     @classmethod
     def typical(cls, values: Array, axis: TimeAxis) -> "Spectrum":
         """Of traces that are first levelled in time, so that neither first breaks nor ground roll speak for all."""
-        inward = np.minimum(np.arange(1, axis.size + 1), np.arange(axis.size, 0, -1))
         levelled = agc(values - values.mean(axis=1, keepdims=True) * (values != 0), axis.size // 8, 0.01)
-        power = power_of(scipy.fft.rfft(levelled * ramp(16 * inward / axis.size).astype(np.float32)))
+        power = power_of(scipy.fft.rfft(levelled * end_taper(axis.size, 16)))
         smooth = running_mean(
             np.median(power[power.any(axis=1)] if power.any() else power, 0)[None], axis.size // 400 + 1
         )

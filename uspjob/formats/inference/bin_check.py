@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from uspjob import report
-from uspjob.arrays import distinct, pair_keys, repeats
+from uspjob.arrays import distinct, golden_places, pair_keys, repeats
 from uspjob.errors import DataError
 from uspjob.formats.headers import BIN_INDICES
 from uspjob.formats.inference import bin_words
@@ -85,8 +85,7 @@ def _sample(source: Source, preview: int) -> HeaderSample | None:
     count = (source.count or 0) if start is None else start.size
     positions = np.arange(count if count <= 2 * _SAMPLED_HEADERS else _SAMPLED_HEADERS)
     if len(positions) < count:
-        # Steps of the golden ratio keep in time with no fold or line length.
-        later = (positions * 0.6180339887 % 1 * (count - len(positions))).astype(np.int64)
+        later = (golden_places(positions) * (count - len(positions))).astype(np.int64)
         positions = np.concatenate([positions, len(positions) + distinct(later)])
     block = source.header_sample(positions) if start is None else start.without_samples().select(positions)
     block = block._replace(edits={})

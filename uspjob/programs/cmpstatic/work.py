@@ -22,7 +22,6 @@ from uspjob.seismic import shots, signals
 from uspjob.seismic.geometry import RECEIVER, SOURCE, points_of
 from uspjob.seismic.ground import record_numbers
 from uspjob.seismic.moveout import Moveout
-from uspjob.seismic.plane_waves import ramp
 from uspjob.seismic.surface import Surface
 
 # The weights of a bin's neighbours in its pilot, by distance; the band's level; and the levelling window in ms.
@@ -40,8 +39,7 @@ class _Transform(NamedTuple):
     def spectra(self, traces: Traces) -> Array:
         levelled = signals.agc(traces.samples, traces.axis.samples_in(_LEVELLING / 2), 0.01)
         values = self.moveout.corrected(levelled, traces.headers)[:, self.window]
-        inward = np.minimum(np.arange(1, values.shape[1] + 1), np.arange(values.shape[1], 0, -1))
-        values *= ramp(20 * inward / len(inward)).astype(np.float32)
+        values *= signals.end_taper(values.shape[1], 20)
         return np.ascontiguousarray(scipy.fft.rfft(values, self.length)[:, self.band]).view(np.float32)
 
 

@@ -6,7 +6,7 @@ import scipy.fft
 from scipy import ndimage
 from scipy.sparse import csr_array
 
-from uspjob.arrays import Array
+from uspjob.arrays import Array, golden_places
 from uspjob.seismic import signals, water
 
 # In periods: the filter's half length, and the sigma of the gain's window.
@@ -52,9 +52,8 @@ def _weights(left: Array, floor: Array, period: float) -> Array:
 
 def _filtered(values: Array, predicted: Array, floor: Array, period: float) -> Array:
     size, half = values.shape[1], min(round(_HALF_FILTER * period), values.shape[1] // 4)
-    # Steps of the golden ratio keep in time with no spread.
     rows = np.unique(
-        (np.arange(max(_FITTED_CELLS // (size * (2 * half + 1)), 8)) * 0.6180339887 % 1 * len(values)).astype(np.int64)
+        (golden_places(np.arange(max(_FITTED_CELLS // (size * (2 * half + 1)), 8))) * len(values)).astype(np.int64)
     )
     lagged = np.lib.stride_tricks.sliding_window_view(
         np.pad(predicted[rows], ((0, 0), (half, half))), 2 * half + 1, axis=1

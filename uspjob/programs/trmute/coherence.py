@@ -11,7 +11,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.sparse import csr_array
 
-from uspjob.arrays import Array, pair_keys, run_starts
+from uspjob.arrays import Array, golden_places, pair_keys, run_starts
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
@@ -53,7 +53,7 @@ def measure(source: Source, reader: Reader, moveout: Moveout) -> Weights:
         moveout.axis,
         float(np.quantile(offsets, 0.98)) / _CLASSES,
     )
-    chosen = np.flatnonzero(bins * 0.6180339887 % 1 < _MOST_SAMPLES / (len(bins) * axis.size))
+    chosen = np.flatnonzero(golden_places(bins) < _MOST_SAMPLES / (len(bins) * axis.size))
     chosen = chosen[np.argsort(bins[chosen], kind="stable")]
     starts = run_starts(bins[chosen])
     pieces = np.split(positions[chosen], starts[run_starts(starts // source.layout.traces_in(0.5))][1:])
