@@ -19,7 +19,7 @@ from uspjob.formats.header_arrays import HeaderArrays
 from uspjob.formats.layout import Layout
 from uspjob.formats.line import EXTRA_WORDS, FRACTIONAL_WORDS, LineHeader, whole_if_it_is
 from uspjob.formats.output import open_destination
-from uspjob.formats.selection import line_of_part, positions_in
+from uspjob.formats.selection import positions_in
 from uspjob.formats.sources import MemorySource, Source
 from uspjob.formats.tables import (
     DEAD,
@@ -90,7 +90,9 @@ class DataSet:
         source = as_source(self)
         positions = positions_in(len(self), rows)
         block = source.read(0, len(self)).select(positions)
-        return from_block(block, line_of_part(source.line, positions), source.line)
+        with ExitStack() as closing:
+            line = Reader("records", Engine(1), closing).selected(source, positions).line
+        return from_block(block, line, source.line)
 
     def plot(
         self,

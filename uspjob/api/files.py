@@ -13,7 +13,7 @@ from uspjob.engine.threads import Engine
 from uspjob.errors import DataError, WrongType
 from uspjob.formats.inputs import open_source
 from uspjob.formats.options import ReadOptions
-from uspjob.formats.selection import SelectedSource, line_of_part, positions_in
+from uspjob.formats.selection import positions_in
 from uspjob.parameters.shared import DataFlags, EngineFlags, InputFlags
 
 
@@ -29,7 +29,7 @@ def read(
         chosen = reader.records(source) if options.regroups else source
         if traces is not None:
             positions = positions_in((chosen := reader.rereadable(chosen)).count or 0, traces)
-            chosen = SelectedSource(chosen, positions, line_of_part(chosen.line, positions))
+            chosen = reader.selected(chosen, positions)
         copy(chosen, reader, output)
         reader.finish(source)
         return data_set_of(output)

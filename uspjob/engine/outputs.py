@@ -142,6 +142,8 @@ def running(
 
 def copy(source: Source, reader: Reader, output: Output) -> None:
     """Write the source as it is. USP holds records by position, so they are found first if they are not known."""
+    if source.layout.bin_conflict:
+        report.warn(source.layout.bin_conflict)
     if (reader.options.regroups or source.layout.format != "usp") and output.format_for(source) == "usp":
         source = reader.records(source)
     elif output.format_for(source) not in (None, source.layout.format):

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uspjob import report
+from uspjob.arrays import Array, repeats, run_starts
 from uspjob.engine.scratch import Scratch
 from uspjob.engine.threads import WORKING_BYTES, Engine, Result
 from uspjob.errors import DataError
@@ -21,6 +22,7 @@ from uspjob.formats.inputs import open_source
 from uspjob.formats.layout import block_bytes
 from uspjob.formats.options import ReadOptions
 from uspjob.formats.records import PaddedSource, Records
+from uspjob.formats.selection import SelectedSource
 from uspjob.formats.sources import Filter, Source
 from uspjob.formats.streams import ByteStream, StreamSource, records_cut_short, shortfall
 
@@ -112,6 +114,11 @@ class Reader:
 
     def with_bins(self, source: Source, must_be_sure: bool = True, stacks: bool = False) -> Source:
         """The source with LinInd and DphInd where its headers really have them. Call it before any use of those."""
+        if source.layout.bin_conflict and must_be_sure:
+            raise DataError(source.layout.bin_conflict)
+        return self._with_bins(source, must_be_sure, stacks)
+
+    def _with_bins(self, source: Source, must_be_sure: bool = True, stacks: bool = False) -> Source:
         if source.layout.format == "usp" or source.layout.bins_found or source.line.get("BinDim"):
             return source
         from uspjob.formats.inference.bin_check import check_bins
@@ -149,7 +156,7 @@ class Reader:
                 report.warn(shortfall(source, source.count or 0))
             options = options._replace(traces_per_record=source.line.get("NumTrc"))
         if options.regroups or source.line.get("NumTrc") <= 0:
-            source = self.with_bins(self.rereadable(source))
+            source = self._with_bins(self.rereadable(source))
             records = self.find_records(source, options)
             if not placed:
                 records = records._replace(length=records.longest, along=None)
@@ -171,6 +178,20 @@ class Reader:
         if number > source.line.get("NumRec") > 0:
             report.warn(f"{shortfall(source, source.count or 0)}; all {number} records are taken")
         return source.with_line(source.line.set(NumRec=number))
+
+    def selected(self, source: Source, positions: Array) -> Source:
+        """Those traces. Records stay where each gives equally many. After a sort they are found from the headers, if
+        those give a rectangle. Otherwise the traces are one record."""
+        chosen, length = SelectedSource(source, positions, source.line), source.line.get("NumTrc")
+        if length <= 0:
+            return chosen
+        starts = np.append(run_starts(positions // length), len(positions))
+        records = Records((), starts, int(np.diff(starts).max()))
+        if repeats(positions[starts[:-1]] // length):
+            found = self.find_records(chosen, ReadOptions())
+            records = found if found.key else records
+        number = records.number if records.number * records.longest == len(positions) else 1
+        return chosen.with_line(source.line.set(NumTrc=len(positions) // number, NumRec=number))
 
     def with_centres(self, source: Source, known: Source) -> Source:
         """With a bin centre on each dead trace that lacks one, if the rereadable `known` has them on its live ones."""

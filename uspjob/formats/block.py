@@ -137,6 +137,8 @@ class Block(NamedTuple):
         """The samples of `rows`, as a writable float32 array."""
         stored = self.stored[rows]
         out = np.asarray(stored) if self.is_deferred and out is None else samples.decode(stored, self.layout, out)
+        if self.layout.has_weights and (exponents := headers.weight_exponents(self.layout, self.headers[rows])).any():
+            np.ldexp(out, -exponents[:, None], out=out)
         if self.zeroed is not None:
             out[self.zeroed[rows]] = 0
         return out

@@ -86,7 +86,7 @@ def _spool(stream: ByteStream, closing: ExitStack) -> int:
 def _file_source(descriptor: int, name: str, path: str | None, options: ReadOptions, closing: ExitStack) -> Source:
     with file_errors(name, "read"):
         if _is_seg2(content := file_bytes(descriptor, name)):
-            from uspjob.formats.seg2 import Seg2Source
+            from uspjob.formats.seg2.reader import Seg2Source
 
             return Seg2Source(content, descriptor, path, options)
         if joined := _joined_files(content, descriptor, path, options):
@@ -137,7 +137,7 @@ def _joined_files(content: InputBytes, descriptor: int, path: str | None, option
         )
         members.append(FileSource(found._replace(offset=start + found.offset, traces=count), descriptor, path))
     inform(f"{content.name}: it is {len(members)} SEG-Y files joined together, and is read as one")
-    return JoinedSource(content.name, members, pads=True)
+    return JoinedSource(content.name, members, pads=True, takes_any_delay=options.takes_any_delay)
 
 
 def _checked(content: InputBytes, description: Description, options: ReadOptions) -> Description:
@@ -159,7 +159,10 @@ def _checked(content: InputBytes, description: Description, options: ReadOptions
         line = line.set(
             **depth_words(interval, line.origin) if in_depth else time_words(interval, line.origin) | {"Dz1000": 0}
         )
-    layout = dataclasses.replace(layout, needs_stamp=is_overruled, coordinate_units=options.coordinate_units)
+    if options.length_unit:
+        line = line.in_unit(options.length_unit)
+    needs_stamp = is_overruled or bool(options.length_unit)
+    layout = dataclasses.replace(layout, needs_stamp=needs_stamp, coordinate_units=options.coordinate_units)
     return description._replace(layout=layout, line=line)
 
 

@@ -14,10 +14,14 @@ from uspjob.formats import headers as words
 from uspjob.formats.layout import Layout
 from uspjob.formats.tables import (
     ENSEMBLE_NUMBER,
+    FORMAT_NAMES,
+    SCALED_WORDS,
     SEGY_TRACE,
     Word,
 )
 from uspjob.formats.word_lookup import find_word
+
+_FINEST = 1e-3
 
 
 class HeaderArrays(MutableMapping[str | int, Array]):
@@ -66,20 +70,38 @@ class HeaderArrays(MutableMapping[str | int, Array]):
     def __len__(self) -> int:
         return len(list(iter(self)))
 
+    def _changed(self) -> dict[str, Array]:
+        """Where the format has only a signed offset, a change of DstUsg is one of its size."""
+        for name, values in self.arrays.items():
+            if not np.isfinite(values).all():
+                raise UsageError(f"{name} of trace {int(np.isfinite(values).argmin()) + 1} is not finite")
+        before = {name: words.get(self.layout, self.rows, name) for name in self.arrays}
+        changed = {name: values for name, values in self.arrays.items() if (values != before[name]).any()}
+        if "DstUsg" in changed and "DstUsg" not in self.layout.words:
+            sizes = changed.pop("DstUsg")
+            old = words.get(self.layout, self.rows, "DstSgn")
+            signed, is_edited = changed.get("DstSgn", old), sizes != before["DstUsg"]
+            for row in np.flatnonzero(is_edited & (signed != old) & (np.abs(signed) != sizes)):
+                raise UsageError(
+                    f"trace {row + 1} has been given DstSgn {signed[row]:g} and DstUsg {sizes[row]:g}, "
+                    f"but {FORMAT_NAMES[self.layout.format]} has one word for both"
+                )
+            changed["DstSgn"] = np.where(is_edited, np.where(signed < 0, -sizes, sizes), signed)
+        return changed
+
     def stored(self) -> tuple[Layout, Array]:
         """Bytes with the changes made. What a word's own place cannot hold goes in a float after the header."""
         layout, rows, spilled = self.layout, self.rows.copy(), {}
         for word, (now, before) in self.as_stored.items():
             if (now != before).any():
                 words.put_word(layout, rows, word, now, f"the word at byte {word.offset + 1}")
-        for name, values in sorted(self.arrays.items(), key=lambda item: item[0] != "StaCor"):
-            if not np.isfinite(values).all():
-                raise UsageError(f"{name} of trace {int(np.isfinite(values).argmin()) + 1} is not finite")
-            if (values != words.get(layout, self.rows, name)).any():
-                with report.Report().active(), contextlib.suppress(DataError):
-                    words.put(layout, rows, name, values)
-                if (values != words.get(layout, rows, name)).any():
-                    spilled[name] = values.astype(layout.order + "f8")[:, None].view(np.uint8)
+        changed = self._changed()
+        _make_room(layout, rows, changed)
+        for name, values in sorted(changed.items(), key=lambda item: item[0] != "StaCor"):
+            with report.Report().active(), contextlib.suppress(DataError):
+                words.put(layout, rows, name, values)
+            if (values != words.get(layout, rows, name)).any():
+                spilled[name] = values.astype(layout.order + "f8")[:, None].view(np.uint8)
         if layout.format == "segy" and "LinInd" in self.arrays and layout.moved.get("DphInd") == ENSEMBLE_NUMBER:
             is_new = (self["LinInd"] != words.get(layout, self.rows, "LinInd")).any()
             # Other programs look for the bins of a cube at bytes 189 and 193.
@@ -94,3 +116,20 @@ class HeaderArrays(MutableMapping[str | int, Array]):
             memory_bytes=layout.memory_bytes + 8 * len(spilled),
         )
         return layout, np.concatenate([rows, *spilled.values()], axis=1)
+
+
+def _make_room(layout: Layout, rows: Array, changed: dict[str, Array]) -> None:
+    """Makes the scalars of the coordinates and the elevations fine enough for their new values, to a thousandth."""
+    for name, values in changed.items():
+        word = layout.words.get(name)
+        if word is None or word.scalar not in SCALED_WORDS or word.type[0] != "i":
+            continue
+        for parts in (1, 10, 100, 1000):
+            if np.abs(values).max() * parts >= 2**31:
+                break
+            trial = rows.copy()
+            with report.Report().active():
+                words.put_word(layout, trial, word, values, name)
+                if np.abs(words.get_word(layout, trial, word) - values).max() < _FINEST / 2:
+                    break
+                words.refine_scalar(layout, rows, word.scalar, parts)

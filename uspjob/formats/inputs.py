@@ -28,14 +28,23 @@ def open_source(
     origin: str | int | Sequence[str], options: ReadOptions, closing: ExitStack, name: str | None = None
 ) -> Source:
     """`origin` is a path or several, an open descriptor, or - for standard input. `closing` closes what is opened."""
+    source = with_data_codes(_opened(origin, options, closing, name), options.expects_correlated)
+    if options.start_time is None:
+        return source
+    from uspjob.formats.delays import starting_at
+
+    return starting_at(source, options.start_time)
+
+
+def _opened(origin: str | int | Sequence[str], options: ReadOptions, closing: ExitStack, name: str | None) -> Source:
     if isinstance(origin, int):
-        return with_data_codes(open_file(origin, options, closing, name))
+        return open_file(origin, options, closing, name)
     names = Names([origin] if isinstance(origin, str) else origin)
     if "-" in names and len(names) > 1:
         raise UsageError("standard input cannot be one of several inputs")
     paths = {os.path.realpath(resolved(path)): (path, is_sure) for each in names for path, is_sure in _files_of(each)}
     if len(paths) == 1 and not os.path.isdir(resolved(names[0])):
-        return with_data_codes(open_file(paths.popitem()[1][0], options, closing, name))
+        return open_file(paths.popitem()[1][0], options, closing, name)
     members, skipped = list[Source](), list[str]()
     for path, is_sure in report.counting(paths.values(), "opening", len(paths), "files"):
         if not is_sure and not (os.path.isfile(resolved(path)) and os.path.getsize(resolved(path))):
@@ -53,7 +62,7 @@ def open_source(
         report.inform(f"{names}: skipped, since they are no data sets: {shown}{more}")
     if not members:
         raise DataError(f"{names}: it is a folder with no data set in it")
-    return with_data_codes(JoinedSource(name or str(names), members, options.trace_length == VARYING))
+    return JoinedSource(name or str(names), members, options.trace_length == VARYING, options.takes_any_delay)
 
 
 def natural_order(name: str) -> list[str | int]:

@@ -40,8 +40,15 @@ class Layout:
     bins_found: bool = False
     needs_stamp: bool = False
     lengths_stated: bool = False
+    # Whether the line header's start time holds for every trace, whatever the files said.
+    has_one_delay: bool = dataclasses.field(default=False, compare=False)
+    # Whether these floats come from SEG-Y's integers, and so have been multiplied by their weights.
+    weights_applied: bool = dataclasses.field(default=False, compare=False)
+    # Why the bin numbers cannot be used, if they cannot.
+    bin_conflict: str = dataclasses.field(default="", compare=False)
     # Trace codes that would mark auxiliary traces, but which this data set's own data bears.
     data_codes: tuple[int, ...] = ()
+    holds_spectra: bool = False
     # The format of a file that is only read, and whose traces are given these headers.
     stored_as: str = dataclasses.field(default="", compare=False)
     name: str = dataclasses.field(default="", compare=False)
@@ -68,11 +75,17 @@ class Layout:
     def stride(self) -> int:
         return self.green_bytes + self.header_bytes + self.sample_bytes + self.padding
 
+    @property
+    def has_weights(self) -> bool:
+        """Whether a sample is in units of 2^-N, with N at byte 169. Beside floats, those bytes often hold junk."""
+        return self.format == "segy" and self.sample_type[:-1] in ("i", "u")
+
     def of_floats(self, samples: int) -> "Layout":
         """The same headers, over that many float32 samples."""
         if (self.samples, self.sample_type) == (samples, "f4"):
             return self
-        return dataclasses.replace(self, samples=samples, sample_type="f4")
+        weighted = self.has_weights or self.weights_applied
+        return dataclasses.replace(self, samples=samples, sample_type="f4", weights_applied=weighted)
 
     def is_taken(self, word: Word) -> bool:
         """Whether the user has moved another word to this one's place."""

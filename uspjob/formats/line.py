@@ -4,7 +4,11 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-METRES, UNKNOWN_UNIT = 1, 2
+from uspjob.formats.packing import unpack
+from uspjob.formats.tables import SEGY_BINARY, STACKED
+
+FEET, METRES, UNKNOWN_UNIT = 0, 1, 2
+UNIT_FLAGS = {"ft": FEET, "m": METRES}
 FOOT = 0.3048
 # No rock or fluid is this slow in metres or feet a second, and none is this fast in kilometres a second.
 KILOMETRE_SPEEDS = 30
@@ -25,21 +29,30 @@ class SegyHeaders(NamedTuple):
     trailer: bytes = b""
     has_extra_headers: bool = False
 
+    @property
+    def says_stacked(self) -> bool:
+        return unpack(self.binary, SEGY_BINARY["sorting"]) == STACKED
+
 
 class LineHeader(NamedTuple):
-    """`NumTrc` is 0 until records are known. `usp` keeps a USP header's 1004 bytes, big-endian."""
+    """`NumTrc` is 0 until records are known. `usp` keeps a USP header's 1004 bytes, big-endian.
+    It `doubts_feet` if it came from a USP header whose UnitFl of 0 may never have been filled in."""
 
     words: Mapping[str, Any]
     history: tuple[bytes, ...] = ()
     usp: bytes | None = None
     segy: SegyHeaders | None = None
     is_stack: bool = False
+    doubts_feet: bool = False
 
     def get(self, name: str) -> Any:
         return self.words.get(name, 0)
 
     def set(self, **words: float) -> "LineHeader":
         return self._replace(words={**self.words, **words})
+
+    def in_unit(self, unit: str) -> "LineHeader":
+        return self.set(UnitFl=UNIT_FLAGS[unit])._replace(doubts_feet=False)
 
     def stacked(self, **words: float) -> "LineHeader":
         return self.set(**words)._replace(is_stack=True)
@@ -97,9 +110,13 @@ class LineHeader(NamedTuple):
 
     @property
     def length_unit(self) -> str:
-        """Blank where it is not known: 0 means feet only in a USP header."""
+        """Blank unless it is certain."""
         flag = self.words.get("UnitFl")
-        return "m" if flag == METRES else "ft" if flag == 0 else ""
+        return "m" if flag == METRES else "ft" if flag == FEET and not self.doubts_feet else ""
+
+    @property
+    def may_be_in_feet(self) -> bool:
+        return self.words.get("UnitFl") == FEET
 
     @property
     def sample_unit(self) -> str:

@@ -32,7 +32,16 @@ class ReadOptions(NamedTuple):
     trace_length: int | str | None = None
     keep_whole_traces: bool = False
     coordinate_units: str | None = None
+    length_unit: str | None = None
+    start_time: float | None = None
+    # What the first program can cope with, and so needs no warning.
     shifts_by_delay: bool = False
+    expects_correlated: bool = False
+
+    @property
+    def takes_any_delay(self) -> bool:
+        """Whether traces that start at different times do no harm."""
+        return self.shifts_by_delay or self.start_time is not None
 
     @property
     def regroups(self) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from uspjob.arrays import Array, run_starts
+from uspjob.arrays import Array
 from uspjob.errors import UsageError
 from uspjob.formats.block import Block
 from uspjob.formats.line import LineHeader
@@ -54,15 +54,3 @@ def positions_in(count: int, rows: Any) -> Array:
     if positions.ndim > 1 or not len(positions):
         raise UsageError("that chooses no trace, and a data set needs one")
     return positions
-
-
-def line_of_part(line: LineHeader, positions: Array) -> LineHeader:
-    """Records stay where each gives equally many traces. Otherwise the traces are one record."""
-    if (length := line.get("NumTrc")) <= 0:
-        return line
-    sizes = np.diff(run_starts(positions // length), append=len(positions))
-    return (
-        line.set(NumTrc=int(sizes[0]), NumRec=len(sizes))
-        if (sizes == sizes[0]).all()
-        else line.set(NumTrc=len(positions), NumRec=1)
-    )

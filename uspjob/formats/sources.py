@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import dataclasses
+import functools
 import mmap
 import os
 from collections.abc import Callable, Container, Iterator
@@ -24,6 +25,8 @@ _HUGE_PAGE = 2**21
 
 # What a trace operation does to each block as it is read. The flag says whether to add to its tallies.
 Filter = Callable[[Block, bool], Block]
+# The time of the first sample of each trace of a block, in milliseconds.
+Delays = Callable[[Block], Array]
 # Traces that lie farther apart than this are cheaper to read one by one than to map.
 _SPARSE_BYTES = 2**17
 
@@ -43,8 +46,7 @@ class Source:
 
     @property
     def length_unit(self) -> str:
-        """Blank unless it is certain. USP's 0 means feet, but is also what a header has that was never filled in."""
-        return "" if self.layout.format == "usp" and self.line.length_unit == "ft" else self.line.length_unit
+        return self.line.length_unit
 
     @property
     def is_shared(self) -> bool:
@@ -81,6 +83,10 @@ class Source:
     def place_of(self, position: int) -> str:
         """How a message names that trace."""
         return f"{self.name}: trace {position + 1}"
+
+    @property
+    def delays(self) -> Delays:
+        return functools.partial(_own_delays, self.line.origin)
 
     def __str__(self) -> str:
         return IN_MEMORY
@@ -121,6 +127,10 @@ class Source:
         for name in ("layout", "stored_layout", "line", "filters", "is_computed"):
             setattr(twin, name, getattr(other, name))
         return twin
+
+
+def _own_delays(origin: float, block: Block) -> Array:
+    return headers.own_delays(block.layout, block.headers, origin)
 
 
 class MemorySource(Source):

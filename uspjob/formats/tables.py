@@ -5,19 +5,22 @@ from typing import NamedTuple
 DEAD = 30000
 MAX_SAMPLES = 2**22
 USP_HEADER_BYTES, SEGY_HEADER_BYTES = 256, 240
+# The start of a trace header that is the same in SEG-Y and SU.
+SHARED_BYTES = 180
 FORMAT_NAMES = {"usp": "USP", "segy": "SEG-Y", "su": "SU"}
 
 
 class Word(NamedTuple):
     """`scalar` is the offset of the power of ten that SEG-Y applies to the word. `wider` is its twin in
     trace header extension 1, which holds the value wherever it is not zero. A `swapped` word is in the other
-    byte order than its header."""
+    byte order than its header. `fraction` is the offset of the thousandths that a whole USP word lacks."""
 
     offset: int
     type: str
     scalar: int | None = None
     wider: "Word | None" = None
     swapped: bool = False
+    fraction: int | None = None
 
     @property
     def spelling(self) -> str:
@@ -50,6 +53,15 @@ USP_TRACE = {
     **_run(254, "u1", "SoPtAl SoPtBi"),
 }
 
+# USP's lengths are whole, which will not do for geophones 25 cm apart. Where a trace has no velocity picks, its last
+# pairs of words for those hold a mark, and then what each of these words lacks, in thousandths.
+_FINE_WORDS = ("SrPtXC", "SrPtYC", "RcPtXC", "RcPtYC", "CDPBCX", "CDPBCY", "SrPtEl", "GrpElv", "ShtDep", "RfSrEl")
+USP_FRACTIONS, FRACTIONS_MARK = slice(USP_TRACE["TVPV15"].offset, USP_TRACE["RedVel"].offset), 0x4652
+USP_TRACE |= {
+    name: USP_TRACE[name]._replace(fraction=USP_FRACTIONS.start + 2 * place)
+    for place, name in enumerate(_FINE_WORDS, 1)
+}
+
 USP_LINE = {
     **_run(48, "i4", "NumTrc NumRec SmpInt NumSmp"),
     **_run(64, "i2", "Format IndAdj OpGrFl"),
@@ -80,6 +92,22 @@ ELEVATION_SCALAR, COORDINATE_SCALAR, TIME_SCALAR = 68, 70, 214
 TRACE_CODE, COORDINATE_UNITS = Word(28, "i2"), Word(88, "i2")
 # The trace codes of depth data, in SEG-Y revision 2 and in SU.
 DEPTH_CODE, SU_DEPTH_CODE = 25, 130
+# Revision 2 adds this to the code of a trace that was interpolated.
+INTERPOLATED = 2**14
+# Seismic Unix's own codes: what its programs have made of traces, which of that is spectra, and the bytes in a sample
+# of its packed traces.
+SU_DERIVED_CODES = (*range(109, 120), *range(121, 128))
+SU_SPECTRUM_CODES = (110, 111, 112, 114, 116, 117, 118, 119, 121, 122, 126)
+SU_PACKED_BYTES = {201: 1, 202: 2}
+WEIGHT, SOURCE_DATUM = Word(168, "i2"), Word(56, "i4", ELEVATION_SCALAR)
+# Of vibroseis records: whether they are correlated; and the sweep's two frequencies, length, kind and two tapers.
+CORRELATED, SWEEP_WORDS = Word(124, "i2"), [Word(offset, "i2") for offset in range(126, 138, 2)]
+BINARY_SWEEP_WORDS = [Word(offset, "i2") for offset in (32, 34, 36, 38, 42, 44)]
+# The words that share each scalar.
+SCALED_WORDS = {
+    ELEVATION_SCALAR: [Word(offset, "i4", ELEVATION_SCALAR) for offset in range(40, 68, 4)],
+    COORDINATE_SCALAR: [Word(offset, "i4", COORDINATE_SCALAR) for offset in (72, 76, 80, 84, 180, 184)],
+}
 # RcComp's values. Those that USP lacks are SEG-Y's trace codes.
 PRESSURE, ROTATED_VERTICAL = 11, 15
 COMPONENTS = {"vertical": 3, "inline": 2, "crossline": 1, "pressure": PRESSURE, "radial": 17, "transverse": 16}
@@ -126,6 +154,7 @@ EXTENSION_NAME, EXTENSION_SAMPLES, EXTENSION_INTERVAL = "SEG00001", Word(376, "i
 WIDER_WORDS = {
     Word(8, "i4"): Word(256, "i8"),
     ENSEMBLE_NUMBER: Word(264, "i8"),
+    SOURCE_DATUM: Word(312, "f8"),
     **{
         SEGY_TRACE[name]: word
         for run in (
@@ -152,6 +181,7 @@ SEGY_BINARY = {
     "format": Word(24, "i2"),
     "fold": Word(26, "i2"),
     "sorting": Word(28, "i2"),
+    "correlated": Word(48, "i2"),
     "units": Word(54, "i2"),
     "long_samples": Word(68, "i4"),
     "fine_interval": Word(72, "f8"),
@@ -167,6 +197,8 @@ SEGY_BINARY = {
 }
 
 BYTE_ORDER_MARK = 0x01020304
+# The sorting code of a stack.
+STACKED = 4
 
 SEGY_SAMPLE_TYPES = {
     **{1: "ibm4", 2: "i4", 3: "i2", 4: "gain4", 5: "f4", 6: "f8", 7: "i3", 8: "i1"},

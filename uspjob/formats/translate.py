@@ -10,7 +10,6 @@ from uspjob.formats.packing import swapped_positions
 from uspjob.formats.tables import FORMAT_NAMES, TRACE_CODE, Word
 from uspjob.report import warn
 
-_SHARED_BYTES = 180
 _SEQUENCE_NUMBERS = (Word(0, "i4"), Word(4, "i4"))
 
 
@@ -20,19 +19,22 @@ def translate(block: Block, target: Layout, rows: Array) -> None:
     if source.format == target.format:
         shared = target.header_bytes
     else:
-        shared = 0 if "usp" in (source.format, target.format) else _SHARED_BYTES
+        shared = 0 if "usp" in (source.format, target.format) else tables.SHARED_BYTES
     if source.order == target.order or not shared:
         rows[:, :shared] = source_rows[:, :shared]
     else:
         rows[:, :shared] = source_rows[:, swapped_positions(source.format, source.header_bytes)[:shared]]
     rows[:, shared:] = 0
+    if shared and (source.has_weights or source.weights_applied) and not target.has_weights:
+        headers.clear_weights(target, rows)
     if not shared and target.format != "usp":
-        for word in (TRACE_CODE, Word(tables.ELEVATION_SCALAR, "i2")):
-            headers.view(target, rows, word)[:] = 1
+        headers.view(target, rows, TRACE_CODE)[:] = 1
+        headers.fit_scalar(target, rows, tables.ELEVATION_SCALAR, [block.word(name) for name in headers.ELEVATIONS])
     if target.format != "usp" and (
         not shared or source.has_extension > target.has_extension or "SrPtXC" in block.edits
     ):
-        headers.fit_coordinate_scalar(target, rows, [block.word(name) for name in headers.COORDINATES])
+        names = [*headers.COORDINATES, "CDPBCX", "CDPBCY"]
+        headers.fit_scalar(target, rows, tables.COORDINATE_SCALAR, [block.word(name) for name in names])
     if target.format != "usp" and source.coordinate_units:
         headers.view(target, rows, tables.COORDINATE_UNITS)[:] = tables.COORDINATE_CODES[source.coordinate_units]
     elif target.format == "usp" and source.format != "usp" and geography.units_of(block):
@@ -43,6 +45,8 @@ def translate(block: Block, target: Layout, rows: Array) -> None:
     if (source.format, target.format) == ("segy", "su"):
         for word in tables.TIME_WORDS:
             times = headers.get_word(source, source_rows, word._replace(scalar=tables.TIME_SCALAR))
+            # The writer keeps a larger delay in f1.
+            times = times.clip(-headers.LARGEST_DELAY, headers.LARGEST_DELAY) if word == tables.DELAY else times
             headers.put_word(target, rows, word, times, f"the time at byte {word.offset + 1}")
     elif source.format == target.format and source.words == target.words:
         return
@@ -76,8 +80,12 @@ def without_junk(name: str, source: Layout, values: Array) -> Array:
 
 
 def _warn_if_lost(name: str, source: Layout, source_rows: Array, target: Layout) -> None:
-    """Only for words without which different bins or components would later be stacked together."""
-    if name in ("LinInd", "SrComp") and name not in target.moved and headers.get(source, source_rows, name).any():
+    """For words without which different bins or components would later be stacked together, and for those that were
+    given in memory to a format that lacks them. Records are known by position, and bin centres by their grid."""
+    word = source.words.get(name)
+    is_given = word is not None and word.offset >= source.header_bytes - source.memory_bytes
+    matters = name in ("LinInd", "SrComp") or (is_given and name not in ("RecNum", "TrcNum", "CDPBCX", "CDPBCY"))
+    if matters and name not in target.moved and headers.get(source, source_rows, name).any():
         warn_no_place(name, target)
 
 

@@ -17,7 +17,7 @@ from uspjob.formats.tables import (
     Word,
 )
 from uspjob.parameters.flags import Flags, option, switch
-from uspjob.parameters.values import count, one_of, path, positive
+from uspjob.parameters.values import count, number, one_of, path, positive
 
 _MOST_THREADS = 1024
 _VENDOR_BYTES = 180
@@ -27,6 +27,7 @@ _word_type = one_of(
     **{"uint16": "u2", "uint32": "u4", "float32": "f4", "float": "f4", "ieee": "f4", "ieee32": "f4"},
     **{"ibm": "ibm4", "ibm32": "ibm4", "double": "f8", "float64": "f8", "ieee64": "f8"},
 )
+_length_unit = one_of("m", "ft", metres="m", meters="m", feet="ft")
 
 
 def mnemonic(text: str) -> str:
@@ -107,6 +108,12 @@ class InputFlags(Flags):
     )
     sample_interval: float | None = option(
         "--sample-interval", positive, "MS", "the input's time or depth step, if its header is wrong"
+    )
+    start_time: float | None = option(
+        "--start-time", number, "MS", "the time or depth of the input's first sample, if its header is wrong"
+    )
+    length_unit: str | None = option(
+        "--length-unit", _length_unit, "m|ft", "the input's unit of length, if its header is wrong or has none"
     )
     domain: str | None = option("--domain", one_of("time", "depth"), "time|depth", "what the input's samples run in")
     trace_length: int | str | None = option(

@@ -1,4 +1,5 @@
-"""Finds the trace codes that would mark auxiliary traces, but which a data set has put on its data."""
+"""What a sample of the trace headers says that the traces are: data under a code that would mark auxiliary traces,
+spectra, or vibroseis records that have not been correlated."""
 
 import numpy as np
 
@@ -7,13 +8,14 @@ from uspjob.formats import headers
 from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
 from uspjob.formats.streams import StreamSource
-from uspjob.formats.tables import TRACE_CODE
+from uspjob.formats.tables import SU_DERIVED_CODES, SU_SPECTRUM_CODES
+from uspjob.formats.vibroseis import says_uncorrelated
 from uspjob.report import Report, warn
 
 _SAMPLED_HEADERS, _STREAM_BLOCKS = 32, 8
 
 
-def with_data_codes(source: Source) -> Source:
+def with_data_codes(source: Source, expects_correlated: bool = False) -> Source:
     """A vendor's code is data if it stands on traces with receivers too, and any code is if all traces bear it."""
     if source.layout.format == "usp":
         return source
@@ -21,7 +23,12 @@ def with_data_codes(source: Source) -> Source:
         sample = source.look_ahead(min(_SAMPLED_HEADERS, source.layout.traces_in(1)))
     else:
         sample = source.header_sample(distinct(np.linspace(0, (source.count or 1) - 1, _SAMPLED_HEADERS).astype(int)))
-    codes = headers.view(sample.layout, sample.headers, TRACE_CODE).astype(int)
+    codes = headers.trace_codes(sample.layout, sample.headers).astype(int)
+    if expects_correlated and says_uncorrelated(sample, source.line):
+        warn(f"{source.name}: its headers say that it is vibroseis that has not been correlated; tredit does that")
+    is_derived = np.isin(codes, SU_DERIVED_CODES)
+    if is_derived.all() or (is_derived.any() and source.layout.format == "su"):
+        return _as_derived(source, codes)
     found = distinct(codes[headers.is_vendors(codes) & headers.has_receiver(sample.layout, sample.headers)]).tolist()
     source = source.with_layout(data_codes=tuple(found)) if found else source
     # The sample alone must not make the run speak of auxiliary traces.
@@ -34,6 +41,14 @@ def with_data_codes(source: Source) -> Source:
         "they are taken as data"
     )
     return source.with_layout(data_codes=(code,))
+
+
+def _as_derived(source: Source, codes: Array) -> Source:
+    """Seismic Unix's envelopes, correlations and the like are data. So are its spectra, but not data in time."""
+    spectra = codes[np.isin(codes, SU_SPECTRUM_CODES)]
+    if len(spectra):
+        warn(f"{source.name}: its traces are spectra, as Seismic Unix's code {spectra[0]} at byte 29 says")
+    return source.with_layout(data_codes=SU_DERIVED_CODES, holds_spectra=bool(len(spectra)))
 
 
 def _only_code(source: Source) -> int:

@@ -10,7 +10,7 @@ from uspjob.formats.inference.segy_readings import FILE_HEADER_BYTES, choose
 from uspjob.formats.interface import Description, InputBytes
 from uspjob.formats.layout import Layout
 from uspjob.formats.lengths import some_headers
-from uspjob.formats.line import METRES, LineHeader, SegyHeaders, depth_words, time_words
+from uspjob.formats.line import FEET, METRES, LineHeader, SegyHeaders, depth_words, time_words
 from uspjob.formats.options import ReadOptions
 from uspjob.formats.packing import swap_words, unpack
 from uspjob.formats.segy import text as segy_text
@@ -19,7 +19,7 @@ from uspjob.formats.tables import SEGY_BINARY, SEGY_HEADER_BYTES, SEGY_SAMPLE_TY
 from uspjob.formats.text_cards import TEXT_BYTES
 from uspjob.report import warn
 
-_UNIT_FLAGS = {1: METRES, 2: 0}
+_UNIT_FLAGS = {1: METRES, 2: FEET}
 _PAIRWISE_MARKS = (0x02010403, 0x03040102)
 # Revision 2 has depth steps in whole units, but many writers put thousandths there.
 _LARGEST_DEPTH_STEP = 500
@@ -122,7 +122,7 @@ def _line_words(
     origin = first_delay(layout, probe, options)
     if words.get("Dz1000", 0) > 0:
         return words | depth_words((interval or words["Dz1000"]) / 1000, origin)
-    codes = headers.view(layout, probe, tables.TRACE_CODE)[~headers.is_dead(layout, probe)]
+    codes = headers.trace_codes(layout, probe)[~headers.is_dead(layout, probe)]
     if interval and len(codes) and (codes == tables.DEPTH_CODE).all():
         return words | depth_words(interval / (1000 if interval >= _LARGEST_DEPTH_STEP else 1), origin)
     return words | time_words(interval / 1000, origin)
@@ -131,9 +131,9 @@ def _line_words(
 def first_delay(layout: Layout, probe: Array, options: ReadOptions) -> float:
     live = ~headers.is_dead(layout, probe)
     delays = headers.get_word(layout, probe[live] if live.any() else probe, headers.delay_word(layout))
-    if delays.min() != delays.max() and not options.shifts_by_delay:
+    if delays.min() != delays.max() and not options.takes_any_delay:
         warn(
             f"{layout.name}: traces start at different times ({delays.min():g} to {delays.max():g} ms, at byte 109); "
-            f"they are not shifted, and all are taken to start at {delays[0]:g}"
+            f"they are not shifted, and all are taken to start at {delays[0]:g}; tredit aligns them"
         )
     return float(delays[0])

@@ -8,6 +8,7 @@ from uspjob.formats.layout import Layout
 from uspjob.formats.line import LineHeader
 from uspjob.formats.packing import unpack
 from uspjob.formats.tables import Word
+from uspjob.report import warn
 
 _LARGEST_SHORT = 65535
 
@@ -41,27 +42,44 @@ def stamp_sampling(rows: Array, layout: Layout, line: LineHeader, source: Layout
         if layout.has_extension:
             wide = headers.view(layout, rows, word)
             wide[wide != 0] = value
-    delay = headers.delay_word(layout)
-    own = headers.get_word(layout, rows, delay)
-    delays = np.where(blank & (own == 0), line.origin, own + (line.origin - input_line.origin))
+    own = headers.get_word(layout, rows, headers.delay_word(layout))
+    starts_with_line = blank & (own == 0)
+    if "su" in (layout.format, source.format):
+        starts_with_line |= headers.stands_for(own, input_line.origin)
+    delays = np.where(starts_with_line, line.origin, own + (line.origin - input_line.origin))
     if (delays != own).any():
-        if layout.format == "segy":
-            _refine_time_scalar(rows, layout, delays)
-        headers.put_word(layout, rows, delay, delays, "the delay")
+        put_delays(rows, layout, delays)
+        _warn_if_lost(rows, layout, delays, line.interval)
 
 
-def _refine_time_scalar(rows: Array, layout: Layout, delays: Array) -> None:
-    """Choose a scalar under which the delays are whole and fit; the other times that share it keep their values."""
+def put_delays(rows: Array, layout: Layout, delays: Array) -> None:
+    if layout.format == "segy":
+        put_times(rows, layout, {headers.delay_word(layout): delays})
+    else:
+        held = delays.clip(-headers.LARGEST_DELAY, headers.LARGEST_DELAY)
+        headers.put_word(layout, rows, tables.DELAY, held, "the delay")
+
+
+def _warn_if_lost(rows: Array, layout: Layout, delays: Array, interval: float) -> None:
+    written = headers.get_word(layout, rows, headers.delay_word(layout))
+    for row in np.flatnonzero(np.abs(written - delays) > max(interval / 2, 0.5))[:1]:
+        kept = "; f1 has the true one, which uspjob reads" * (layout.format == "su")
+        warn(
+            f"{layout.name}: the start time {delays[row]:g} does not fit byte 109, which has {written[row]:g}{kept}",
+            kind="start time",
+        )
+
+
+def put_times(rows: Array, layout: Layout, new: dict[Word, Array]) -> None:
+    """In SEG-Y, with a scalar under which they are whole and fit. The other times that share it keep their values."""
     words = [word._replace(scalar=tables.TIME_SCALAR) for word in tables.TIME_WORDS]
-    times = [delays if word.offset == tables.DELAY.offset else headers.get_word(layout, rows, word) for word in words]
-    largest, scalars = (
-        max(np.abs(values).max() for values in times),
-        headers.view(layout, rows, Word(tables.TIME_SCALAR, "i2")),
-    )
+    times = np.array([new[word] if word in new else headers.get_word(layout, rows, word) for word in words])
+    largest = np.abs(times).max(initial=0)
     fitting = [scalar for scalar in (1, -10, -100, -1000) if largest * abs(scalar) < 2**15] or [10]
-    exact = [s for s in fitting if all(np.allclose(v * abs(s), np.rint(v * abs(s)), rtol=0, atol=1e-3) for v in times)]
+    exact = [each for each in fitting if np.allclose(times * abs(each), np.rint(times * abs(each)), rtol=0, atol=1e-3)]
     scalar = (exact or fitting[::-1])[0]
+    scalars = headers.view(layout, rows, Word(tables.TIME_SCALAR, "i2"))
     if scalar != 1 or (np.abs(scalars) > 1).any():
         scalars[:] = scalar
-        for word, values in zip(words, times, strict=True):
-            headers.put_word(layout, rows, word, values, f"the time at byte {word.offset + 1}")
+    for word, values in zip(words, times, strict=True):
+        headers.put_word(layout, rows, word, values, f"the time at byte {word.offset + 1}")

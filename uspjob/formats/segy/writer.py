@@ -15,13 +15,15 @@ from uspjob.formats.tables import (
     ENSEMBLE_NUMBER,
     SEGY_BINARY,
     SEGY_HEADER_BYTES,
+    STACKED,
     SU_DEPTH_CODE,
     TRACE_CODE,
     code_of,
 )
 from uspjob.report import warn
 
-_LARGEST_SIGNED, _STACKED = 2**15 - 1, 4
+_LARGEST_SIGNED = 2**15 - 1
+_UNIT_CODES = {"m": 1, "ft": 2}
 
 
 def stamp(rows: Array, layout: Layout, line: LineHeader, source: Layout, input_line: LineHeader) -> None:
@@ -51,11 +53,13 @@ def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: in
         "interval": short_interval(line),
     }
     if not line.segy:
-        words |= {"major": 1, "fixed_length": 1, "units": {"m": 1, "ft": 2, "": 0}[line.length_unit]}
+        words |= {"major": 1, "fixed_length": 1}
+    if line.length_unit:
+        words["units"] = _UNIT_CODES[line.length_unit]
     if line.get("NumTrc") != input_line.get("NumTrc") or not line.segy:
         words["ensemble_traces"] = line.get("NumTrc") if 0 < line.get("NumTrc") < 2**15 else 0
     if line.is_stack:
-        words |= {"sorting": _STACKED, "fold": 1, "auxiliary_traces": 0}
+        words |= {"sorting": STACKED, "fold": 1, "auxiliary_traces": 0}
     if not (extended and unpack(binary, SEGY_BINARY["text_headers"]) == -1):
         words["text_headers"] = len(extended) // text_cards.TEXT_BYTES
     long, fine = not short_count(layout), interval > 0 and abs(interval - short_interval(line)) > 1e-6

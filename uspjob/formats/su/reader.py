@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from uspjob.errors import DataError
-from uspjob.formats import lengths, tables
+from uspjob.formats import headers, lengths, tables
 from uspjob.formats.interface import Description, InputBytes
 from uspjob.formats.layout import Layout
 from uspjob.formats.line import METRES, LineHeader, depth_words, time_words
@@ -34,6 +34,7 @@ def is_likely(content: InputBytes) -> bool:
 
 def from_start(content: InputBytes, options: ReadOptions) -> Description | None:
     """None unless the later headers that are at hand, or the size, bear out the first header's sample count."""
+    _refuse_packed(content, options)
     layout = _confirmed_layout(content, options)
     if layout is None or options.trace_length == VARYING:
         return None
@@ -65,6 +66,18 @@ def _layouts(content: InputBytes, options: ReadOptions) -> list[Layout]:
         Layout("su", order, unpack(first, tables.SAMPLE_COUNT, order), moved=options.moved, name=content.name)
         for order in sorted("<>", key=lambda order: order != HOST_ORDER)
     ]
+
+
+def _refuse_packed(content: InputBytes, options: ReadOptions) -> None:
+    for layout in _layouts(content, options):
+        code = unpack(content.read(0, SEGY_HEADER_BYTES), tables.TRACE_CODE, layout.order)
+        if size := tables.SU_PACKED_BYTES.get(code):
+            packed = dataclasses.replace(layout, sample_type=f"i{size}")
+            if _is_confirmed(content, packed) or _is_confirmed(content, layout):
+                raise DataError(
+                    f"{content.name}: its traces are packed, as Seismic Unix's code {code} at byte 29 says; "
+                    f"unpack them with suunpack{size}"
+                )
 
 
 def _confirmed_layout(content: InputBytes, options: ReadOptions) -> Layout | None:
@@ -144,8 +157,9 @@ def _sampling(content: InputBytes, layout: Layout, origin: float, options: ReadO
         return words | depth_words(step * scale, start * scale or origin) | ({"UnitFl": METRES} if scale > 1 else {})
     if step > 0 and (not interval_ms or abs(step * 1000 - interval_ms) < 1e-3):
         interval_ms = step * 1000
-    # The delay is whole milliseconds; f1 may hold the same time more finely.
-    return words | time_words(interval_ms, start * 1000 if start and abs(start * 1000 - origin) < 1 else origin)
+    # The delay is 16 bits of whole milliseconds; f1 may hold the same time more finely, or one too large for those.
+    is_same_time = start and headers.stands_for(origin, start * 1000)
+    return words | time_words(interval_ms, start * 1000 if is_same_time else origin)
 
 
 def _has_su_floats(content: InputBytes, layout: Layout) -> bool:

@@ -25,7 +25,7 @@ def stamp(rows: Array, layout: Layout, line: LineHeader, source: Layout, input_l
     used = max((word.offset + word.size for word in layout.moved.values() if word and word != GRID_LINE), default=0)
     if line.get("RefVel") > 0 and used <= TAIL_START:
         rows[:, TAIL_START : tables.SEGY_HEADER_BYTES] = np.frombuffer(packed_tail(line, layout.order), np.uint8)
-    elif (line.get("BinDim") or line.get("RepVel")) and used <= GRID_START:
+    elif (line.get("BinDim") or line.get("RepVel") or line.length_unit) and used <= GRID_START:
         rows[:, GRID_START : GRID_LINE.offset] = np.frombuffer(packed_grid(line, layout.order), np.uint8)
 
 
@@ -33,9 +33,10 @@ def _stamp_su_floats(rows: Array, target: Layout, line: LineHeader, from_su: boo
     """d1 and f1 carry depth sampling, and times that the whole-number words cannot."""
     unit = 1 if line.is_depth else 1e-3
     inexact = abs(line.interval * 1000 - short_interval(line)) > 1e-6
+    is_whole_delay = line.origin % 1 == 0 and abs(line.origin) < headers.LARGEST_DELAY
     for word, value, old, needed in (
         (tables.SU_D1, line.interval * unit, input_line.interval * unit, line.is_depth or inexact),
-        (tables.SU_F1, line.origin * unit, input_line.origin * unit, line.is_depth or line.origin % 1),
+        (tables.SU_F1, line.origin * unit, input_line.origin * unit, line.is_depth or not is_whole_delay),
         (
             tables.SU_D2,
             line.get("Dx1000") / 1000,

@@ -6,11 +6,19 @@ import struct
 from uspjob.errors import DataError
 from uspjob.formats.interface import Description, InputBytes
 from uspjob.formats.layout import Layout
-from uspjob.formats.line import LineHeader, whole_if_it_is
+from uspjob.formats.line import FEET, LineHeader, whole_if_it_is
 from uspjob.formats.options import ReadOptions
 from uspjob.formats.packing import swap_words, unpack
 from uspjob.formats.tables import MAX_SAMPLES, USP_HEADER_BYTES, USP_LINE, USP_SAMPLE_TYPES
-from uspjob.formats.usp.structure import FIXED_BYTES, FRACTION, GREEN, GREEN_BYTES, HISTORY_BYTES, HISTORY_ENTRIES
+from uspjob.formats.usp.structure import (
+    FEET_ENTRY,
+    FIXED_BYTES,
+    FRACTION,
+    GREEN,
+    GREEN_BYTES,
+    HISTORY_BYTES,
+    HISTORY_ENTRIES,
+)
 from uspjob.report import warn
 
 _LONGEST_READ = 2**17
@@ -95,4 +103,5 @@ def _parse_line(header: bytes, order: str, name: str) -> LineHeader:
     words = {name: unpack(fixed, word) for name, word in USP_LINE.items()}
     for fraction in filter(None, map(FRACTION.fullmatch, history)):
         words[fraction[1].decode()] = words.get(fraction[1].decode()) or whole_if_it_is(float(fraction[2]))
-    return LineHeader(words, tuple(entry for entry in history if not FRACTION.fullmatch(entry)), fixed)
+    entries = tuple(entry for entry in history if entry != FEET_ENTRY and not FRACTION.fullmatch(entry))
+    return LineHeader(words, entries, fixed, doubts_feet=words["UnitFl"] == FEET and FEET_ENTRY not in history)

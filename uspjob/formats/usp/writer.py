@@ -8,7 +8,7 @@ from uspjob.formats.layout import Layout
 from uspjob.formats.line import EXTRA_WORDS, FRACTIONAL_WORDS, UNKNOWN_UNIT, LineHeader, time_words
 from uspjob.formats.packing import pack, swap_words, unpack
 from uspjob.formats.tables import USP_LINE
-from uspjob.formats.usp.structure import FIXED_BYTES, GREEN_BYTES, HISTORY_BYTES, HISTORY_ENTRIES
+from uspjob.formats.usp.structure import FEET_ENTRY, FIXED_BYTES, GREEN_BYTES, HISTORY_BYTES, HISTORY_ENTRIES
 from uspjob.report import warn
 
 # Other tools overflow their buffers past these.
@@ -35,9 +35,10 @@ def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: in
                 pack(fixed, word, value)
             except (struct.error, OverflowError):
                 raise DataError(f"{name}: {key} {value} does not fit its USP line header word") from None
-    entries = _fit_history(
-        (*line.history, *(f"USPJOB {key}={value:.12g}".encode() for key, value in fractions.items())), name
-    )
+    ours = [f"USPJOB {key}={value:.12g}".encode() for key, value in fractions.items()]
+    if line.length_unit == "ft":
+        ours.append(FEET_ENTRY)
+    entries = _fit_history((*line.history, *ours), name)
     history = b"".join(struct.pack(order + "H", len(entry)) + entry for entry in entries)
     pack(fixed, HISTORY_ENTRIES, len(entries))
     pack(fixed, HISTORY_BYTES, 4 + len(history))
