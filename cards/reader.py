@@ -26,10 +26,11 @@ Lookup = Callable[[str], str | None]
 
 
 class Entry(NamedTuple):
-    """A card, and the line it was read from with the column at its margin."""
+    """A card, and the line it was read from with the column at its margin. `title` is the line that it stands under."""
 
     card: Card
     place: Place
+    title: Place
 
     def message(self, field: str, text: str) -> Message:
         index = [each.name for each in dataclasses.fields(self.card)].index(field)
@@ -107,19 +108,20 @@ class _Reader:
                 return self.refuse(f"values belong on the line after the {name} title, not on it{hint}", label)
         if len(data) > 1 and not layout.REPEATS:
             return self.refuse(f"{name} takes one data card, and this is a second", data[1][0])
+        heading = self.place(title[0].line, margin + 1, margin)
         if not data and not layout.REPEATS:
-            self.deck.entries.append(Entry(layout(), self.place(title[0].line, margin + 1, margin)))
+            self.deck.entries.append(Entry(layout(), heading, heading))
         for tokens in data:
             place = self.place(tokens[0].line, margin + 1, margin)
             before = len(self.mistakes)
             try:
-                self.read_card(layout, place, least_margin, sequenced)
+                self.read_card(layout, place, heading, least_margin, sequenced)
             except Unreadable as fault:
                 self.mistakes.append(_at(place, fault.start, f"{name} card: {fault.cause}"))
             if len(self.mistakes) > before and is_mendable(place.text, layout, margin):
                 self.mistakes[before:] = [self.mistakes[before]._replace(text=self.mistakes[before].text + _HINT)]
 
-    def read_card(self, layout: type[Card], place: Place, least: int, sequenced: bool) -> None:
+    def read_card(self, layout: type[Card], place: Place, title: Place, least: int, sequenced: bool) -> None:
         fields = dataclasses.fields(layout)
         reading = read_line(place.text, names_of(layout), place.column - 1, least, sequenced)
         if not any(reading.values) and layout.REPEATS:
@@ -138,7 +140,7 @@ class _Reader:
             if number is not None and not (number == 0 and field.metadata["zero_is_blank"]):
                 numbers[field.name] = number
         if len(self.mistakes) == before:
-            entry = Entry(layout(**numbers), place)
+            entry = Entry(layout(**numbers), place, title)
             self.deck.entries.append(entry)
             self.mistakes += [entry.message(name, f"{layout.TITLE} card: {why}") for name, why in entry.card.faults()]
 

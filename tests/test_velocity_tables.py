@@ -92,3 +92,78 @@ def test_a_table_is_no_model_and_a_model_no_table():
     land_line(stations=20), Path("table").write_text(CARDS)
     assert "cmpdix makes one" in sh("pwsynth -Nshots --reference-velocity 1500 | pwmigrate -VTtable -Oout", 1).err
     assert "a table is text" in sh("cmpnmo -Nshots -VTshots -Oout", 1).err
+
+
+@pytest.mark.parametrize(
+    "text, picks",
+    [
+        ("CMP TIME(ms) VELOCITY\n1 10 300\n1 20 400", [[10, 20], [300, 400]]),
+        ("VELS   CMP  TIME(ms)  VELOCITY\n         1      10.0     300.0", [[10], [300]]),
+        ("cmp,time_s,v_km_s\n1,30,2", [[30_000], [2000]]),
+        ("CMP No  Two way time [sec]  RMS velocity ft/s\n1 0.5 10000", [[500], [3048]]),
+        ("CMP;TWT;Vrms\n;ms;ft/s\n1;20;10000", [[20], [3048]]),
+        ("VELS CMP VELOCITY TIME\n1 1700 360\n1 2050 620", [[360, 620], [1700, 2050]]),
+        ("VELS   CMP  VELOCITY      TIME\n         1    1700.0     360.0", [[360], [1700]]),
+        ("# cdp velocity time\n1 1700 360", [[360], [1700]]),
+        ("# the time and velocity picks of line 7\n1 360 1700", [[360], [1700]]),
+        ("CMP DEPTH TIME VINT VRMS\n1 300 360 1800 1700", [[360], [1700]]),
+        ("* VELDEF\nVFUNC 1\n0 1500 360 1700 620 2050\n900 2200", [[0, 360, 620, 900], [1500, 1700, 2050, 2200]]),
+    ],
+)
+def test_a_title_is_obeyed(text, picks):
+    Path("table").write_text(text)
+    assert np.allclose(VelocityTable.of("table", last_time=2000, length_unit="m").picks, [picks])
+
+
+@pytest.mark.parametrize(
+    "text, cause",
+    [
+        ("CMP TIME VINT\n1 500 2000", "table:1: its column 'VINT' holds interval velocities"),
+        ("Time  Interval velocity (m/s)\n500 2000", "its column 'Interval velocity .m/s.' holds interval velocities"),
+        ("cdp,depth (m),vel\n1,500,2000", "its column 'depth .m.' holds depths"),
+        ("VELS CMP DEPTH VELOCITY\n1 500 2000", "its column 'DEPTH' holds depths"),
+        ("CMP,Time (OWT),Vavg\n1,500,2000", "holds one-way times"),
+        ("CMP TIME(samples) VELOCITY\n1 500 2000", "the unit of its column 'TIME .samples.' is not known"),
+        ("CMP TIME(s) VELOCITY\n1 500 2000", "its times are seconds, but they reach 500"),
+        ("CMP TIME VELOCITY(km/s)\n1 500 2000", "are km/s, but they reach 2000"),
+        ("CMP VELOCITY ZEIT\n1 2000 500", "names no column of time, among 'CMP', 'VELOCITY', 'ZEIT'"),
+        ("1 1700 360\n1 2050 620", "its velocities seem to stand before its times"),
+        ("1700 0.36\n2050 0.62", "its velocities seem to stand before its times"),
+    ],
+)
+def test_a_title_that_cannot_be_obeyed_is_refused_by_name(text, cause):
+    Path("table").write_text(text)
+    with pytest.raises(uspjob.DataError, match=cause):
+        VelocityTable.of("table", last_time=1000)
+
+
+@pytest.mark.parametrize(
+    "text, cause",
+    [
+        ("1 1700 360\n1 2050 620", "its velocities seem to stand before its times"),
+        ("cdp=1,9 tnmo=0 vnmo=1500 tnmo=0 vnmo=3000", "sunmo interpolates 1/v²; halfway, it is up to 18.6% higher"),
+        ("T V(ft/s)\n500 9000", "the traces, which state no unit, are taken to be in feet"),
+    ],
+)
+def test_a_doubtful_table_gets_a_warning(text, cause):
+    Path("table").write_text(text)
+    with pytest.warns(uspjob.DataWarning, match=cause):
+        VelocityTable.of("table", last_time=4000)
+
+
+def test_the_title_of_cards_in_a_job_counts_too():
+    data = uspjob.DataSet(noise(3, 200), {"DstSgn": 500}, {"SmpInt": 4, "UnitFl": 1})
+    found = uspjob.cmpnmo(data, cards="VELS CMP TIME(s) VELOCITY(ft/s)\n         1       0.0   10000.0")
+    assert np.allclose(found.samples, uspjob.cmpnmo(data, cards=[uspjob.Vels(1, 0, 3048)]).samples, atol=1e-3)
+    with pytest.raises(uspjob.Error, match="VELS title: .* and not CMP VELOCITY TIME"):
+        uspjob.cmpnmo(data, cards="VELS   CMP  VELOCITY      TIME\n         1    1700.0     360.0")
+
+
+def test_times_under_25_are_milliseconds_on_traces_that_short():
+    assert VelocityTable.of([uspjob.Vels(1, 20, 300)], last_time=24).picks[0][0] == 20
+
+
+@pytest.mark.parametrize("unit, factor", [("\uff08ms\uff09", 1), ("(\u00b5s)", 1e-3), ("(\u03bcs)", 1e-3)])
+def test_a_unit_in_other_signs_is_obeyed(unit, factor):
+    Path("table").write_text(f"CMP,TIME{unit},VELOCITY\n1,12,300\n", "utf-8")
+    assert VelocityTable.of("table").picks[0].tolist() == [[12 * factor], [300]]

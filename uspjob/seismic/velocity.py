@@ -14,8 +14,8 @@ from uspjob.formats.line import FOOT, KILOMETRE_SPEEDS
 from uspjob.seismic.geometry import Stations, even_stations
 from uspjob.seismic.velocity_files import Model
 
-# The fastest rocks reach about 8500 m/s, and water is 4900 ft/s.
-_FASTEST_IN_METRES, _WATER_IN_FEET = 9500, 4500
+# The fastest rocks reach about 8500 m/s, and water is a little faster than these.
+_FASTEST_IN_METRES, _WATER_IN_METRES, _WATER_IN_FEET = 9500, 1400, 4500
 _FARTHEST_ASIDE = 0.1
 
 
@@ -41,19 +41,29 @@ def interpolate(values: Array, given: Array, wanted: Array, axis: int) -> Array:
 
 def check_units(model: Model, unit: str) -> None:
     """`unit` is the line's, if that is certain."""
-    check_speeds(model.name, model.values, unit)
+    check_speeds(model.name, model.values, unit, bool(model.unit))
+    check_same_unit(model, unit)
+
+
+def check_same_unit(model: Model, unit: str) -> None:
     if unit and model.unit not in ("", unit):
         raise DataError(f"{model.name}: its lengths are in {model.unit}, but the line's are in {unit}")
+    if unit == "m" and not model.unit and model.values.min() > _WATER_IN_FEET:
+        report.warn(
+            f"{model.name}: it states no unit, and is taken to be in metres, as the line is; "
+            f"but its least velocity, {model.values.min():g}, looks like ft/s"
+        )
 
 
-def check_speeds(name: str, values: Array, unit: str) -> None:
+def check_speeds(name: str, values: Array, unit: str, is_stated: bool = False) -> None:
+    """Soil is as slow in ft/s as rock is in m/s, so velocities whose unit `is_stated` get no warning for that."""
     least, most = float(values.min()), float(values.max())
     span = f"{name}: its velocities run from {least:g} to {most:g}"
     if most < KILOMETRE_SPEEDS:
         raise DataError(f"{span}, which must be km/s; multiply them by 1000, since the line is in metres or feet")
     if unit == "m" and most > _FASTEST_IN_METRES:
         raise DataError(f"{span}, which must be ft/s, but the line is in metres")
-    if unit == "ft" and most < _WATER_IN_FEET:
+    if unit == "ft" and not is_stated and _WATER_IN_METRES < most < _WATER_IN_FEET:
         report.warn(f"{span}, which looks like m/s, but the line is in feet")
 
 

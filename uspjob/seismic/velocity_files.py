@@ -12,6 +12,7 @@ from uspjob.engine.reading import Reader
 from uspjob.errors import DataError, file_errors
 from uspjob.formats import geography, headers, tables, text_cards
 from uspjob.formats.block import Block
+from uspjob.formats.line import FOOT
 from uspjob.formats.sources import Source
 from uspjob.seismic.geometry import Track, spacing_of, trace_points
 from uspjob.seismic.table_files import is_table
@@ -63,9 +64,10 @@ class Model(NamedTuple):
     def spacing(self) -> float:
         if self.dx or self.points is None:
             return self.dx
-        return spacing_of(
-            geography.ground_steps(self.points[0], self.points, self.point_units) if self.point_units else self.points
-        )
+        if not self.point_units:
+            return spacing_of(self.points)
+        metres = geography.ground_steps(self.points[0], self.points, self.point_units)
+        return spacing_of(metres / FOOT if self.unit == "ft" else metres)
 
     @property
     def at_surface(self) -> Array:
