@@ -11,7 +11,6 @@ import numpy as np
 from uspjob.arrays import Array, distinct, split_keys
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats import samples
 from uspjob.formats.block import Block
 from uspjob.formats.headers import COORDINATES
 from uspjob.formats.line import LineHeader
@@ -195,9 +194,8 @@ def time_slice(source: Source, reader: Reader, time: float) -> View:
     def look(block: Block) -> Array:
         width = block.stored.shape[1] // block.layout.samples
         stored = block.stored[:, sample * width : (sample + 1) * width]
-        return np.where(
-            block.live(), samples.decode(stored, dataclasses.replace(block.layout, samples=1))[:, 0], np.nan
-        )
+        one_sample = block._replace(layout=dataclasses.replace(block.layout, samples=1), stored=stored)
+        return np.where(block.live(), one_sample.floats()[:, 0], np.nan)
 
     values = np.concatenate(list(reader.map_blocks(source, look))).reshape(-1, length)
     alive = np.isfinite(values)

@@ -22,6 +22,8 @@ class Parameters(DataFlags, EngineFlags):
     CARDS: ClassVar[tuple[type[Card], ...]] = ()
     # Set by a program that moves each trace to its own delay, so that delays which differ need no warning.
     SHIFTS_BY_DELAY: ClassVar[bool] = False
+    # Likewise by one that correlates vibroseis records.
+    CORRELATES: ClassVar[bool] = False
 
     input: Names | None = option(
         "-N", input_name, "FILE ...", "the input: files or a folder", otherwise="standard input", role="reads"
@@ -58,6 +60,12 @@ class Parameters(DataFlags, EngineFlags):
     def with_cards(self, deck: "Deck", place: Place | None) -> tuple[Self, list[Message]]:
         """These parameters completed by their cards, and any warnings. Raises Mistakes."""
         raise NotImplementedError
+
+    def tell_used(self, text: str) -> None:
+        """A value that was worked out from the flags and the data: for the job's log, and with -V for the user."""
+        from uspjob import report
+
+        (report.inform if self.verbose else report.note)(text)
 
     def card_list(self) -> tuple[Card, ...]:
         return ()

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any, Self
 from cards.layout import Card
 from cards.messages import Message, Place
 from uspjob.errors import Mistakes
-from uspjob.parameters import card_file, option, table
+from uspjob.parameters import card_file, option, positive, table
 from uspjob.running.base import Parameters
+from uspjob.seismic.table_titles import Units, card_units
 from uspjob.seismic.velocity_cards import Vels, picks_of
 
 if TYPE_CHECKING:
@@ -54,6 +55,8 @@ class TableParameters(CardParameters):
     CARDS = (Vels,)
 
     velocity: str | list[Vels] | None = option("-VT", table, "TABLE", "the stacking velocities", role="reads")
+    # Those in the title of the cards.
+    units: Units = Units()
 
     def faults(self) -> Iterator[tuple[str, str]]:
         yield from super().faults()
@@ -66,3 +69,22 @@ class TableParameters(CardParameters):
     def deck_faults(self, deck: "Deck") -> Iterator[Message]:
         for number, cause in picks_of([entry.card for entry in deck.entries])[1]:
             yield deck.entries[number].message("time", f"VELS card: {cause}")
+
+    def with_cards(self, deck: "Deck", place: Place | None) -> tuple[Self, list[Message]]:
+        units = set[Units]()
+        for heading in dict.fromkeys(entry.title for entry in deck.entries):
+            try:
+                units.add(card_units(heading.text))
+            except ValueError as error:
+                raise Mistakes([Message(f"VELS title: {error}", heading)]) from None
+            if len(units) > 1:
+                raise Mistakes([Message("VELS title: it has other units than the first", heading)])
+        parameters, warnings = super().with_cards(deck, place)
+        values: dict[str, Any] = vars(parameters) | {"units": units.pop()}
+        return type(self)(**values), warnings
+
+
+def wavelet_stretch_flag() -> Any:
+    """For the field `wavelet_stretch`."""
+    help = "also mute where a wavelet would grow longer by more, as it does where the velocity rises fast"
+    return option("--wavelet-stretch", positive, "PERCENT", help, otherwise="no limit")

@@ -85,14 +85,12 @@ def run_chain(
     last = stages[-1]
     # The first program says how the bytes are read, and the last what a record is.
     of_last = last.parameters.read_options()
-    options = (
-        stages[0]
-        .parameters.read_options()
-        ._replace(
-            record_key=of_last.record_key,
-            traces_per_record=of_last.traces_per_record,
-            shifts_by_delay=len(stages) == 1 and last.parameters.SHIFTS_BY_DELAY,
-        )
+    first = stages[0].parameters
+    options = first.read_options()._replace(
+        record_key=of_last.record_key,
+        traces_per_record=of_last.traces_per_record,
+        shifts_by_delay=first.SHIFTS_BY_DELAY,
+        expects_correlated=not first.CORRELATES,
     )
     with ExitStack() as closing:
         source = origin if isinstance(origin, Source) else open_source(origin, options, closing, called)

@@ -14,15 +14,16 @@ from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
 from uspjob.running import operations
 from uspjob.seismic.geometry import RECEIVER, SOURCE, points_of
-from uspjob.seismic.moveout import Moveout, offsets_of
+from uspjob.seismic.moveout import Moveout, Stretch, offsets_of
 from uspjob.seismic.sampling import TimeAxis
+from uspjob.seismic.table_titles import Units
 from uspjob.seismic.velocity import check_speeds
 from uspjob.seismic.velocity_cards import place_of
 from uspjob.seismic.velocity_table import VelocityTable
 
 
-def table_for(origin: str | Sequence[Any], source: Source) -> VelocityTable:
-    table = VelocityTable.of(origin)
+def table_for(origin: str | Sequence[Any], source: Source, units: Units | None = None) -> VelocityTable:
+    table = VelocityTable.of(origin, units, TimeAxis.of(source).last, source.length_unit)
     check_speeds(table.name, np.concatenate(table.picks, axis=1)[1], source.length_unit)
     for words, axis in ((("MnDpIn", "MxDpIn"), 1), (("MnLnIn", "MxLnIn"), 0)):
         first, last = map(source.line.get, words)
@@ -35,8 +36,10 @@ def table_for(origin: str | Sequence[Any], source: Source) -> VelocityTable:
     return table
 
 
-def with_moveout(origin: str | Sequence[Any], stretch: float, source: Source, reader: Reader) -> tuple[Source, Moveout]:
-    axis, table = TimeAxis.required(source), table_for(origin, source)
+def with_moveout(
+    origin: str | Sequence[Any], stretch: Stretch, source: Source, reader: Reader, units: Units | None = None
+) -> tuple[Source, Moveout]:
+    axis, table = TimeAxis.required(source), table_for(origin, source, units)
     if cause := table.imaginary():
         report.warn(cause)
     source = reader.with_bins(source) if len(table.nodes) > 1 else source

@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from uspjob import report
-from uspjob.arrays import Array, golden_places, run_starts
+from uspjob.arrays import Array, run_starts
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
+from uspjob.formats import headers
 from uspjob.formats.block import Block
 from uspjob.formats.encoder import Encoder
 from uspjob.formats.layout import Layout, block_bytes
@@ -42,6 +43,17 @@ def on_headers(source: Source, change: Filter, line: LineHeader | None = None, l
     if line is None:
         return source.filtered(change)
     return source.filtered(change, layout).with_layout(needs_stamp=True).with_line(line)
+
+
+def with_hundredths(source: Source, scalar: int) -> Source:
+    """So that the lengths which share SEG-Y's scalar at this offset can take fractions, on a small line."""
+    return source if source.layout.format == "usp" else source.filtered(functools.partial(_refined, scalar))
+
+
+def _refined(scalar: int, block: Block, _counted: bool) -> Block:
+    rows = block.headers.copy()
+    headers.refine_scalar(block.layout, rows, scalar, 100)
+    return block._replace(headers=rows)
 
 
 def on_samples(
@@ -155,19 +167,3 @@ def _changed_gathers(change: Callable[[Traces], Traces], axis: TimeAxis, piece: 
                 edits[name] = (edits[name] if name in edits else bare.word(name)).astype(np.result_type(words, float))
                 edits[name][rows] = words
     yield bare._replace(start=piece.first, edits=edits).with_samples(values)
-
-
-def sample_of(source: Source, most: int = 512) -> Traces:
-    """Live traces from all through a stored source, for a setting that is found from the data."""
-    count = source.count or 0
-    for wanted in (most, 32 * most):
-        spread = np.arange(count) if count <= wanted else golden_places(np.arange(wanted)) * count
-        positions = np.unique(spread.astype(np.int64))
-        if len(positions := positions[source.header_sample(positions).live()]) >= most / 4:
-            break
-    positions = positions[:: len(positions) // (most + 1) + 1]
-    block = source.take(positions) if len(positions) else source.read(0, 0)
-    values = block.floats()
-    if not len(rows := np.flatnonzero(block.live() & np.isfinite(values).all(axis=1))):
-        raise DataError(f"{source.name}: it has no live trace to find a setting from")
-    return Traces(values[rows], block.without_samples().select(rows), TimeAxis.of(source), positions[rows])

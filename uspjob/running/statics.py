@@ -17,7 +17,8 @@ Statics = Callable[[Block, Array], dict[str, Array]]
 
 
 def with_statics(source: Source, statics: Statics) -> Source:
-    """`statics` gets the headers as they were, and the traces' positions. Shifts in time are added to StaCor."""
+    """`statics` gets the headers as they were, and the traces' positions. Shifts in time are added to StaCor, unless
+    it gives that word too."""
     shifted = operations.on_samples(source, functools.partial(_shifted, statics))
     return operations.on_headers(shifted, functools.partial(_recorded, statics, source.line.is_depth))
 
@@ -34,5 +35,6 @@ def _shifted(statics: Statics, traces: Traces) -> Array:
 def _recorded(statics: Statics, is_depth: bool, block: Block, _counted: bool) -> Block:
     words, live = statics(block, block.positions), block.live()
     shifts = words.pop("shift")
-    words |= {} if is_depth else {"StaCor": block.word("StaCor") + shifts}
+    if not is_depth:
+        words.setdefault("StaCor", block.word("StaCor") + shifts)
     return block.edited(**{name: np.where(live, values, block.word(name)) for name, values in words.items()})

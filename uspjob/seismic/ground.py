@@ -13,35 +13,33 @@ from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.formats import geography, headers
 from uspjob.formats.block import Block
-from uspjob.formats.line import FOOT
-from uspjob.formats.sources import Source
+from uspjob.formats.line import FOOT, LineHeader
+from uspjob.formats.sources import Delays, Source
 from uspjob.seismic.geometry import RECEIVER, SOURCE, points_of
 
 _MOST_FACTS = 300_000
 # The longest offset over the record's length, in metres a second, lies between these on any usual survey.
 _PLAUSIBLE_SPEEDS = (100, 7000)
-_FACTS = np.dtype(
-    [("trace", "i8"), ("source", "f8", 2), ("receiver", "f8", 2), ("offset", "f4"), ("record", "i4"), ("delay", "f4")]
-    + [(name, "f4") for name in ("SrPtEl", "GrpElv", "StaCor", "RfSrEl")]
-    + [("component", "i2")]
-)
+_FACTS = [
+    *(("trace", "i8"), ("source", "f8", 2), ("receiver", "f8", 2), ("offset", "f4"), ("record", "i4")),
+    *(("delay", "f4"), ("component", "i2"), ("is_summed", "?")),
+]
+_FACT_WORDS = ("SrPtEl", "GrpElv", "StaCor", "RfSrEl")
 
 
-def facts_of(origin: float, block: Block) -> Array:
-    """A row for each live trace. `origin` is the line header's, and like the delays is in milliseconds."""
-    facts = np.empty(block.size, _FACTS)
+def facts_of(delays: Delays, words: tuple[str, ...], block: Block) -> Array:
+    """A row for each live trace, which has these words too."""
+    facts = np.empty(block.size, [*_FACTS, *((name, "f4") for name in words)])
     facts["trace"], facts["source"], facts["receiver"] = (
         block.positions,
         points_of(block, SOURCE),
         points_of(block, RECEIVER),
     )
     facts["offset"], facts["record"] = block.word("DstSgn"), record_numbers(block)
-    delays = headers.delays(block.layout, block.headers)
-    # The line header may know the same time more finely than whole milliseconds.
-    facts["delay"] = origin if delays is None else np.where(np.abs(delays - origin) < 1, origin, delays)
-    for name in ("SrPtEl", "GrpElv", "StaCor", "RfSrEl"):
+    facts["delay"] = delays(block)
+    for name in words:
         facts[name] = block.word(name)
-    facts["component"] = block.integers("RcComp")
+    facts["component"], facts["is_summed"] = block.integers("RcComp"), block.integers("FoldNm") > 1
     return facts[block.live()]
 
 
@@ -50,8 +48,8 @@ def record_numbers(block: Block) -> Array:
     return np.where(numbers, numbers, block.integers("RecNum"))
 
 
-def _some_facts(origin: float, one_in: int, block: Block) -> tuple[Array, str | None]:
-    facts = facts_of(origin, block)
+def _some_facts(delays: Delays, words: tuple[str, ...], one_in: int, block: Block) -> tuple[Array, str | None]:
+    facts = facts_of(delays, words, block)
     if one_in > 1:
         # Whole shots are kept or left out, however the traces are sorted. The first of a block keeps the sample whole.
         chosen = np.sin(facts["source"].round(-1) @ (0.129898, 0.78233)) * 43758.5453 % 1 < 1 / one_in
@@ -59,15 +57,30 @@ def _some_facts(origin: float, one_in: int, block: Block) -> tuple[Array, str | 
     return facts, geography.units_of(block)
 
 
-def read_facts(source: Source, reader: Reader, every_trace: bool = False) -> tuple[Array, str | None]:
+def read_facts(
+    source: Source, reader: Reader, every_trace: bool = False, more: tuple[str, ...] = ()
+) -> tuple[Array, str | None]:
     """Of a rereadable source: all shots, or of a large survey a share of them. Then the units of coordinates that are
-    no lengths."""
+    no lengths. `more` names header words that are wanted too."""
     one_in = 1 if every_trace else math.ceil((source.count or 1) / _MOST_FACTS)
-    look = functools.partial(_some_facts, source.line.origin, one_in)
+    look = functools.partial(_some_facts, source.delays, _FACT_WORDS + more, one_in)
     parts, units = zip(*reader.map_blocks(source, look), strict=True)
     if not len(facts := np.concatenate(parts)):
         raise DataError(f"{source.name}: it has no live trace")
     return facts, next(filter(None, units), None)
+
+
+def refuse_stack(source: Source, facts: Array) -> None:
+    """A stacked trace keeps the coordinates of one that went into it, but has a fold and no offset. A recorder may give
+    all its traces one fold, but each of its shots has the whole spread."""
+    if facts["offset"].any() or not facts["is_summed"].any():
+        return
+    line = source.line
+    is_marked = line.is_stack or line.get("BinDim") or (line.segy and line.segy.says_stacked)
+    if is_marked or not facts["is_summed"].all():
+        raise DataError(
+            f"{source.name}: it is a stack, with a fold (FoldNm) and no offsets, but this needs the traces before it"
+        )
 
 
 def has_coordinates(facts: Array) -> bool:
@@ -88,6 +101,7 @@ class Ground(NamedTuple):
 
     units: str | None = None
     zone: int = 0
+    metres_a_unit: float = 1
     scale: float = 1
     reach: float = math.inf
     word_scale: float = 0
@@ -98,9 +112,14 @@ class Ground(NamedTuple):
     def converts(self) -> bool:
         return bool(self.units) or self.scale != 1
 
+    def in_line(self, line: LineHeader) -> LineHeader:
+        """With the unit that longitudes and latitudes have been given."""
+        return line.in_unit("m" if self.metres_a_unit == 1 else "ft") if self.units and self.scale == 1 else line
+
     def lengths(self, points: Array) -> Array:
         if self.units:
-            points = geography.to_utm(points, self.units, self.zone) * points.any(axis=1, keepdims=True)
+            is_given = points.any(axis=1, keepdims=True)
+            points = geography.to_utm(points, self.units, self.zone) / self.metres_a_unit * is_given
         return points * self.scale
 
     def ends(self, block: Block) -> tuple[Array, Array, Array]:
@@ -125,9 +144,7 @@ def checked(
             f"{source.name}: it has no coordinates ({', '.join(headers.COORDINATES)} are all zero); "
             "if they lie elsewhere, give --header WORD=BYTE"
         )
-    ground = Ground(units, geography.utm_zone(facts["source"], units) if units else 0)
-    if units:
-        tell(f"the coordinates are longitudes and latitudes, and become metres of UTM zone {abs(ground.zone)}")
+    ground = _projection(source, facts, units, tell) if units else Ground()
     for end in ("source", "receiver"):
         facts[end] = ground.lengths(facts[end])
     distance, words = distances(facts), np.abs(facts["offset"]).astype(np.float64)
@@ -141,6 +158,17 @@ def checked(
     holds_origin = np.hypot(*others.T).min() <= reach
     ground = ground._replace(reach=reach or math.inf, word_scale=ratio, slack=slack, holds_origin=holds_origin)
     return ground, facts[ground.is_placed(facts["source"], facts["receiver"], facts["offset"])]
+
+
+def _projection(source: Source, facts: Array, units: str, tell: Callable[[str], None]) -> Ground:
+    """Into the line's unit, which its elevations and velocities are in. Where it states none, its offsets may show."""
+    ground = Ground(units, geography.utm_zone(facts["source"], units))
+    metres = np.hypot(*(ground.lengths(facts["receiver"]) - ground.lengths(facts["source"])).T)
+    offsets_are_feet = abs(_word_ratio(metres, np.abs(facts["offset"])) * FOOT - 1) < 0.1
+    in_feet = source.length_unit == "ft" or (offsets_are_feet and not source.length_unit)
+    unit = "feet" if in_feet else "metres"
+    tell(f"the coordinates are longitudes and latitudes, and become {unit} of UTM zone {abs(ground.zone)}")
+    return ground._replace(metres_a_unit=FOOT if in_feet else 1)
 
 
 def _word_ratio(distance: Array, words: Array) -> float:

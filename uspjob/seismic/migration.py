@@ -23,7 +23,10 @@ from uspjob.seismic.plane_waves import ramp
 
 # The default band ends where the amplitude falls to this share of the largest, or at this share of Nyquist.
 _BAND_LEVEL, _HIGHEST_SHARE = 0.03, 0.9
-_FLOOR_MARGIN, _HIGHEST_FLOOR = 3, 0.25
+_FLOOR_QUANTILE, _FLOOR_MARGIN, _HIGHEST_FLOOR = 0.2, 3, 0.25
+# Above the last frequency with this share, as after resampling to a finer interval, there is not even a floor.
+# What lies below that ends in one if its power falls by less than this factor from one part to the next.
+_EMPTY_LEVEL, _FLAT_FALL, _FLOOR_PARTS = 0.01, 2, 8
 # The shares of the band that are tapered, at its low and high end.
 _LOW_TAPER, _HIGH_TAPER = 0.06, 0.15
 # The period is this much longer than the record and the two-way time, so that oblique paths do not wrap around.
@@ -103,8 +106,7 @@ def band_ends(
     if not power[1:].any():
         raise DataError(f"{source.name}: it has no signal; every live trace is zero or constant")
     frequencies = scipy.fft.rfftfreq(source.layout.samples, source.line.interval / 1000)
-    # Mutes and noise leave a floor under the spectrum, which is no signal.
-    floor = _FLOOR_MARGIN * math.sqrt(np.quantile(power[1:], 0.2) / power[1:].max())
+    floor = _FLOOR_MARGIN * _floor(power[1:])
     low, high = plane_waves.band_of(power, frequencies, floor if _BAND_LEVEL < floor < _HIGHEST_FLOOR else _BAND_LEVEL)
     low = low - frequencies[1] if fmin is None else fmin
     high = fmax or min(high + frequencies[1], _HIGHEST_SHARE * nyquist)
@@ -113,6 +115,16 @@ def band_ends(
     found = "" if fmax and fmin is not None else ", found from the data"
     tell(f"the band is {low:.1f} to {high:.1f} Hz{found}")
     return low, high
+
+
+def _floor(power: Array) -> float:
+    """Mutes and noise leave a floor under a spectrum, which is no signal. This is its share of the peak amplitude."""
+    filled = power[: np.flatnonzero(power >= _EMPTY_LEVEL**2 * power.max())[-1] + 1]
+    if len(filled) >= 2 * _FLOOR_PARTS:
+        # The last part has the slope of the filter that emptied the rest.
+        *_, earlier, later, _ = map(np.median, np.array_split(filled, _FLOOR_PARTS))
+        power = filled if earlier < _FLAT_FALL * later else power
+    return math.sqrt(np.quantile(power, _FLOOR_QUANTILE) / power.max())
 
 
 def bands_of(source: Source, meshes: Meshes, low: float, high: float) -> list[Band]:

@@ -7,6 +7,8 @@ import numpy as np
 
 from uspjob.arrays import Array, pair_keys, split_keys
 from uspjob.formats.block import Block
+from uspjob.seismic import mutes
+from uspjob.seismic.geometry import RECEIVER, SOURCE, points_of
 from uspjob.seismic.sampling import TimeAxis
 from uspjob.seismic.velocity_table import Field
 
@@ -39,8 +41,8 @@ def _cubic_filters() -> Array:
 
 
 def interpolated(values: Array, places: Array) -> Array:
-    """Each trace at its own float32 places, counted in samples, which the result overwrites. Beyond its ends lie
-    zeros."""
+    """Each trace at its own float32 places, counted in samples, which the result overwrites. Beyond its ends, and
+    in its mutes, lie zeros."""
     step = max(_TILE_SAMPLES // max(values.shape[1], places.shape[1]), 1)
     for first in range(0, len(values), step):
         _interpolate(values[first : first + step], places[first : first + step])
@@ -50,11 +52,15 @@ def interpolated(values: Array, places: Array) -> Array:
 def _interpolate(values: Array, places: Array) -> None:
     (traces, size), lead = values.shape, _TAPS // 2 - 1
     runs = size // _RUN + 1
-    padded = np.zeros((traces, runs * _RUN + _TAPS - 1), np.float32)
+    padded = np.empty((traces, runs * _RUN + _TAPS - 1), np.float32)
     padded[:, lead : lead + size] = values
+    # The end samples are held, since a step down to zero would ring.
+    padded[:, :lead], padded[:, lead + size :] = values[:, :1], values[:, -1:]
     windows = np.lib.stride_tricks.sliding_window_view(padded, _RUN + _TAPS - 1, axis=1)[:, ::_RUN]
     windows = windows.reshape(traces * runs, -1)
     is_inside = (places >= 0) & (places <= size - 1 + 1e-3)
+    if (muted := mutes.carried(mutes.find(values), places)) is not None:
+        is_inside &= ~muted
     whole = np.floor(np.clip(places, 0, size - 1, out=places))
     places -= whole
     index = whole.astype(np.intp)
@@ -69,17 +75,30 @@ def _interpolate(values: Array, places: Array) -> None:
 
 
 def offsets_of(block: Block) -> Array:
-    """Unsigned. Old USP data may have DstUsg alone."""
+    """Unsigned. Old USP data may have DstUsg alone. Where the word is the distance between the coordinates, rounded or
+    cut to whole units, that distance is taken."""
     signed = block.word("DstSgn")
-    return np.abs(np.where(signed, signed, block.word("DstUsg"))).astype(np.float32)
+    words = np.abs(np.where(signed, signed, block.word("DstUsg")))
+    distances = np.hypot(*(points_of(block, RECEIVER) - points_of(block, SOURCE)).T)
+    lost = distances - words
+    is_rounded = (words % 1 == 0) & (lost >= -0.5001) & (lost < 0.9999)
+    return np.where(is_rounded, distances, words).astype(np.float32)
+
+
+class Stretch(NamedTuple):
+    """The limits, in percent, of t / t0 and of the true lengthening of a wavelet, dt0 / dt. 0 is no limit. The two are
+    the same in one velocity, but where it rises with time the second is the larger."""
+
+    nominal: float
+    wavelet: float = 0
 
 
 class Moveout(NamedTuple):
-    """`velocities` are on the `axis`. Samples that would be stretched by over `stretch` percent are muted."""
+    """`velocities` are on the `axis`."""
 
     velocities: Field
     axis: TimeAxis
-    stretch: float
+    stretch: Stretch
 
     @property
     def zero_offset(self) -> Array:
@@ -94,18 +113,40 @@ class Moveout(NamedTuple):
         return np.sqrt(squares, out=squares)
 
     def _kept(self, arrivals: Array) -> Array:
-        """1, or 0 where t / t0 is too large, with a short taper."""
-        ratio = 1 + self.stretch / 100
-        slope = np.float32(1 / (_TAPERED_SAMPLES * (ratio - 1 / ratio)))
+        """1, or 0 in the mute, with a short taper."""
+        kept = self._kept_by_ratio(arrivals) if self.stretch.nominal else np.ones_like(arrivals)
+        tops = self._first_in_order(arrivals)
+        if depth := int(tops.max(initial=0)):
+            samples = np.arange(min(depth + _TAPERED_SAMPLES, self.axis.size), dtype=np.float32)
+            tapers = ((samples + 1 - tops[:, None]) / _TAPERED_SAMPLES).clip(0, 1)
+            kept[:, : len(samples)] *= np.where(tops[:, None] > 0, tapers, 1)
+        return kept
+
+    def _kept_by_ratio(self, arrivals: Array) -> Array:
+        ratio = 1 + self.stretch.nominal / 100
         spare = np.subtract(self.zero_offset * np.float32(ratio), arrivals)
-        spare *= slope
+        spare *= np.float32(1 / (_TAPERED_SAMPLES * (ratio - 1 / ratio)))
+        # At zero offset nothing is stretched.
+        spare[arrivals[:, 0] == abs(self.zero_offset[0])] = 1
         return np.clip(spare, 0, 1, out=spare)
+
+    def _first_in_order(self, arrivals: Array) -> Array:
+        """For each trace, the sample from which on the arrivals rise, and fast enough for the limit on a wavelet.
+
+        Where the velocity rises fast, hyperbolas cross, and one time of the trace would land on several. A mute of only
+        those would cut a wavelet in two, so all above them goes too.
+        """
+        least = np.float32(1 / (1 + self.stretch.wavelet / 100) if self.stretch.wavelet else 0)
+        is_wrong = np.diff(arrivals, axis=1) < least
+        if not is_wrong.any():
+            return np.zeros(len(arrivals), np.int64)
+        is_wrong &= arrivals[:, 1:] <= self.zero_offset[-1]
+        return (is_wrong.shape[1] - is_wrong[:, ::-1].argmax(axis=1)) * is_wrong.any(axis=1)
 
     def corrected(self, values: Array, block: Block) -> Array:
         arrivals = self.arrivals(block)
-        kept = self._kept(arrivals) if self.stretch else np.float32(1) * (self.zero_offset >= 0)
-        if self.stretch:
-            kept[offsets_of(block) == 0] = 1
+        kept = self._kept(arrivals)
+        kept[:, self.zero_offset < 0] = 0
         arrivals -= self.zero_offset[0]
         result = interpolated(values, arrivals)
         return np.multiply(result, kept, out=result)
@@ -122,6 +163,7 @@ class Moveout(NamedTuple):
     def mute_times(self, block: Block) -> Array:
         """In ms, on each trace before correction: the arrival of the first zero-offset time that is not muted."""
         arrivals = self.arrivals(block)
-        is_kept = arrivals <= self.zero_offset * np.float32(1 + self.stretch / 100)
+        is_kept = arrivals <= self.zero_offset * np.float32(1 + self.stretch.nominal / 100)
+        is_kept &= np.arange(self.axis.size) >= self._first_in_order(arrivals)[:, None]
         first = arrivals[np.arange(len(arrivals)), is_kept.argmax(axis=1)] * self.axis.interval
         return np.where(is_kept.any(axis=1), first, np.inf)

@@ -24,6 +24,8 @@ class TimeAxis(NamedTuple):
 
     @classmethod
     def required(cls, source: Source, may_be_depth: bool = False) -> "TimeAxis":
+        if source.layout.holds_spectra:
+            raise DataError(f"{source.name}: it holds spectra, but this needs traces in time; suifft gives those")
         if source.line.is_depth and not may_be_depth:
             raise DataError(f"{source.name}: it is in depth, but this needs traces in time")
         if source.line.interval <= 0:

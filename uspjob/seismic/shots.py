@@ -19,7 +19,7 @@ def tolerance_for(reach: float) -> float:
 
 def station_numbers(points: Array, tolerance: float) -> Array:
     """From 0, with one number for points that lie within the tolerance of each other."""
-    cells = np.rint((points - points[0]) * (2 / tolerance)).clip(-(2**30), 2**30).astype(np.int64)
+    cells = np.rint((points - points.min(axis=0)) * (2 / tolerance)).clip(-(2**30), 2**30).astype(np.int64)
     _, firsts, cell_of = np.unique(pair_keys(*cells.T), return_index=True, return_inverse=True)
     if len(firsts) * 4 < len(points) and (points == points[firsts][cell_of]).all():
         return cell_of
@@ -31,6 +31,11 @@ def station_numbers(points: Array, tolerance: float) -> Array:
     return csgraph.connected_components(links, directed=False)[1].astype(np.int64)[cell_of]
 
 
+def mean_points(numbers: Array, points: Array) -> Array:
+    """Of the points that have each number, from 0 on."""
+    return np.stack([np.bincount(numbers, each) for each in points.T], axis=1) / np.bincount(numbers)[:, None]
+
+
 def steadied(records: Array, sources: Array, reach: float) -> Array:
     """The sources, at one point for each record within which they only drift."""
     order = np.argsort(records, kind="stable")
@@ -40,9 +45,13 @@ def steadied(records: Array, sources: Array, reach: float) -> Array:
     return np.where((np.hypot(*(high - low).T) < reach / 50)[record_of, None], (low + high)[record_of] / 2, sources)
 
 
+def source_stations(records: Array, sources: Array, reach: float) -> Array:
+    return station_numbers(steadied(records, sources, reach), tolerance_for(reach))
+
+
 def shot_numbers(records: Array, sources: Array, reach: float) -> Array:
     """A shot that was fired again is another shot. Records that are not shots, as after a sort, are ignored."""
-    places = station_numbers(steadied(records, sources, reach), tolerance_for(reach))
+    places = source_stations(records, sources, reach)
     shots = np.unique(pair_keys(records.astype(np.int64), places), return_inverse=True)[1]
     return places if places.max() > 0 and shots.max() > max(len(shots) / 3, 2 * places.max()) else shots
 
@@ -58,8 +67,4 @@ def shots_of(source: Source, reader: Reader, by_place: bool = False) -> Array:
     records, sources, reaches = zip(*reader.map_blocks(source, _shot_facts), strict=True)
     reach = 2 * float(np.median([each for each in reaches if each >= 0] or [0]))
     numbers, points = np.concatenate(records), np.concatenate(sources)
-    return (
-        station_numbers(steadied(numbers, points, reach), tolerance_for(reach))
-        if by_place
-        else shot_numbers(numbers, points, reach)
-    )
+    return (source_stations if by_place else shot_numbers)(numbers, points, reach)

@@ -1,20 +1,17 @@
 """What several programs do to traces, which are float32 and (traces, samples)."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
 
 from uspjob.arrays import Array
+from uspjob.seismic import mutes
+from uspjob.seismic.baselines import Baselines
 from uspjob.seismic.plane_waves import phasor, ramp
-from uspjob.seismic.sampling import TimeAxis
 
-# A band ends where its amplitude is this share of the largest.
-_BAND_LEVEL = 0.05
-# A shift by a fraction of a sample reaches this far into a mute.
-_SHIFT_REACH = 12
-_STEADY_WINDOWS, _UNSTEADY = 10, 0.08
+# The samples in which the ringing of a shift by a fraction dies away.
+_SHIFT_ROOM = 96
 
 
 def trapezoid(values: Array, corners: tuple[float, ...]) -> Array:
@@ -86,64 +83,16 @@ def agc(values: Array, half: int, floor: float = 1e-15) -> Array:
 
 
 def shifted(values: Array, shifts: Array) -> Array:
-    """Each trace later by its number of samples. Zeros come in, and a mute at either end stays zero."""
-    size = values.shape[1]
+    """Each trace later by its number of samples. Zeros come in, and its mutes move with it. `values` is overwritten."""
+    size, muted = values.shape[1], mutes.find(values)
+    baselines = Baselines.under(values, muted)
+    baselines.take_out(values, muted)
     # What wraps around is cut off below. One length for all keeps a trace's result apart from its neighbours' shifts.
-    length = fast_length(size + 8 * _SHIFT_REACH)
+    length = fast_length(size + _SHIFT_ROOM)
     spectra = scipy.fft.rfft(values, length)
     spectra *= phasor(np.outer(shifts * (-2 * np.pi / length), np.arange(spectra.shape[1])))
-    result, is_live = scipy.fft.irfft(spectra, length, overwrite_x=True)[:, :size], values != 0
-    first, last = is_live.argmax(axis=1) + shifts, size - 1 - is_live[:, ::-1].argmax(axis=1) + shifts
-    samples = np.arange(size, dtype=np.float32)
-    return result * ((samples >= first[:, None] - _SHIFT_REACH) & (samples <= last[:, None] + _SHIFT_REACH))
-
-
-class Spectrum(NamedTuple):
-    """Above `noise_from`, in Hz, there is only noise."""
-
-    frequencies: Array
-    amplitudes: Array
-    noise_from: float
-
-    @classmethod
-    def typical(cls, values: Array, axis: TimeAxis) -> "Spectrum":
-        """Of traces that are first levelled in time, so that neither first breaks nor ground roll speak for all."""
-        levelled = agc(values - values.mean(axis=1, keepdims=True) * (values != 0), axis.size // 8, 0.01)
-        power = power_of(scipy.fft.rfft(levelled * end_taper(axis.size, 16)))
-        smooth = running_mean(
-            np.median(power[power.any(axis=1)] if power.any() else power, 0)[None], axis.size // 400 + 1
-        )
-        return cls(axis.frequencies(axis.size), np.sqrt(smooth[0]), _noise_from(values, axis))
-
-    def band(self, level: float = _BAND_LEVEL) -> tuple[float, float]:
-        """Where the amplitude is above that share of the peak, short of the noise."""
-        amplitudes = self.amplitudes[: max(np.searchsorted(self.frequencies, self.noise_from, "right"), 2)]
-        strong = self.frequencies[np.flatnonzero(amplitudes >= level * amplitudes.max())]
-        return float(strong[0]), float(strong[-1])
-
-    @property
-    def centre(self) -> float:
-        """The mean frequency, weighted by the power above the floor of the noise."""
-        power = self.amplitudes.astype(float) ** 2
-        return float(np.average(self.frequencies, weights=(power - np.quantile(power, 0.25)).clip(0) + 1e-300))
-
-
-def corners_for(values: Array, axis: TimeAxis) -> tuple[float, ...]:
-    """Of a trapezoid over the band of these traces."""
-    low, high = Spectrum.typical(values, axis).band()
-    high = min(high, 0.9 * axis.nyquist) or axis.nyquist
-    low = min(max(low, high / 16), high / 4)
-    return tuple(float(f"{corner:.2g}") for corner in (low, 2 * low, 0.8 * high, high))
-
-
-def _noise_from(values: Array, axis: TimeAxis) -> float:
-    """What a source sends out comes and goes, while noise is steady. The measure is the log of the mean power over the
-    mean of its logs, which for steady noise is Euler's constant."""
-    if (width := axis.size // _STEADY_WINDOWS) < 16 or len(values) < 16:
-        return math.inf
-    windows = (values / peaks(values))[:, : width * _STEADY_WINDOWS].reshape(len(values), -1, width)
-    power = power_of(scipy.fft.rfft(windows * np.hanning(width + 2)[1:-1].astype(np.float32)))[..., 1:-1] + 1e-20
-    change = (np.log(power.mean(axis=1)) - np.log(power).mean(axis=1)).mean(axis=0) - np.euler_gamma
-    if change.max() < 3 * _UNSTEADY or change[-1] > _UNSTEADY:
-        return math.inf
-    return float(axis.frequencies(width)[1:-1][change > _UNSTEADY][-1])
+    result = scipy.fft.irfft(spectra, length, overwrite_x=True)[:, :size]
+    places = np.arange(size, dtype=np.float32) - shifts.astype(np.float32)[:, None]
+    baselines.put_back(result, places)
+    result *= (places >= -0.5) & (places <= size - 0.5)
+    return mutes.restored(result, mutes.carried(muted, places))

@@ -8,13 +8,21 @@ from uspjob.arrays import Array
 _SPIKE_RATIO, _REACH = 5, 6
 # A bias counts if it is this many times the usual distance of the samples from it.
 _BIAS_RATIO = 0.5
+# So many samples of a trace, or up to three times as many, show whether it leans to one sign.
+_SIGNS_COUNTED = 192
+
+
+def thinned(values: Array) -> Array:
+    """Some samples of each trace. The step is odd, so that they do not keep time with a hum near Nyquist."""
+    step = max(values.shape[1] // _SIGNS_COUNTED - 1, 0) | 1
+    return np.ascontiguousarray(values[:, ::step])
 
 
 def biases(values: Array, ratio: float = _BIAS_RATIO) -> Array:
     """The median of each trace where that stands out, and else 0. Most traces pass on their signs alone."""
-    found, size = np.zeros(len(values), np.float32), values.shape[1]
-    above, below = (np.count_nonzero(side, axis=1) for side in (values > 0, values < 0))
-    if len(rows := np.flatnonzero(np.maximum(above, below) > 0.62 * size)):
+    found, some = np.zeros(len(values), np.float32), thinned(values)
+    above, below = (np.count_nonzero(side, axis=1) for side in (some > 0, some < 0))
+    if len(rows := np.flatnonzero(np.maximum(above, below) > 0.62 * some.shape[1])):
         middle = np.median(values[rows], axis=1)
         distances = np.abs(values[rows] - middle[:, None])
         found[rows] = middle * (np.abs(middle) > np.maximum(ratio * np.median(distances, 1), distances.mean(1) / 10))
@@ -47,3 +55,16 @@ def mend(values: Array, rows: Array, samples: Array) -> None:
     is_bad = is_spike[rows[:, None], near]
     weights = np.where(is_bad.any(axis=1, keepdims=True), np.array([1, 4, 4, 1]) * ~is_bad, np.array([-1, 4, 4, -1]))
     values[rows, samples] = (values[rows[:, None], near] * weights).sum(axis=1) / weights.sum(axis=1).clip(1)
+
+
+def despike(values: Array) -> None:
+    """In place: takes out a bias, and mends the spikes."""
+    remove_biases(values)
+    mend(values, *spikes(values))
+
+
+def remove_biases(values: Array, ratio: float = _BIAS_RATIO) -> None:
+    """In place. Mutes stay zero."""
+    found = biases(values, ratio)
+    rows = np.flatnonzero(found)
+    values[rows] -= found[rows, None] * (values[rows] != 0)

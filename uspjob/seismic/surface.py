@@ -1,5 +1,4 @@
-"""A smooth surface, such as a floating datum: a plane fitted under a Gaussian window, which keeps a slope up to the
-edges."""
+"""Values over the ground, from those at the stations: a smooth surface, or one that passes through them."""
 
 from typing import NamedTuple
 
@@ -15,7 +14,8 @@ _LEVELLING = 0.01
 
 
 class Surface(NamedTuple):
-    """`elevations` lie on square cells, along the track and to its left, from `first`."""
+    """A plane fitted under a Gaussian window, which keeps a slope up to the edges, as for a floating datum.
+    `elevations` lie on square cells, along the track and to its left, from `first`."""
 
     track: Track
     first: Array
@@ -54,3 +54,23 @@ class Surface(NamedTuple):
     def at(self, points: Array) -> Array:
         places = (np.stack(self.track.locate(points)) - self.first) / self.cell
         return ndimage.map_coordinates(self.elevations, places, order=1, mode="nearest")
+
+
+class Scattered(NamedTuple):
+    """A value at each of some distinct points."""
+
+    points: Array
+    values: Array
+
+    @classmethod
+    def of(cls, points: Array, values: Array) -> "Scattered":
+        places, rows = np.unique(points @ (1, 1j), return_inverse=True)
+        return cls(np.stack([places.real, places.imag], axis=1), np.bincount(rows, values) / np.bincount(rows))
+
+    def at(self, points: Array) -> Array:
+        """From the two nearest, by the inverse of their distances. Between neighbours on a line that is linear."""
+        from scipy.spatial import KDTree
+
+        distances, nearest = KDTree(self.points).query(points, [1, min(2, len(self.points))])
+        weights = np.asarray(distances)[:, ::-1] + 1e-30
+        return np.vecdot(self.values[nearest], weights) / weights.sum(axis=1)

@@ -3,6 +3,7 @@
 import numpy as np
 import scipy.fft
 
+from uspjob import report
 from uspjob.arrays import Array
 from uspjob.formats.line import FOOT
 from uspjob.formats.sources import Source
@@ -16,6 +17,12 @@ _FLOOR_SHARE = 0.5
 def velocity_in(source: Source, given: float | str | None) -> float:
     if given and not isinstance(given, str):
         return given
+    if not source.length_unit:
+        say = report.warn if source.line.may_be_in_feet else report.inform
+        say(
+            f"{source.name}: its unit of length is not certain, so the water's velocity is taken as {_WATER} m/s; "
+            "if it is in feet, give --length-unit ft"
+        )
     return round(_WATER / FOOT) if source.length_unit == "ft" else _WATER
 
 

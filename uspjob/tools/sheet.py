@@ -17,7 +17,9 @@ from uspjob.seismic.sampling import TimeAxis
 from uspjob.seismic.velocity_table import VelocityTable
 from uspjob.tools.tool import ANY, Tool, opened
 
-_DISPLAY_AGC, _GATHERS = 500, 3
+# The window of the AGC for a shot and for the stack, as shares of their length.
+_SHOT_AGC, _STACK_AGC = 0.2, 0.6
+_GATHERS = 3
 
 
 class Sheet(InputFlags):
@@ -32,12 +34,16 @@ class Sheet(InputFlags):
 
 def _shot(names: list[str], title: str, settings: InputFlags) -> View:
     """The middle one in the file, with its receivers in order."""
-    with opened("sheet", names, settings) as (source, reader):
+    with opened("sheet", names, settings, takes_any_delay=True) as (source, reader):
         source = reader.rereadable(source)
         facts = ground.read_facts(source, reader, every_trace=True)[0]
         numbers = shots.shot_numbers(facts["record"], facts["source"], float(np.median(ground.distances(facts))))
         chosen = facts["trace"][numbers == numbers[len(numbers) // 2]]
         return views.of_traces(source, chosen, "", "Trace")._replace(title=title, width=3.2)
+
+
+def _levelled(view: View, share: float) -> View:
+    return views.levelled(view, share * view.y.step * view.values.shape[1])
 
 
 def _section(name: str, title: str, width: float) -> tuple[View, TimeAxis, Array]:
@@ -55,20 +61,21 @@ def _sheet(settings: Sheet, names: list[str]) -> None:
         return report.inform(f"{settings.output} is not drawn, since matplotlib is not installed")
     times, depths = list[View](), list[View]()
     if names:
-        times.append(views.levelled(_shot(names, "A shot as recorded, with AGC", settings), _DISPLAY_AGC))
+        times.append(_levelled(_shot(names, "A shot as recorded, with AGC", settings), _SHOT_AGC))
     if settings.prepared:
         times.append(_shot([settings.prepared], f"In {os.path.basename(settings.prepared)}", InputFlags()))
     if settings.stack:
         stack, axis, cmps = _section(settings.stack, "Stack", 7.5)
         if settings.picks:
-            field = VelocityTable.of(settings.picks).stacking(axis.times).at(np.ones_like(cmps), cmps)
+            table = VelocityTable.of(settings.picks, last_time=axis.last)
+            field = table.stacking(axis.times).at(np.ones_like(cmps), cmps)
             x = Axis("CMP", cmps[0], (cmps[-1] - cmps[0]) / max(len(cmps) - 1, 1) or 1)
             times.append(
                 View(
                     "Picks", np.broadcast_to(field, (len(cmps), axis.size)), x, stack.y, quantity="Velocity", width=3.4
                 )
             )
-        times.append(views.levelled(stack, 3 * _DISPLAY_AGC))
+        times.append(_levelled(stack, _STACK_AGC))
     if settings.model:
         depths.append(_section(settings.model, "Interval velocity", 4.4)[0]._replace(quantity="Velocity"))
     if settings.gathers:

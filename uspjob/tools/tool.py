@@ -27,6 +27,9 @@ class Tool(NamedTuple):
 
 
 @contextlib.contextmanager
-def opened(label: str, name: str | Sequence[str], settings: InputFlags) -> Iterator[tuple[Source, Reader]]:
-    with running(label, Engine(), settings.read_options(), Target()) as (reader, _):
+def opened(
+    label: str, name: str | Sequence[str], settings: InputFlags, takes_any_delay: bool = False
+) -> Iterator[tuple[Source, Reader]]:
+    options = settings.read_options()._replace(shifts_by_delay=takes_any_delay)
+    with running(label, Engine(), options, Target()) as (reader, _):
         yield open_source(name, reader.options, reader.closing), reader

@@ -20,14 +20,17 @@ from uspjob.formats.layout import Layout
 from uspjob.formats.records import PaddedSource, Records
 from uspjob.formats.selection import SelectedSource
 from uspjob.formats.sources import Source
-from uspjob.formats.tables import GRID_LINE
+from uspjob.formats.tables import COORDINATE_SCALAR, GRID_LINE
 from uspjob.programs.cmpbin import MOST_BINS, Cmpbin, Grid, too_large
 from uspjob.running import operations
+from uspjob.seismic import blows, shots, spread, station_lines
 from uspjob.seismic import ground as grounds
-from uspjob.seismic import shots, spread, station_lines
 from uspjob.seismic.bin_grid import BinGrid
 from uspjob.seismic.geometry import Track
 from uspjob.seismic.ground import Ground
+
+# Bins under this many units long need centres with fractions.
+_FINE_BINS = 5
 
 
 class _Binning(NamedTuple):
@@ -85,12 +88,14 @@ class _Binning(NamedTuple):
         moved = {name: word for name, word in layout.moved.items() if name not in BIN_INDICES + CENTRE}
         moved |= {"LinInd": GRID_LINE} if layout.format == "su" else {}
         units = "length" if self.ground.units else layout.coordinate_units
-        return dataclasses.replace(layout, moved=moved, bins_found=True, coordinate_units=units)
+        return dataclasses.replace(layout, moved=moved, bins_found=True, bin_conflict="", coordinate_units=units)
 
 
 def operate(parameters: Cmpbin, source: Source, reader: Reader, output: Output) -> Source:
     tell, source = output.printout(parameters.printout), reader.rereadable(source)
     ground, facts = grounds.checked(source, *grounds.read_facts(source, reader), parameters.coordinate_scale, tell)
+    grounds.refuse_stack(source, facts)
+    blows.warn_of_opposites(source, facts)
     share = parameters.vp_vs / (1 + parameters.vp_vs)
     if parameters.listed:
         binning = _from_card(ground, share, parameters.listed[0])
@@ -109,7 +114,10 @@ def operate(parameters: Cmpbin, source: Source, reader: Reader, output: Output) 
     elif off_grid:
         report.warn(f"{source.name}: {off_grid} of its {placed} live traces lie off the grid, and are marked dead")
     grid = _described(binning, placed - off_grid * bool(parameters.listed), tell)
-    binned = operations.on_headers(source, binning.apply, grid.in_line(source.line), binning.layout_for(source.layout))
+    line = grid.in_line(ground.in_line(source.line))
+    if binning.size.min() < _FINE_BINS:
+        source = operations.with_hundredths(source, COORDINATE_SCALAR)
+    binned = operations.on_headers(source, binning.apply, line, binning.layout_for(source.layout))
     return _sorted(reader.stored(binned), reader) if parameters.sort else binned
 
 

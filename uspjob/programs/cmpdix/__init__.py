@@ -17,7 +17,9 @@ class Cmpdix(TableParameters):
     depth: float | None = option(
         "--depth", positive, "LENGTH", "the greatest depth", otherwise="that of the last sample"
     )
-    smoothing: float = option("--smoothing", not_negative, "MS", "smooth over this long a time", 120.0)
+    smoothing: float | None = option(
+        "--smoothing", not_negative, "MS", "smooth over this long a time", otherwise="four periods of the data"
+    )
     lateral_smoothing: float | None = option(
         "--lateral-smoothing", not_negative, "LENGTH", "smooth over this length of line", otherwise="the long offsets"
     )

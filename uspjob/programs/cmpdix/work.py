@@ -12,21 +12,24 @@ from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
 from uspjob.programs.cmpdix import Cmpdix
-from uspjob.running import moveouts, operations
-from uspjob.seismic import geometry, plane_waves, signals
+from uspjob.running import moveouts, samples
+from uspjob.seismic import geometry, plane_waves
 from uspjob.seismic.bin_centres import centres_in, extended
 from uspjob.seismic.geometry import RECEIVER, SOURCE, Stations, points_of
 from uspjob.seismic.moveout import offsets_of
 from uspjob.seismic.sampling import TimeAxis
+from uspjob.seismic.spectrum import Spectrum
 
 _ROUND_STEPS = np.array([1, 2, 2.5, 4, 5, 8])
 # A Gaussian smooths over about this many sigmas.
 _SIGMAS = 4
+# The usual smoothing in time, in periods of the data. Picks that lie closer cannot resolve a layer.
+_SMOOTHED_PERIODS = 4
 
 
 def run(parameters: Cmpdix, source: Source, reader: Reader, output: Output) -> None:
     tell, axis = output.printout(parameters.printout), TimeAxis.required(source)
-    table = moveouts.table_for(parameters.velocity or parameters.listed, source)
+    table = moveouts.table_for(parameters.velocity or parameters.listed, source, parameters.units)
     if cause := table.imaginary():
         raise DataError(cause)
     source = reader.with_bins(reader.rereadable(source))
@@ -38,12 +41,14 @@ def run(parameters: Cmpdix, source: Source, reader: Reader, output: Output) -> N
     step = axis.interval / 2
     times = np.arange(step / 2, max(axis.last, 2 * step), step)
     require_memory(32 * stations.number * len(times), source.name, "give a larger --dx")
+    spectrum = samples.spectrum_of(source, reader)
+    smoothing = _SMOOTHED_PERIODS * spectrum.period if parameters.smoothing is None else parameters.smoothing
     layers = table.interval(times)
-    layers = layers._replace(functions=_smoothed(layers.functions, parameters.smoothing / step, 1))
+    layers = layers._replace(functions=_smoothed(layers.functions, smoothing / step, 1))
     length = reach if parameters.lateral_smoothing is None else parameters.lateral_smoothing
     speeds = _smoothed(layers.at(np.full(len(cmps), table.nodes[0, 0]), cmps), length / stations.spacing, 0)
     depths = (speeds.cumsum(axis=1, dtype=np.float64) - speeds / 2) * step / 2000
-    dz = parameters.dz or _depth_step(source, float(np.quantile(speeds, 0.1)))
+    dz = parameters.dz or _depth_step(spectrum, float(np.quantile(speeds, 0.1)))
     wanted = dz * np.arange(math.floor((parameters.depth or float(np.median(depths[:, -1]))) / dz + 1e-6) + 1)
     require_memory(16 * stations.number * len(wanted), source.name, "give a larger --dz")
     model = np.array([np.interp(wanted, *each) for each in zip(depths, speeds, strict=True)], np.float32)
@@ -62,10 +67,9 @@ def _smoothed(values: Array, length: float, axis: int) -> Array:
     return ndimage.gaussian_filter1d(values, length / _SIGMAS, axis, mode="nearest") if length > 1 else values
 
 
-def _depth_step(source: Source, slow: float) -> float:
+def _depth_step(spectrum: Spectrum, slow: float) -> float:
     """A round one, with four samples to the shortest wavelength in the slower rocks: two in the image."""
-    traces = operations.sample_of(source)
-    highest = max(signals.Spectrum.typical(traces.samples, traces.axis).band(0.03)[1], traces.axis.nyquist / 8)
+    highest = max(spectrum.band(0.03)[1], 1000 / spectrum.period)
     choices = 10.0 ** math.floor(math.log10(most := slow / (4 * highest))) * _ROUND_STEPS
     return round(float(choices[choices <= most][-1]), 3)
 

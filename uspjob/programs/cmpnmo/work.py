@@ -9,13 +9,13 @@ from uspjob.formats.sources import Source
 from uspjob.programs.cmpnmo import Cmpnmo
 from uspjob.running import moveouts, operations
 from uspjob.running.operations import Traces
-from uspjob.seismic.moveout import Moveout
+from uspjob.seismic.moveout import Moveout, Stretch
 
 
 def operate(parameters: Cmpnmo, source: Source, reader: Reader, output: Output) -> Source:
-    source, moveout = moveouts.with_moveout(
-        parameters.velocity or parameters.listed, parameters.stretch, source, reader
-    )
+    stretch = Stretch(parameters.stretch, parameters.wavelet_stretch or 0)
+    picks = parameters.velocity or parameters.listed
+    source, moveout = moveouts.with_moveout(picks, stretch, source, reader, parameters.units)
     return operations.on_samples(source, functools.partial(_moved, moveout, parameters.inverse))
 
 

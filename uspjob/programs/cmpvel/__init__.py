@@ -9,7 +9,7 @@ from uspjob.running import Parameters, Program, printout_flag
 
 class Cmpvel(Parameters):
     velocities: Span | None = option(
-        "--velocities", span, "LOW:HIGH", "the range to scan", parts=":", otherwise="that of rocks and water"
+        "--velocities", span, "LOW:HIGH", "the range to scan", parts=":", otherwise="around the data's events"
     )
     every: int | None = option(
         "--every", count, "BINS", "the distance between the picked bins", otherwise="an eighth of the long offsets"

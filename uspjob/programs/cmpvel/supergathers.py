@@ -10,9 +10,11 @@ from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.seismic.moveout import offsets_of
 
-_MOST_NODES, _MOST_CLASSES, _FEWEST_CLASSES = 240, 96, 4
+_MOST_NODES, _MOST_CLASSES, FEWEST_CLASSES = 240, 96, 4
 # Supergathers grow until they have this many offsets, or stop gaining; a node has at most so many.
 _WANTED_CLASSES, _WIDEST_MIX, _GATHERS_A_NODE = 24, 12, 12
+# Offsets are the same within this share of the longest, since coordinates are rounded.
+_SAME_OFFSET = 0.002
 BINNED = np.dtype([("trace", "i8"), ("line", "i4"), ("cmp", "i4"), ("offset", "f4")])
 
 
@@ -63,10 +65,10 @@ def plan(name: str, binned: Array, bin_size: float, every: int | None, mix: int 
         np.all([(each >= 0) & (each < count) for each, count in zip(within, counts, strict=True)], axis=0)
     )
     gathers = (((nodes[0] * len(indices[1]) + nodes[1]) * counts[0] + within[0]) * counts[1] + within[1])[used]
-    if (fullest := _filled(gathers, classes[used]).max(initial=0)) < _FEWEST_CLASSES:
+    if (fullest := _filled(gathers, classes[used]).max(initial=0)) < FEWEST_CLASSES:
         raise DataError(
             f"{name}: it is too thin to pick: the fullest supergather of {mix} bins has {fullest} different offsets, "
-            f"and {_FEWEST_CLASSES} are needed; give a wider --mix, or write the table by hand"
+            f"and {FEWEST_CLASSES} are needed; give a wider --mix, or write the table by hand"
         )
     used = used[order := np.argsort(gathers, kind="stable")]
     return Supergathers(
@@ -83,11 +85,15 @@ def plan(name: str, binned: Array, bin_size: float, every: int | None, mix: int 
 
 def _classes(offsets: Array) -> tuple[Array, Array]:
     """Each trace's, and the rms offset of each. They are narrower at far offsets, where moveout changes faster."""
-    if len(known := np.unique(offsets)) > _MOST_CLASSES:
+    known = np.unique(offsets)
+    blur = _SAME_OFFSET * known[-1]
+    starts = np.flatnonzero(np.diff(known, prepend=-np.inf) > blur)
+    widest = (np.maximum.reduceat(known, starts) - known[starts]).max()
+    if len(starts) > _MOST_CLASSES or widest > 2 * blur:
         cells = ((offsets / np.quantile(offsets, 0.995)).clip(max=1.2) ** 1.3 * _MOST_CLASSES).astype(np.int64)
         classes = np.searchsorted(distinct(cells), cells)
     else:
-        classes = np.searchsorted(known, offsets)
+        classes = np.searchsorted(known[starts], offsets, "right") - 1
     return classes, np.sqrt(np.bincount(classes, offsets.astype(float) ** 2) / np.bincount(classes))
 
 

@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -15,30 +14,40 @@ from uspjob.arrays import Array, require_memory
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats.line import FOOT
+from uspjob.formats.line import FOOT, KILOMETRE_SPEEDS
 from uspjob.formats.sources import Source
+from uspjob.parameters import Span
 from uspjob.pictures import canvas, velocity_panels
-from uspjob.programs.cmpvel import Cmpvel, picking, supergathers
+from uspjob.programs.cmpvel import Cmpvel, evidence, picking, supergathers
 from uspjob.programs.cmpvel.semblance import Scan
 from uspjob.programs.cmpvel.supergathers import Supergathers
-from uspjob.running import moveouts, operations
+from uspjob.running import components, moveouts, operations, samples
 from uspjob.seismic import signals
 from uspjob.seismic.moveout import interpolated
 from uspjob.seismic.sampling import TimeAxis
 from uspjob.seismic.velocity_cards import Vels, place_of
 
-# In metres a second. A spread shorter than the last, in metres, sees the soil, which is slower.
-_SLOWEST, _SLOWEST_SOIL, _FASTEST, _SHORT_SPREAD = 1100, 200, 7000, 300
-_VELOCITY_STEP, _MOST_TIMES, _SAMPLES_A_PERIOD = 0.02, 300, 10
+# In metres a second: no stacking velocity lies outside these.
+_SLOWEST, _FASTEST = 40, 7000
+# The steps in the log of velocity: of the scan, and of a first one at a few nodes, which finds its range.
+_VELOCITY_STEP, _COARSE_STEP, _COARSE_NODES = 0.02, 0.04, 16
+_MOST_TIMES, _SAMPLES_A_PERIOD = 300, 10
 _PIECE_CELLS, _LOADED_TRACES, _NODES_DRAWN = 2**21, 256, 3
-# Semblance stands out if it is this many times the largest negative one, which only noise makes.
-_LEAST_CONTRAST = 2.5
+# A warning is given if this share of the semblance along the picks lies at an end of the scan.
+_MOST_AT_EDGE = 0.2
 
 
 class _Piece(NamedTuple):
     traces: Array
     cells: Array
     nodes: int
+
+
+class _Semblance(NamedTuple):
+    """`panels` is (nodes, times, velocities), and `flat` (nodes, times) is that with no moveout."""
+
+    panels: Array
+    flat: Array
 
 
 def run(parameters: Cmpvel, source: Source, reader: Reader, output: Output) -> None:
@@ -48,15 +57,24 @@ def run(parameters: Cmpvel, source: Source, reader: Reader, output: Output) -> N
     if not len(binned := np.concatenate(list(reader.map_blocks(source, supergathers.binned_in)))):
         raise DataError(f"{source.name}: it has no live trace")
     plan = supergathers.plan(source.name, binned, source.line.get("ILClIn"), parameters.every, parameters.mix)
-    scan, shape = _scan(parameters, source, plan.offsets), (len(plan.lines), len(plan.cmps))
+    components.warn_of_mixture(source, reader)
+    period, shape = samples.spectrum_of(source, reader).period, (len(plan.lines), len(plan.cmps))
+    scan = _scan(parameters, source, plan.offsets, period)
+    low, high = parameters.velocities or _range(source, reader, scan, plan)
+    scan = scan._replace(velocities=np.geomspace(low, high, max(round(math.log(high / low) / _VELOCITY_STEP), 8)))
     require_memory(40 * math.prod(shape) * len(scan.times) * len(scan.velocities), source.name, "give a larger --every")
-    size = max(_PIECE_CELLS // (len(plan.offsets) * scan.axis.size * plan.each), 1)
-    pieces = report.counting(_pieces(plan, size), reader.label, math.ceil(math.prod(shape) / size), "pieces")
-    panels = np.concatenate(list(reader.engine.map(functools.partial(_panels, source, scan, plan.each), pieces, 2**26)))
-    _require_events(source.name, panels)
-    times, picks = picking.pick(panels.reshape(*shape, *panels.shape[1:]), scan.times, scan.velocities)
+    panels, flat = _semblance(source, reader, scan, plan, np.arange(math.prod(shape)))
+    _require_picks(source.name, panels, flat, plan.offsets, parameters.velocities)
+    by_node = panels.reshape(*shape, *panels.shape[1:]), flat.reshape(*shape, -1)
+    found = picking.pick(*by_node, scan.times, scan.velocities)
+    if found.at_edge > _MOST_AT_EDGE:
+        report.warn(
+            f"{source.name}: its picks run along an end of the scan, {low:.0f} to {high:.0f}, so they are not to be "
+            "believed; give wider --velocities"
+        )
+    times, picks = found.times, found.velocities
     places = [(int(line) * (shape[0] > 1), int(cmp)) for line in plan.lines for cmp in plan.cmps]
-    picks = picks.reshape(len(places), -1).round()
+    picks = picks.reshape(len(places), -1).round(1 if low < 500 else 0)
     cards = [
         Vels(cmp, time, velocity, line if shape[0] > 1 else None)
         for (line, cmp), own in zip(places, picks.tolist(), strict=True)
@@ -64,7 +82,8 @@ def run(parameters: Cmpvel, source: Source, reader: Reader, output: Output) -> N
     ]
     tell(
         f"{len(places)} places are picked, from supergathers of {plan.mix} bins; "
-        f"velocities run from {picks.min():g} to {picks.max():g}"
+        f"velocities run from {picks.min():g} to {picks.max():g}, "
+        f"and below {found.last_event:.0f} ms there is no event, so the last layer goes on"
     )
     output.result = cards
     if output.target.destination:
@@ -72,7 +91,7 @@ def run(parameters: Cmpvel, source: Source, reader: Reader, output: Output) -> N
     if picture:
         filled = np.unique(plan.gathers // plan.each)
         drawn = np.unique(filled[(len(filled) * (np.arange(_NODES_DRAWN) + 1)) // (_NODES_DRAWN + 1)])
-        found = [
+        analyses = [
             velocity_panels.Analysis(
                 place_of(*places[node]),
                 panels[node],
@@ -85,34 +104,54 @@ def run(parameters: Cmpvel, source: Source, reader: Reader, output: Output) -> N
             )
             for node in drawn
         ]
-        canvas.save(velocity_panels.figure(found, source.length_unit), picture)
+        canvas.save(velocity_panels.figure(analyses, source.length_unit), picture)
 
 
-def _scan(parameters: Cmpvel, source: Source, offsets: Array) -> Scan:
-    traces, unit = operations.sample_of(source), FOOT if source.length_unit == "ft" else 1
-    axis, period = traces.axis, 1000 / max(signals.Spectrum.typical(traces.samples, traces.axis).centre, 1)
-    slowest = (_SLOWEST_SOIL if offsets.max() * unit < _SHORT_SPREAD else _SLOWEST) / unit
-    low, high = parameters.velocities or (slowest, _FASTEST / (1 if source.length_unit == "m" else FOOT))
-    velocities = np.geomspace(low, high, max(round(math.log(high / low) / _VELOCITY_STEP), 8))
+def _scan(parameters: Cmpvel, source: Source, offsets: Array, period: float) -> Scan:
+    """Its velocities are all that the spread could show: a slower event has too few offsets inside the record."""
+    axis = TimeAxis.of(source)
     size = signals.fast_length(axis.size * axis.interval * _SAMPLES_A_PERIOD / period)
     fine = TimeAxis(axis.origin, axis.interval * signals.fast_length(axis.size) / size, size)
     step = max(period / 2, (axis.last - max(axis.origin, 0)) / _MOST_TIMES)
     if len(times := np.arange(max(axis.origin, 0) + step, axis.last, step)) < 8:
         raise DataError(f"{source.name}: its traces, to {axis.last:g} ms, are too short to pick")
-    return Scan(fine, offsets, velocities, times, math.ceil(4 * step / period), 1, parameters.stretch)
+    # A line that states no unit may be in either.
+    slowest = _SLOWEST / (FOOT if source.length_unit == "ft" else 1)
+    fastest = _FASTEST / (1 if source.length_unit == "m" else FOOT)
+    slowest = min(max(slowest, 1000 * offsets[supergathers.FEWEST_CLASSES - 1] / axis.last), fastest / 2)
+    velocities = np.exp(np.arange(math.log(slowest), math.log(fastest), _COARSE_STEP))
+    # A quarter of a period apart. That is mostly just two, which rounding must not make three.
+    substeps = math.ceil(4 * step / period - 1e-6)
+    return Scan(fine, offsets, velocities, times, substeps, 1, parameters.stretch)
 
 
-def _pieces(plan: Supergathers, size: int) -> Iterator[_Piece]:
-    nodes = len(plan.lines) * len(plan.cmps)
-    return (_piece(plan, first, min(size, nodes - first)) for first in range(0, nodes, size))
+def _range(source: Source, reader: Reader, coarse: Scan, plan: Supergathers) -> tuple[float, float]:
+    filled = np.unique(plan.gathers // plan.each)
+    nodes = filled[np.unique(((np.arange(_COARSE_NODES) + 0.5) * len(filled) / _COARSE_NODES).astype(int))]
+    panels, flat = _semblance(source, reader, coarse, plan, nodes)
+    low, high = evidence.range_of(panels, flat, coarse.velocities)
+    if not evidence.has_moveout(panels, flat):
+        _require_picks(source.name, panels, flat, plan.offsets, None)
+    return max(low, KILOMETRE_SPEEDS), min(high, coarse.velocities[-1])
 
 
-def _piece(plan: Supergathers, first: int, nodes: int) -> _Piece:
-    rows = np.arange(*np.searchsorted(plan.gathers, [first * plan.each, (first + nodes) * plan.each]))
+def _semblance(source: Source, reader: Reader, scan: Scan, plan: Supergathers, nodes: Array) -> _Semblance:
+    size = max(_PIECE_CELLS // (len(plan.offsets) * scan.axis.size * plan.each), 1)
+    pieces = (_piece(plan, nodes[first : first + size]) for first in range(0, len(nodes), size))
+    counted = report.counting(pieces, reader.label, math.ceil(len(nodes) / size), "pieces")
+    with_flat = scan._replace(velocities=np.append(scan.velocities, np.inf))
+    work = functools.partial(_panels, source, with_flat, plan.each)
+    found = np.concatenate(list(reader.engine.map(work, counted, 2**26)))
+    return _Semblance(found[..., :-1], found[..., -1])
+
+
+def _piece(plan: Supergathers, nodes: Array) -> _Piece:
+    bounds = np.searchsorted(plan.gathers, plan.each * np.array([nodes, nodes + 1]))
+    rows = np.concatenate([np.arange(first, stop) for first, stop in bounds.T])
     rows = rows[np.argsort(plan.traces[rows])]
-    return _Piece(
-        plan.traces[rows], (plan.gathers[rows] - first * plan.each) * len(plan.offsets) + plan.classes[rows], nodes
-    )
+    node_of, within = np.divmod(plan.gathers[rows], plan.each)
+    gathers = np.searchsorted(nodes, node_of) * plan.each + within
+    return _Piece(plan.traces[rows], gathers * len(plan.offsets) + plan.classes[rows], len(nodes))
 
 
 def _gathers(source: Source, scan: Scan, each: int, piece: _Piece) -> Array:
@@ -138,18 +177,22 @@ def _panels(source: Source, scan: Scan, each: int, piece: _Piece) -> Array:
     return scan.panels(gathers, np.eye(piece.nodes, dtype=np.float32).repeat(each, axis=0))
 
 
-def _require_events(name: str, panels: Array) -> None:
-    """Of the neighbours' panels together, in which noise falls toward 0 from both sides."""
-    together = signals.running_mean(panels.reshape(len(panels), -1).T.copy(), 4)
-    if together.max() <= max(-_LEAST_CONTRAST * together.min(), 0):
+def _require_picks(name: str, panels: Array, flat: Array, offsets: Array, given: Span | None) -> None:
+    if not evidence.has_events(panels):
+        advice = f"give other --velocities than {given}, " * bool(given)
         raise DataError(
-            f"{name}: no event is coherent across the offsets, so there is nothing to pick; check the geometry, "
-            "and filter the noise"
+            f"{name}: no event is coherent across the offsets, so there is nothing to pick; {advice}check the "
+            "geometry, and filter the noise"
+        )
+    if not evidence.has_moveout(panels, flat):
+        raise DataError(
+            f"{name}: its events are flat across the offsets, which reach {offsets.max():.4g}: the spread is too short "
+            "to show a velocity, or the moveout has been corrected already; write the table by hand"
         )
 
 
 def _corrected(source: Source, scan: Scan, plan: Supergathers, node: int, velocities: Array) -> Array:
-    gather, times = _gathers(source, scan, plan.each, _piece(plan, node, 1)).sum(axis=0), scan.axis.times
+    gather, times = _gathers(source, scan, plan.each, _piece(plan, np.array([node]))).sum(axis=0), scan.axis.times
     arrivals = np.hypot(times, 1000 * scan.offsets[:, None] / velocities)
     places = ((arrivals - scan.axis.origin) / scan.axis.interval).astype(np.float32)
     return interpolated(gather, places) * (arrivals <= times * (1 + scan.stretch / 100))

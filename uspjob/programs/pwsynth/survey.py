@@ -11,8 +11,8 @@ from uspjob.errors import DataError
 from uspjob.formats.sources import Source
 from uspjob.formats.tables import PRESSURE, ROTATED_VERTICAL
 from uspjob.programs.pwsynth import Pwsynth
+from uspjob.seismic import blows, shots, spread
 from uspjob.seismic import ground as grounds
-from uspjob.seismic import shots, spread
 from uspjob.seismic.geometry import Stations, Track, smooth_profile
 from uspjob.seismic.plane_waves import ramp
 
@@ -57,6 +57,7 @@ def read_survey(
     source: Source, facts: Array, units: str | None, parameters: Pwsynth, tell: Callable[[str], None]
 ) -> Survey:
     name, facts = source.name, _one_component(source.name, facts, tell)
+    grounds.refuse_stack(source, facts)
     has_coordinates = grounds.has_coordinates(facts)
     if parameters.shot_spacing and not (has_coordinates and (facts["source"] != facts["receiver"]).any()):
         line, sources = None, _numbered_shots(name, facts["record"]) * parameters.shot_spacing
@@ -116,6 +117,7 @@ def _on_the_ground(
         _require_offsets(source.name, facts, grounds.distances(facts))
     ground, placed = grounds.checked(source, facts, units, scale, tell)
     grounds.warn_of_unplaced(source, np.setdiff1d(facts["trace"], placed["trace"], assume_unique=True), "left out")
+    blows.warn_of_opposites(source, placed)
     placed["source"] = shots.steadied(placed["record"], placed["source"], ground.reach)
     line, tolerance = spread.course_of(placed, ground.reach), shots.tolerance_for(ground.reach)
     along = line.along(grounds.midpoints(placed))

@@ -21,11 +21,12 @@ from uspjob.programs.pwsynth import survey as surveys
 from uspjob.programs.pwsynth.angles import suited
 from uspjob.programs.pwsynth.slant_stack import SlantStack
 from uspjob.programs.pwsynth.survey import Survey, Terms
-from uspjob.running import operations
+from uspjob.running import operations, samples
 from uspjob.seismic import ground as grounds
 from uspjob.seismic import plane_waves, signals, spikes
 from uspjob.seismic.geometry import Stations
 from uspjob.seismic.sampling import TimeAxis
+from uspjob.seismic.spectrum import Spectrum
 from uspjob.seismic.velocity import check_units
 from uspjob.seismic.velocity_files import Model
 
@@ -34,8 +35,8 @@ _STATIONS_A_PIECE, _MOST_PIECE_CELLS = 32, 2**21
 _FREE_STATIONS, _MOST_STATIONS_A_TRACE = 100_000, 10
 # Aliasing matters where the amplitude is at least this share of the largest.
 _ALIASED_LEVEL = 0.1
-# The share of the largest amplitude at which the band ends, for the step of angle; and a static in ms.
-_USEFUL_LEVEL, _HARMLESS_STATIC = 0.3, 8
+# The share of the largest amplitude at which the band ends, for the step of angle; and a static, in periods.
+_USEFUL_LEVEL, _HARMLESS_STATIC = 0.3, 0.25
 # A spike harms the image if it is this many times the usual peak, and a bias this many times the usual sample.
 _HARMFUL_SPIKE, _HARMFUL_BIAS = 10, 2
 
@@ -55,7 +56,7 @@ def run(parameters: Pwsynth, source: Source, reader: Reader, output: Output) -> 
         check_units(model, source.length_unit)
         velocity = velocity or round(float(np.median(model.at_surface)))
     facts, units = grounds.read_facts(source, reader, every_trace=True)
-    _warn_of_relief(source, facts, velocity)
+    _warn_of_relief(source, reader, facts, velocity)
     survey = surveys.read_survey(source, facts, units, parameters, tell)
     del facts
     dx = round(parameters.dx or survey.receiver_spacing, 3)
@@ -73,7 +74,7 @@ def run(parameters: Pwsynth, source: Source, reader: Reader, output: Output) -> 
     if twins := len(terms.traces) - len(survey.traces):
         tell(f"the spread lacks one side, so {twins} traces are added by reciprocity")
     if not isinstance(fan := parameters.angles, Angles):
-        fan = _suited_angles(source, survey, model, parameters.velocity_dz, velocity)
+        fan = _suited_angles(axis, samples.spectrum_of(source, reader), survey, model, parameters.velocity_dz, velocity)
     if model or parameters.angles == AUTO:
         tell(f"the angles are {fan} degrees, at a reference velocity of {velocity:g}")
     angles = fan.first + fan.step * np.arange(fan.number)
@@ -102,20 +103,23 @@ def run(parameters: Pwsynth, source: Source, reader: Reader, output: Output) -> 
         canvas.save(panels.figure(found), picture)
 
 
-def _warn_of_relief(source: Source, facts: Array, velocity: float) -> None:
+def _warn_of_relief(source: Source, reader: Reader, facts: Array, velocity: float) -> None:
     relief = max(float(np.ptp(np.quantile(facts[name], [0.02, 0.98]))) for name in ("SrPtEl", "GrpElv"))
-    if 2000 * relief / velocity > _HARMLESS_STATIC and not (source.line.get("RepVel") or facts["StaCor"].any()):
+    if not relief or source.line.get("RepVel") or facts["StaCor"].any():
+        return
+    if 2000 * relief / velocity > _HARMLESS_STATIC * samples.spectrum_of(source, reader).period:
         report.warn(
-            f"{source.name}: its elevations vary by {relief:.0f}, but no statics have been applied; run trstatic first"
+            f"{source.name}: its elevations vary by {relief:.3g}, but no statics have been applied; run trstatic first"
         )
 
 
-def _suited_angles(source: Source, survey: Survey, model: Model | None, dz: float | None, velocity: float) -> Angles:
-    traces = operations.sample_of(source)
-    highest = max(signals.Spectrum.typical(traces.samples, traces.axis).band(_USEFUL_LEVEL)[1], 1)
+def _suited_angles(
+    axis: TimeAxis, spectrum: Spectrum, survey: Survey, model: Model | None, dz: float | None, velocity: float
+) -> Angles:
+    highest = max(spectrum.band(_USEFUL_LEVEL)[1], 1000 / spectrum.period)
     speeds = np.median(model.values, axis=0) if model else np.full(100, velocity)
     # Without a step, the model is taken to reach as deep as the records.
-    dz = dz or (model.dz if model else 0) or traces.axis.last / 2000 / float((1 / speeds).sum())
+    dz = dz or (model.dz if model else 0) or axis.last / 2000 / float((1 / speeds).sum())
     reach = max(float(np.quantile(np.abs(survey.offsets), 0.95)), survey.receiver_spacing)
     return suited(reach, highest, speeds, dz * np.arange(1, len(speeds) + 1), velocity)
 

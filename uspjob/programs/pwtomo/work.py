@@ -17,10 +17,11 @@ from uspjob.formats.sources import Source
 from uspjob.pictures import canvas, panels, views
 from uspjob.programs.pwtomo import Pwtomo, inversion, moveout
 from uspjob.programs.pwtomo.moveout import GROUP
-from uspjob.running import operations
-from uspjob.seismic import migration, plane_waves, signals, water
+from uspjob.running import samples
+from uspjob.seismic import migration, plane_waves, water
 from uspjob.seismic.extrapolation import Earth, vertical_times
 from uspjob.seismic.meshes import Meshes, Wanted, plan_meshes
+from uspjob.seismic.sampling import TimeAxis
 from uspjob.seismic.velocity import check_units, interpolate
 
 _FEWEST_ANGLES, _NARROWEST_FAN, _MOST_ANGLES = 5, 10, 25
@@ -28,6 +29,12 @@ _FEWEST_ANGLES, _NARROWEST_FAN, _MOST_ANGLES = 5, 10, 25
 _SCALES = ((0.6, 0.08), (0.25, 0.05), (0.12, 0.03), (0.06, 0.02))
 # A scale is left once a step gains less than this share of the flatness.
 _LEAST_GAIN, _LEAST_COHERENCE = 0.015, 0.1
+# A step must gain this many percent of the flatness for each percent that it changes the model. Less is chance.
+_COST_OF_CHANGE = 0.5
+# The sea floor is believed where its image has this share of the upper quartile's height.
+_LIT_SHARE = 0.4
+# The water may cost this share of the flatness. If it costs more, its floor is wrong, and the given model is kept.
+_WATER_LOSS = 0.03
 _BAND_LEVEL, _SAMPLES_A_WAVE, _LAYERS, _GATHERS_DRAWN = 0.25, 2.6, 60, 3
 
 
@@ -86,7 +93,7 @@ def run(parameters: Pwtomo, source: Source, reader: Reader, output: Output) -> N
     wave, floor = moveout.wavelength(first.gathers), np.full(stations.number, -np.inf)
     _require_events(source.name, migrator, first, wave)
     tell(f"the given model has a flatness of {first.flatness:.3f}")
-    sea = water.velocity_in(source, parameters.water_velocity)
+    sea = water.velocity_in(source, parameters.water_velocity) if parameters.water_velocity else 0
     if parameters.water_velocity:
         floor = _sea_floor(first, depths, sea)
         best = migrator.trial(_flooded(first.velocity, depths, floor, sea, wave * depths[1] / 2), wave)
@@ -98,7 +105,7 @@ def run(parameters: Pwtomo, source: Source, reader: Reader, output: Output) -> N
     best = _improved(migrator, best, depths > floor[:, None], wave, parameters.steps, tell)
     out, out_depths = own.image, own.earth.dz * np.arange(len(own.earth.times))
     values = interpolate(own.placed.at(out.positions), given_depths, out_depths, 1)
-    if best.flatness > first.flatness:
+    if best.flatness > first.flatness * (1 - _WATER_LOSS if parameters.water_velocity else 1):
         # The change is added to the given model, which keeps its own detail.
         if parameters.water_velocity:
             values = _flooded(
@@ -139,10 +146,9 @@ def _migrator(
     tell: Callable[[str], None],
 ) -> _Migrator:
     """Moveout needs few angles, the strong part of the band, and a mesh that just holds it."""
-    traces = operations.sample_of(source)
-    strong = signals.Spectrum.typical(traces.samples, traces.axis).band(_BAND_LEVEL)[1]
+    strong = samples.spectrum_of(source, reader).band(_BAND_LEVEL)[1]
     low, high = migration.band_ends(
-        source, reader, None, parameters.fmax or (min(strong, 0.9 * traces.axis.nyquist) or None), tell
+        source, reader, None, parameters.fmax or (min(strong, 0.9 * TimeAxis.of(source).nyquist) or None), tell
     )
     dz, depth = slow / (2 * _SAMPLES_A_WAVE * high), own.earth.dz * (len(own.earth.times) - 1)
     spacing = max(own.section.spacing, slow / (2.2 * high))
@@ -184,9 +190,9 @@ def _sea_floor(trial: _Trial, depths: Array, sea: float) -> Array:
             for peak, own in zip(peaks, vertical_times(trial.velocity, depths), strict=True)
         ]
     )
-    # The ends of the line have no image to speak of.
+    # The ends of the line have no image to speak of, and on a short line they are nearly half of it.
     heights = envelopes[np.arange(len(peaks)), np.rint(peaks).astype(np.int64)]
-    known = np.flatnonzero(heights >= 0.4 * np.median(heights))
+    known = np.flatnonzero(heights >= _LIT_SHARE * np.quantile(heights, 0.75))
     times = ndimage.median_filter(times[known], 15, mode="reflect")
     return sea * ndimage.gaussian_filter1d(np.interp(np.arange(len(peaks)), known, times), 2, mode="nearest")
 
@@ -229,13 +235,14 @@ def _improved(
         )
         trial = migrator.trial(best.velocity * np.exp(change), wave)
         gain = trial.flatness - best.flatness
+        is_kept = gain > _COST_OF_CHANGE * change.std() * abs(best.flatness)
         tell(
             f"step {step}: flatness {trial.flatness:.3f}, with changes of {100 * change.std():.1f}% over {along:.0f}"
-            + "; not kept" * (gain <= 0)
+            + "; not kept" * (not is_kept)
         )
-        if gain > 0:
+        if is_kept:
             best, found = trial, None
-        scale += gain < _LEAST_GAIN * abs(best.flatness)
+        scale += not is_kept or gain < _LEAST_GAIN * abs(best.flatness)
         if scale == len(_SCALES):
             break
     return best

@@ -18,7 +18,7 @@ _MOST_TAKEN = 8
 
 
 def matched(values: Array, predicted: Array, offsets: Array, period: float) -> Array:
-    """`period` is in samples."""
+    """`period` is in samples. The filter is fitted to a share of the traces, which their order chooses."""
     if not predicted.any():
         return predicted
     classes = np.rint(offsets / (offsets.max() or 1) * (_OFFSET_CLASSES - 1)).astype(np.int64)

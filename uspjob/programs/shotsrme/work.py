@@ -14,17 +14,19 @@ from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.formats.layout import Layout
-from uspjob.formats.line import LineHeader
+from uspjob.formats.line import FOOT, LineHeader
 from uspjob.formats.sources import Source
 from uspjob.programs.shotsrme import Shotsrme, matching
 from uspjob.programs.shotsrme.prediction import Mesh
-from uspjob.running import operations
+from uspjob.running import components, operations
 from uspjob.running.operations import Traces
+from uspjob.running.samples import sample_of
 from uspjob.seismic import ground as grounds
-from uspjob.seismic import shots, signals, spread, water
+from uspjob.seismic import mutes, shots, signals, spread, water
 from uspjob.seismic.sampling import TimeAxis
+from uspjob.seismic.spectrum import Spectrum
 
-# Elevations vary no more at sea; and shots lie at most this many receivers, or usual wavelengths, apart.
+# Elevations vary by no more metres at sea; and shots lie at most this many receivers, or usual wavelengths, apart.
 _SEA_RELIEF, _SPARSEST, _SPARSEST_WAVELENGTHS = 5, 4, 1.5
 _FEWEST_SHOTS, _PIECE_SAMPLES, _MOST_STATIONS, _GRIDDED_TRACES = 8, 2**21, 32, 1024
 _DIRECT_PERIODS, _POWERS = 2, "power with and without multiples"
@@ -49,8 +51,9 @@ class _Cells(NamedTuple):
 
 def operate(parameters: Shotsrme, source: Source, reader: Reader, output: Output) -> Source:
     tell, axis, source = output.printout(parameters.printout), TimeAxis.required(source), reader.stored(source)
-    spectrum = signals.Spectrum.typical(sample := operations.sample_of(source).samples, axis)
-    period, speed = 1000 / max(spectrum.centre, 1), water.velocity_in(source, parameters.water_velocity)
+    components.warn_of_mixture(source, reader)
+    spectrum = Spectrum.typical(sample := sample_of(source, reader).samples, axis)
+    period, speed = spectrum.period, water.velocity_in(source, parameters.water_velocity)
     survey, spacing = _survey(parameters, source, reader, speed * period / 1000, tell)
     behind = survey.midpoints - survey.offsets / 2
     phase = spread.phase_of(behind, spacing)[0]
@@ -103,8 +106,10 @@ def _survey(
 ) -> tuple[_Survey, float]:
     """And the spacing of the receivers."""
     name, (facts, units) = source.name, grounds.read_facts(source, reader, every_trace=True)
+    grounds.refuse_stack(source, facts)
     relief = max(float(np.ptp(np.quantile(facts[word], [0.02, 0.98]))) for word in ("SrPtEl", "GrpElv"))
-    if source.line.get("RepVel") or (relief > _SEA_RELIEF and np.median(facts["GrpElv"]) >= 0):
+    is_rough = relief * (FOOT if source.length_unit == "ft" else 1) > _SEA_RELIEF
+    if source.line.get("RepVel") or (is_rough and np.median(facts["GrpElv"]) >= 0):
         raise DataError(
             f"{name}: it is land data, with elevations that vary by {relief:.0f}; "
             "shotsrme needs the flat surface of the sea"
@@ -203,7 +208,9 @@ class _Subtraction(NamedTuple):
             predicted = mesh.moved(
                 scipy.fft.irfft(spectra, mesh.length)[:, : mesh.axis.size], mesh.spacing * steps, offsets
             )
-            multiples = matching.matched(values, predicted, offsets, self.period)
+            order = np.lexsort((stations, steps))
+            multiples[order] = matching.matched(values[order], predicted[order], offsets[order], self.period)
+            mutes.restored(multiples, mutes.find(values))
         if self.is_counted:
             report.tally(
                 _POWERS, np.array([np.square(each, dtype=float).sum() for each in (values, values - multiples)])

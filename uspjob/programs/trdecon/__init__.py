@@ -8,7 +8,9 @@ from uspjob.running.water_flags import water_velocity_flag
 
 
 class Trdecon(Parameters):
-    length: float = option("--length", positive, "MS", "the length of the prediction filter", 160.0)
+    length: float | None = option(
+        "--length", positive, "MS", "the length of the prediction filter", otherwise="160, or what suits the sea floor"
+    )
     gap: float | None = option(
         "--gap", positive, "MS", "how far ahead it predicts", otherwise="one sample, which spikes"
     )

@@ -4,6 +4,7 @@ The gun, its bubble and the ghosts are of minimum phase, so a spiking filter tak
 the phase is read from the sea floor's echo, which is a positive spike. Its true time is the lag of its first multiple.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -13,16 +14,20 @@ import scipy.fft
 from uspjob import report
 from uspjob.arrays import Array
 from uspjob.errors import DataError
-from uspjob.programs.trdecon.wiener import Wiener
 from uspjob.seismic import signals, water
 from uspjob.seismic.moveout import interpolated
 from uspjob.seismic.plane_waves import ramp
 from uspjob.seismic.sampling import TimeAxis
+from uspjob.seismic.spectrum import Spectrum
 
-# The spiking filter is this share of the water's two-way time, so that it leaves the multiples, but at most this long.
-_SHARE_OF_WATER, _LONGEST = 0.7, 400
+# In periods: the longest wavelet, with its bubble; and how long before the first multiple it must end.
+_MOST_PERIODS, _CLEAR_PERIODS = 12, 1
+# The share of that length that is tapered; and what keeps the log finite.
+_CEPSTRUM_TAPER, _LEAST_WHITE_NOISE = 0.15, 1e-6
 # In periods: the direct wave's length, the half window about the echo, and the largest delay of the wavelet.
-_DIRECT, _HALF_WINDOW, _MOST_DELAY = 1.5, 1.6, 1.5
+_DIRECT, _HALF_WINDOW, _MOST_DELAY = 1.8, 1.8, 1.5
+# The echo is doubted if a stronger wave comes less than this many periods before it.
+_CROWDED_PERIODS = 5
 _LEAST_LIKENESS, _LEAST_AGREEMENT = 0.4, 0.5
 
 
@@ -41,28 +46,33 @@ def design(
     near: Array,
     delays: Array,
     axis: TimeAxis,
-    shortest: float,
+    given_length: float | None,
     white_noise: float,
     tell: Callable[[str], None],
 ) -> Shaping:
     """`near` are the traces of the least offset, and `delays` the direct wave's times on them, in ms."""
-    spectrum = signals.Spectrum.typical(near, axis)
-    period, (low, high) = 1000 / max(spectrum.centre, 1), spectrum.band()
+    spectrum = Spectrum.typical(near, axis)
+    period, (low, high) = spectrum.period, spectrum.band()
     after_direct = ramp((axis.times - delays[:, None]) / (_DIRECT * period) * 2 - 1).astype(np.float32)
     depth_time = float(np.median(_floor_times(near * after_direct, axis)))
-    lags = min(axis.samples_in(max(min(_SHARE_OF_WATER * depth_time, _LONGEST), shortest)), axis.size // 2)
-    wiener, length = Wiener(lags, 1, slice(0, axis.size), white_noise, axis.size), signals.fast_length(2 * axis.size)
+    _warn_if_crowded(name, near, after_direct, depth_time - float(np.median(delays)), period)
+    water_time = math.sqrt(max(depth_time**2 - float(np.median(delays)) ** 2, period**2))
+    # The first multiple follows the floor by this long, and no part of the wavelet may be sought that late.
+    multiple_lag = math.sqrt(depth_time**2 + 3 * water_time**2) - depth_time
+    longest = min(given_length or _MOST_PERIODS * period, max(multiple_lag - _CLEAR_PERIODS * period, period))
     # The gain lets the deeper reflections, which are whiter than the floor and its next beds, have their say. It is
     # even over the floor's own wavelet, whose bubble it would make too strong.
-    gain = axis.times.clip(depth_time + lags * axis.interval) / axis.last
+    gain = axis.times.clip(depth_time + longest) / axis.last
     gained = near * ramp((axis.times - depth_time) / period + 3) * gain * after_direct
-    spiking = wiener.filters(wiener.autocorrelations(gained.astype(np.float32)).sum(axis=1, keepdims=True))[0]
+    length = signals.fast_length(2 * axis.size)
+    spiking = _spiking(gained, length, longest / axis.interval, white_noise)
     low = max(low, high / 20)
     band = ramp(signals.trapezoid(axis.frequencies(length), (low / 2, 1.5 * low, 0.6 * high, 1.1 * high)))
-    shaping = Shaping(length, (scipy.fft.rfft(spiking, length) * band).astype(np.complex64))
+    shaping = Shaping(length, (spiking * band).astype(np.complex64))
     spiked = shaping.applied(near)
     times = _floor_times(spiked * after_direct, axis)
-    lags_around = axis.interval * np.arange(-(half := axis.samples_in(_HALF_WINDOW * period) + 1), half + 1)
+    half = axis.samples_in(min(_HALF_WINDOW * period, multiple_lag / 2)) + 1
+    lags_around = axis.interval * np.arange(-half, half + 1)
     echoes = _around(spiked, times, lags_around, axis)
     echo = (echoes / signals.peaks(echoes)).mean(axis=0)
     if np.abs(water.analytic(echo)).max() < _LEAST_AGREEMENT:
@@ -81,6 +91,30 @@ def design(
     return shaping._replace(response=(shaping.response * turn).astype(np.complex64))
 
 
+def _warn_if_crowded(name: str, near: Array, after_direct: Array, lag: float, period: float) -> None:
+    """`lag` is that of the echo after the direct wave."""
+    before, after = (np.median(np.abs(near * share).max(axis=1)) for share in (1 - after_direct, after_direct))
+    if before > after and lag < _CROWDED_PERIODS * period:
+        report.warn(
+            f"{name}: on its near traces a stronger wave comes just before what is taken as the sea floor, which "
+            "may then be the direct wave's bubble or a multiple; check the floor's time, or use --gap"
+        )
+
+
+def _spiking(values: Array, length: int, longest: float, white_noise: float) -> Array:
+    """The spectrum of the inverse of the minimum-phase wavelet, by Kolmogorov's factorization.
+
+    In the cepstrum, which is the transform of the log of the power, an echo is a spike at its own lag. So cutting that
+    at `longest` samples leaves the multiples out. A prediction filter of that length would foresee a part of them.
+    """
+    power = signals.power_of(scipy.fft.rfft(values, length))
+    power = (power / power.mean(axis=1, keepdims=True).clip(1e-300)).mean(axis=0)
+    cepstrum = scipy.fft.irfft(np.log(power + max(white_noise, _LEAST_WHITE_NOISE)), length)
+    lags = np.arange(length // 2)
+    causal = cepstrum[: len(lags)] * ramp((1 - lags / longest) / _CEPSTRUM_TAPER) * (lags > 0)
+    return np.exp(-scipy.fft.rfft(causal, length))
+
+
 def _floor_times(values: Array, axis: TimeAxis) -> Array:
     return axis.origin + axis.interval * water.first_strong_peaks(np.abs(water.analytic(values)))
 
@@ -93,17 +127,17 @@ def _around(values: Array, times: Array, lags: Array, axis: TimeAxis) -> Array:
 def _delay(
     name: str, values: Array, echoes: Array, times: Array, delays: Array, lags: Array, axis: TimeAxis, period: float
 ) -> float:
-    """Of the picks after the true times: that for which the multiples are most like the echoes turned over."""
-    trials, scores = np.linspace(-_MOST_DELAY * period, _MOST_DELAY * period, 121), []
+    """Of the picks after the true times: that for which the multiples hold most of the echoes turned over."""
+    trials = np.linspace(-_MOST_DELAY * period, _MOST_DELAY * period, 121)
+    sizes, scores, likenesses = np.linalg.norm(echoes, axis=1) + 1e-30, [], []
     for delay in trials:
-        multiples = _around(values, np.sqrt((4 * (times - delay) ** 2 - 3 * delays**2).clip(0)) + delay, lags, axis)
-        scores.append(
-            -np.mean(
-                np.vecdot(multiples, echoes)
-                / (np.linalg.norm(multiples, axis=1) * np.linalg.norm(echoes, axis=1) + 1e-30)
-            )
-        )
-    if max(scores) > _LEAST_LIKENESS:
-        return float(trials[np.argmax(scores)])
+        multiple_times = np.sqrt((4 * (times - delay) ** 2 - 3 * delays**2).clip(0)) + delay
+        multiples = _around(values, multiple_times, lags, axis)
+        # In shallow water a trial may reach back to the echo itself.
+        shares = -np.vecdot(multiples, echoes) / sizes * (multiple_times - times > 1.5 * lags[-1])
+        scores.append(np.mean(shares / sizes))
+        likenesses.append(np.mean(shares / (np.linalg.norm(multiples, axis=1) + 1e-30)))
+    if likenesses[best := int(np.argmax(scores))] > _LEAST_LIKENESS:
+        return float(trials[best])
     report.warn(f"{name}: the sea floor's multiple is not found, so the wavelet's phase is mended, but not its delay")
     return 0

@@ -9,6 +9,7 @@ from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
+from uspjob.formats.selection import take_in_order
 from uspjob.formats.sources import Source
 from uspjob.programs.trdecon import Trdecon, sea_floor
 from uspjob.programs.trdecon.sea_floor import Shaping
@@ -16,11 +17,15 @@ from uspjob.programs.trdecon.wiener import Wiener
 from uspjob.running import operations
 from uspjob.running.operations import Traces
 from uspjob.seismic import ground as grounds
-from uspjob.seismic import water
+from uspjob.seismic import mutes, spikes, water
 from uspjob.seismic.sampling import TimeAxis
 from uspjob.seismic.shots import shots_of
 
 _NEAR_SHARE, _MOST_NEAR = 0.025, 600
+# In ms: the filter's usual length.
+_USUAL_LENGTH = 160
+# A bias is taken out if it is this many times the usual distance of the samples from it.
+_HARMFUL_BIAS = 5
 
 
 def operate(parameters: Trdecon, source: Source, reader: Reader, output: Output) -> Source:
@@ -40,7 +45,7 @@ def operate(parameters: Trdecon, source: Source, reader: Reader, output: Output)
 def _planned(parameters: Trdecon, source: Source) -> Wiener:
     axis = TimeAxis.required(source)
     design = axis.window(parameters.design, source.name, "--design") if parameters.design else slice(0, axis.size)
-    length, gap = axis.samples_in(parameters.length), axis.samples_in(parameters.gap or axis.interval)
+    length, gap = axis.samples_in(parameters.length or _USUAL_LENGTH), axis.samples_in(parameters.gap or axis.interval)
     if not (length and gap):
         raise DataError(
             f"{source.name}: {'--gap' if length else '--length'} is under a sample, {axis.interval:g}; it is in ms"
@@ -61,36 +66,54 @@ def _shaping(parameters: Trdecon, source: Source, reader: Reader, output: Output
         facts = grounds.checked(source, facts, units, None, tell)[1]
     offsets = grounds.distances(facts) if has_coordinates else np.abs(facts["offset"])
     rows = np.flatnonzero(offsets <= np.quantile(offsets, _NEAR_SHARE) * 1.001)
+    # In the order of their places, so that the file's order does not choose among them.
+    rows = rows[np.lexsort((*facts["receiver"][rows].T, *facts["source"][rows].T, facts["record"][rows]))]
     rows = rows[:: len(rows) // _MOST_NEAR + 1]
-    operations.require_finite(near := source.take(facts["trace"][rows]).floats(), source.name, facts["trace"][rows])
+    near = take_in_order(source, facts["trace"][rows]).floats()
+    operations.require_finite(near, source.name, facts["trace"][rows])
+    spikes.remove_biases(near, _HARMFUL_BIAS)
     if not (is_alive := near.any(axis=1)).any():
         raise DataError(f"{source.name}: its near traces are all zero")
+    near /= np.abs(near).max()
     delays = 1000 * offsets[rows] / water.velocity_in(source, parameters.water_velocity)
     return sea_floor.design(
         source.name, near[is_alive], delays[is_alive], axis, parameters.length, parameters.white_noise / 100, tell
     )
 
 
+def _unbiased(values: Array) -> Array | None:
+    """Takes out a bias, of which a prediction filter would leave a pulse at the start. Returns the mutes."""
+    muted = mutes.find(values)
+    spikes.remove_biases(values, _HARMFUL_BIAS)
+    return muted
+
+
 def _shaped(shaping: Shaping, traces: Traces) -> Array:
-    return shaping.applied(traces.samples)
+    muted = _unbiased(traces.samples)
+    return mutes.restored(shaping.applied(traces.samples), muted)
 
 
 def _by_trace(wiener: Wiener, traces: Traces) -> Array:
+    muted = _unbiased(traces.samples)
     spectra = wiener.spectra(traces.samples)
-    return wiener.applied(spectra, wiener.filters(wiener.autocorrelations(traces.samples, spectra)))
+    filters = wiener.filters(wiener.autocorrelations(traces.samples, spectra))
+    return mutes.restored(wiener.applied(spectra, filters), muted)
 
 
 def _by_shot(wiener: Wiener, traces: Traces) -> Traces:
+    muted = _unbiased(traces.samples)
     spectra = wiener.spectra(traces.samples)
     total = wiener.autocorrelations(traces.samples, spectra).sum(axis=1, keepdims=True)
-    return traces._replace(samples=wiener.applied(spectra, wiener.filters(total)))
+    return traces._replace(samples=mutes.restored(wiener.applied(spectra, wiener.filters(total)), muted))
 
 
 def _summed(wiener: Wiener, block: Block) -> Array:
     values = block.floats(rows := np.flatnonzero(block.live()))
     operations.require_finite(values, block.layout.name, block.start + rows)
+    spikes.remove_biases(values, _HARMFUL_BIAS)
     return wiener.autocorrelations(values).sum(axis=1, keepdims=True)
 
 
 def _by_line(wiener: Wiener, filters: Array, traces: Traces) -> Array:
-    return wiener.applied(wiener.spectra(traces.samples), filters)
+    muted = _unbiased(traces.samples)
+    return mutes.restored(wiener.applied(wiener.spectra(traces.samples), filters), muted)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from uspjob.parameters import not_negative, option, positive, switch
+from uspjob.parameters import not_negative, option, or_auto, positive, switch
 from uspjob.running import Parameters, Program, printout_flag
 
 
@@ -33,7 +33,9 @@ class Trfilt(Parameters):
         parts=",",
         otherwise="the data's, unless only --notch or --low-cut is given",
     )
-    low_cut: float | None = option("--low-cut", positive, "HZ", "keep what lies above this, and nothing below its half")
+    low_cut: float | str | None = option(
+        "--low-cut", or_auto(positive), "HZ|auto", "keep what lies above this, and nothing below its half"
+    )
     notch: float | None = option("--notch", positive, "HZ", "remove this frequency, such as a power line's")
     whiten: bool = switch("--whiten", "make each trace's spectrum flat over the band")
     printout: str | None = printout_flag()

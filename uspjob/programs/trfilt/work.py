@@ -11,9 +11,10 @@ from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.formats.sources import Source
 from uspjob.programs.trfilt import Band, Trfilt
-from uspjob.running import operations
+from uspjob.running import operations, samples
 from uspjob.running.operations import Traces
-from uspjob.seismic import signals
+from uspjob.seismic import mutes, signals
+from uspjob.seismic.baselines import Baselines
 from uspjob.seismic.plane_waves import ramp
 from uspjob.seismic.sampling import TimeAxis
 
@@ -23,6 +24,8 @@ _NOTCH_FLOOR, _NOTCH_EDGE = 1, 3
 _RINGING = 8
 # Whitening smooths the spectrum over this share of the band, and lifts nothing by more than this.
 _SMOOTHED_SHARE, _MOST_LIFT = 1 / 8, 1000
+# The automatic low cut, as a share of the centre frequency of the traces' derivative. Empirical.
+_SWELL_SHARE = 0.3
 
 
 class _Filter(NamedTuple):
@@ -44,9 +47,15 @@ class _Filter(NamedTuple):
         return padded
 
     def apply(self, traces: Traces) -> Array:
-        spectra = scipy.fft.rfft(self._padded(traces.samples), self.length)
+        values, muted = traces.samples, mutes.find(traces.samples)
+        baselines = Baselines.under(values, muted)
+        baselines.take_out(values, muted)
+        spectra = scipy.fft.rfft(self._padded(values), self.length)
         spectra *= self._whitening(spectra) if self.whitening_half else self.response
-        return scipy.fft.irfft(spectra, self.length, overwrite_x=True)[:, : traces.axis.size]
+        result = scipy.fft.irfft(spectra, self.length, overwrite_x=True)[:, : traces.axis.size]
+        if not self.whitening_half:
+            baselines.put_back(result, np.arange(traces.axis.size), self.response[0])
+        return mutes.restored(result, muted)
 
     def _whitening(self, spectra: Array) -> Array:
         """A trace keeps the energy that the band alone would leave it."""
@@ -60,7 +69,11 @@ class _Filter(NamedTuple):
 
 def operate(parameters: Trfilt, source: Source, reader: Reader, output: Output) -> Source:
     axis, band, notch = TimeAxis.required(source), parameters.band, parameters.notch
-    cut = parameters.low_cut or 0
+    tell, cut = output.printout(parameters.printout), parameters.low_cut or 0
+    if isinstance(cut, str):
+        centre = samples.spectrum_of(source := reader.rereadable(source), reader).centre(order=1)
+        cut = float(f"{_SWELL_SHARE * centre:.2g}")
+        tell(f"the low cut is at {cut:g} Hz, found from the data")
     for said, highest in (
         (f"--band {band}", band.f4 if band else 0),
         (f"--notch {notch or 0:g}", notch or 0),
@@ -68,9 +81,8 @@ def operate(parameters: Trfilt, source: Source, reader: Reader, output: Output) 
     ):
         if highest > axis.nyquist * (1 + 1e-9):
             raise DataError(f"{source.name}: {said} goes past its Nyquist frequency, {axis.nyquist:g} Hz")
-    tell = output.printout(parameters.printout)
     if not band and (parameters.whiten or not (notch or cut)):
-        band = Band(*signals.corners_for(operations.sample_of(source := reader.rereadable(source)).samples, axis))
+        band = Band(*samples.spectrum_of(source := reader.rereadable(source), reader).corners)
         tell(f"the band is {band} Hz, found from the data")
     slopes: list[float] = [_NOTCH_EDGE - _NOTCH_FLOOR] * bool(notch) + [cut / 2] * bool(cut)
     if band:

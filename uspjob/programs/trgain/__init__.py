@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 
-from uspjob.parameters import number, option, positive, switch
+from uspjob.parameters import number, option, or_auto, positive, switch
 from uspjob.running import Parameters, Program
 
 
 class Trgain(Parameters):
     power: float | None = option("--power", number, "N", "multiply by the time in seconds to this power")
-    agc: float | None = option("--agc", positive, "MS", "divide by the rms in a running window of this length")
+    agc: float | str | None = option(
+        "--agc", or_auto(positive), "MS|auto", "divide by the rms in a running window of this length"
+    )
     balance: bool = switch("--balance", "divide each trace by its rms")
 
     def faults(self) -> Iterator[tuple[str, str]]:

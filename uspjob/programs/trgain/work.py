@@ -4,16 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uspjob import report
 from uspjob.arrays import Array
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.formats.sources import Source
 from uspjob.programs.trgain import Trgain
-from uspjob.running import operations
+from uspjob.running import operations, samples
 from uspjob.running.operations import Traces
 from uspjob.seismic import signals
 from uspjob.seismic.sampling import TimeAxis
+
+# The automatic window, in periods of the data. A shorter one would flatten the events against each other.
+_AGC_PERIODS = 16
 
 
 class _Gain(NamedTuple):
@@ -38,9 +42,11 @@ def operate(parameters: Trgain, source: Source, reader: Reader, output: Output) 
     axis = TimeAxis.required(source, may_be_depth=True) if parameters.power or parameters.agc else TimeAxis.of(source)
     seconds = axis.times / 1000
     curve = np.where(seconds > 0, seconds**parameters.power, 0).astype(np.float32) if parameters.power else None
-    half = axis.samples_in(parameters.agc / 2) if parameters.agc else 0
-    if parameters.agc and not half:
-        raise DataError(
-            f"{source.name}: --agc {parameters.agc:g} is no longer than a sample, {axis.interval:g}; it is in ms"
-        )
+    window = parameters.agc or 0
+    if isinstance(window, str):
+        window = _AGC_PERIODS * samples.spectrum_of(source := reader.rereadable(source), reader).period
+        report.inform(f"the window of the AGC is {window:.3g} {source.line.sample_unit}, found from the data")
+    half = axis.samples_in(window / 2) if window else 0
+    if window and not half:
+        raise DataError(f"{source.name}: --agc {window:g} is no longer than a sample, {axis.interval:g}; it is in ms")
     return operations.on_samples(source, _Gain(curve, half, parameters.balance).apply)

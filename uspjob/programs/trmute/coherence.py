@@ -17,14 +17,14 @@ from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.formats.selection import take_in_order
 from uspjob.formats.sources import Source
-from uspjob.running import operations
+from uspjob.running import components, operations, samples
 from uspjob.seismic import signals
 from uspjob.seismic.moveout import Moveout, offsets_of
 from uspjob.seismic.velocity import interpolate
 
 _MOST_SAMPLES, _CLASSES = 2**25, 64
-# The sigma of the smoothing in ms; and the samples that are independent in that time.
-_SMOOTHING, _INDEPENDENT = 80, 20
+# The sigma of the smoothing, in periods of the data; and the samples that are independent in that time.
+_SMOOTHED_PERIODS, _INDEPENDENT = 2.7, 20
 # A correlation counts by how far it stands above this many standard errors.
 _ERRORS = 2
 
@@ -45,6 +45,7 @@ def _binned(block: Block) -> tuple[Array, ...]:
 
 
 def measure(source: Source, reader: Reader, moveout: Moveout) -> Weights:
+    components.warn_of_mixture(source, reader)
     positions, keys, offsets = map(np.concatenate, zip(*reader.map_blocks(source, _binned), strict=True))
     if not (keys.any() and offsets.any()):
         raise DataError(f"{source.name}: --coherence needs bin numbers and offsets; run cmpbin first")
@@ -57,11 +58,12 @@ def measure(source: Source, reader: Reader, moveout: Moveout) -> Weights:
     chosen = chosen[np.argsort(bins[chosen], kind="stable")]
     starts = run_starts(bins[chosen])
     pieces = np.split(positions[chosen], starts[run_starts(starts // source.layout.traces_in(0.5))][1:])
+    sigma = _SMOOTHED_PERIODS * samples.spectrum_of(source, reader).period / axis.interval
     weights = np.ones((_CLASSES + 1, axis.size), np.float32)
     # The second turn predicts from traces that are weighted already.
     for _ in range(2):
-        sums = sum(reader.engine.map(functools.partial(_sums, source, moveout, step, weights), pieces, 2**25))
-        weights = _weights(np.asarray(sums), _SMOOTHING / axis.interval)
+        sums = sum(reader.engine.map(functools.partial(_sums, source, moveout, step, sigma, weights), pieces, 2**25))
+        weights = _weights(np.asarray(sums), sigma)
     classes, speeds = step * np.arange(_CLASSES + 1), np.median(moveout.velocities.functions, axis=0)
     arrivals = np.hypot(axis.times.clip(0), 1000 * classes[:, None] / speeds)
     arrivals = np.minimum.accumulate(arrivals[:, ::-1], axis=1)[:, ::-1]
@@ -70,11 +72,11 @@ def measure(source: Source, reader: Reader, moveout: Moveout) -> Weights:
     )
 
 
-def _sums(source: Source, moveout: Moveout, step: float, weights: Array, positions: Array) -> Array:
+def _sums(source: Source, moveout: Moveout, step: float, sigma: float, weights: Array, positions: Array) -> Array:
     """By class of offset: trace times pilot, the powers of the two, and the samples that are not muted."""
     block = take_in_order(source, positions)
     operations.require_finite(values := block.floats(), source.name, positions)
-    values = moveout.corrected(signals.agc(values, moveout.axis.samples_in(3 * _SMOOTHING), 0.01), block)
+    values = moveout.corrected(signals.agc(values, round(3 * sigma), 0.01), block)
     classes = np.rint(offsets_of(block) / step).astype(np.int64).clip(max=_CLASSES)
     bins, rows = (
         np.unique(pair_keys(block.integers("LinInd"), block.integers("DphInd")), return_inverse=True)[1],

@@ -6,17 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uspjob import report
 from uspjob.arrays import Array
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
 from uspjob.programs.trmute import Trmute
-from uspjob.running import moveouts, operations
+from uspjob.running import moveouts, operations, samples
 from uspjob.running.operations import Traces
-from uspjob.seismic.moveout import Moveout, offsets_of
+from uspjob.seismic.moveout import Moveout, Stretch, offsets_of
 from uspjob.seismic.plane_waves import ramp
 from uspjob.seismic.sampling import TimeAxis
+
+# The automatic taper, in periods of the data. A shorter one has frequencies above their band.
+_TAPER_PERIODS = 1
 
 
 class _Muting(NamedTuple):
@@ -41,7 +45,7 @@ class _Muting(NamedTuple):
     def _edges(self, block: Block) -> tuple[Array, Array]:
         sizes, (known, tops, inners) = offsets_of(block), self.cards
         top, inner = np.full(block.size, -np.inf), np.full(block.size, np.inf)
-        offsets = block.word("DstSgn") if (known < 0).any() else sizes
+        offsets = np.copysign(sizes, block.word("DstSgn")) if (known < 0).any() else sizes
         if (has := ~np.isnan(tops)).any():
             top = np.interp(offsets, known[has], tops[has])
         if (has := ~np.isnan(inners)).any():
@@ -58,15 +62,17 @@ def operate(parameters: Trmute, source: Source, reader: Reader, output: Output) 
     moveout, cards = None, np.array([dataclasses.astuple(card) for card in parameters.listed], float).reshape(-1, 3).T
     source = reader.with_bins(reader.stored(source)) if parameters.coherence else source
     if parameters.table:
-        source, moveout = moveouts.with_moveout(parameters.table, parameters.stretch, source, reader)
+        stretch = Stretch(parameters.stretch, parameters.wavelet_stretch or 0)
+        source, moveout = moveouts.with_moveout(parameters.table, stretch, source, reader)
     elif parameters.velocity or parameters.inner_velocity or len(parameters.listed) > 1:
         source = moveouts.watching_offsets(source, reader)
-    weights = None
+    taper, weights = parameters.taper, None
+    if isinstance(taper, str):
+        taper = _TAPER_PERIODS * samples.spectrum_of(source := reader.rereadable(source), reader).period
+        report.inform(f"the taper is {taper:.3g} ms, found from the data")
     if moveout and parameters.coherence:
         from uspjob.programs.trmute.coherence import measure
 
         weights = measure(source, reader, moveout).of
-    muting = _Muting(
-        cards, moveout, parameters.velocity, parameters.delay, parameters.inner_velocity, parameters.taper, weights
-    )
+    muting = _Muting(cards, moveout, parameters.velocity, parameters.delay, parameters.inner_velocity, taper, weights)
     return operations.on_samples(source, muting.apply)

@@ -1,0 +1,46 @@
+"""What semblance says before anything is picked: whether there are events, whether they have moveout, and at what
+velocities. Here `panels` are (nodes, times, velocities), and `flat` is the semblance with no moveout, (nodes, times).
+"""
+
+import numpy as np
+from scipy import ndimage
+
+from uspjob.arrays import Array
+from uspjob.seismic import signals
+
+# Semblance stands out if it is this many times the largest negative one, which only noise makes.
+_LEAST_CONTRAST, _NEIGHBOURING_NODES = 2.5, 4
+# An event is strong with this share of the largest semblance. Its moveout shows if it loses the second share without
+# a correction, which takes about a fifth of a period at the far offset.
+_STRONG_SHARE, LEAST_LOSS = 0.4, 0.06
+# An event lasts for this many times of the scan.
+_EVENT_TIMES = 9
+# The scan reaches these multiples of the usual event's velocity, and these beyond the slowest and the fastest.
+_AROUND_USUAL, _AROUND_EXTREMES = (1 / 1.9, 3.2), (1 / 1.4, 1.5)
+
+
+def has_events(panels: Array) -> bool:
+    """Of the neighbours' panels together, in which noise falls toward 0 from both sides."""
+    together = signals.running_mean(panels.reshape(len(panels), -1).T.copy(), _NEIGHBOURING_NODES)
+    return bool(together.max() > max(-_LEAST_CONTRAST * together.min(), 0))
+
+
+def has_moveout(panels: Array, flat: Array) -> bool:
+    """Whether any strong event needs its correction."""
+    best, uncorrected = panels.mean(axis=0).max(axis=1), flat.mean(axis=0)
+    heights = np.maximum(best, uncorrected)
+    is_strong = heights >= _STRONG_SHARE * heights.max()
+    # On the flanks of a flat event, a wrong velocity does better than none.
+    is_crest = heights == ndimage.maximum_filter1d(heights, _EVENT_TIMES)
+    return bool((uncorrected < (1 - LEAST_LOSS) * best)[is_strong & is_crest].any())
+
+
+def range_of(panels: Array, flat: Array, velocities: Array) -> tuple[float, float]:
+    """The velocities that are worth a fine scan. An event counts by what its correction gains."""
+    gains = panels.mean(axis=0) - flat.mean(axis=0).clip(0)[:, None]
+    best, speeds = gains.max(axis=1).clip(0), velocities[gains.argmax(axis=1)]
+    usual = float(np.exp(np.average(np.log(speeds), weights=(best / (best.max() or 1)) ** 6 + 1e-30)))
+    strong = speeds[best >= _STRONG_SHARE * best.max()]
+    low = min(_AROUND_USUAL[0] * usual, _AROUND_EXTREMES[0] * strong.min())
+    high = max(_AROUND_USUAL[1] * usual, _AROUND_EXTREMES[1] * strong.max())
+    return low, high
