@@ -5,7 +5,7 @@ Reads the coordinates, LinInd, DphInd and DstSgn. Adds to InStAp, RcStAp and Sta
 
 from uspjob.parameters import Span, count, option, positive, span
 from uspjob.running import Program, printout_flag
-from uspjob.running.card_flags import TableParameters, embedded_cards
+from uspjob.running.card_flags import TableParameters, embedded_cards, wavelet_stretch_flag
 
 
 class Cmpstatic(TableParameters):
@@ -13,9 +13,12 @@ class Cmpstatic(TableParameters):
     window: Span | None = option(
         "--window", span, "T1:T2", "the zero-offset times to align", parts=":", otherwise="all"
     )
-    max_shift: float = option("--max-shift", positive, "MS", "the largest static of a shot or a receiver", 30.0)
+    max_shift: float | None = option(
+        "--max-shift", positive, "MS", "the largest static of a shot or a receiver", otherwise="a period of the data"
+    )
     iterations: int = option("--iterations", count, "N", "how often the statics are improved", 6)
     stretch: float = option("--stretch", positive, "PERCENT", "leave out what moveout would stretch more", 50.0)
+    wavelet_stretch: float | None = wavelet_stretch_flag()
     printout: str | None = printout_flag()
 
 

@@ -2,6 +2,9 @@
 
 All traces of one station are correlated with the stacks of their bins, less themselves, and the station is shifted to
 the peak. The traces are kept as spectra over their band, where a shift is a phase.
+
+Such shifts raise the power of pure noise too. So a trial comes first, in which some frequencies are held back from the
+fit, and must gain as well.
 """
 
 import functools
@@ -16,10 +19,14 @@ from uspjob.arrays import Array
 from uspjob.engine.outputs import Output
 from uspjob.formats.sources import Source
 from uspjob.seismic.plane_waves import phasor
-from uspjob.seismic.signals import peak_shifts
+from uspjob.seismic.signals import peak_shifts, power_of
 
 # Trial shifts in the shortest period; and the share of a step that is taken, since all stations move at once.
 _TRIALS_A_PERIOD, _DAMPING = 12, 0.8
+# For the trial, of so many turns, the band is cut into this many parts, and one in so many is held back.
+_TRIAL_TURNS, _PARTS, _ONE_IN = 3, 15, 3
+# Those must gain this share of their power, and this many times the standard error of that gain.
+_LEAST_GAIN, _STANDARD_ERRORS = 0.005, 3.5
 
 
 class Spectra(NamedTuple):
@@ -62,9 +69,11 @@ def _correlations(
 
 
 def statics(data: Spectra, output: Output, most: float, iterations: int) -> tuple[list[Array], float]:
-    """Those of the shots and of the receivers, and how many times the stack's power has grown."""
+    """Those of the shots and of the receivers, or none if they do not help; and how many times the stack's power has
+    grown."""
     counts, size = data.groups.max(axis=1) + 1, data.stored.layout.traces_in(0.5)
-    found, powers = [np.zeros(count) for count in counts[:2]], []
+    found = [np.zeros(count) for count in counts[:2]]
+    is_held = np.arange(len(data.omega)) * _PARTS // len(data.omega) % _ONE_IN == _ONE_IN // 2
 
     def totals(task: Callable[..., list[tuple[Array, Array]]], sizes: Array, *more: object) -> list[Array]:
         sums = [np.zeros((count, len(data.omega)), np.complex64) for count in sizes]
@@ -78,16 +87,33 @@ def statics(data: Spectra, output: Output, most: float, iterations: int) -> tupl
             groups = data.groups[:, first : first + size]
             yield _Piece(data.live[first : first + size], groups, found[0][groups[0]] + found[1][groups[1]])
 
-    for turn in report.counting(range(iterations + 1), output.label, iterations + 1, "turns"):
-        (stacks,) = totals(_stacks, counts[2:])
-        powers.append(float(np.square(np.abs(stacks), dtype=np.float64).sum()))
-        if turn < iterations:
+    def fit(is_used: Array, turns: int) -> Array:
+        """From no statics. Returns the power of the stacks, (bins, frequencies)."""
+        stacks = unshifted
+        for own in found:
+            own[:] = 0
+        for turn in report.counting(range(turns), output.label, turns, "turns"):
             pilots = output.share((data.mixer @ stacks.view(np.float32)).view(np.complex64))
             for own, cross in zip(found, totals(_correlations, counts[:2], pilots), strict=True):
-                own += _DAMPING * _best_shifts(cross, data.omega, own, most, turn)
+                own += _DAMPING * _best_shifts(cross * is_used, data.omega, own, most, turn)
                 # A shift of all traces alike gains nothing, and would move the datum.
                 own -= own.mean()
-    return found, powers[-1] / (powers[0] or 1)
+            (stacks,) = totals(_stacks, counts[2:])
+        return power_of(stacks)
+
+    (unshifted,) = totals(_stacks, counts[2:])
+    before = power_of(unshifted)
+    if not _has_gained(before[:, is_held], fit(~is_held, _TRIAL_TURNS)[:, is_held]):
+        return [], 1
+    after = fit(np.ones_like(is_held), iterations)
+    return found, float(after.sum(dtype=float) / before.sum(dtype=float))
+
+
+def _has_gained(before: Array, after: Array) -> bool:
+    """Both are powers, (bins, frequencies). In noise, each bin gains or loses by chance."""
+    gains = (after - before).sum(axis=1, dtype=float)
+    error = gains.std() * np.sqrt(len(gains))
+    return bool(gains.sum() > max(_STANDARD_ERRORS * error, _LEAST_GAIN * before.sum(dtype=float)))
 
 
 def _best_shifts(cross: Array, omega: Array, present: Array, most: float, turn: int) -> Array:

@@ -15,17 +15,17 @@ from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
 from uspjob.programs.cmpstatic import Cmpstatic, stack_power
-from uspjob.running import moveouts, operations
+from uspjob.running import components, moveouts, operations, samples
 from uspjob.running.operations import Traces
 from uspjob.running.statics import with_statics
 from uspjob.seismic import shots, signals
 from uspjob.seismic.geometry import RECEIVER, SOURCE, points_of
 from uspjob.seismic.ground import record_numbers
-from uspjob.seismic.moveout import Moveout
+from uspjob.seismic.moveout import Moveout, Stretch
 from uspjob.seismic.surface import Surface
 
-# The weights of a bin's neighbours in its pilot, by distance; the band's level; and the levelling window in ms.
-_NEIGHBOURS, _BAND_LEVEL, _LEVELLING = (1, 0.8, 0.4), 0.15, 500
+# The weights of a bin's neighbours in its pilot, by distance; the band's level; and the levelling window, in periods.
+_NEIGHBOURS, _BAND_LEVEL, _LEVELLED_PERIODS = (1, 0.8, 0.4), 0.15, 16
 # The sigma of what is smooth, as a share of the long offsets.
 _LONG_WAVES = 0.7
 
@@ -35,9 +35,10 @@ class _Transform(NamedTuple):
     window: slice
     length: int
     band: slice
+    period: float
 
     def spectra(self, traces: Traces) -> Array:
-        levelled = signals.agc(traces.samples, traces.axis.samples_in(_LEVELLING / 2), 0.01)
+        levelled = signals.agc(traces.samples, traces.axis.samples_in(_LEVELLED_PERIODS * self.period / 2), 0.01)
         values = self.moveout.corrected(levelled, traces.headers)[:, self.window]
         values *= signals.end_taper(values.shape[1], 20)
         return np.ascontiguousarray(scipy.fft.rfft(values, self.length)[:, self.band]).view(np.float32)
@@ -45,25 +46,28 @@ class _Transform(NamedTuple):
 
 def operate(parameters: Cmpstatic, source: Source, reader: Reader, output: Output) -> Source:
     tell, source = output.printout(parameters.printout), reader.with_bins(reader.stored(source))
-    source, moveout = moveouts.with_moveout(
-        parameters.velocity or parameters.listed, parameters.stretch, source, reader
-    )
+    components.warn_of_mixture(source, reader)
+    stretch = Stretch(parameters.stretch, parameters.wavelet_stretch or 0)
+    picks = parameters.velocity or parameters.listed
+    source, moveout = moveouts.with_moveout(picks, stretch, source, reader, parameters.units)
     axis = moveout.axis
     window = axis.window(parameters.window, source.name, "--window") if parameters.window else slice(0, axis.size)
     live, groups, bins, places, reach = _groups(source, reader)
-    low, high = signals.Spectrum.typical(operations.sample_of(source).samples, axis).band(_BAND_LEVEL)
-    frequencies = axis.frequencies(
-        length := signals.fast_length(window.stop - window.start + axis.samples_in(parameters.max_shift))
-    )
+    spectrum = samples.spectrum_of(source, reader)
+    (low, high), most = spectrum.band(_BAND_LEVEL), parameters.max_shift or spectrum.period
+    length = signals.fast_length(window.stop - window.start + axis.samples_in(most))
+    frequencies = axis.frequencies(length)
     first = max(min(int(np.searchsorted(frequencies, low)), len(frequencies) - 2), 1)
     band = slice(first, max(int(np.searchsorted(frequencies, high)), first + 1))
     omega = (2 * np.pi * frequencies[band] / 1000).astype(np.float32)
     require_memory(24 * len(bins) * len(omega), source.name, "give a shorter --window")
-    spectra = operations.on_samples(
-        source, _Transform(moveout, window, length, band).spectra, axis._replace(size=2 * len(omega))
-    )
+    transform = _Transform(moveout, window, length, band, spectrum.period)
+    spectra = operations.on_samples(source, transform.spectra, axis._replace(size=2 * len(omega)))
     data = stack_power.Spectra(reader.stored(spectra), omega, live, groups, _mixer(bins))
-    found, gain = stack_power.statics(data, output, parameters.max_shift, parameters.iterations)
+    found, gain = stack_power.statics(data, output, most, parameters.iterations)
+    if not found:
+        tell("no statics are applied: those that were found do not improve frequencies that they were not fitted to")
+        return source
     # What is smooth over a spread cannot be told from structure, or from an error in the velocities.
     found = [own - Surface.through(at, own, _LONG_WAVES * reach).at(at) for own, at in zip(found, places, strict=True)]
     sizes = [
@@ -102,9 +106,7 @@ def _groups(source: Source, reader: Reader) -> tuple[Array, Array, Array, list[A
     if len(bins) == len(keys):
         raise DataError(f"{source.name}: no bin has two traces to align, as after a stack")
     stations = shots.shot_numbers(records, sources, reach), shots.station_numbers(receivers, shots.tolerance_for(reach))
-    places = [
-        points[np.unique(own, return_index=True)[1]] for own, points in zip(stations, (sources, receivers), strict=True)
-    ]
+    places = [shots.mean_points(own, points) for own, points in zip(stations, (sources, receivers), strict=True)]
     return live, np.array([*stations, bin_of], np.int32), bins, places, reach
 
 

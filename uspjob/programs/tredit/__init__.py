@@ -1,6 +1,7 @@
-"""tredit: choose, kill, reverse, cut, resample and despike traces.
+"""tredit: choose, kill, reverse, cut, resample and despike traces; align their start times; correlate vibroseis.
 
-Reads the words that its flags name, and for --kill-noisy the record numbers and coordinates. Changes StaCor.
+Reads the words that its flags name, the delay, the sweep's words, the record numbers and the coordinates.
+Changes StaCor, the delay and the mark of correlation.
 """
 
 import math
@@ -52,6 +53,8 @@ def _choices(spelling: str, help: str) -> Any:
 
 
 class Tredit(Parameters):
+    SHIFTS_BY_DELAY = CORRELATES = True
+
     keep: tuple[Choice, ...] = _choices("--keep", "leave out all other traces")
     kill: tuple[Choice, ...] = _choices("--kill", "zero these traces and mark them dead")
     reverse: tuple[Choice, ...] = _choices("--reverse", "reverse the polarity of these traces")
@@ -60,8 +63,12 @@ class Tredit(Parameters):
     interval: float | str | None = option(
         "--interval", or_auto(positive), "MS|auto", "resample; auto takes the coarsest, to 4 ms, that holds the band"
     )
-    despike: bool = switch("--despike", "replace spikes, and take out a constant bias")
+    despike: bool = switch("--despike", "replace spikes and bursts, and take out a constant bias")
     kill_noisy: bool = switch("--kill-noisy", "kill traces far louder or quieter than their neighbours in the shot")
+    correlate: str = option(
+        "--correlate", one_of("auto", "yes", "no"), "auto|yes|no", "correlate vibroseis with its sweep", "auto"
+    )
+    match_blows: bool = switch("--match-blows", "reverse the records of a source that was struck from the other side")
     printout: str | None = printout_flag()
 
 

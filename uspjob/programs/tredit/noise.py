@@ -1,33 +1,142 @@
-"""Finds the traces whose level is far from that of their neighbours in the shot."""
+"""Finds bad traces, and bursts in good ones, by their levels beside those of their neighbours in the shot.
+
+A level is that of the steps between samples, which know nothing of a bias and little of swell.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from uspjob.arrays import Array
 
-# The neighbours on each side, and how many times louder or quieter than those a bad trace is.
-_NEIGHBOURS, _LOUDER, _QUIETER = 5, 4, 20
+# The neighbours on each side, and how many times louder or quieter than those a bad trace is. One that is quieter by
+# the last factor is bad whatever it holds.
+_NEIGHBOURS, _LOUDER, _QUIETER, _FAINTEST = 5, 4, 20, 500
 # Noise below this share of the neighbours' whole level harms nothing.
 _HARMLESS = 1e-2
+# A trace holds arrivals if its loud parts are this many times its quiet ones; steady noise has about 2. Modelled traces
+# may have any contrast, and are given the second.
+_LEAST_CONTRAST, _MOST_CONTRAST = 5, 1e6
 _MEASURED_SAMPLES = 128
+# A trace is cut into this many parts. Each has its largest step kept, in half decibels below the trace's largest.
+PARTS, _CODES_A_DECADE = 32, 40
+# A burst is this many times louder than its neighbours are within so many parts, and is no longer than the last.
+_BURST_RATIO, _NEARBY_PARTS, _LONGEST_BURST = 5, 2, 8
+# Whatever is under this share of the neighbours' largest step is no burst, even beside silence.
+_FAINTEST_BURST = 0.01
+# The traces nearest to a source, whose first arrival may be far louder than their neighbours'.
+_NEAREST = 3
+
+LEVELS = np.dtype([("mean", "f4"), ("late", "f4"), ("contrast", "f4"), ("peak", "f4"), ("parts", "u1", PARTS)])
+BURSTS = np.dtype([("trace", "i8"), ("first", "i4"), ("last", "i4"), ("limit", "f4")])
+
+
+def part_edges(samples: int) -> Array:
+    """Among the steps of a trace of so many samples."""
+    return np.arange(PARTS + 1) * max(samples - 1, 1) // PARTS
 
 
 def levels(values: Array) -> Array:
-    """(traces, 2): the mean size of the steps between samples, and their median in the later half.
-    Steps know nothing of a bias and little of swell, and the median nothing of spikes and single events."""
+    """`late` is the median step in the later half, which knows nothing of spikes and single events."""
     steps = np.abs(np.diff(values, axis=1)) if values.shape[1] > 1 else np.abs(values)
     late = steps[:, steps.shape[1] // 2 :: steps.shape[1] // (2 * _MEASURED_SAMPLES) + 1]
-    return np.stack([steps.mean(axis=1), np.sort(late, axis=1)[:, late.shape[1] // 2]], axis=1)
+    parts = np.maximum.reduceat(steps, part_edges(values.shape[1])[:-1], axis=1)
+    found = np.empty(len(values), LEVELS)
+    found["mean"], found["peak"] = steps.mean(axis=1), parts.max(axis=1)
+    found["late"] = np.sort(late, axis=1)[:, late.shape[1] // 2]
+    found["parts"] = np.fmin(np.rint(_CODES_A_DECADE * np.log10(found["peak"][:, None] / parts)), 255)
+    # At a fine interval the steps are mostly hiss, and under swell the swings are.
+    starts = part_edges(values.shape[1])[:-1]
+    swings = np.maximum.reduceat(values, starts, axis=1) - np.minimum.reduceat(values, starts, axis=1)
+    found["contrast"] = np.fmax(_contrast(parts), _contrast(swings))
+    return found
 
 
-def outliers(found: Array, shots: Array) -> tuple[Array, Array]:
-    """Whether each trace is noisy, and whether silent. They are in order of shot, and then along the spread."""
-    places, sides = np.arange(len(shots))[:, None], []
-    for side in (-1, 1):
-        near = places + side * np.arange(1, _NEIGHBOURS + 1)
-        is_beside = (near >= 0) & (near < len(shots)) & (shots.take(near, mode="clip") == shots[:, None])
-        count = is_beside.sum(axis=1)
-        ordered = np.sort(np.where(is_beside[..., None], found.take(near, axis=0, mode="clip"), np.inf), axis=1)
-        sides.append(np.where(count[:, None] > 1, ordered[places[:, 0], count // 2], np.nan))
-    louder, quieter = np.fmax(*sides), np.fmin(*sides)
-    is_noisy = (found[:, 1] > _LOUDER * louder[:, 1]) & (found[:, 1] > _HARMLESS * louder[:, 0])
-    return is_noisy, found[:, 0] < quieter[:, 0] / _QUIETER
+def _contrast(parts: Array) -> Array:
+    """The second loudest part, since the loudest may have a spike, over a quiet one."""
+    ordered = np.sort(parts, axis=1)
+    return ordered[:, -2] / np.maximum(ordered[:, PARTS // 5], ordered[:, -1] / _MOST_CONTRAST)
+
+
+class Spread(NamedTuple):
+    """The `levels` of traces in order of group, which is one component of one shot, and then of distance."""
+
+    levels: Array
+    groups: Array
+    distances: Array
+
+    @property
+    def parts(self) -> Array:
+        return self.levels["peak"][:, None] * 10 ** (self.levels["parts"] / np.float32(-_CODES_A_DECADE))
+
+    def _beside(self, values: Array, steps: Array, otherwise: float) -> tuple[Array, Array]:
+        """The (traces, n) `values` of the traces so many steps away, in ascending order; and how many there are."""
+        near = np.arange(len(self.groups))[:, None] + steps
+        is_there = (near >= 0) & (near < len(near)) & (self.groups.take(near, mode="clip") == self.groups[:, None])
+        found = np.where(is_there[..., None], values.take(near, axis=0, mode="clip"), np.float32(otherwise))
+        return np.sort(found, axis=1), is_there.sum(axis=1)
+
+    def outliers(self) -> tuple[Array, Array]:
+        """Whether each trace is noisy, and whether silent. A trace that is only louder or weaker than the others, as
+        it is beside the source or on soft ground, is neither."""
+        contrast = self.levels["contrast"]
+        measures, sides = np.stack([self.levels["mean"], self.levels["late"], contrast], axis=1), []
+        for side in (-1, 1):
+            found, count = self._beside(measures, side * np.arange(1, _NEIGHBOURS + 1), np.inf)
+            sides.append(np.where(count[:, None] > 1, found[np.arange(len(count)), count // 2], np.nan).T)
+        (loud_mean, loud_late, _), (quiet_mean, _, usual_contrast) = np.fmax(*sides), np.fmin(*sides)
+        has_arrivals = contrast > _LEAST_CONTRAST
+        is_as_clear = has_arrivals & (contrast > usual_contrast / _LOUDER)
+        is_loud = self.levels["late"] > np.maximum(_LOUDER * loud_late, _HARMLESS * loud_mean)
+        is_beside_source = has_arrivals & self._is_nearest()
+        is_silent = self.levels["mean"] < quiet_mean / np.where(has_arrivals, _FAINTEST, _QUIETER)
+        return is_loud & ~is_as_clear & ~is_beside_source, is_silent
+
+    def _is_nearest(self) -> Array:
+        first, stop = (np.searchsorted(self.groups, self.groups, side) for side in ("left", "right"))
+        return (np.arange(len(first)) - first < _NEAREST) & (self.distances < self.distances[stop - 1] / 2)
+
+    def bursts(self) -> Array:
+        """Each has its row, its first and last part, and the size of step that its neighbours would allow."""
+        parts = self.parts
+        padded = np.pad(parts, ((0, 0), (_NEARBY_PARTS, _NEARBY_PARTS)))
+        nearby = np.lib.stride_tricks.sliding_window_view(padded, 2 * _NEARBY_PARTS + 1, axis=1).max(axis=2)
+        found, count = self._beside(nearby, np.array([-2, -1, 1, 2]), 0)
+        # The second loudest of three or four neighbours, since the loudest may have a burst of its own.
+        usual = np.where(count[:, None] > 2, found[:, -2], found[:, -1])
+        loudest = usual.max(axis=1, keepdims=True)
+        is_main_arrival = usual >= loudest / _BURST_RATIO
+        gains = np.median(parts / np.maximum(usual, loudest / _MOST_CONTRAST), axis=1, keepdims=True).clip(1)
+        usual = gains * np.maximum(usual, _FAINTEST_BURST * loudest)
+        # Where the coordinates are missing or wrong, the trace beside the source shows by its level.
+        may_be_loud = self._is_nearest()[:, None] | (gains > _LOUDER / 2)
+        is_burst = (parts > _BURST_RATIO * usual) & (count > 1)[:, None] & ~(may_be_loud & is_main_arrival)
+        return _runs(is_burst & (is_burst.sum(axis=1, keepdims=True) <= _LONGEST_BURST), parts, usual)
+
+
+def _runs(is_burst: Array, parts: Array, usual: Array) -> Array:
+    """Those that stand out from their own trace too. A geophone that rings swells and dies slowly."""
+    rows, numbers = np.nonzero(is_burst)
+    # A level that jumps, and comes back, has a large step only at each end.
+    starts = np.flatnonzero(np.diff(rows * 2 * PARTS + numbers, prepend=-PARTS) >= _LONGEST_BURST)
+    bursts = np.empty(len(starts), BURSTS)
+    bursts["trace"], bursts["first"] = rows[starts], numbers[starts]
+    bursts["last"] = np.maximum.reduceat(numbers, starts)
+    bursts["limit"] = _BURST_RATIO / 2 * np.maximum.reduceat(usual[rows, numbers], starts)
+    padded = np.pad(parts, ((0, 0), (2, 2)))
+    around = np.maximum(padded[bursts["trace"], bursts["first"]], padded[bursts["trace"], bursts["last"] + 4])
+    return bursts[np.maximum.reduceat(parts[rows, numbers], starts) > _BURST_RATIO * around]
+
+
+def bridge(values: Array, rows: Array, bursts: Array) -> None:
+    """In place: a straight line over each burst, from the first step that is past its limit to the last. Its ends may
+    reach into the parts beside it. Bursts are few."""
+    edges = part_edges(values.shape[1])
+    for row, (_, first, last, limit) in zip(rows.tolist(), bursts.tolist(), strict=True):
+        part = values[row, edges[max(first - 1, 0)] : edges[min(last + 2, PARTS)] + 1]
+        if len(loud := np.flatnonzero(np.abs(np.diff(part)) > limit)):
+            start, stop = loud[0], loud[-1] + 1
+            # At an end of the trace, the burst may have no good sample beside it.
+            begins = part[start] if start or first else np.median(values[row])
+            ends = part[stop] if stop < len(part) - 1 or last < PARTS - 1 else np.median(values[row])
+            part[start : stop + 1] = np.linspace(begins, ends, stop + 1 - start)

@@ -8,7 +8,8 @@ import numpy as np
 import scipy.fft
 
 from uspjob.arrays import Array
-from uspjob.seismic import signals
+from uspjob.seismic import mutes, signals
+from uspjob.seismic.baselines import Baselines
 from uspjob.seismic.plane_waves import ramp
 from uspjob.seismic.sampling import TimeAxis
 
@@ -30,6 +31,15 @@ class Resampler(NamedTuple):
     def apply(self, values: Array, old: TimeAxis) -> Array:
         if self.ratio == 1:
             return values[:, self.window]
+        places = self.window.start + float(self.ratio) * np.arange(self.axis(old).size)
+        muted = mutes.find(values)
+        baselines = Baselines.under(values, muted)
+        baselines.take_out(values, muted)
+        result = self._band_limited(values, old)
+        baselines.put_back(result, places)
+        return mutes.restored(result, mutes.carried(muted, places))
+
+    def _band_limited(self, values: Array, old: TimeAxis) -> Array:
         periods = signals.fast_length((old.size + _TAIL * max(float(self.ratio), 1)) / self.ratio.numerator)
         length, new_length = periods * self.ratio.numerator, periods * self.ratio.denominator
         spectra = scipy.fft.rfft(values, length)[:, : new_length // 2 + 1]

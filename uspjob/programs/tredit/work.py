@@ -1,7 +1,8 @@
-"""tredit's work. One reading finds the traces to leave out and to kill; the samples are changed on the second."""
+"""tredit's work. One reading finds the traces to leave out, to kill and to mend; the samples are changed on the second.
+Records that must first be correlated or aligned wait in a scratch file, and are looked at again."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -14,136 +15,173 @@ from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.formats import headers
 from uspjob.formats.block import Block
-from uspjob.formats.records import PaddedSource, Records
-from uspjob.formats.selection import SelectedSource
-from uspjob.formats.sources import Source
+from uspjob.formats.sources import Delays, Source
 from uspjob.formats.tables import COMPONENTS, MAX_SAMPLES, ROTATED_VERTICAL
 from uspjob.parameters import AUTO
-from uspjob.programs.tredit import Choice, Tredit, noise, resampling
+from uspjob.programs.tredit import Tredit, choosing, noise, resampling
+from uspjob.programs.tredit.aligning import aligned
+from uspjob.programs.tredit.correlating import correlated
 from uspjob.programs.tredit.resampling import Resampler
-from uspjob.running import operations
+from uspjob.running import operations, samples
 from uspjob.running.operations import Traces
-from uspjob.seismic import signals, spikes
+from uspjob.seismic import blows, spikes
 from uspjob.seismic.geometry import RECEIVER, SOURCE, points_of
+from uspjob.seismic.ground import record_numbers
 from uspjob.seismic.sampling import TimeAxis
 from uspjob.seismic.shots import shots_of
 
-_MOST_NAMED, _JUDGED_AT_ONCE = 10, 100_000
-_SEEN = np.dtype(
-    [(name, "?") for name in ("kept", "live", "killed", "reversed", "spoilt")] + [("levels", "f4", 2), ("along", "f4")]
-)
+_MOST_NAMED, _JUDGED_AT_ONCE, _MOST_COMPONENTS = 10, 20_000, 4
+_SEEN = [
+    *((name, "?") for name in ("kept", "live", "killed", "reversed", "spoilt", "is_flat")),
+    *(("code", "i2"), ("record", "i4"), ("delay", "f8")),
+]
+# What the flags need that compare a trace with its neighbours.
+_COMPARED = [("levels", noise.LEVELS), ("component", "i2"), ("distance", "f4"), ("azimuth", "f2")]
+
+Tell = Callable[[str], None]
 
 
 def operate(parameters: Tredit, source: Source, reader: Reader, output: Output) -> Source:
-    tell, choices = output.printout(parameters.printout), parameters.keep + parameters.kill + parameters.reverse
-    words = {each.word for choice in choices for each in choice}
+    tell = output.printout(parameters.printout)
+    source, seen = _on_one_axis(parameters, _with_words(parameters, source, reader), reader, output, tell)
+    for name, column in (("kill", "killed"), ("reverse", "reversed")):
+        if getattr(parameters, name) and not seen[column].any():
+            report.warn(f"{source.name}: --{name} chooses no trace")
+    causes, bursts = {"as --kill says": seen["killed"], "with a NaN or infinity": seen["spoilt"]}, None
+    if parameters.kill_noisy or parameters.despike:
+        is_noisy, is_silent, bursts = _judged(seen, shots_of(source, reader))
+        causes |= {"as noisy": is_noisy, "as silent": is_silent} if parameters.kill_noisy else {}
+    killed = _killed(causes, seen, tell)
+    if not seen["kept"].all():
+        tell(f"{np.count_nonzero(seen['kept'])} of {len(seen)} traces are kept")
+    source, places = choosing.only(choosing.killing(source, killed), seen["kept"])
+    if bursts is not None and parameters.despike:
+        bursts = np.sort(bursts[~killed[bursts["trace"]]], order="trace")
+        _tell_of(np.unique(bursts["trace"]), len(seen), "have spikes or bursts that are taken out", tell)
+        bursts["trace"] = places[bursts["trace"]]
+    is_reversed = np.zeros(source.count or 0, bool)
+    is_reversed[places[seen["reversed"] & seen["kept"]]] = True
+    if parameters.match_blows:
+        is_reversed ^= blows.to_reverse(source, reader, is_reversed, tell)
+    resampler = _resampler(parameters, source, reader, tell)
+    if not (is_reversed.any() or parameters.despike or resampler):
+        return source
+    change = _Change(output.share(is_reversed), bursts if parameters.despike else None, resampler)
+    return operations.on_samples(source, change.apply, resampler.axis(TimeAxis.of(source)) if resampler else None)
+
+
+def _with_words(parameters: Tredit, source: Source, reader: Reader) -> Source:
+    """The stored source, once it is seen to have the words that the flags name."""
+    words = {each.word for choice in parameters.keep + parameters.kill + parameters.reverse for each in choice}
     source = reader.stored(reader.with_bins(source) if words & set(headers.BIN_INDICES) else source)
     for word in words - {*headers.names(source.layout), *source.read(0, 1).edits}:
         raise DataError(
             f"{source.name}: its format has no word {word}; use PrRcNm or PrTrNm, or give --header {word}=BYTE"
         )
-    resampler = _resampler(parameters, source, tell)
-    seen = np.concatenate(list(reader.map_blocks(source, functools.partial(_look, parameters), 1)))
+    return source
+
+
+def _on_one_axis(
+    parameters: Tredit, source: Source, reader: Reader, output: Output, tell: Tell
+) -> tuple[Source, Array]:
+    """The source, correlated and aligned if it must be; and what is seen of each of its traces."""
+
+    def looked_at(source: Source) -> tuple[Source, Array]:
+        source = reader.stored(source)
+        look = functools.partial(_look, parameters, source.delays)
+        return source, np.concatenate(list(reader.map_blocks(source, look, 1)))
+
+    source, seen = looked_at(source)
     if not seen["kept"].any():
         raise DataError(f"{source.name}: --keep and --component leave none of its {len(seen)} traces")
-    causes = {"as --kill says": seen["killed"], "with a NaN or infinity": seen["spoilt"]}
-    if parameters.kill_noisy:
-        causes["as noisy"], causes["as silent"] = _judged(seen, shots_of(source, reader))
-    killed = np.zeros(len(seen), bool)
-    for cause, chosen in causes.items():
-        chosen = chosen & seen["kept"] & seen["live"] & ~killed
-        killed |= chosen
-        if len(found := np.flatnonzero(chosen)):
-            named = ", ".join(map(str, found[:_MOST_NAMED] + 1)) + " ..." * (len(found) > _MOST_NAMED)
-            tell(f"{len(found)} of {len(seen)} traces are killed {cause}: {named}")
-    for name, column in (("kill", "killed"), ("reverse", "reversed")):
-        if getattr(parameters, name) and not seen[column].any():
-            report.warn(f"{source.name}: --{name} chooses no trace")
-    if not seen["kept"].all():
-        tell(f"{np.count_nonzero(seen['kept'])} of {len(seen)} traces are kept")
-    if killed.any():
-        source = operations.on_headers(source, functools.partial(_kill, np.flatnonzero(killed)))
-    source = _only(source, seen["kept"])
-    if not (parameters.reverse or parameters.despike or resampler):
-        return source
-    change = _Change(parameters.reverse, parameters.despike, resampler)
-    return operations.on_samples(source, change.apply, resampler.axis(TimeAxis.of(source)) if resampler else None)
+    if changed := correlated(parameters, source, seen, reader, output, tell):
+        source, seen = looked_at(changed)
+    if changed := aligned(source, seen["delay"], seen["kept"] & seen["live"] & ~seen["killed"], output, tell):
+        source, seen = looked_at(changed)
+    return source, seen
 
 
-def _chosen(choice: Choice, block: Block) -> Array:
-    within: dict[str, Array] = {}
-    for word, low, high in choice:
-        within[word] = within.get(word, False) | ((block.word(word) >= low) & (block.word(word) <= high))
-    return np.all(list(within.values()), axis=0)
-
-
-def _any_chosen(choices: tuple[Choice, ...], block: Block) -> Array:
-    return np.any([np.zeros(block.size, bool), *(_chosen(choice, block) for choice in choices)], axis=0)
-
-
-def _look(parameters: Tredit, block: Block) -> Array:
-    seen, values = np.zeros(block.size, _SEEN), block.floats()
-    seen["kept"], seen["live"] = headers.auxiliary_codes(block.layout, block.headers) == 0, block.live()
+def _look(parameters: Tredit, delays: Delays, block: Block) -> Array:
+    compares, values = parameters.kill_noisy or parameters.despike, block.floats()
+    seen = np.zeros(block.size, [*_SEEN, *(_COMPARED if compares else ())])
+    seen["code"] = headers.auxiliary_codes(block.layout, block.headers)
+    seen["kept"], seen["live"] = seen["code"] == 0, block.live()
+    seen["record"], seen["delay"] = record_numbers(block), delays(block)
     for choice in parameters.keep:
-        seen["kept"] &= _chosen(choice, block)
+        seen["kept"] &= choosing.chosen(choice, block)
     if name := parameters.component:
         codes = [int(COMPONENTS.get(name, name))] + [ROTATED_VERTICAL] * (name == "vertical")
         seen["kept"] &= np.isin(block.integers("RcComp"), codes)
-    seen["killed"], seen["reversed"] = _any_chosen(parameters.kill, block), _any_chosen(parameters.reverse, block)
-    seen["spoilt"] = ~np.isfinite(values).all(axis=1)
-    if parameters.kill_noisy:
-        steps = points_of(block, RECEIVER) - points_of(block, SOURCE)
-        seen["levels"], seen["along"] = (
-            noise.levels(values),
-            np.hypot(*steps.T) + np.abs(block.word("DstSgn")) * ~steps.any(axis=1),
-        )
-        # Components differ in level, so each is a spread of its own.
-        seen["along"] += 1e5 * block.integers("RcComp")
+    seen["killed"] = choosing.any_chosen(parameters.kill, block)
+    seen["reversed"] = choosing.any_chosen(parameters.reverse, block)
+    least, most = values.min(axis=1), values.max(axis=1)
+    seen["spoilt"], seen["is_flat"] = ~(np.isfinite(least) & np.isfinite(most)), least == most
+    if compares:
+        east, north = (points_of(block, RECEIVER) - points_of(block, SOURCE)).T
+        distances, offsets = np.hypot(east, north), block.word("DstSgn")
+        seen["levels"], seen["component"] = noise.levels(values), block.integers("RcComp")
+        seen["distance"] = np.where(distances, distances, np.abs(offsets))
+        seen["azimuth"] = np.where(distances, np.arctan2(north, east), np.sign(offsets))
     return seen
 
 
-def _judged(seen: Array, shots: Array) -> Array:
-    """Neighbours are those at the nearest offsets, since the level follows the offset."""
+def _spreads(seen: Array, shots: Array) -> Iterator[tuple[Array, noise.Spread]]:
+    """A few whole shots at a time, with their positions. Neighbours are those at the nearest offsets, since the level
+    follows the offset. Components differ in level, so each is a spread of its own."""
     rows = np.flatnonzero(seen["kept"] & seen["live"] & ~seen["killed"] & ~seen["spoilt"])
-    rows, verdicts = rows[np.lexsort((seen["along"][rows], shots[rows]))], np.zeros((2, len(seen)), bool)
-    for part in np.split(rows, np.searchsorted(shots[rows], shots[rows[_JUDGED_AT_ONCE::_JUDGED_AT_ONCE]])):
-        verdicts[:, part] = noise.outliers(seen["levels"][part], shots[part]) if len(part) else False
-    return verdicts
+    rows = rows[np.argsort(shots[rows], kind="stable")]
+    for own in np.split(rows, np.searchsorted(shots[rows], shots[rows[_JUDGED_AT_ONCE::_JUDGED_AT_ONCE]])):
+        if len(own):
+            order, groups = _in_spreads(seen[own], shots[own])
+            yield own[order], noise.Spread(seen["levels"][own[order]], groups, seen["distance"][own[order]])
 
 
-def _kill(positions: Array, block: Block, _counted: bool) -> Block:
-    killed = np.isin(
-        block.positions, positions[slice(*np.searchsorted(positions, [block.start, block.start + block.size]))]
-    )
-    return block._replace(zeroed=killed if block.zeroed is None else killed | block.zeroed).with_dead(
-        killed | ~block.live()
-    )
+def _in_spreads(seen: Array, shots: Array) -> tuple[Array, Array]:
+    """The order of the traces, and then the group of each. A few traces at one receiver are components without codes,
+    which come in the same order at every receiver."""
+    groups = shots * 2**16 + seen["component"]
+    order = np.lexsort((seen["azimuth"], seen["distance"], groups))
+    steps = [np.diff(each[order], prepend=-1) for each in (groups, seen["distance"], seen["azimuth"])]
+    starts = np.flatnonzero(np.any(steps, axis=0))
+    counts = np.diff(starts, append=len(order))
+    ranks = (np.arange(len(order)) - starts.repeat(counts)) * (counts <= _MOST_COMPONENTS).repeat(counts)
+    groups = groups[order] * _MOST_COMPONENTS + ranks
+    return order[np.argsort(groups, kind="stable")], np.sort(groups)
 
 
-def _only(source: Source, kept: Array) -> Source:
-    """Records that are known by position stay whole: short ones are padded with dead traces."""
-    if kept.all():
-        return source
-    positions, length = np.flatnonzero(kept), source.line.get("NumTrc")
-    if length <= 0:
-        return SelectedSource(source, positions, source.line)
-    sizes = np.unique(positions // length, return_counts=True)[1]
-    line = source.line.set(NumTrc=int(sizes.max()), NumRec=len(sizes))
-    selected, records = (
-        SelectedSource(source, positions, line),
-        Records((), np.append(0, sizes.cumsum()), int(sizes.max())),
-    )
-    return selected if records.is_rectangle else PaddedSource(selected, records, line)
+def _judged(seen: Array, shots: Array) -> tuple[Array, Array, Array]:
+    """Whether each trace is noisy, and whether silent; and the bursts."""
+    verdicts, bursts = np.zeros((2, len(seen)), bool), [np.empty(0, noise.BURSTS)]
+    for rows, spread in _spreads(seen, shots):
+        verdicts[:, rows] = spread.outliers()
+        bursts.append(found := spread.bursts())
+        found["trace"] = rows[found["trace"]]
+    return verdicts[0], verdicts[1], np.concatenate(bursts)
 
 
-def _resampler(parameters: Tredit, source: Source, tell: Callable[[str], None]) -> Resampler | None:
+def _killed(causes: dict[str, Array], seen: Array, tell: Tell) -> Array:
+    killed = np.zeros(len(seen), bool)
+    for cause, chosen in causes.items():
+        chosen = chosen & seen["kept"] & seen["live"] & ~killed
+        _tell_of(np.flatnonzero(chosen), len(seen), f"are killed {cause}", tell)
+        killed |= chosen
+    return killed
+
+
+def _tell_of(positions: Array, count: int, fate: str, tell: Tell) -> None:
+    if len(positions):
+        named = ", ".join(map(str, positions[:_MOST_NAMED] + 1)) + " ..." * (len(positions) > _MOST_NAMED)
+        tell(f"{len(positions)} of {count} traces {fate}: {named}")
+
+
+def _resampler(parameters: Tredit, source: Source, reader: Reader, tell: Tell) -> Resampler | None:
     if not (parameters.window or parameters.interval):
         return None
     axis = TimeAxis.required(source, may_be_depth=parameters.interval != AUTO)
     window = axis.window(parameters.window, source.name, "--window") if parameters.window else slice(0, axis.size)
     interval = parameters.interval or axis.interval
     if isinstance(interval, str):
-        highest = signals.Spectrum.typical(operations.sample_of(source).samples, axis).band()[1]
+        highest = samples.spectrum_of(source, reader).band()[1]
         interval = resampling.interval_for(highest, axis.interval)
         tell(f"the band reaches {highest:.0f} Hz, so the sample interval is {interval:g} ms")
     resampler = Resampler(window, Fraction(interval / axis.interval).limit_denominator(1000))
@@ -156,14 +194,17 @@ def _resampler(parameters: Tredit, source: Source, tell: Callable[[str], None]) 
 
 
 class _Change(NamedTuple):
-    reverse: tuple[Choice, ...]
-    despike: bool
+    """`bursts` are in order of trace, and None without --despike."""
+
+    is_reversed: Callable[[], Array]
+    bursts: Array | None
     resampler: Resampler | None
 
     def apply(self, traces: Traces) -> Array:
         values = traces.samples
-        values[_any_chosen(self.reverse, traces.headers)] *= -1
-        if self.despike:
-            values -= spikes.biases(values)[:, None] * (values != 0)
-            spikes.mend(values, *spikes.spikes(values))
+        values[self.is_reversed()[traces.positions]] *= -1
+        if self.bursts is not None:
+            spikes.despike(values)
+            own = self.bursts[np.isin(self.bursts["trace"], traces.positions)]
+            noise.bridge(values, np.argmax(own["trace"][:, None] == traces.positions, axis=1), own)
         return self.resampler.apply(values, traces.axis) if self.resampler else values

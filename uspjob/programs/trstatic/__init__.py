@@ -1,11 +1,12 @@
 """trstatic: static corrections, from the elevations or from the headers.
 
-Reads the coordinates, SrPtEl, GrpElv and ShtDep, or InStAp and RcStAp. Changes those two, StaCor and RfSrEl.
+Reads the coordinates, SrPtEl, GrpElv, ShtDep, UphlTm and WDepDP, or InStAp and RcStAp. Changes those two, StaCor and
+RfSrEl.
 """
 
 from collections.abc import Iterator
 
-from uspjob.parameters import number, option, positive, speed, switch
+from uspjob.parameters import number, one_of, option, positive, speed, switch
 from uspjob.running import Program, printout_flag
 from uspjob.running.ground_flags import GroundParameters
 
@@ -15,6 +16,13 @@ class Trstatic(GroundParameters):
         "--datum", number, "ELEVATION", "go to this flat datum", otherwise="a floating one, near the surface"
     )
     from_headers: bool = switch("--from-headers", "apply the source and receiver statics that the headers have")
+    convention: str | None = option(
+        "--convention",
+        one_of("segy", "su", **{"seg-y": "segy"}),
+        "segy|su",
+        "what those words mean: what SEG-Y says, or what Seismic Unix's sustatic does",
+        otherwise="segy",
+    )
     replacement_velocity: float | None = option(
         "--replacement-velocity", speed, "VELOCITY", "that between surface and datum", otherwise="the first breaks'"
     )
@@ -32,6 +40,8 @@ class Trstatic(GroundParameters):
         yield from super().faults()
         if self.from_headers and self.datum is not None:
             yield "datum", "{from_headers} and {datum} cannot be used together"
+        if self.convention and not self.from_headers:
+            yield "convention", "{convention} needs {from_headers}"
 
 
 PROGRAM = Program(__name__, "Shifts traces from the surface to a datum, or by the statics in their headers.", Trstatic)
