@@ -19,6 +19,8 @@ class Reading(TypedDict, total=False):
     sample_format: int | None
     sample_byte_order: str | None
     sample_interval: float | None
+    start_time: float | None
+    length_unit: str | None
     domain: str | None
     trace_length: int | str | None
     keep_whole_traces: bool

@@ -44,7 +44,7 @@ def piestkt(
     velocity_x0: float | None = None,
     velocity_z0: float | None = None,
     velocity_shape: str | tuple[int, int] | None = None,
-    stretch_smoothing: float = 0.0,
+    stretch_smoothing: float | str = 0.0,
     whole_band: bool = False,
     plot: Path | None = None,
     plot_record: int | None = None,

@@ -12,12 +12,15 @@ from uspjob import programs
 from uspjob.engine.reading import Reader
 from uspjob.formats.line import FOOT
 from uspjob.formats.sources import Source
-from uspjob.running import operations
-from uspjob.seismic import signals
+from uspjob.running import samples
 from uspjob.seismic.geometry import section_stations
 
 # The stretch goes by the model's slowest velocity, which is taken to be the water's where nothing gives it.
 _SLOWEST = 1500
+# The band is whole where the amplitude has this share of its peak, and F3 is this share of F4.
+_SPARED_LEVEL, _FLAT_SHARE = 0.05, 0.8
+# How many times faster than the slowest a rock is allowed to be.
+_FAST_ROCK = 1.5
 
 
 def with_name(text: str, name: str) -> str:
@@ -39,21 +42,29 @@ def with_settings(text: str, source: Source, reader: Reader) -> str:
     if "\nFILT " in text and source.line.interval > 0:
         text = _with_cards(text, source, reader)
     if re.search(r"^trfilt .*--band", text, re.MULTILINE) and source.line.interval > 0:
-        text = re.sub(r"(?<=--band )[\d,]+(?= --whiten)", ",".join(f"{each:g}" for each in _band(source)), text)
+        text = re.sub(r"(?<=--band )[\d,]+(?= --whiten)", ",".join(f"{each:g}" for each in _band(source, reader)), text)
     if "\nstat3d " in text:
         spacings = {"-ildm": source.line.get("ILClIn"), "-cldm": source.line.get("CLClIn")}
         text = text.rstrip("\n") + "".join(f" {flag}{value:g}" for flag, value in spacings.items() if value > 0) + "\n"
     return text
 
 
-def _band(source: Source) -> tuple[float, ...]:
-    traces, slowest = (
-        operations.sample_of(source),
-        source.line.get("RefVel") or _SLOWEST / (FOOT if source.length_unit == "ft" else 1),
-    )
-    corners = signals.corners_for(traces.samples, traces.axis)
-    # In depth, the axis counts cycles in 1000 units.
-    return tuple(float(f"{each * slowest / 2000:.2g}") for each in corners) if source.line.is_depth else corners
+def _band(source: Source, reader: Reader) -> tuple[float, ...]:
+    return samples.spectrum_of(source, reader).corners
+
+
+def _pie_band(source: Source, reader: Reader) -> tuple[float, ...]:
+    """The filter is there to cut what moveout has stretched, so it must spare all of the signal. In depth, that is at
+    a higher frequency in a fast rock than the same wavelength is in the slowest."""
+    spectrum = samples.spectrum_of(source, reader)
+    low, top, highest = spectrum.corners[0], spectrum.band(_SPARED_LEVEL)[1], spectrum.frequencies[-1]
+    scale = 1.0
+    if source.line.is_depth:
+        slowest = source.line.get("RefVel") or _SLOWEST / (FOOT if source.length_unit == "ft" else 1)
+        # The axis counts cycles in 1000 units.
+        scale, top = slowest / 2000, top * _FAST_ROCK
+    high = min(top / _FLAT_SHARE, _FLAT_SHARE * highest)
+    return tuple(float(f"{scale * each:.2g}") for each in (low, 2 * low, _FLAT_SHARE * high, high))
 
 
 def _with_cards(text: str, source: Source, reader: Reader) -> str:
@@ -83,4 +94,5 @@ def _with_cards(text: str, source: Source, reader: Reader) -> str:
         if not line.get("AngInc") and records > 1:
             cards += "# CHANGE these angles: the data set has none.\n"
         text = re.sub(r"^ANGLES.*\n(?: +\d.*\n)+", lambda _: cards, text, flags=re.MULTILINE)
-    return re.sub(r"^FILT .*\n.*\n", written([layouts["FILT"](*spacings, *_band(source))]), text, flags=re.MULTILINE)
+    filt = written([layouts["FILT"](*spacings, *_pie_band(source, reader))])
+    return re.sub(r"^FILT .*\n.*\n", filt, text, flags=re.MULTILINE)

@@ -12,7 +12,7 @@ from cards.layout import Card, column
 from cards.messages import Message, Place
 from uspjob.errors import Mistakes
 from uspjob.formats.options import Names
-from uspjob.parameters import count, not_negative, option, picture, switch
+from uspjob.parameters import count, not_negative, option, or_auto, picture, switch
 from uspjob.running import Program
 from uspjob.running.card_flags import CardParameters, embedded_cards
 from uspjob.running.velocity_flags import VelocityParameters
@@ -103,11 +103,11 @@ class Piestkt(CardParameters, VelocityParameters):
     CARDS = (Pies, Gscl, Filt, Angles)
 
     cards: str | None = embedded_cards(__name__)
-    stretch_smoothing: float = option(
+    stretch_smoothing: float | str = option(
         "--stretch-smoothing",
-        not_negative,
-        "LENGTH",
-        "smooth the velocity over this length of line, for the stretch",
+        or_auto(not_negative),
+        "LENGTH|auto",
+        "smooth the velocity over this length of line, for the stretch; auto is the section's depth",
         0.0,
     )
     whole_band: bool = switch("--whole-band", "keep every frequency that the depth step holds; no FILT card is needed")

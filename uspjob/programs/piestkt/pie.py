@@ -84,9 +84,7 @@ def mix(section: Array) -> Array:
     return mixed
 
 
-def depth_gain(samples: int, dz: float, alpha: float) -> Array:
-    """z^alpha. For a negative alpha, depth 0 takes the gain of the next sample."""
-    depths = np.arange(samples) * dz
-    if alpha < 0:
-        depths[0] = dz
-    return depths**alpha
+def depth_gain(samples: int, first_depth: float, dz: float, alpha: float) -> Array:
+    """z^alpha. What lies above depth 0 takes the gain of that depth, which for a negative alpha is that of dz."""
+    depths = first_depth + np.arange(samples) * dz
+    return np.where(depths > 1e-6 * dz, depths, dz if alpha < 0 else 0) ** alpha

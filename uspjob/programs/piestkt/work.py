@@ -26,7 +26,7 @@ from uspjob.programs.piestkt.pie import Design, PieFilter
 from uspjob.programs.piestkt.power_sum import PowerSum
 from uspjob.programs.piestkt.spectrum import draw_spectrum
 from uspjob.seismic.geometry import Stations, section_stations
-from uspjob.seismic.velocity import check_units
+from uspjob.seismic.velocity import check_same_unit, check_units
 
 # The filter of the run in hand, by its token. It is large, so each worker builds its own once.
 _filters: dict[bytes, PieFilter] = {}
@@ -155,6 +155,7 @@ def run(parameters: Piestkt, source: Source, reader: Reader, output: Output) -> 
         for record in records:
             part = first if record == records[0] else source.part((record - 1) * length, length)
             beam = beams.of(record, part.read((record - 1) * length, 1), filtering.design.slowest if filtering else 0)
+            parameters.tell_used(_described(beam, filtering is not None))
             if picture and filtering and record == drawn:
                 _draw(_Piece(part, beam), filtering, picture)
             yield _Piece(part, beam)
@@ -169,6 +170,11 @@ def run(parameters: Piestkt, source: Source, reader: Reader, output: Output) -> 
         work.finish,
         piece_bytes,
     )
+
+
+def _described(beam: Beam, is_filtered: bool) -> str:
+    wedge = f"angle {beam.angle:.6g}, beamwidth {beam.width:g}, " * is_filtered
+    return f"record {beam.record}: {wedge}weight {beam.weight:g}"
 
 
 def _warn_of_stale_cards(parameters: Piestkt, source: Source) -> None:
@@ -202,7 +208,8 @@ def _spacing(given: float | None, source: Source, field: str, word: str) -> floa
 
 def _gain(gscl: Gscl, source: Source, dz: float | None) -> Array:
     step = _spacing(dz, source, "DZ", "Dz1000") if gscl.alpha else 1.0
-    gain = gscl.xmult * np.float64(10) ** gscl.expnt * pie.depth_gain(source.layout.samples, step, gscl.alpha)
+    curve = pie.depth_gain(source.layout.samples, source.line.origin, step, gscl.alpha)
+    gain = gscl.xmult * np.float64(10) ** gscl.expnt * curve
     if not np.isfinite(gain).all():
         raise DataError("the GSCL card's gain is too large to compute; lower EXPNT or ALPHA")
     return gain
@@ -213,19 +220,25 @@ def _filtering(source: Source, reader: Reader, output: Output, parameters: Piest
     filt, line, tell = parameters.filt, source.line, report.inform
     model = parameters.model(reader)
     dx, dz = _spacing(filt.dx, source, "DX", "Dx1000"), _spacing(filt.dz, source, "DZ", "Dz1000")
-    grid = velocity.SectionMesh(Stations(0, dx, first.size), dz, source.layout.samples, line.origin * line.is_depth)
+    grid = velocity.SectionMesh(Stations(0, dx, first.size), dz, source.layout.samples, line.origin)
     if line.get("RefVel") > 0:
         check_units(model, source.length_unit)
         stations = section_stations(first, max(line.get("Dx1000"), 0) / 1000 or dx)
         values = velocity.under_plane_waves(model, grid._replace(stations=stations), parameters, tell)
     else:
+        check_same_unit(model, source.length_unit)
         values = velocity.on_grid(model, grid, parameters, tell)
     corners, slowest = (filt.f1, filt.f2, filt.f3 or 0.0, filt.f4 or 0.0), float(values.min())
     if parameters.whole_band:
         corners = (0, 0, slowest / (4 * dz), slowest / (4 * dz))
-    values = velocity.smoothed(values, parameters.stretch_smoothing / dx)
+    smoothing = parameters.stretch_smoothing
+    if isinstance(smoothing, str):
+        smoothing = dz * grid.samples
+        parameters.tell_used(f"the stretch is smoothed over {smoothing:g}, the section's depth")
+    values = velocity.smoothed(values, smoothing / dx)
     design = Design(dx, dz, corners, filt.ramp, bool((parameters.pies or Pies()).ipad), slowest)
-    report.note(f"vmin is {slowest:g}, DX {dx:g}, DZ {dz:g}, RAMP {filt.ramp or pie.wavenumber(corners[3], slowest):g}")
+    ramp = filt.ramp or pie.wavenumber(corners[3], slowest)
+    parameters.tell_used(f"vmin is {slowest:g}, DX {dx:g}, DZ {dz:g}, F4 {corners[3]:g}, RAMP {ramp:g}")
     if corners[3] > (nyquist := slowest / (4 * dz)) * (1 + 1e-6):
         hint = f"; {model.name} seems to be in km/s" * (slowest < KILOMETRE_SPEEDS)
         report.warn(f"F4 {corners[3]:g} is past the {nyquist:g} Hz that DZ {dz:g} can hold at vmin {slowest:g}{hint}")

@@ -6,14 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uspjob.arrays import Array
+from uspjob import report
+from uspjob.arrays import Array, pair_keys
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import FILE_BLOCKS, TraceRange, long_blocks, traces_at_once
 from uspjob.formats.block import Block
+from uspjob.formats.headers import BIN_INDICES
 from uspjob.formats.layout import block_bytes
 from uspjob.formats.sources import Source
 from uspjob.programs.stackc.components import Components
 from uspjob.seismic.stacker import Stacker
+
+# Traces are sorted by bin if so many in a row share one, on average.
+_LEAST_MEAN_FOLD = 1.5
+_BINS = "bins joined and cut"
 
 
 class Gathers(NamedTuple):
@@ -54,6 +60,7 @@ class _Work(NamedTuple):
         gather, trace = np.divmod(positions, self.gathers.length)
         component = self.components.of(block, positions if self.gathers.regrouped else trace)
         chosen = (trace >= self.gathers.traces.start) & (trace < self.gathers.traces.stop)
+        _tally_bins(block, gather, chosen)
         return np.where(chosen, gather * self.components.number + component, -1)
 
     def _block(self, sums: Array, start: int, real: bool) -> Block:
@@ -64,6 +71,26 @@ class _Work(NamedTuple):
         stop, size = start + -start % self.record_length, self.stacker.layout.traces_in(1)
         for first in range(start, stop, size):
             yield self._block(np.zeros(min(size, stop - first), self.stacker.sums_type), first, False)
+
+
+def _tally_bins(block: Block, gathers: Array, is_chosen: Array) -> None:
+    """Of traces that are sorted by bin: how often the bin changes within a gather, and the gather within a bin."""
+    rows = np.flatnonzero(is_chosen & block.live())
+    is_new_bin = np.diff(pair_keys(*(block.integers(word)[rows] for word in BIN_INDICES))) != 0
+    if is_new_bin.any() and _LEAST_MEAN_FOLD * np.count_nonzero(is_new_bin) <= len(rows):
+        is_new_gather = np.diff(gathers[rows]) != 0
+        report.tally(_BINS, np.count_nonzero([is_new_bin & ~is_new_gather, is_new_gather & ~is_new_bin], axis=1))
+
+
+def tell_of_bins(name: str) -> None:
+    """Records that hold several whole bins may be meant. Records that cut through bins are not."""
+    joined, cut = report.take_tally(_BINS) + np.zeros(2, int)
+    if joined:
+        say = report.warn if cut else report.inform
+        say(
+            f"{name}: its traces are sorted by bin (LinInd, DphInd), but its records are not its bins, so different "
+            "CDPs are summed; to stack each, give --record-key DphInd, or use stack3d"
+        )
 
 
 def stack_gathers(

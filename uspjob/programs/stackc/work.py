@@ -1,5 +1,7 @@
 """stackc's work: which traces make a gather, and which components there are."""
 
+import functools
+
 from uspjob import report
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
@@ -8,7 +10,7 @@ from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
 from uspjob.programs.stackc import Stackc
 from uspjob.programs.stackc.components import LateComponent, find_components
-from uspjob.programs.stackc.gathers import Gathers, stack_gathers
+from uspjob.programs.stackc.gathers import Gathers, stack_gathers, tell_of_bins
 from uspjob.seismic.stacker import Stacker
 from uspjob.seismic.stacking import StackOptions
 
@@ -20,6 +22,8 @@ def run(parameters: Stackc, source: Source, reader: Reader, output: Output) -> N
     else:
         source = reader.records(source, placed=False)
         gathers = _selection(parameters, source)
+    if not parameters.gath:
+        reader.at_end.append(functools.partial(tell_of_bins, source.name))
     options = StackOptions(parameters.power, "traces" if parameters.per_trace else "")
     stacker = Stacker.starting(source, reader, options, parameters.windows)
 

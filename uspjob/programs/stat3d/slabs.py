@@ -12,7 +12,8 @@ import numpy as np
 from uspjob import report
 from uspjob.arrays import Array
 from uspjob.engine.outputs import Output
-from uspjob.engine.reading import FILE_BLOCKS
+from uspjob.engine.reading import FILE_BLOCKS, Reader
+from uspjob.engine.threads import Engine
 from uspjob.formats.block import NOT_FINITE, Batch
 from uspjob.formats.layout import block_bytes
 from uspjob.formats.sources import Source
@@ -109,24 +110,46 @@ class _Work(NamedTuple):
         return wanted, counts * wanted
 
 
-def smooth(source: Source, output: Output, samples: range, window: Window, fills: bool) -> None:
-    records, length = source.line.get("NumRec"), source.line.get("NumTrc")
-    writer = output.start(source, source.line.with_samples(samples), records * length)
-    work = _Work(samples, window, fills, not writer.places_blocks)
-    if work.in_order:
-        return writer.write_blocks(
-            block for batch in work.batches(Slab(source, 0, records)) for block in batch.blocks()
-        )
-    if source.count is None:
-        return writer.write_blocks(work.batches(Slab(source, 0, records)))
-    rows, columns = window.bordered(length, len(samples))
-    piece_bytes = (2 * window.across + 9) * rows * columns * 4 + block_bytes(3 * FILE_BLOCKS + 3)
-    workers = output.engine.workers_for(piece_bytes)
-    longest = max(2 * window.across * _HALOS_A_SLAB, source.layout.traces_in(_SLAB_BLOCKS) // length, 1)
-    size = max(-(-records // (workers * -(-records // (workers * longest)))), 2 * window.across)
-    bounds = ((first, min(first + size, records)) for first in range(0, records, size))
-    slabs = (Slab(_with_halo(source, first, stop, window.across), first, stop) for first, stop in bounds)
-    writer.write_pieces(work.batches, slabs, piece_bytes)
+class Smoothing(NamedTuple):
+    """`samples` are those that are used. If it `fills`, dead traces among live ones get a mean too."""
+
+    source: Source
+    samples: range
+    window: Window
+    fills: bool
+
+    def write(self, output: Output) -> None:
+        source, records = self.source, self.source.line.get("NumRec")
+        writer = output.start(source, source.line.with_samples(self.samples), records * source.line.get("NumTrc"))
+        work, whole = _Work(self.samples, self.window, self.fills, not writer.places_blocks), Slab(source, 0, records)
+        if work.in_order:
+            writer.write_blocks(block for batch in work.batches(whole) for block in batch.blocks())
+        elif source.count is None:
+            writer.write_blocks(work.batches(whole))
+        else:
+            writer.write_pieces(work.batches, self._slabs(output.engine), self._piece_bytes)
+
+    def stored(self, reader: Reader) -> Source:
+        """In a scratch file. The headers still have the input's interval and start."""
+        source, height = self.source, len(self.samples)
+        like = source.with_layout(samples=height).with_line(source.line.set(NumSmp=height))
+        work = _Work(self.samples, self.window, self.fills, False)
+        slabs = self._slabs(reader.engine)
+        return reader.scratch.traces(like, source.count or 0, work.batches, slabs, self._piece_bytes)
+
+    @property
+    def _piece_bytes(self) -> int:
+        rows, columns = self.window.bordered(self.source.line.get("NumTrc"), len(self.samples))
+        return (2 * self.window.across + 9) * rows * columns * 4 + block_bytes(3 * FILE_BLOCKS + 3)
+
+    def _slabs(self, engine: Engine) -> Iterator[Slab]:
+        source, halo, workers = self.source, self.window.across, engine.workers_for(self._piece_bytes)
+        records, length = source.line.get("NumRec"), source.line.get("NumTrc")
+        longest = max(2 * halo * _HALOS_A_SLAB, source.layout.traces_in(_SLAB_BLOCKS) // length, 1)
+        size = max(-(-records // (workers * -(-records // (workers * longest)))), 2 * halo)
+        for first in range(0, records, size):
+            stop = min(first + size, records)
+            yield Slab(_with_halo(source, first, stop, halo), first, stop)
 
 
 def _with_halo(source: Source, first: int, stop: int, halo: int) -> Source:

@@ -1,20 +1,23 @@
 """stat3d's work: from times and apertures to the samples and the window, by the manual's rules of rounding."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from uspjob import report
 from uspjob.engine.outputs import Output
-from uspjob.engine.reading import Reader
+from uspjob.engine.reading import Reader, TraceRange
 from uspjob.errors import DataError, UsageError
-from uspjob.formats.centre_fit import CENTRE, moments
+from uspjob.formats.centre_fit import moments
+from uspjob.formats.joined import JoinedSource
+from uspjob.formats.layout import block_bytes
+from uspjob.formats.selection import SelectedSource
 from uspjob.formats.sources import Source
-from uspjob.programs.stat3d import Stat3d
+from uspjob.programs.stat3d import Stat3d, component_order, volume
 from uspjob.programs.stat3d.box_mean import Window
-from uspjob.programs.stat3d.slabs import smooth
-from uspjob.seismic.geometry import points_of
-from uspjob.seismic.spread import usual_step
+from uspjob.programs.stat3d.slabs import Smoothing
+from uspjob.running import components
 
 _DEFAULT_HALF = 3
 # In steps. 0.3 / 0.1 falls just short of 3, and header spacings have only seven digits.
@@ -28,39 +31,90 @@ def _steps(length: float, step: float, up: bool = False) -> int:
     return math.ceil(ratio - slack) if up else math.floor(ratio + slack)
 
 
+class _Aperture(NamedTuple):
+    """Half the window's length in one direction, if its `flag` is given. The `spacing` is 0 while it is not known;
+    `spacing_flag` or the line header's `word` would give it."""
+
+    flag: str
+    length: float | None
+    spacing_flag: str
+    word: str
+    spacing: float
+
+    @property
+    def lacks_spacing(self) -> bool:
+        return bool(self.length) and not self.spacing
+
+    def measured(self, source: Source, axis: int) -> "_Aperture":
+        """With the spacing of the bin centres of the middle records, if it lacks one."""
+        if not self.lacks_spacing:
+            return self
+        length, records = source.line.get("NumTrc"), source.line.get("NumRec")
+        spacing = volume.measured_spacing(source.read(max(records // 2 - 1, 0) * length, 3 * length), axis, length)
+        if spacing:
+            report.inform(f"{source.name}: its bin centres give {self.word} {spacing:g}")
+        return self._replace(spacing=spacing)
+
+    def half(self, name: str) -> int:
+        if self.length is None:
+            return _DEFAULT_HALF
+        if not 0 < self.spacing < math.inf:
+            raise DataError(f"{name}: {self.flag} needs {self.spacing_flag}, since the line header has no {self.word}")
+        return _steps(self.length, self.spacing)
+
+    def adjusted(self, half: int) -> str:
+        return f"{self.flag} {half * self.spacing:g}" if self.spacing else f"{self.flag} ({half} steps)"
+
+
 def run(parameters: Stat3d, source: Source, reader: Reader, output: Output) -> None:
-    source = reader.records(reader.stored(source) if source.is_computed else source)
+    source = reader.stored(source) if source.is_computed else source
+    if mixture := components.mixture(source, reader):
+        _smooth_apart(parameters, reader.records(reader.rereadable(source)), reader, output, mixture)
+    else:
+        _planned(parameters, source, reader).write(output)
+
+
+def _smooth_apart(parameters: Stat3d, source: Source, reader: Reader, output: Output, mixture: str) -> None:
+    """Each component is a volume of its own. `mixture` is what to say if they cannot be taken apart."""
+    positions = component_order.positions_of_each(source, reader)
+    # The flags that make records have been obeyed, and do not describe one component.
+    reader.options = reader.options._replace(record_key=None, traces_per_record=None)
+    plans = [_planned(parameters, reader.selected(source, own), reader) for own in positions]
+    # A component that has been padded to a rectangle has no places in the output for that.
+    if sum(plan.source.count or 0 for plan in plans) != source.count:
+        raise DataError(mixture)
+    parameters.tell_used(f"its {len(plans)} components are smoothed apart")
+    joined = JoinedSource(source.name, [plan.stored(reader) for plan in plans])
+    merged = SelectedSource(joined, np.argsort(np.concatenate(positions)), joined.line)
+    writer = output.start(source, source.line.with_samples(plans[0].samples), source.count)
+    writer.write_pieces(TraceRange.blocks, reader.ranges(merged, 1), block_bytes(4))
+
+
+def _planned(parameters: Stat3d, source: Source, reader: Reader) -> Smoothing:
+    source = volume.as_lines(source, reader)
     if parameters.fdead and moments(reader.preview(source)).any():
         source = reader.with_centres(source := reader.rereadable(source), source)
-    if (parameters.aplength and not (parameters.ildm or source.line.get("ILClIn"))) or (
-        parameters.apwidth and not (parameters.cldm or source.line.get("CLClIn"))
-    ):
-        source = _with_spacings(reader.rereadable(source))
+    stated = list(volume.stated_spacings(source, reader).items())
+    along = _Aperture("-aplength", parameters.aplength, "-ildm", stated[0][0], parameters.ildm or stated[0][1])
+    across = _Aperture("-apwidth", parameters.apwidth, "-cldm", stated[1][0], parameters.cldm or stated[1][1])
+    if along.lacks_spacing or across.lacks_spacing:
+        source = reader.rereadable(source)
+        along, across = along.measured(source, 1), across.measured(source, 0)
     line, chosen = source.line, _samples(parameters, source)
     height = _DEFAULT_HALF if parameters.apheight is None else _steps(parameters.apheight, line.interval * chosen.step)
-    halves = (
-        _half_width(source, parameters.apwidth, parameters.cldm, ("-apwidth", "-cldm", "CLClIn")),
-        _half_width(source, parameters.aplength, parameters.ildm, ("-aplength", "-ildm", "ILClIn")),
-        height,
-    )
+    halves = across.half(source.name), along.half(source.name), height
     # The window is clipped at the edges, so one that is wider than the volume adds nothing.
     sizes = line.get("NumRec"), line.get("NumTrc"), len(chosen)
     window = Window(*(min(max(half, 1), size - 1) for half, size in zip(halves, sizes, strict=True)))
-    report.note("the window is {} records by {} traces by {} samples".format(*(2 * half + 1 for half in window)))
-    smooth(source, output, chosen, window, parameters.fdead)
-
-
-def _with_spacings(source: Source) -> Source:
-    """Those that the line header lacks, from the bin centres of the middle records."""
-    length, records = source.line.get("NumTrc"), source.line.get("NumRec")
-    block = source.read(max(records // 2 - 1, 0) * length, 3 * length)
-    points, words = points_of(block, CENTRE) @ (1, 1j), {}
-    points = np.where(points != 0, points, np.nan).reshape(-1, length)
-    for word, axis in (("ILClIn", 1), ("CLClIn", 0)):
-        if len(steps := (each := np.abs(np.diff(points, axis=axis)))[each > 0]) and not source.line.get(word):
-            words[word] = usual_step(steps, float(steps.sum()))
-            report.inform(f"{source.name}: its bin centres give {word} {words[word]:g}")
-    return source.with_line(source.line.set(**words))
+    first, last = (line.origin + line.interval * sample for sample in (chosen[0], chosen[-1]))
+    step = line.interval * chosen.step
+    parameters.tell_used(
+        f"as adjusted: -tstart {first:g} -tskip {step:g} -tend {last:g} -apheight {window.down * step:g} "
+        f"{along.adjusted(window.along)} {across.adjusted(window.across)}"
+    )
+    widths = (2 * half + 1 for half in window)
+    parameters.tell_used("the window is {} records by {} traces by {} samples".format(*widths))
+    return Smoothing(source, chosen, window, parameters.fdead)
 
 
 def _samples(parameters: Stat3d, source: Source) -> range:
@@ -82,12 +136,3 @@ def _samples(parameters: Stat3d, source: Source) -> range:
     if first > final:
         report.warn(f"{source.name}: -tstart is past the last sample, so only that one, at {ends}, is used")
     return range(min(first, final), last + 1, max(min(_steps(parameters.tskip or 0, line.interval), final), 1))
-
-
-def _half_width(source: Source, aperture: float | None, given: float | None, names: tuple[str, str, str]) -> int:
-    if aperture is None:
-        return _DEFAULT_HALF
-    spacing = given or abs(source.line.get(names[2]))
-    if not 0 < spacing < math.inf:
-        raise DataError("{}: {} needs {}, since the line header has no {}".format(source.name, *names))
-    return _steps(aperture, spacing)
