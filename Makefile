@@ -10,7 +10,7 @@ demo: .venv/ready
 # The tests start many commands, which would each compile the source where Python is told not to write bytecode.
 test: .venv-dev/ready
 	@.venv-dev/bin/python -m compileall -q cards catpat uspjob
-	OPENBLAS_NUM_THREADS=1 .venv-dev/bin/python -m pytest -q -n auto --maxprocesses 8 $(ARGS)
+	OPENBLAS_NUM_THREADS=1 .venv-dev/bin/python -m pytest -q -n auto --maxprocesses 8 --dist worksteal $(ARGS)
 
 lint: .venv-dev/ready
 	.venv-dev/bin/ruff check .

@@ -1,3 +1,5 @@
+import fcntl
+import os
 from pathlib import Path
 
 import pytest
@@ -26,9 +28,17 @@ def shared():
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
-    assert sh("uspjob demo", cwd=folder).err == ""
-    return folder / "demo"
+    """It is made once, by whichever of pytest's workers asks first, beside a folder that has its usual name."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "shared-demo"
+    folder.mkdir(exist_ok=True)
+    with open(folder.with_suffix(".lock"), "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / "demo").exists():
+            (folder / "demo").mkdir()
+            (folder / "demo/stack.usp").write_text("mine")
+            assert sh("uspjob demo", cwd=folder).err == ""
+    return folder / "demo-2"
 
 
 @pytest.fixture

@@ -64,13 +64,14 @@ def empty(tmp_path_factory):
         yield Cluster(tmp_path_factory.mktemp("cluster"), stack)
 
 
-def survey(shuffled=False):
-    """50 MB, which is several pieces for every program."""
+def survey(shuffled=False, job="", components=None):
+    """50 MB, which is several pieces for every program. stackc gets a bin in each record, and stat3d a line."""
     random, count = np.random.default_rng(0), 40 * 150
-    bins = random.permutation(count) // 10 if shuffled else np.arange(count) // 10
-    headers = {"LinInd": bins // 20 + 1, "DphInd": bins % 20 + 1, "StaCor": DEAD * (random.random(count) < 0.1)}
+    fold, width = (150, 20) if "stackc" in job else (1, 150) if "stat3d" in job else (10, 20)
+    bins = random.permutation(count) // fold if shuffled else np.arange(count) // fold
+    headers = {"LinInd": bins // width + 1, "DphInd": bins % width + 1, "StaCor": DEAD * (random.random(count) < 0.1)}
     headers |= {name: random.integers(-999, 999, count) for name in ("SrPtXC", "SrPtYC", "DstSgn")}
-    headers["SrComp"] = np.arange(count) % 3 + 1
+    headers["SrComp"] = np.arange(count) % (components or (1 if "stat3d" in job else 3)) + 1
     write_usp("in", noise(40, 150, 2000), headers, {"Dx1000": 10_000, "Dz1000": 5000})
     write_usp("speed", np.linspace(2000, 4000, 2000) + np.arange(150)[:, None])
     Path("linear").write_text(deck(angles=[(1, -20), (2, -19)]))
@@ -105,7 +106,7 @@ def assert_same(found, wanted):
     ],
 )
 def test_the_result_is_that_of_one_machine(healthy, line, shuffled):
-    survey(shuffled)
+    survey(shuffled, line)
     Path("counts").touch()
     startjob(line)
     os.rename("out", "wanted")
@@ -118,7 +119,7 @@ def test_the_result_is_that_of_one_machine(healthy, line, shuffled):
 
 @pytest.mark.parametrize("program", ["stat3d", "stack3d", "piestkt"])
 def test_samples_never_pass_through_the_client_and_few_tasks_are_in_flight(healthy, program, monkeypatch):
-    survey()
+    survey(job=program)
     from distributed.comm import tcp
 
     traffic, flying, futures = [], [], []
@@ -181,6 +182,12 @@ def test_ragged_segy_is_placed_on_its_grid_by_the_workers(healthy):
     assert_same("out.usp", "wanted.usp")
 
 
+def test_components_are_smoothed_apart_by_the_workers(healthy):
+    survey(job="stat3d", components=3)
+    assert sh(f"stat3d -Nin -Owanted; stat3d -Nin -Oout --scheduler {healthy.address}").err == ""
+    assert_same("out", "wanted")
+
+
 def test_a_velocity_that_only_the_client_has_is_sent_to_the_workers(healthy):
     survey()
     line = "cat speed | piestkt -Nin -VT/dev/stdin --cards linear"
@@ -189,7 +196,7 @@ def test_a_velocity_that_only_the_client_has_is_sent_to_the_workers(healthy):
 
 
 def test_a_failed_run_leaves_no_output_and_keeps_an_older_one(healthy):
-    survey()
+    survey(job="stat3d")
     with open("in", "r+b") as file:
         file.seek(1008 + 5000 * 8260)
         file.write(b"\1")
@@ -211,7 +218,7 @@ def test_workers_starts_a_local_cluster_and_ends_it():
 
 
 def test_a_signal_ends_a_local_cluster_too():
-    survey()
+    survey(job="stat3d")
     before = listing()
     child = start("stat3d -Nin -Oout --workers 2", env=environment(TMPDIR=os.getcwd()))
     wait_until(lambda: sum(b"spawn_main" in each for each in processes_here()) == 2)
@@ -236,7 +243,7 @@ FileSource._read, writing.write_shared = doomed(FileSource._read), doomed(writin
 
 @pytest.mark.parametrize("line", ["stat3d", "piestkt -VTspeed --cards linear", "azfilt -as0 -ae90 --printout counts"])
 def test_a_worker_killed_in_the_middle_costs_only_its_pieces(empty, line):
-    survey()
+    survey(job=line)
     Path("counts").touch()
     doomed, _ = empty.add_workers(DIES_ON_ITS_THIRD_READ_OR_WRITE, "")
     sh(f"{line} -Nin -Owanted")

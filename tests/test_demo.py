@@ -36,13 +36,11 @@ def test_startjob_sh_and_a_card_file_give_the_same_traces(demo):
         assert [entry.replace(" --cards=deck", "") for entry in found.history] == wanted.history
 
 
-def test_it_overwrites_nothing():
-    os.mkdir("demo")
-    Path("demo/stack.usp").write_text("mine")
-    assert "stack.usp" in sh("uspjob demo demo", 2).err
-    sh("uspjob demo")
-    assert listing("demo") == ["stack.usp"] and Path("demo/stack.usp").read_text() == "mine"
-    assert "piestack.usp" in listing("demo-2")
+def test_it_overwrites_nothing(demo):
+    mine = demo.with_name("demo")
+    assert "stack.usp" in sh(f"uspjob demo {mine}", 2).err
+    assert listing(mine) == ["stack.usp"] and (mine / "stack.usp").read_text() == "mine"
+    assert "piestack.usp" in listing(demo)
 
 
 def test_marmousi_as_the_velocity_under_a_finer_grid(shared):

@@ -67,7 +67,13 @@ def test_a_fused_operation_computes_each_trace_once(monkeypatch):
 
     write_inputs("pwsynth", "ibm")
     seen, agc = [], signals.agc
-    monkeypatch.setattr(signals, "agc", lambda values, half: seen.append(len(values)) or agc(values, half))
+
+    def counting(values, half, *floor):
+        """Only the measuring of a spectrum gives a floor."""
+        seen.append(0 if floor else len(values))
+        return agc(values, half, *floor)
+
+    monkeypatch.setattr(signals, "agc", counting)
     for later in ("pwsynth --reference-velocity 1500", "stack3d", "trdecon --average line | stackc"):
         Path("job").write_text(f"trgain -Nin --agc 100 | {later} -Oout"), seen.clear(), uspjob.run_job("job")
         assert sum(seen) == len(uspjob.read("in").samples)

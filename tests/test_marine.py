@@ -11,6 +11,7 @@ from tests.support.commands import listing, sh, startjob
 from tests.support.files import noise
 from tests.support.land import land_line, peak_times, ricker, write_survey
 from tests.support.plain import rms
+from tests.support.twins import gun_records
 from uspjob.programs.pwtomo import inversion
 
 SOURCES, OFFSETS = (each.ravel() for each in np.meshgrid(np.arange(70) * 20.0, np.arange(80, 701, 20.0), indexing="ij"))
@@ -57,16 +58,8 @@ def test_shotsrme_refuses_what_it_cannot_predict_from(kind, cause):
 
 
 def gun(polarity=1):
-    """The echoes as spikes, under a minimum-phase pulse with a bubble, and with both ghosts."""
     events = [(0.4, 0.3, 1500), (-0.16, 0.6, 1500), (0.064, 0.9, 1500), (0.05, 0.47, 1650), (-0.05, 0.78, 1900)]
-    omega = 2 * np.pi * np.fft.rfftfreq(1024, 0.004)
-    pulse = signal.sosfreqz(signal.butter(4, (6, 40), "band", fs=250, output="sos"), omega * 0.004)[1]
-    wavelet = polarity * pulse * np.sin(omega * 0.005) * np.sin(omega * 0.006) / (1 - 0.35 * np.exp(-0.09j * omega))
-    spectra = sum(
-        size / (at := np.hypot(time, OFFSETS / speed)[:, None]) * np.exp(-1j * omega * at)
-        for size, time, speed in events
-    )
-    return np.fft.irfft(spectra * wavelet)[:, :300] + 1e-4 * noise(len(OFFSETS), 300)
+    return gun_records(OFFSETS, events, 300, polarity) + 1e-4 * noise(len(OFFSETS), 300)
 
 
 @pytest.mark.parametrize("polarity", [1, -1])
@@ -76,6 +69,23 @@ def test_the_sea_floor_becomes_a_zero_phase_peak_at_its_true_time(polarity):
     at = np.abs(fine).argmax()
     assert abs(at / 4000 - true) < 0.002 and abs(np.degrees(np.angle(fine[at]))) < 15
     assert np.abs(fine[at + 300 : at + 480]).max() < 0.08 * np.abs(fine[at])
+
+
+@pytest.mark.parametrize("floor, has_bubble", [(0.1, False), (0.15, True)])
+def test_in_shallow_water_the_multiple_is_not_taken_into_the_wavelet(floor, has_bubble):
+    events = [(-((-0.4) ** order), floor * order, 1500) for order in range(1, 7)]
+    arrivals = [(size, np.hypot(time, OFFSETS / 1500)[:, None]) for size, time, _ in events]
+    pulses = sum(size / at * ricker(TIMES - at, 30) for size, at in arrivals)
+    samples = gun_records(OFFSETS, events, 300) if has_bubble else pulses
+    fine = signal.resample(uspjob.trdecon(sea(samples), sea_floor=True).samples[0], 4800)
+    first, second = np.hypot([floor, 2 * floor], OFFSETS[0] / 1500)
+    assert abs(fine.argmax() / 4000 - first) < 0.0015
+    assert abs(fine[round(4000 * second)] / fine.max() / (-0.4 * first / second) - 1) < 0.15
+
+
+def test_a_direct_wave_that_hides_the_sea_floor_gets_a_warning():
+    samples = gun_records(OFFSETS, [(1, 0, 1500), (0.4, 0.15, 1500), (-0.16, 0.3, 1500)], 300)
+    assert "a stronger wave comes just before" in sh(f"trdecon -N{sea(samples)} --sea-floor -Oout").err
 
 
 def test_the_marine_pattern_finds_the_sea_floor_and_the_water():
