@@ -34,8 +34,9 @@ class Target(NamedTuple):
 class Output:
     """Scratch files go with `closing`, and side files take their names with `committing`."""
 
-    def __init__(self, label: str, engine: Engine, target: Target, closing: ExitStack, committing: ExitStack) -> None:
-        self.label, self.engine, self.target, self.closing, self.committing = label, engine, target, closing, committing
+    def __init__(self, reader: Reader, target: Target, committing: ExitStack) -> None:
+        self.label, self.engine, self.closing = reader.label, reader.engine, reader.closing
+        self.reader, self.target, self.committing = reader, target, committing
         self.history: list[str] = []
         self.writer: Writer | None = None
         # What a Python caller gets from a program that makes no traces.
@@ -69,6 +70,7 @@ class Output:
         the input but its format. Encoder explains the other two."""
         for entry in self.history:
             line = line.with_history(entry)
+        line = line._replace(due_traces=self._due_traces(source, count, copies))
         (destination, path, options), like, input_line = self.target, source.layout, source.line
         if like.format == "usp" and self.format_for(source) in ("usp", None):
             for name, word in options.moved.items():
@@ -88,6 +90,14 @@ class Output:
         # A count that only a stream's header vouches for must not claim the disk.
         self.writer = FileWriter(self.engine, self.label, encoder, destination, count, source.count is not None)
         return self.writer
+
+    def _due_traces(self, source: Source, count: int | None, copies: bool) -> int:
+        """What a pipe promises. Traces that our own input has lacked stay due, so that the last program knows."""
+        if self.target.destination is None or self.target.destination.is_file:
+            return 0
+        if count is None:
+            return source.line.due_traces if copies else 0
+        return count + self.reader.missing_traces()
 
     def side_file(self, path: str) -> Destination:
         """A printout or a picture, which appears with the output or not at all. Standard output is for data."""
@@ -126,17 +136,14 @@ def running(
 ) -> Iterator[tuple[Reader, Output]]:
     """One run from an input to an output. The output is complete when the block ends."""
     with ExitStack() as closing, numpy_settings():
-        output = Output(label, engine, target, closing, committing or closing)
+        reader = Reader(label, engine, closing, options, target.destination)
+        output = Output(reader, target, committing or closing)
         try:
-            reader = Reader(label, engine, closing, options)
-            reader.scratch.output = target.destination
             yield reader, output
             if output.writer:
                 output.writer.close()
         except BaseException:
             engine.stop()
-            if target.destination:
-                target.destination.end_mid_trace()
             raise
 
 

@@ -21,6 +21,7 @@ from uspjob.formats.headers import AUXILIARY_SEEN
 from uspjob.formats.inputs import open_source
 from uspjob.formats.layout import block_bytes
 from uspjob.formats.options import ReadOptions
+from uspjob.formats.output import Destination
 from uspjob.formats.records import PaddedSource, Records
 from uspjob.formats.selection import SelectedSource
 from uspjob.formats.sources import Filter, Source
@@ -73,12 +74,22 @@ def _nothing(_block: Block) -> None:
 
 class Reader:
     """`label` names the progress bars. Files that it opens are closed with `closing`. The functions in `at_end` run
-    once the input has been read to its end."""
+    once the input has been read to its end. `output` is where the run writes."""
 
-    def __init__(self, label: str, engine: Engine, closing: ExitStack, options: ReadOptions | None = None) -> None:
+    def __init__(
+        self,
+        label: str,
+        engine: Engine,
+        closing: ExitStack,
+        options: ReadOptions | None = None,
+        output: Destination | None = None,
+    ) -> None:
         self.label, self.engine, self.closing, self.options = label, engine, closing, options or ReadOptions()
+        self.output = output
+        # The input as it was opened, for a run that passes it on.
+        self.input: Source | None = None
         self.at_end: list[Callable[[], None]] = []
-        self.scratch = Scratch(label, engine, closing)
+        self.scratch = Scratch(label, engine, closing, output)
         self._records_checked = False
         self._tallied: list[Filter] = []
         self._copies: dict[ByteStream, Source] = {}
@@ -233,14 +244,34 @@ class Reader:
             auxiliary = sum(self.map_blocks(source, count_auxiliary))
         if auxiliary:
             report.inform(f"{source.name}: {auxiliary} auxiliary traces, such as sweeps and time breaks, are no data")
-        if (count or 0) < source.line.promised_traces and not self._records_checked:
-            report.warn(shortfall(source, count or 0))
+        self._judge_length(source, count or 0)
         if not_finite := report.take_tally(NOT_FINITE):
             report.warn(
                 f"{source.name}: {not_finite} live sample{'s are' if not_finite > 1 else ' is'} NaN or infinite"
             )
         for action in self.at_end:
             action()
+
+    def _judge_length(self, source: Source, count: int) -> None:
+        """A stream that ends early may have lost its writer. A file that is short is all that there is."""
+        early_end = f"{source.name}: it ends after trace {count}, but its line header promises {source.line.due_traces}"
+        if count < source.line.due_traces and self.output and self.output.replaces:
+            raise DataError(
+                f"{early_end}, so {self.output.name} is kept as it was; if no more are to come, "
+                "give --keep-whole-traces or remove that file"
+            )
+        if count < source.line.promised_traces and not self._records_checked:
+            report.warn(shortfall(source, count))
+        elif count < source.line.due_traces:
+            report.warn(early_end)
+
+    def missing_traces(self) -> int:
+        """Those that the input was due to bring, and has not; 0 as long as it may yet."""
+        if self.input is None:
+            return 0
+        source = self._copied(self.input)
+        count = source.ended_after if isinstance(source, StreamSource) else source.count
+        return 0 if count is None else max(source.line.due_traces - count, 0)
 
     def _copied(self, source: Source) -> Source:
         return self.rereadable(source) if isinstance(source, StreamSource) and source.stream in self._copies else source

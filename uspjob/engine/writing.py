@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from uspjob import report
+from uspjob.arrays import Array
 from uspjob.engine.threads import Engine, Piece, Result
 from uspjob.engine.writeback import Writeback
 from uspjob.errors import file_errors
@@ -113,12 +114,16 @@ class MemoryWriter(Writer):
 
 
 class FileWriter(Writer):
+    """A stream stays a byte short of a whole trace until it is closed. So however this program ends, even by SIGKILL,
+    the next one cannot take a part for the whole; and a stream that is complete has just the usual bytes."""
+
     def __init__(
         self, engine: Engine, label: str, encoder: Encoder, destination: Destination, count: int | None, reserve: bool
     ) -> None:
         super().__init__(engine, label, encoder.line, count)
         self.encoder, self.destination = encoder, destination
         self.places_blocks = destination.seekable
+        self.held_byte = b""
         self.records_sent = self.line.get("NumRec")
         prologue = encoder.prologue(count)
         self.offset = destination.base + len(prologue)
@@ -134,17 +139,24 @@ class FileWriter(Writer):
 
     def accept(self, prepared: Any) -> int:
         if not self.places_blocks:
-            self.destination.write(prepared.data)
+            self._send(prepared.reshape(-1))
             return len(prepared)
         if not self.engine.is_remote:
             self.writeback.reach((self.written + prepared) * self.encoder.layout.stride)
         return prepared
 
+    def _send(self, content: Array) -> None:
+        if len(content):
+            # A pipe takes two bytes at once or not at all, so it never rests between two traces.
+            self.destination.write(self.held_byte + content[:1].tobytes())
+            self.destination.write(content[1:-1].data)
+            self.held_byte = content[-1:].tobytes()
+
     def close(self) -> None:
         destination, records = self.destination, self.line.get("NumRec")
         if self.places_blocks:
             os.lseek(destination.descriptor, self.offset + self.written * self.encoder.layout.stride, os.SEEK_SET)
-        destination.write(self.encoder.epilogue())
+        destination.write(self.held_byte + self.encoder.epilogue())
         if records == self.records_sent or self.encoder.layout.format != "usp":
             return
         if self.places_blocks:

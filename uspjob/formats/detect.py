@@ -51,9 +51,17 @@ def open_file(origin: str | int, options: ReadOptions, closing: ExitStack, name:
     if stat.S_ISDIR(status.st_mode):
         raise UnknownFormat(f"{name}: it is a folder, not a data set")
     if stat.S_ISREG(status.st_mode) and not os.lseek(descriptor, 0, os.SEEK_CUR):
-        return _file_source(descriptor, name, path, options, closing)
-    stream = ByteStream(descriptor, name, closing)
-    start = stream.peek(_STREAM_START)
+        return _with_none_due(_file_source(descriptor, name, path, options, closing))
+    source = _stream_source(ByteStream(descriptor, name, closing), options, closing)
+    return _with_none_due(source) if options.keep_whole_traces else source
+
+
+def _with_none_due(source: Source) -> Source:
+    return source.with_line(source.line._replace(due_traces=0))
+
+
+def _stream_source(stream: ByteStream, options: ReadOptions, closing: ExitStack) -> Source:
+    name, start = stream.name, stream.peek(_STREAM_START)
     content = InputBytes(
         name, lambda at, length: stream.peek(at + length)[at:].tobytes(), len(start) if stream.ended else None
     )

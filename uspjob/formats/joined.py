@@ -170,7 +170,8 @@ def _bin_conflict(members: Sequence[Source]) -> str:
 
 def _joined_line(members: Sequence[Source], samples: int) -> LineHeader:
     """The first one's, without the records or the grid where the others have different ones."""
-    line = members[0].line.set(NumSmp=samples)
+    due = sum(max(member.line.due_traces, member.count or 0) for member in members)
+    line = members[0].line.set(NumSmp=samples)._replace(due_traces=due)
     if unit := max(member.line.length_unit for member in members):
         line = line.in_unit(unit)
     if any(member.line.get(word) != line.get(word) for member in members for word in GRID_WORDS):

@@ -36,7 +36,8 @@ class SegyHeaders(NamedTuple):
 
 class LineHeader(NamedTuple):
     """`NumTrc` is 0 until records are known. `usp` keeps a USP header's 1004 bytes, big-endian.
-    It `doubts_feet` if it came from a USP header whose UnitFl of 0 may never have been filled in."""
+    It `doubts_feet` if it came from a USP header whose UnitFl of 0 may never have been filled in.
+    `due_traces` is how many a stream has said that it will bring. It is 0 for a file, and where none has said."""
 
     words: Mapping[str, Any]
     history: tuple[bytes, ...] = ()
@@ -44,6 +45,7 @@ class LineHeader(NamedTuple):
     segy: SegyHeaders | None = None
     is_stack: bool = False
     doubts_feet: bool = False
+    due_traces: int = 0
 
     def get(self, name: str) -> Any:
         return self.words.get(name, 0)

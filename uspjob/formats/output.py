@@ -6,7 +6,6 @@ import errno
 import fcntl
 import os
 import re
-import select
 import stat
 from contextlib import ExitStack
 
@@ -31,6 +30,8 @@ class Destination:
     def __init__(self, descriptor: int, name: str, *, owned: bool = False) -> None:
         self.descriptor, self.name, self.owned = descriptor, name, owned
         self.path: str | None = None
+        # Whether its commit is the end of an older file.
+        self.replaces = False
         # A file that was made to be appended to, which other steps may be doing too.
         self.created: str | None = None
         self.closed = False
@@ -59,12 +60,6 @@ class Destination:
         failed = allocate and allocate(self.descriptor, 0, ctypes.c_int64(self.base), ctypes.c_int64(length))
         if failed and (code := ctypes.get_errno()) in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT):
             raise DataError(f"{self.name}: cannot write its {length} bytes: {os.strerror(code)}")
-
-    def end_mid_trace(self) -> None:
-        """End a pipe in the middle of a trace, so that the next program fails too and keeps no partial result."""
-        if self.written and not (self.is_file or self.closed) and select.select([], [self.descriptor], [], 1)[1]:
-            with contextlib.suppress(OSError):
-                os.write(self.descriptor, b"\xff")
 
     def rewind(self) -> None:
         """Take back all that was written to a file."""
@@ -115,6 +110,7 @@ class _Replacement(Destination):
         self.hidden, self.lock = _locked_beside(self.final)
         super().__init__(os.dup(self.lock), name, owned=True)
         self.path, self.is_held = self.hidden, True
+        self.replaces = older is not None
         if older:
             with contextlib.suppress(OSError):
                 os.fchmod(self.descriptor, stat.S_IMODE(older.st_mode) | stat.S_IWUSR)

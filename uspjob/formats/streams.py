@@ -86,6 +86,12 @@ class StreamSource(Source):
         self.stream, self.keep_whole = stream, keep_whole
         stream.take(description.offset)
 
+    @property
+    def ended_after(self) -> int | None:
+        """The number of its traces, once its end has been seen."""
+        stream = self.stream
+        return stream.traces_read + len(stream.ahead) // self.stored_layout.stride if stream.ended else None
+
     def read(self, start: int, count: int, tallied: Container[int] = ()) -> Block:
         """Each trace comes by once, so it is tallied then, even if it is skipped."""
         self.skip_to(start)

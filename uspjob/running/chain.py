@@ -96,7 +96,7 @@ def run_chain(
         source = origin if isinstance(origin, Source) else open_source(origin, options, closing, called)
         engine = _engine(stages, source, target, threads, cluster)
         with running(label(stages), engine, options, target, committing) as (reader, output):
-            sources = [source]
+            reader.input, sources = source, [source]
             for stage in stages:
                 if stage.parameters.verbose:
                     rows = [*stage.settings(), f"line header of {source.name}:", *source.line.listing()]

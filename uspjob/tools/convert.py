@@ -26,7 +26,8 @@ def _convert(settings: DataFlags, names: list[str]) -> None:
         output.history.append(
             " ".join(["uspjob convert", str(name), *(f"--header={place}" for place in settings.header)])
         )
-        copy(source := open_source(name, options, reader.closing), reader, output)
+        reader.input = source = open_source(name, options, reader.closing)
+        copy(source, reader, output)
         reader.finish(source)
 
 

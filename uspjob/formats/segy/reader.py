@@ -14,6 +14,7 @@ from uspjob.formats.line import FEET, METRES, LineHeader, SegyHeaders, depth_wor
 from uspjob.formats.options import ReadOptions
 from uspjob.formats.packing import swap_words, unpack
 from uspjob.formats.segy import text as segy_text
+from uspjob.formats.segy.due_traces import take_due
 from uspjob.formats.segy.grid_words import read_grid
 from uspjob.formats.tables import SEGY_BINARY, SEGY_HEADER_BYTES, SEGY_SAMPLE_TYPES, Word
 from uspjob.formats.text_cards import TEXT_BYTES
@@ -56,6 +57,7 @@ def from_whole(content: InputBytes, options: ReadOptions) -> Description | None:
         )
     order = _byte_order(start[TEXT_BYTES:], range(1, 17)) or _order_of_counts(start)
     binary = start[TEXT_BYTES:] if order == ">" else swap_words("segy binary", start[TEXT_BYTES:])
+    due, binary = take_due(binary)
     words = {name: unpack(binary, word) for name, word in SEGY_BINARY.items()} | {"revision": revision(binary)}
     kind = SEGY_SAMPLE_TYPES.get(options.sample_format or words["format"], "f4")
     base = Layout("segy", order, 1, kind, unassigned_tail=not words["revision"], name=content.name)
@@ -64,6 +66,7 @@ def from_whole(content: InputBytes, options: ReadOptions) -> Description | None:
     count = len(lengths) if lengths else reading.divide(size)[0]
     if words["revision"] == 2 and count < words["traces"] < 2**40:
         warn(f"{content.name}: the binary header promises {words['traces']} traces, but the file ends after {count}")
+        due = due or words["traces"]
     probe = some_headers(content, Description(layout, LineHeader({}), offset, tail, lengths))
     layout = dataclasses.replace(layout, moved={**_crossline_place(layout, probe), **options.moved})
     text = start[:TEXT_BYTES]
@@ -73,7 +76,7 @@ def from_whole(content: InputBytes, options: ReadOptions) -> Description | None:
     line = LineHeader(
         _line_words(layout, probe, words, text, options) | read_grid(binary), segy_text.history_of(text), segy=own
     )
-    return Description(layout, line, offset, tail, lengths)
+    return Description(layout, line._replace(due_traces=due), offset, tail, lengths)
 
 
 def _byte_order(binary: bytes, codes: Any) -> str | None:

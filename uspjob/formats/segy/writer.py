@@ -7,6 +7,7 @@ from uspjob.formats.layout import Layout
 from uspjob.formats.line import LineHeader
 from uspjob.formats.packing import pack, swap_words, unpack
 from uspjob.formats.segy import text as segy_text
+from uspjob.formats.segy.due_traces import put_due
 from uspjob.formats.segy.grid_words import write_grid
 from uspjob.formats.segy.reader import revision
 from uspjob.formats.segy.sampling import interval_word, short_count, short_interval, stamp_sampling
@@ -83,5 +84,6 @@ def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: in
     for name, value in words.items():
         pack(binary, SEGY_BINARY[name], value)
     write_grid(binary, line)
+    put_due(binary, line.due_traces)
     stored = bytes(binary) if layout.order == ">" else swap_words("segy binary", binary)
     return segy_text.text_header(line, revision(binary)) + stored + extended

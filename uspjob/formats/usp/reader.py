@@ -11,6 +11,7 @@ from uspjob.formats.options import ReadOptions
 from uspjob.formats.packing import swap_words, unpack
 from uspjob.formats.tables import MAX_SAMPLES, USP_HEADER_BYTES, USP_LINE, USP_SAMPLE_TYPES
 from uspjob.formats.usp.structure import (
+    DUE_ENTRY,
     FEET_ENTRY,
     FIXED_BYTES,
     FRACTION,
@@ -103,5 +104,17 @@ def _parse_line(header: bytes, order: str, name: str) -> LineHeader:
     words = {name: unpack(fixed, word) for name, word in USP_LINE.items()}
     for fraction in filter(None, map(FRACTION.fullmatch, history)):
         words[fraction[1].decode()] = words.get(fraction[1].decode()) or whole_if_it_is(float(fraction[2]))
-    entries = tuple(entry for entry in history if entry != FEET_ENTRY and not FRACTION.fullmatch(entry))
-    return LineHeader(words, entries, fixed, doubts_feet=words["UnitFl"] == FEET and FEET_ENTRY not in history)
+    entries = tuple(entry for entry in history if not _holds_a_word(entry))
+    line = LineHeader(words, entries, fixed, doubts_feet=words["UnitFl"] == FEET and FEET_ENTRY not in history)
+    return line._replace(due_traces=_due_traces(line, history))
+
+
+def _holds_a_word(entry: bytes) -> bool:
+    return entry == FEET_ENTRY or bool(FRACTION.fullmatch(entry) or DUE_ENTRY.fullmatch(entry))
+
+
+def _due_traces(line: LineHeader, history: list[bytes]) -> int:
+    for stated in filter(None, map(DUE_ENTRY.fullmatch, history)):
+        if int(stated[2]) == line.promised_traces:
+            return int(stated[1])
+    return 0 if line.is_knowingly_short else line.promised_traces

@@ -11,3 +11,7 @@ GREEN, HISTORY_ENTRIES, HISTORY_BYTES = Word(0, "i4"), Word(1000, "u2"), Word(10
 FRACTION = re.compile(rb"USPJOB (%s)=(-?\d+(?:\.\d+)?(?:e-\d+)?)" % "|".join(FRACTIONAL_WORDS + EXTRA_WORDS).encode())
 # UnitFl is 0 for feet, and also in a header that was never filled in. This history entry says that feet are meant.
 FEET_ENTRY = b"USPJOB UnitFl=0 means feet"
+# On a pipe, this one gives the number of traces to come, where NumTrc times NumRec does not. It repeats that product,
+# and so lapses when another tool passes the history on under new counts.
+DUE_FORM = b"USPJOB %d traces follow, of %d"
+DUE_ENTRY = re.compile(DUE_FORM.replace(b"%d", rb"(\d{1,19})"))

@@ -8,7 +8,7 @@ from uspjob.formats.layout import Layout
 from uspjob.formats.line import EXTRA_WORDS, FRACTIONAL_WORDS, UNKNOWN_UNIT, LineHeader, time_words
 from uspjob.formats.packing import pack, swap_words, unpack
 from uspjob.formats.tables import USP_LINE
-from uspjob.formats.usp.structure import FEET_ENTRY, FIXED_BYTES, GREEN_BYTES, HISTORY_BYTES, HISTORY_ENTRIES
+from uspjob.formats.usp.structure import DUE_FORM, FEET_ENTRY, FIXED_BYTES, GREEN_BYTES, HISTORY_BYTES, HISTORY_ENTRIES
 from uspjob.report import warn
 
 # Other tools overflow their buffers past these.
@@ -38,6 +38,8 @@ def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: in
     ours = [f"USPJOB {key}={value:.12g}".encode() for key, value in fractions.items()]
     if line.length_unit == "ft":
         ours.append(FEET_ENTRY)
+    if line.due_traces and (line.due_traces != line.promised_traces or line.is_knowingly_short):
+        ours.append(DUE_FORM % (line.due_traces, line.promised_traces))
     entries = _fit_history((*line.history, *ours), name)
     history = b"".join(struct.pack(order + "H", len(entry)) + entry for entry in entries)
     pack(fixed, HISTORY_ENTRIES, len(entries))
