@@ -101,7 +101,7 @@ def call_of(command: Command, expander: Expander) -> Call:
     arguments = expander.arguments(words)
     if expander.state.is_csh and words and words[0].literal == "nice":
         arguments = _niced(arguments)
-    environment = dict(variables.assigned(word, expander) for word in assignments) if words else {}
+    environment = variables.environment_of(assignments, expander) if words else {}
     return Call(arguments, redirects_of(command.redirections, expander), environment, command.place)
 
 

@@ -79,8 +79,7 @@ class _Checker:
         self.names_in = functools.cache(_names_in)
         self.may_jump = functools.cache(_may_jump)
         # A variable that the job tests or sets somewhere may rightly be unset in a branch.
-        tested = {node.name for node in tree.descendants(body) if isinstance(node, tree.Variable) and node.operator}
-        self.optional = tested | self.changed_by(body)
+        self.optional = _tested_or_lent(body) | self.changed_by(body)
 
     @property
     def expander(self) -> Expander:
@@ -346,6 +345,17 @@ _NOWHERE = Place("", 0, 0, "")
 def _is_quiet(stage: Statement) -> bool:
     words = variables.split_assignments(stage)[1] if isinstance(stage, Command) else None
     return words is not None and (not words or words[0].literal in calls.QUIET)
+
+
+def _tested_or_lent(root: object) -> set[str]:
+    """The variables that are used with a default or the like, or are set for one command alone."""
+    names = set()
+    for node in tree.descendants(root):
+        if isinstance(node, tree.Variable) and node.operator:
+            names.add(node.name)
+        elif isinstance(node, Command):
+            names.update(word.bare.partition("=")[0] for word in variables.split_assignments(node)[0])
+    return names
 
 
 def _names_in(root: object) -> set[str]:

@@ -243,7 +243,7 @@ class _Shell:
     def _output_of(self, body: Body) -> str:
         with ExitStack() as closing, self._surroundings():
             descriptor, _ = scratch_file(closing)
-            shell = self.subshell(self.context.streams._replace(output=descriptor, output_name="a command's output"))
+            shell = self.subshell(self.context.streams.writing_to(descriptor, "a command's output"))
             try:
                 self.substituted = shell.to_the_end(body)
             except DataError as failure:

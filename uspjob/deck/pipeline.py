@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from uspjob import programs, surroundings
 from uspjob.deck import calls
+from uspjob.deck.appending import postponed
 from uspjob.deck.calls import Part
 from uspjob.deck.session import Session
 from uspjob.deck.state import State
@@ -29,6 +30,8 @@ from uspjob.surroundings import Surroundings
 
 # After a failure, how long the other stages get to end by themselves, and then after each signal.
 _GRACE_SECONDS, _POLL_SECONDS = 1.0, 0.05
+# Each program that runs inside its neighbour adds a few frames to Python's stack. After so many comes a real pipe.
+_MOST_FUSED = 24
 
 # A stage that the interpreter runs itself, such as a loop.
 Action = Callable[[Streams, Cancellation], None]
@@ -70,6 +73,7 @@ class _Segment:
         self.label = " | ".join(part.call.name for part in parts)
         self.input: Names | None = self.stages[0].parameters.paths("reads").get("input") if self.stages else None
         self.output = self.stages[-1].parameters.output_path if self.stages else None
+        self.environment = context.state.environment | parts[0].call.environment
         self.destination: Destination | None = None
         self.committing, self.descriptors = ExitStack(), ExitStack()
         self.child: subprocess.Popen[bytes] | None = None
@@ -80,7 +84,8 @@ class _Segment:
     @contextlib.contextmanager
     def active(self) -> Iterator[None]:
         """An error gets this segment's name, and goes to its standard error if that is redirected."""
-        with self.report.active(), surroundings.within(self.context.surroundings(self.streams.errors)):
+        own = self.context.surroundings(self.streams.errors)._replace(environment=self.environment)
+        with self.report.active(), surroundings.within(own):
             try:
                 yield
             except Error as error:
@@ -94,6 +99,9 @@ class _Segment:
         with self.active():
             redirects = [each for part in self.parts for each in part.call.redirects]
             self.streams = redirected(self.streams, redirects, self.descriptors, self.committing)
+            appended, output = self.streams.appended, self.streams.output
+            if appended and not (self.action or self.output or self.streams.errors == output):
+                self.streams = self.streams.writing_file(self.committing.enter_context(postponed(appended, output)))
             self.input = self.input or (Names([self.streams.input_path]) if self.streams.input_path else None)
             self.destination = (
                 self.committing.enter_context(open_destination(self.output)) if self.output else self.streams.file
@@ -118,7 +126,7 @@ class _Segment:
                 stdout=self.streams.output,
                 stderr=self.streams.errors,
                 cwd=state.folder,
-                env=state.environment | call.environment,
+                env=self.environment,
                 # A group of its own lets us stop its children too; but only our group may use the terminal.
                 process_group=None if any(map(os.isatty, (0, 1, 2))) else 0,
             )
@@ -208,22 +216,27 @@ def _fused(parts: list[Part]) -> list[tuple[int, list[Part]]]:
     """Each group, and the place of its first part."""
     groups = [(0, parts[:1])]
     for index, (earlier, later) in enumerate(zip(parts, parts[1:], strict=False), 1):
-        # Fused programs share one standard error.
-        is_plain = all(each.arrow == "<" for each in earlier.call.redirects) and all(
-            each.arrow in (">", ">>") for each in later.call.redirects
-        )
-        if earlier.stage and later.stage and is_plain and chain.joins(earlier.stage, later.stage):
+        if len(groups[-1][1]) < _MOST_FUSED and _may_fuse(earlier, later):
             groups[-1][1].append(later)
         else:
             groups.append((index, [later]))
     return groups
 
 
+def _may_fuse(earlier: Part, later: Part) -> bool:
+    """Fused programs share one standard error and one environment."""
+    if not (earlier.stage and later.stage) or earlier.call.environment != later.call.environment:
+        return False
+    only_reads = all(each.arrow == "<" for each in earlier.call.redirects)
+    only_writes = all(each.arrow in (">", ">>") for each in later.call.redirects)
+    return only_reads and only_writes and chain.joins(earlier.stage, later.stage)
+
+
 def _connect(earlier: _Segment, later: _Segment) -> None:
     reading, writing = os.pipe()
     later.descriptors.callback(os.close, reading)
     earlier.descriptors.callback(os.close, writing)
-    earlier.streams = earlier.streams._replace(output=writing, output_name=f"the pipe to {later.parts[0].call.name}")
+    earlier.streams = earlier.streams.writing_to(writing, f"the pipe to {later.parts[0].call.name}")
     later.streams = later.streams._replace(input=reading, input_name=f"the pipe from {earlier.parts[-1].call.name}")
 
 

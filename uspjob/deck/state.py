@@ -4,8 +4,8 @@ import contextlib
 import copy
 import os
 import pwd
-from collections.abc import Mapping, Sequence
-from typing import Self, TypeAlias, TypeVar
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Self, TypeAlias, TypeVar
 
 from cards.messages import Message, Place
 from uspjob.errors import Mistakes
@@ -90,6 +90,19 @@ class State:
             self.hiding |= {name}
         elif name in self.exported and value is not None:
             self.export(name, " ".join(words))
+
+    @contextlib.contextmanager
+    def meanwhile(self, name: str, value: str) -> Iterator[None]:
+        """The variable has this value within the block, for words and for outside programs."""
+        tables: list[dict[str, Any]] = [self.values, self.environment]
+        before = [{name: table[name]} if name in table else {} for table in tables]
+        self.values[name] = self.environment[name] = value
+        try:
+            yield
+        finally:
+            for table, entry in zip(tables, before, strict=True):
+                del table[name]
+                table.update(entry)
 
     def export(self, name: str, text: str) -> None:
         self.exported.add(name)

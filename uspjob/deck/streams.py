@@ -11,7 +11,8 @@ from uspjob.formats.output import STANDARD_OUTPUT, Destination, open_destination
 
 
 class Streams(NamedTuple):
-    """Descriptors, and what messages call them. A redirection of this very command gives `input_path` or `file`."""
+    """Descriptors, and what messages call them. A redirection of this very command gives `input_path` or `file`.
+    `appended` is the file after a >>, of this command or of one around it."""
 
     input: int = 0
     output: int = 1
@@ -20,6 +21,14 @@ class Streams(NamedTuple):
     output_name: str = STANDARD_OUTPUT
     input_path: str | None = None
     file: Destination | None = None
+    appended: Destination | None = None
+
+    def writing_to(self, descriptor: int, name: str) -> "Streams":
+        return self._replace(output=descriptor, output_name=name, file=None, appended=None)
+
+    def writing_file(self, file: Destination) -> "Streams":
+        plain = self.writing_to(file.descriptor, file.name)
+        return plain._replace(appended=file) if file.appends else plain._replace(file=file)
 
     def inherited(self) -> "Streams":
         """For the commands within a redirected loop or subshell, which share its descriptors."""
@@ -30,7 +39,8 @@ class Streams(NamedTuple):
         output, errors = (each if each <= 2 else os.dup(each) for each in (self.output, self.errors))
         for descriptor in {output, errors} - {self.output, self.errors}:
             closing.callback(os.close, descriptor)
-        return Streams(_opened(os.devnull, os.O_RDONLY, closing), output, errors, os.devnull, self.output_name)
+        nothing = _opened(os.devnull, os.O_RDONLY, closing)
+        return Streams(nothing, output, errors, os.devnull, self.output_name, appended=self.appended)
 
 
 def redirected(streams: Streams, redirects: list[Redirect], closing: ExitStack, committing: ExitStack) -> Streams:
@@ -47,14 +57,15 @@ def redirected(streams: Streams, redirects: list[Redirect], closing: ExitStack, 
         elif arrow == "2>&":
             streams = streams._replace(errors=streams.output if name == "1" else streams.errors)
         elif arrow == "1>&":
-            streams = streams._replace(output=streams.errors, file=None) if name == "2" else streams
+            streams = streams.writing_to(streams.errors, streams.output_name) if name == "2" else streams
         elif arrow.startswith("2"):
             streams = streams._replace(errors=_log(name, arrow, streams, closing))
-        elif is_log or name in ("/dev/stdout", "/dev/stderr"):
-            streams = streams._replace(output=_log(name, arrow, streams, closing), output_name=name, file=None)
+        elif name == "/dev/stdout":
+            streams = streams._replace(file=None)
+        elif is_log or name == "/dev/stderr":
+            streams = streams.writing_to(_log(name, arrow, streams, closing), name)
         else:
-            file = committing.enter_context(open_destination(name, arrow == ">>"))
-            streams = streams._replace(output=file.descriptor, output_name=name, file=file)
+            streams = streams.writing_file(committing.enter_context(open_destination(name, arrow == ">>")))
     return streams
 
 

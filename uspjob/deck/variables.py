@@ -1,6 +1,7 @@
 """The commands that only change variables: assignments, set, setenv, export, unset and shift."""
 
 import re
+from contextlib import ExitStack
 
 from uspjob.deck.expansion import Expander
 from uspjob.deck.state import TWINS, BadValue, Value
@@ -22,6 +23,17 @@ def split_assignments(command: Command) -> tuple[list[ShellWord], list[ShellWord
 def assigned(word: ShellWord, expander: Expander) -> tuple[str, str]:
     name, _, value = expander.text(word).partition("=")
     return name, value
+
+
+def environment_of(assignments: list[ShellWord], expander: Expander) -> dict[str, str]:
+    """What the assignments before a command give it. Each sees those before it, and none outlasts the command."""
+    environment: dict[str, str] = {}
+    with ExitStack() as undoing:
+        for word in assignments:
+            name, value = assigned(word, expander)
+            environment[name] = value
+            undoing.enter_context(expander.state.meanwhile(name, value))
+    return environment
 
 
 def set_by(command: Command, name: str, expander: Expander) -> None:

@@ -7,6 +7,7 @@ import fcntl
 import os
 import re
 import stat
+from collections.abc import Iterator
 from contextlib import ExitStack
 
 from uspjob import surroundings
@@ -32,21 +33,23 @@ class Destination:
         self.path: str | None = None
         # Whether its commit is the end of an older file.
         self.replaces = False
-        # A file that was made to be appended to, which other steps may be doing too.
-        self.created: str | None = None
         self.closed = False
         with file_errors(name, "write"):
             status = os.fstat(descriptor)
         self.is_file = stat.S_ISREG(status.st_mode)
-        appends = self.is_file and bool(fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_APPEND)
-        self.seekable = self.is_file and not appends
-        self.base = status.st_size if appends else os.lseek(descriptor, 0, os.SEEK_CUR) if self.is_file else 0
+        self.appends = self.is_file and bool(fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_APPEND)
+        self.seekable = self.is_file and not self.appends
+        self.base = status.st_size if self.appends else os.lseek(descriptor, 0, os.SEEK_CUR) if self.is_file else 0
         self.written = False
+        # Of all that follows `base`, where others may be writing too.
+        self.own_bytes = 0
+        self.is_shared = self.appends
         widen_pipe(descriptor)
 
     def write(self, content: bytes | memoryview) -> None:
         self.written = True
-        write_all(self.descriptor, content, self.name)
+        for count in _writes(self.descriptor, content, self.name):
+            self.own_bytes += count
 
     def flush(self) -> None:
         with file_errors(self.name, "write"):
@@ -71,11 +74,11 @@ class Destination:
         self.close()
 
     def discard(self) -> None:
+        """What others have written meanwhile is never taken back; where there is any, ours stays too."""
         if self.is_file and self.written and not self.closed:
             with contextlib.suppress(OSError, DataError):
-                self.rewind()
-                if self.created:
-                    os.unlink(self.created)
+                if not self.is_shared or os.fstat(self.descriptor).st_size == self.base + self.own_bytes:
+                    self.rewind()
         with contextlib.suppress(DataError):
             self.close()
 
@@ -198,7 +201,10 @@ def open_destination(name: str, append: bool = False) -> Destination:
     """A regular file is replaced when it is complete. A device or a FIFO is written as it is."""
     with file_errors(name, "write"):
         if name.startswith(("/dev/", "/proc/")) and (inherited := re.fullmatch(_INHERITED, name)):
-            return Destination(int(inherited[2] or (surroundings.current().errors if inherited[1] else 1)), name)
+            destination = Destination(int(inherited[2] or (surroundings.current().errors if inherited[1] else 1)), name)
+            # Warnings go there too.
+            destination.is_shared |= destination.descriptor == surroundings.current().errors
+            return destination
         try:
             older = os.stat(resolved(name))
         except FileNotFoundError:
@@ -207,21 +213,24 @@ def open_destination(name: str, append: bool = False) -> Destination:
             raise DataError(f"{name!r}: cannot write: it is not the name of a file")
         if append or (older and not stat.S_ISREG(older.st_mode)):
             flags = os.O_WRONLY | (os.O_APPEND | os.O_CREAT) * append
-            destination = Destination(os.open(resolved(name), flags, 0o666), name, owned=True)
-            destination.created = None if older else resolved(name)
-            # An outside program writes without telling us.
-            destination.written = append
-            return destination
+            return Destination(os.open(resolved(name), flags, 0o666), name, owned=True)
         _remove_leftovers(name)
         return _Replacement(name, older)
 
 
 def write_all(descriptor: int, content: bytes | memoryview, name: str, offset: int | None = None) -> None:
+    for _ in _writes(descriptor, content, name, offset):
+        pass
+
+
+def _writes(descriptor: int, content: bytes | memoryview, name: str, offset: int | None = None) -> Iterator[int]:
+    """The bytes that each call has taken."""
     left = memoryview(content).cast("B") if len(content) else memoryview(b"")
     with file_errors(name, "write"):
         while left:
             count = os.write(descriptor, left) if offset is None else os.pwrite(descriptor, left, offset)
             left, offset = left[count:], None if offset is None else offset + count
+            yield count
 
 
 def scratch_file(closing: ExitStack, beside: str | None = None) -> tuple[int, str]:
