@@ -79,7 +79,7 @@ class _Checker:
         self.names_in = functools.cache(_names_in)
         self.may_jump = functools.cache(_may_jump)
         # A variable that the job tests or sets somewhere may rightly be unset in a branch.
-        self.optional = _tested_or_lent(body) | self.changed_by(body)
+        self.optional = functools.cache(lambda: _tested_or_lent(body) | self.changed_by(body))
 
     @property
     def expander(self) -> Expander:
@@ -323,7 +323,7 @@ class _Checker:
                 self.check(source)
         elif isinstance(source, tree.Variable) and source.name.isidentifier() and source.name != "status":
             is_set = source.name in self.state.values
-            if not is_set and source.name not in self.optional:
+            if not is_set and source.name not in self.optional():
                 self.mistakes.append(Message(f"the variable {source.name} is not set", part.place))
 
     @contextlib.contextmanager

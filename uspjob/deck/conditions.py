@@ -36,6 +36,8 @@ _TEXT_TESTS = {"=": operator.eq, "==": operator.eq, "!=": operator.ne, "<": oper
 _NUMBER_TESTS = {f"-{name}": getattr(operator, name) for name in ("eq", "ne", "lt", "le", "gt", "ge")}
 _BINARY_TESTS = {*_TEXT_TESTS, *_NUMBER_TESTS, "-nt", "-ot", "-ef"}
 _MOST_TEST_WORDS = 200
+_CSH_INTEGER, _OCTAL = re.compile("[-+]?[0-9]{1,19}"), re.compile("[-+]?0[0-7]+")
+_SH_INTEGER = re.compile("[-+]?(?:0[0-7]{0,22}|[1-9][0-9]{0,18}|0[xX][0-9a-fA-F]{1,16})")
 
 
 def integer(value: str | int, is_csh: bool, place: Place) -> int:
@@ -43,11 +45,10 @@ def integer(value: str | int, is_csh: bool, place: Place) -> int:
     if isinstance(value, int):
         return value
     text = value.strip() or "0"
-    forms = r"[-+]?[0-9]{1,19}" if is_csh else r"[-+]?(?:0[0-7]{0,22}|[1-9][0-9]{0,18}|0[xX][0-9a-fA-F]{1,16})"
-    if not re.fullmatch(forms, text):
+    if not (_CSH_INTEGER if is_csh else _SH_INTEGER).fullmatch(text):
         hint = "; a leading 0 makes it octal" if re.fullmatch("0[0-9]+", text) else ""
         raise BadValue(f"{text[:40]!r} is not a whole number{hint}", place)
-    return int(text, 10 if is_csh else 8 if re.fullmatch("[-+]?0[0-7]+", text) else 0)
+    return int(text, 10 if is_csh else 8 if _OCTAL.fullmatch(text) else 0)
 
 
 def calculate(left: int, sign: str, right: int, place: Place) -> int:

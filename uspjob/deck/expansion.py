@@ -13,6 +13,7 @@ from cards.messages import Message, Place
 from uspjob.deck import conditions
 from uspjob.deck.state import MAX_CHARACTERS, MAX_WORDS, BadValue, NotKnownYet, State, TooLarge
 from uspjob.deck.tree import Assignment, Body, Case, Expression, For, Operation, ShellWord, Substitution, Text, Variable
+from uspjob.deck.trimming import trimmed
 from uspjob.deck.words import NAME
 from uspjob.parameters.scanning import Argument, CardText
 
@@ -68,6 +69,8 @@ class Expander:
 
     def text(self, word: ShellWord) -> str:
         """As one word, with no pattern matched."""
+        if word.literal and "~" not in word.literal:
+            return word.literal
         # Bourne's command output keeps its lines and blanks here.
         parts = [
             dataclasses.replace(part, quoted=True)
@@ -75,7 +78,7 @@ class Expander:
             else part
             for part in word.parts
         ]
-        return _joined(self._filled(dataclasses.replace(word, parts=parts)))
+        return _joined(self._filled(ShellWord(parts, word.place)))
 
     def _as_pattern(self, field: list[_Piece]) -> list[_Piece]:
         """A file's name stays as it is, whatever it looks like."""
@@ -179,7 +182,7 @@ class Expander:
         if operator in ("count", "length"):
             return str(len(words) if operator == "count" else len(" ".join(words)))
         if operand and operator[0] in "%#":
-            return _trimmed(" ".join(words), self._pattern(self._flat(operand)), operator)
+            return trimmed(" ".join(words), self._pattern(self._flat(operand)), operator)
         if variable.subscript:
             value = words = _chosen(words, self.text(variable.subscript), name, place)
         for modifier in variable.modifiers:
@@ -292,18 +295,6 @@ def _fields(filled: list[list[_Piece]]) -> list[list[_Piece]]:
 
 def _joined(filled: list[list[_Piece]]) -> str:
     return "".join(" " * piece.breaks + piece.text for pieces in filled for piece in pieces)
-
-
-def _trimmed(text: str, pattern: str, operator: str) -> str:
-    """Less the shortest end that matches, or with a doubled operator the longest."""
-    sizes = range(len(text) + 1) if len(operator) == 1 else range(len(text), -1, -1)
-    for size in sizes:
-        end, rest = (
-            (text[:size], text[size:]) if operator[0] == "#" else (text[len(text) - size :], text[: len(text) - size])
-        )
-        if fnmatch.fnmatchcase(end, pattern):
-            return rest
-    return text
 
 
 def _chosen(words: tuple[str, ...], subscript: str, name: str, place: Place) -> tuple[str, ...]:

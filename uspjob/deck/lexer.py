@@ -19,7 +19,7 @@ from uspjob.deck.tree import (
     Text,
     Variable,
 )
-from uspjob.deck.words import NAME, WORD_END, JobText, WordReader
+from uspjob.deck.words import MAX_TERMS, NAME, WORD_END, JobText, WordReader
 from uspjob.errors import Mistakes
 
 _CSH_FIRST_LINE = re.compile(r"\s*#!.*csh\b")
@@ -307,13 +307,13 @@ class _Lexer(WordReader):
     def _expression(self, operators: re.Pattern[str], operand_end: re.Pattern[str], closing: str) -> Expression:
         """Up to `closing`, which is passed; or without one, to the end of the command."""
         tokens, begun, before = list[lark.Token](), self.at, self.job.depth
-        depth = prefixes = branches = 0
+        depth = prefixes = branches = terms = 0
         blanks = _BLANKS if closing != "))" else re.compile(r"(?>(?:\s++|\\\n)*)")
         while self.take(blanks) and (start := self.at) < len(self.text):
             if not depth and (self.text.startswith(closing, start) if closing else self.text[start] in ";\n&|)"):
                 self.at, self.job.depth = start + len(closing), before
                 return syntax.parse_expression(tokens, self.job, self.base + start)
-            is_pattern = bool(tokens) and tokens[-1] in ("=~", "!~")
+            is_pattern = bool(tokens) and tokens[-1].value in ("=~", "!~")
             if not is_pattern and (operator := self.take(operators)):
                 tokens.append(self._token(_EXPRESSION_KINDS[operator[0]], start))
                 depth += (operator[0] == "(") - (operator[0] == ")")
@@ -327,9 +327,11 @@ class _Lexer(WordReader):
                 if closing == "))" and NAME.fullmatch(word.literal) and not _ASSIGNED.match(self.text, self.at):
                     word.parts = [Substitution(Variable(word.literal), True, word.place)]
                 tokens.append(self._token("WORD", start, word))
+                if (terms := terms + 1) > MAX_TERMS:
+                    raise self.fault(f"this expression has more than the limit of {MAX_TERMS} terms", begun)
             # Prefixes, choices and assignments nest as parentheses do.
             prefixes = prefixes + 1 if tokens[-1].type in ("PREFIX", "SIGN", "_OPEN") else 0
             branches += tokens[-1].type in ("_QUESTION", "ASSIGN")
-            self.job.depth = before
-            self.job.deepen(self.place(start), max(depth, prefixes) + branches)
+            if deeper := before + max(depth, prefixes) + branches - self.job.depth:
+                self.job.deepen(self.place(start), deeper)
         raise self.fault(f"this expression has no closing {closing or ')'}", begun - len(closing))

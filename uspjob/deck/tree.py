@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator
-from typing import TypeAlias
+from typing import TypeAlias, get_args
 
 from cards.messages import Place
 
@@ -173,14 +173,16 @@ class Case:
 Statement: TypeAlias = (
     Command | Evaluation | Pipeline | Redirected | AndOr | Not | Background | Body | If | While | For | Case
 )
+_NODES = {Text, Variable, Substitution, Redirection, *get_args(Expression), *get_args(Statement)}
 
 
 def descendants(root: object) -> Iterator[object]:
     """Every node under this one, and itself."""
     waiting = [root]
     while waiting:
-        if isinstance(each := waiting.pop(), list):
-            waiting += each
-        elif dataclasses.is_dataclass(each):
+        each = waiting.pop()
+        if type(each) in _NODES:
             yield each
             waiting += vars(each).values()
+        elif type(each) is list:
+            waiting += each

@@ -1,6 +1,7 @@
 """Reads one word of a job into its parts: text, and substitutions to be filled in."""
 
 import bisect
+import functools
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,7 +10,7 @@ from cards.messages import Message, Place
 from uspjob.deck.tree import Body, Expression, ShellWord, Substitution, Text, Variable
 from uspjob.errors import Mistakes
 
-MAX_NESTING, MOST_MISTAKES = 32, 200
+MAX_NESTING, MAX_TERMS, MOST_MISTAKES = 32, 20_000, 200
 NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
 # Curly quotes, as pasted from a web page, work as straight ones. Inside straight ones they are text, unless one
@@ -27,6 +28,15 @@ _OPERATOR = re.compile(r":?[-=+?]|%%?|##?")
 _MODIFIER = re.compile(r":(g?[ehrtq])")
 _OTHER_MODIFIER = re.compile(r":[ga]?[lusxQ](?!\w)")
 _END_OF = {mark: re.compile(re.escape(mark)) for mark in "]}"} | {"": re.compile(r"\Z")}
+
+
+@functools.cache
+def _word_ends(end: str, is_csh: bool) -> tuple[re.Pattern[str], re.Pattern[str]]:
+    """What ends a word, and what ends a run of plain text in it."""
+    # In the C shell a comment may start within a word, and a line's continuation is a blank.
+    if is_csh and end not in (each.pattern for each in _END_OF.values()):
+        end = f"{end}|#|{_CONTINUATION.pattern}"
+    return re.compile(end), re.compile(f"{end}|{_SPECIAL}|['‘\"“”„]")
 
 
 class JobText:
@@ -88,10 +98,7 @@ class WordReader:
 
     def word(self, end: re.Pattern[str] = WORD_END) -> ShellWord:
         word, quotations = ShellWord([], self.place()), []
-        # In the C shell a comment may start within a word, and a line's continuation is a blank.
-        if self.job.is_csh and end not in _END_OF.values():
-            end = re.compile(f"{end.pattern}|#|{_CONTINUATION.pattern}")
-        stop = re.compile(f"{end.pattern}|{_SPECIAL}|['‘\"“”„]")
+        end, stop = _word_ends(end.pattern, self.job.is_csh)
         while not end.match(self.text, start := self.at) and start < len(self.text):
             mark = self.text[start]
             if single := self.take(_SINGLE):
