@@ -23,6 +23,10 @@ class Card:
         """The field's name and the cause, for each value that makes no sense."""
         return iter(())
 
+    def is_complete(self) -> bool:
+        """Whether it has all that a program could need of it."""
+        return True
+
 
 def names_of(layout: type[Card]) -> tuple[str, ...]:
     return tuple(field.name.upper() for field in dataclasses.fields(layout))

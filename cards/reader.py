@@ -104,7 +104,7 @@ class _Reader:
         for label in title[1 : -1 if sequenced else None]:
             if NUMBER.fullmatch(label) or re.search(r"[$=]|,[-+.\d]", label):
                 rest = self.lines[label.line - 1][title[1].column - 1 :]
-                hint = _HINT * (not data and is_mendable(rest, layout, 0) and "\t" not in rest)
+                hint = _HINT * (not data and is_mendable(rest, layout, "") and "\t" not in rest)
                 return self.refuse(f"values belong on the line after the {name} title, not on it{hint}", label)
         if len(data) > 1 and not layout.REPEATS:
             return self.refuse(f"{name} takes one data card, and this is a second", data[1][0])
@@ -118,7 +118,7 @@ class _Reader:
                 self.read_card(layout, place, heading, least_margin, sequenced)
             except Unreadable as fault:
                 self.mistakes.append(_at(place, fault.start, f"{name} card: {fault.cause}"))
-            if len(self.mistakes) > before and is_mendable(place.text, layout, margin):
+            if len(self.mistakes) > before and is_mendable(place.text, layout, heading.text[:margin]):
                 self.mistakes[before:] = [self.mistakes[before]._replace(text=self.mistakes[before].text + _HINT)]
 
     def read_card(self, layout: type[Card], place: Place, title: Place, least: int, sequenced: bool) -> None:

@@ -10,8 +10,8 @@ from cards.mending import eased
 from cards.numbers import NUMBER
 from cards.writer import title_of
 
-# A card, and what follows it: a comment, or the backslash that csh asks for.
-_PARTS = re.compile(r"([^#]*?)(\s*(?:#.*|\\\s*)?)", re.DOTALL)
+# What follows a card: a comment, which in a velocity table may start with !, or the backslash that csh asks for.
+_AFTER = re.compile(r"[#!]|\\\s*+\Z")
 _TITLE = re.compile(r"(\s*)([A-Za-z]{3,})(?!\S)(.*)", re.DOTALL)
 
 
@@ -48,20 +48,25 @@ def groups_of(lines: Sequence[str], layouts: Sequence[type[Card]]) -> list[tuple
 
 
 def _parts(line: str) -> tuple[str, str]:
-    found = _PARTS.fullmatch(line)
-    return (found[1], found[2]) if found else (line, "")
+    found = _AFTER.search(line)
+    body = line[: found.start() if found else None].rstrip()
+    return body, line[len(body) :]
 
 
 def tidied(
     lines: Sequence[str], layouts: Sequence[type[Card]], moves_variables: bool = True
 ) -> tuple[list[str], list[Doubt]]:
-    """One entry for each line. Where values stood on a title, it has two lines."""
+    """One entry for each line. Where values stood on a title, it has two lines. Unless it `moves_variables`, a card
+    in columns that has one is left."""
     groups, result, doubts = groups_of(lines, layouts), [], []
     least = min((len(group.indent) for group, _ in groups if group), default=0)
     for number, (line, (group, is_title)) in enumerate(zip(lines, groups, strict=True)):
         body, rest = _parts(line)
         try:
-            if group and body.strip() and not re.search(r"`|\$\(" + r"|\$" * (not moves_variables), body):
+            is_fixed = "$" in body and not (moves_variables or re.search("[=,]", body))
+            # Outside a table, the words after a ! are part of the title.
+            is_fixed |= is_title and rest.lstrip().startswith("!")
+            if group and body.strip() and not (is_fixed or re.search(r"`|\$\(", body)):
                 new = _title(body, rest, group) if is_title else _data(body, group, least)
                 line = new + (rest if rest.strip() else "")
         except Unreadable as fault:
@@ -89,10 +94,16 @@ def _title(body: str, rest: str, group: Group) -> str:
         values_in(body)[1 : -1 if group.sequenced else None],
     )
     if not any(NUMBER.fullmatch(label.text) or re.search(r"[$=]|,[-+.\d]", label.text) for label in labels):
-        return title
-    if "\t" in (values := body[labels[0].start :]) or (texts := eased(values, group.layout, 0)) is None:
+        return title if _only_names_fields([label.text for label in labels], group.layout) else body
+    if "\t" in (values := body[labels[0].start :]) or (texts := eased(values, group.layout, "")) is None:
         raise Unreadable("values belong on the line after the title", labels[0].start - len(group.indent))
     return title + "\\" * rest.strip().startswith("\\") + "\n" + _in_columns(texts, group, "0")
+
+
+def _only_names_fields(labels: Sequence[str], layout: type[Card]) -> bool:
+    """In their order, and perhaps cut short. Any other word is a note or a unit, which must stay."""
+    names = iter(names_of(layout))
+    return all(any(name.startswith(label.upper()) for name in names) for label in labels)
 
 
 def _data(body: str, group: Group, least: int) -> str:
@@ -103,7 +114,7 @@ def _data(body: str, group: Group, least: int) -> str:
         if "\t" not in plain:
             raise
         texts = None
-    is_eased, texts = not texts, texts or eased(plain, group.layout, margin) or []
+    is_eased, texts = not texts, texts or eased(plain, group.layout, group.indent) or []
     new = _in_columns(texts, group, "0" if is_eased else plain)
     try:
         if not any(texts) or read_line(new, names, margin, least, group.sequenced).texts == texts:

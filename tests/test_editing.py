@@ -96,9 +96,9 @@ def test_a_card_typed_the_easy_way_is_refused_with_a_hint_and_mended(typed):
     "typed", ["4,5", "      12,5       4,0", "F1=4 F1=5", "F9=4", "4 10 45", "  1\t   \t 2", "1,2,3,4,5,6,7,8"]
 )
 def test_an_ambiguous_card_is_left_and_reported(typed):
-    Path("deck").write_text(f"FILT\n{typed}\nPIES\nITYPE=0\n")
+    Path("deck").write_text(text := f"FILT\n{typed}\nPIES\nITYPE=0\n")
     assert "deck:2:" in sh("uspjob tidy deck", 1).err
-    assert Path("deck").read_text().splitlines()[1::2] == [typed, card(0)]
+    assert Path("deck").read_text() == text
 
 
 def test_a_variable_that_holds_several_values_is_not_moved():

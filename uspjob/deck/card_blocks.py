@@ -23,7 +23,7 @@ def all_layouts() -> tuple[type[Card], ...]:
 
 
 def is_card_file(text: str) -> bool:
-    first = re.search(r"^[^\S\n]*([^\s#]+)", text, re.MULTILINE)
+    first = re.search(r"^[^\S\n]*([^\s#!]+)", text, re.MULTILINE)
     return bool(first) and any(first and first[1].upper() == layout.TITLE for layout in all_layouts())
 
 

@@ -42,6 +42,10 @@ def table_in(path: str) -> Table:
         is_no_text = "binary" in str(error) or "MiB" in str(error)
         hint = "; a table is text, as cmpvel writes it, and not a model" * is_no_text
         raise DataError(f"{path}: {error}{hint}") from None
+    return table_of(text, path)
+
+
+def table_of(text: str, path: str) -> Table:
     text = in_plain_signs(text)
     lines = _lines_in(text)
     bare = "\n".join(line for _, line in lines)
@@ -108,7 +112,7 @@ def _cards(path: str, text: str, lines: list[Line]) -> Table:
     if not parsed[0].is_usual:
         return _columns(path, sorted(stated + body))
     try:
-        entries = read_deck(text, [Vels], path, most=_MOST_CARDS).entries
+        entries = read_deck(re.sub("!.*", "", text), [Vels], path, most=_MOST_CARDS).entries
         return Table([(entry.card, entry.place.line) for entry in entries if isinstance(entry.card, Vels)], units[0])
     except CardError as error:
         try:

@@ -35,7 +35,7 @@ def _tidy_file(settings: Tidy, name: str) -> bool:
         print(*difflib.unified_diff(text.splitlines(), new.splitlines(), name, name, lineterm=""), sep="\n")
     elif changed and settings.check:
         print(f"{name} would change")
-    elif changed:
+    elif changed and not doubts:
         mode = stat.S_IMODE(os.stat(name).st_mode)
         with open_destination(name) as destination:
             destination.write(with_lines(content, changed))
@@ -54,7 +54,7 @@ def _tidy(settings: Tidy, names: list[str]) -> None:
             say(f"uspjob: {error}")
             untidy.append(name)
     if untidy:
-        raise DataError(f"not tidy: {', '.join(untidy)}")
+        raise DataError(f"not tidy, and left unchanged: {', '.join(untidy)}")
 
 
 _ABOUT = (

@@ -71,6 +71,9 @@ class Filt(Card):
     def faults(self) -> Iterator[tuple[str, str]]:
         return _negative(self, "dx", "dz", "f1", "f2", "f3", "f4", "ramp")
 
+    def is_complete(self) -> bool:
+        return not any(self.band_faults())
+
     def band_faults(self) -> Iterator[tuple[str, str]]:
         """What matters only if the filter runs."""
         if self.f3 is None or self.f4 is None:
