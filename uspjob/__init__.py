@@ -4,6 +4,7 @@ The names in `__all__` are the public API; everything else may change. They load
 does not pay for them.
 """
 
+import uspjob.starting  # noqa: F401  # isort: skip
 import importlib
 from typing import TYPE_CHECKING, Any
 

@@ -12,6 +12,8 @@ from uspjob.errors import Error
 from uspjob.surroundings import say
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+# Long enough for a finalizer to have ended.
+_REPEAT_SECONDS = 0.02
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 # The environment as the user gave it, for the outside programs that a job starts.
@@ -41,12 +43,10 @@ def run_command(name: str, body: Callable[[list[str]], int | None]) -> NoReturn:
     # A calling shell stops only if we end by the signal itself. Registered first, that follows all other clean-up.
     signals: list[int] = []
     atexit.register(_end_by, signals)
-    for number in _STOP_SIGNALS:
-        if signal.getsignal(number) is not signal.SIG_IGN:
-            signal.signal(number, _interrupt)
     status = 1
     try:
-        outcome = body(sys.argv[1:])
+        with _stops_kept():
+            outcome = body(sys.argv[1:])
         if sys.stdout:
             sys.stdout.flush()
         status = outcome or 0
@@ -95,11 +95,40 @@ def _address_limit() -> str:
     return f", under a limit of {limit / 1e6:.0f} MB; raise ulimit -v, or give --threads 1" * (limit > 0)
 
 
-def _interrupt(number: int, _frame: object) -> None:
-    # A second signal must not cut the clean-up short.
-    for each in _STOP_SIGNALS:
-        signal.signal(each, signal.SIG_IGN)
-    raise Interrupted(number)
+@contextmanager
+def _stops_kept() -> Iterator[None]:
+    """A signal to stop leaves the block as Interrupted, whatever a library makes of that while it loads."""
+    numbers = [number for number in _STOP_SIGNALS if signal.getsignal(number) is not signal.SIG_IGN]
+    received: list[int] = []
+
+    def handle(handler: Callable[[int, object], None] | signal.Handlers) -> None:
+        for number in numbers:
+            signal.signal(number, handler)
+
+    def interrupt(number: int, _frame: object) -> None:
+        # A second signal must not cut the clean-up short.
+        handle(signal.SIG_IGN)
+        received.append(number)
+        raise Interrupted(number)
+
+    def repeat(lost: "sys.UnraisableHookArgs") -> None:
+        """Python drops an exception that is raised in a finalizer."""
+        if not isinstance(lost.exc_value, Interrupted):
+            return sys.__unraisablehook__(lost)
+        import threading
+
+        handle(interrupt)
+        threading.Timer(_REPEAT_SECONDS, os.kill, (os.getpid(), lost.exc_value.number)).start()
+
+    sys.unraisablehook = repeat
+    handle(interrupt)
+    try:
+        yield
+    except Exception:
+        if not received:
+            raise
+    if received:
+        raise Interrupted(received[0])
 
 
 def _end_by(signals: list[int]) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from cards.messages import Message, Place
 from cards.numbers import NUMBER
-from uspjob import programs
+from uspjob import programs, surroundings
 from uspjob.deck import variables
 from uspjob.deck.expansion import Expander
 from uspjob.deck.state import BadValue, State
@@ -161,7 +161,8 @@ def part_of(call: Call, state: State, cards_in: ReadCards = read_cards) -> Part:
         return source.target.cards if source else None
 
     try:
-        return Part(call, program.parse(call.arguments[1:], call.place, cards), awaits_cards=any(awaited))
+        with surroundings.within(surroundings.current()._replace(folder=state.folder)):
+            return Part(call, program.parse(call.arguments[1:], call.place, cards), awaits_cards=any(awaited))
     except Mistakes as error:
         raise Mistakes(each._replace(text=f"{call.name}: {each.text}") for each in error.messages) from None
 

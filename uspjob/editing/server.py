@@ -20,23 +20,26 @@ _Changed = types.DidOpenTextDocumentParams | types.DidChangeTextDocumentParams |
 
 
 class _Page:
-    """A document, whose columns are characters here and the client's units outside."""
+    """A document. Here a column is a character that can be seen; outside it is the client's unit, and counts a
+    byte-order mark too."""
 
     def __init__(self, document: TextDocument) -> None:
-        self.codec, self.name = document.position_codec, os.path.basename(document.path)
-        self.folder, self.lines = os.path.dirname(document.path), re.split("\r\n|[\r\n]", document.source)
-        self.text = "\n".join(tidy(line).replace("\n", " ") for line in self.lines)
+        self.codec = document.position_codec
+        self.folder, self.name = os.path.split(document.path)
+        self.typed = re.split("\r\n|[\r\n]", document.source)
+        self.lines = [tidy(line).replace("\n", " ") for line in self.typed]
+        self.text = "\n".join(self.lines)
 
     def range(self, line: int, start: int, end: int) -> types.Range:
-        text = self.lines[line := min(line, len(self.lines) - 1)]
-        return types.Range(
-            *(types.Position(line, self.codec.client_num_units(text[:at].ljust(at))) for at in (start, end))
-        )
+        line = min(line, len(self.lines) - 1)
+        typed = self.typed[line] + " " * max(max(start, end) + 1 - len(self.lines[line]), 0)
+        seen = [at for at, character in enumerate(typed) if tidy(character)]
+        return types.Range(*(types.Position(line, self.codec.client_num_units(typed[: seen[at]])) for at in (start, end)))
 
     def cursor(self, position: types.Position) -> tuple[list[str], int, int]:
-        text = self.lines[line := min(position.line, len(self.lines) - 1)].ljust(position.character)
+        text = self.typed[line := min(position.line, len(self.lines) - 1)].ljust(position.character)
         column = next(at for at in range(len(text) + 1) if self.codec.client_num_units(text[:at]) >= position.character)
-        return self.lines, line, column
+        return self.lines, line, len(tidy(text[:column]))
 
 
 @contextlib.contextmanager

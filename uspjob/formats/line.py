@@ -1,6 +1,7 @@
 """What is said once about a data set, in the words of USP's line header whatever its format."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -63,7 +64,8 @@ class LineHeader(NamedTuple):
         return self._replace(words={name: value for name, value in self.words.items() if name not in names})
 
     def with_history(self, entry: str) -> "LineHeader":
-        return self._replace(history=(*self.history, entry.encode("utf-8", "surrogateescape")))
+        """An entry is one line, whatever a file's name holds."""
+        return self._replace(history=(*self.history, _in_one_line(entry).encode("utf-8", "surrogateescape")))
 
     def history_text(self) -> list[str]:
         return [entry.decode("utf-8", "replace").rstrip("\0 ") for entry in self.history]
@@ -141,6 +143,10 @@ def depth_words(interval: float, origin: float) -> dict[str, Any]:
 
 def whole_if_it_is(value: float) -> float:
     return int(value) if float(value).is_integer() else float(value)
+
+
+def _in_one_line(text: str) -> str:
+    return re.sub("[\0-\x1f\x7f-\x9f\u2028\u2029]", lambda found: ascii(found[0])[1:-1], text)
 
 
 def _tidy(value: float) -> float:

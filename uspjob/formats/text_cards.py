@@ -22,8 +22,12 @@ def _encoding(block: bytes) -> str:
     return max(_PLAIN, key=lambda encoding: len(re.findall("[A-Za-z0-9 ]", block.decode(encoding))))
 
 
+def without_controls(text: str) -> str:
+    return re.sub("[\0-\x1f\x7f-\x9f]", " ", text)
+
+
 def cards_of(block: bytes) -> list[str]:
-    text = re.sub("[\0-\x1f\x7f-\x9f]", " ", block.decode(_encoding(block)))
+    text = without_controls(block.decode(_encoding(block)))
     return [text[at : at + COLUMNS].rstrip() for at in range(0, len(text), COLUMNS)]
 
 

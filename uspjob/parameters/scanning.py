@@ -1,5 +1,6 @@
 """From the words of a command to its flags' values, with every mistake that is in them."""
 
+import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ from uspjob.errors import Mistakes, nearest
 from uspjob.formats.options import Names
 from uspjob.parameters.flags import AnyFlags, Flag, Flags
 from uspjob.parameters.values import input_name
+from uspjob.surroundings import resolved
 
 _DASHES = "\u2010\u2011\u2012\u2013\u2014\u2212"
 
@@ -47,7 +49,7 @@ def scan(kind: type[Flags], arguments: Sequence[Argument], until_other: bool = F
     left = list(reversed(arguments))
     while left:
         argument = left.pop()
-        if argument.text == "--" or not argument.text.startswith("-") or argument.text == "-":
+        if argument.text in ("--", "-") or _is_name(flags, argument.text, "-"):
             found.others.extend([argument] * (argument.text != "--"))
             if until_other or argument.text == "--":
                 found.others.extend(reversed(left))
@@ -62,7 +64,7 @@ def scan(kind: type[Flags], arguments: Sequence[Argument], until_other: bool = F
             argument = left.pop()
             value = argument.text
         take(found, name, flag, flag.spelling, value, argument)
-        while flag.convert is input_name and left and left[-1].text[:1] not in f"-{_DASHES}":
+        while flag.convert is input_name and left and left[-1].text and _is_name(flags, left[-1].text, f"-{_DASHES}"):
             take(found, name, flag, flag.spelling, left[-1].text, left.pop())
     return found
 
@@ -98,6 +100,13 @@ def _match(flags: Mapping[str, Flag], word: str) -> tuple[str | None, str | None
 
 def _is_flag(flags: Mapping[str, Flag], word: str) -> bool:
     return _match(flags, word)[0] is not None
+
+
+def _is_name(flags: Mapping[str, Flag], word: str, dashes: str) -> bool:
+    """A word that starts with a dash is one if it is no flag, and there is such a file."""
+    if not word.startswith(tuple(dashes)):
+        return True
+    return word not in ("--", "-") and not _is_flag(flags, word) and os.path.lexists(resolved(word))
 
 
 def _unknown(flags: Mapping[str, Flag], word: str) -> str:

@@ -1,6 +1,7 @@
 """uspjob lsp: a language server for jobs and cards."""
 
 import importlib.util
+import os
 
 from uspjob.errors import missing_extra
 from uspjob.parameters import switch
@@ -17,7 +18,9 @@ def _serve(_settings: Lsp, _names: list[str]) -> None:
         raise missing_extra("editor", "uspjob lsp")
     from uspjob.editing.server import server
 
-    server.start_io()
+    # The server closes its output when it is told to exit, and so gets one of its own.
+    with open(os.dup(1), "wb") as output:
+        server.start_io(stdout=output)
 
 
 _ABOUT = (

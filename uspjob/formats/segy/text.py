@@ -5,7 +5,7 @@ from typing import Any
 
 from uspjob.formats.line import FRACTIONAL_WORDS, LineHeader, whole_if_it_is
 from uspjob.formats.tables import USP_LINE
-from uspjob.formats.text_cards import COLUMNS, EBCDIC, cards_of
+from uspjob.formats.text_cards import COLUMNS, EBCDIC, cards_of, without_controls
 
 _TAG = "USPJOB"
 _CARRIED = (
@@ -48,4 +48,4 @@ def text_header(line: LineHeader, revision: int) -> bytes:
     rows = [pairs[:3], pairs[3:6], pairs[6:9], pairs[9:]]
     cards[_OUR_CARDS] = [" ".join([_TAG, *row]) if row else "" for row in rows]
     text = "".join(f"C{number:2} {card}".ljust(COLUMNS)[:COLUMNS] for number, card in enumerate(cards, 1))
-    return text.encode(EBCDIC, "replace")
+    return without_controls(text).encode(EBCDIC, "replace")
