@@ -104,10 +104,11 @@ def test_a_deck_that_was_valid_by_accident_keeps_its_meaning_too():
     for seed in range(900):
         chance = random.Random(seed)
         text, title, _ = random_cards(chance)
-        text = text.replace("VELS", chance.choice(["VELS", "VELS CMP VELOCITY TIME", "VELS CMP TIME(s) VELOCITY(ft/s)"]))
+        text = text.replace("VELS", "VELS" + chance.choice(["", " CMP VELOCITY TIME", " CMP TIME(s) VELOCITY(ft/s)"]))
         for _ in range(chance.randrange(3)):
             at = chance.randrange(len(text))
-            text = text[:at] + chance.choice(["", " ", "\t", ",", "!", "\n", "     "]) + text[at + chance.randrange(3) :]
+            slip = chance.choice(["", " ", "\t", ",", "!", "\n", "     "])
+            text = text[:at] + slip + text[at + chance.randrange(3) :]
         if seed % 2:
             program = {"MUTE": "trmute", "VELS": "cmpnmo"}.get(title, "piestkt -VTin")
             text = f"{program} -Nin --cards - <<{chance.choice(['', '-'])}END\n{text}\nEND\n"

@@ -12,5 +12,6 @@ def _is_command(name: str) -> bool:
     return name in _TOOLS or os.path.isfile(os.path.join(os.path.dirname(__file__), "programs", name, "work.py"))
 
 
-if _is_command(os.path.basename("".join(sys.argv[:1]))) and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+_SCRIPT = os.path.basename(sys.argv[0]) if sys.argv else ""
+if _is_command(_SCRIPT) and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
     signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 import sys
+from contextlib import AbstractContextManager
 from typing import NamedTuple
 
 from cards.messages import Message, Place
@@ -18,6 +19,7 @@ from uspjob.deck.words import MAX_NESTING
 from uspjob.errors import Mistakes, nearest
 from uspjob.parameters.flags import HELP_FLAGS
 from uspjob.parameters.scanning import Argument, CardText
+from uspjob.running.clashes import Use, Uses, clashes
 from uspjob.running.program import ReadCards, read_cards
 from uspjob.running.stage import Stage
 
@@ -161,13 +163,33 @@ def part_of(call: Call, state: State, cards_in: ReadCards = read_cards) -> Part:
         return source.target.cards if source else None
 
     try:
-        with surroundings.within(surroundings.current()._replace(folder=state.folder)):
+        with _in_folder(state):
             return Part(call, program.parse(call.arguments[1:], call.place, cards), awaits_cards=any(awaited))
     except Mistakes as error:
         raise Mistakes(each._replace(text=f"{call.name}: {each.text}") for each in error.messages) from None
 
 
-def pipe_mistakes(parts: list[Part]) -> list[Message]:
+def step_mistakes(parts: list[Part], state: State) -> list[Message]:
+    """Those that lie between the commands of a step, or between a command and its redirections."""
+    with _in_folder(state):
+        return _pipe_mistakes(parts) or _clashes(parts)
+
+
+def _in_folder(state: State) -> AbstractContextManager[None]:
+    return surroundings.within(surroundings.current()._replace(folder=state.folder))
+
+
+def _clashes(parts: list[Part]) -> list[Message]:
+    def target(call: Call, *arrows: str) -> str | None:
+        return redirect.target.text if (redirect := call.last(*arrows)) else None
+
+    ours = [(call, stage) for call, stage, *_ in parts if stage]
+    pipeline = [stage.uses(target(call, "<"), target(call, ">", ">>"), f"{call.name}'s ") for call, stage in ours]
+    job = Uses([Use(os.path.abspath(parts[0].call.place.file), "the job file", "", "the job", False)], "")
+    return [Message(clash.cause, ours[clash.program][0].place) for clash in clashes([*pipeline, job])]
+
+
+def _pipe_mistakes(parts: list[Part]) -> list[Message]:
     found = []
     for earlier, later in zip(parts, parts[1:], strict=False):
         if earlier.stage and later.stage:

@@ -214,7 +214,7 @@ class _Checker:
         if len(parts) < len(stages):
             self.anything_may_exist |= not all(map(_is_quiet, stages))
         elif len(self.mistakes) == before:
-            self.mistakes += calls.pipe_mistakes(parts)
+            self.mistakes += calls.step_mistakes(parts, self.state)
         self._check_files(parts)
         if not all(map(_is_quiet, stages)):
             self.steps.append(Step(statement.place, parts * (len(parts) == len(stages)), "".join(unchecked[:1])))

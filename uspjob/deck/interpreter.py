@@ -22,7 +22,7 @@ from uspjob.deck.state import MAX_CHARACTERS, BadValue, TooLarge
 from uspjob.deck.streams import Streams, redirected
 from uspjob.deck.tree import Body, Command, Statement
 from uspjob.errors import Cancelled, DataError, Error, Mistakes, UsageError
-from uspjob.formats.output import scratch_file
+from uspjob.formats.descriptors import scratch_file
 from uspjob.parameters.scanning import Argument
 from uspjob.parameters.shared import EngineFlags
 from uspjob.report import Cancellation
@@ -308,7 +308,7 @@ class _Shell:
                 call = Call([Argument(call.name if call else "(...)")], [], {}, statement.place)
             with self._told():
                 parts.append(calls.part_of(call, self.state))
-        if mistakes := calls.pipe_mistakes(parts):
+        if mistakes := calls.step_mistakes(parts, self.state):
             with self._told():
                 raise Mistakes(mistakes)
         with self._logged(Step(statement.place, parts)):

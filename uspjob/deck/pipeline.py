@@ -21,8 +21,9 @@ from uspjob.deck.streams import Streams, redirected
 from uspjob.engine.outputs import Target
 from uspjob.engine.threads import Engine
 from uspjob.errors import Cancelled, DataError, Error, file_errors
+from uspjob.formats.descriptors import write_all
 from uspjob.formats.options import Names
-from uspjob.formats.output import Destination, open_destination, scratch_beside, write_all
+from uspjob.formats.output import Destination, open_destination, scratch_beside
 from uspjob.report import Cancellation
 from uspjob.running import chain
 from uspjob.running.program import read_cards
@@ -75,6 +76,7 @@ class _Segment:
         self.output = self.stages[-1].parameters.output_path if self.stages else None
         self.environment = context.state.environment | parts[0].call.environment
         self.destination: Destination | None = None
+        self.step_outputs: list[Destination] = []
         self.committing, self.descriptors = ExitStack(), ExitStack()
         self.child: subprocess.Popen[bytes] | None = None
         self.failure: BaseException | None = None
@@ -95,7 +97,8 @@ class _Segment:
                         self.context.session.tell(str(error))
                 raise
 
-    def open(self) -> None:
+    def open(self, step_outputs: list[Destination]) -> None:
+        """It adds its own to `step_outputs`, which all segments share."""
         with self.active():
             redirects = [each for part in self.parts for each in part.call.redirects]
             self.streams = redirected(self.streams, redirects, self.descriptors, self.committing)
@@ -106,6 +109,8 @@ class _Segment:
             self.destination = (
                 self.committing.enter_context(open_destination(self.output)) if self.output else self.streams.file
             )
+            step_outputs += filter(None, (appended, self.destination))
+            self.step_outputs = step_outputs
 
     def start(self) -> None:
         """An outside program is started at once, so that it can always be found and stopped."""
@@ -157,7 +162,7 @@ class _Segment:
         threads = next(filter(None, (stage.parameters.threads for stage in stages)), self.context.session.threads)
         target = Target(destination, self.output, stages[-1].parameters.write_options())
         called = streams.input_name if not stages[0].parameters.paths("reads").get("input") else None
-        chain.run_chain(stages, origin, target, self.committing, threads, self.cluster, called)
+        chain.run_chain(stages, origin, target, self.committing, threads, self.cluster, called, self.step_outputs)
 
     def _judge(self, status: int) -> None:
         if status in (-signal.SIGPIPE, 128 + signal.SIGPIPE):
@@ -184,12 +189,13 @@ def run_pipeline(parts: list[Part], actions: Mapping[int, Action], context: Cont
         own = (chain.cluster_for(part.stage.parameters, outputs) for part in parts if part.stage)
         cluster = next(filter(None, own), context.session.cluster)
         segments = [_Segment(group, actions.get(first), context, cluster) for first, group in _fused(parts)]
+        step_outputs: list[Destination] = []
         try:
             for earlier, later in zip(segments, segments[1:], strict=False):
                 _connect(earlier, later)
             for segment in segments:
                 outputs.enter_context(segment.committing)
-                segment.open()
+                segment.open(step_outputs)
         except BaseException:
             for segment in segments:
                 segment.descriptors.close()

@@ -34,7 +34,8 @@ class _Page:
         line = min(line, len(self.lines) - 1)
         typed = self.typed[line] + " " * max(max(start, end) + 1 - len(self.lines[line]), 0)
         seen = [at for at, character in enumerate(typed) if tidy(character)]
-        return types.Range(*(types.Position(line, self.codec.client_num_units(typed[: seen[at]])) for at in (start, end)))
+        first, last = (self.codec.client_num_units(typed[: seen[at]]) for at in (start, end))
+        return types.Range(types.Position(line, first), types.Position(line, last))
 
     def cursor(self, position: types.Position) -> tuple[list[str], int, int]:
         text = self.typed[line := min(position.line, len(self.lines) - 1)].ljust(position.character)

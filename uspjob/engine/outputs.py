@@ -14,11 +14,12 @@ from uspjob.engine.threads import Engine
 from uspjob.engine.writing import FileWriter, MemoryWriter, Writer
 from uspjob.errors import file_errors
 from uspjob.formats.block import Block
+from uspjob.formats.descriptors import scratch_file
 from uspjob.formats.encoder import Encoder, output_layout
 from uspjob.formats.layout import Layout, block_bytes
 from uspjob.formats.line import LineHeader
 from uspjob.formats.options import ReadOptions, WriteOptions
-from uspjob.formats.output import Destination, open_destination, scratch_beside, scratch_file
+from uspjob.formats.output import Destination, open_destination, scratch_beside
 from uspjob.formats.sources import Source
 from uspjob.formats.tables import GRID_LINE
 

@@ -11,9 +11,10 @@ from uspjob.engine.threads import Engine, Piece, Result
 from uspjob.engine.writeback import Writeback
 from uspjob.errors import file_errors
 from uspjob.formats.block import Batch, Block
+from uspjob.formats.descriptors import write_all
 from uspjob.formats.encoder import Encoder
 from uspjob.formats.line import LineHeader
-from uspjob.formats.output import Destination, write_all, write_shared
+from uspjob.formats.output import Destination, write_shared
 
 # Batches are only for a writer that places blocks.
 Work = Callable[[Piece], Iterable[Block | Batch]]

@@ -9,6 +9,7 @@ from contextlib import ExitStack
 
 from uspjob.errors import DataError, UnknownFormat, UsageError, file_errors
 from uspjob.formats import lengths
+from uspjob.formats.descriptors import scratch_file, write_all
 from uspjob.formats.inference import sample_check
 from uspjob.formats.inference.other_formats import other_format
 from uspjob.formats.interface import Description, FormatReader, InputBytes
@@ -16,7 +17,6 @@ from uspjob.formats.joined import JoinedSource
 from uspjob.formats.layout import block_bytes
 from uspjob.formats.line import depth_words, time_words
 from uspjob.formats.options import ReadOptions
-from uspjob.formats.output import scratch_file, write_all
 from uspjob.formats.sources import FileSource, Source, file_bytes
 from uspjob.formats.streams import ByteStream, StreamSource
 from uspjob.formats.tables import SEGY_SAMPLE_TYPES

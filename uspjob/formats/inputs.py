@@ -1,15 +1,18 @@
 """Opens an input that may be several files, a folder or a pattern."""
 
 import dataclasses
+import functools
 import glob
 import os
 import re
 from collections.abc import Sequence
 from contextlib import ExitStack
+from typing import NamedTuple
 
 from uspjob import report
 from uspjob.errors import DataError, UnknownFormat, UsageError, file_errors
-from uspjob.formats import tables
+from uspjob.formats import earlier_results, tables
+from uspjob.formats.descriptors import identity_of, scratch_file
 from uspjob.formats.detect import open_file, spooled
 from uspjob.formats.inference.trace_codes import with_data_codes
 from uspjob.formats.interface import Description
@@ -36,33 +39,61 @@ def open_source(
     return starting_at(source, options.start_time)
 
 
+class _File(NamedTuple):
+    """One that `is_sure` is meant as data. One that `is_named` was not just found in a folder or by a pattern."""
+
+    path: str
+    is_sure: bool
+    is_named: bool
+
+
 def _opened(origin: str | int | Sequence[str], options: ReadOptions, closing: ExitStack, name: str | None) -> Source:
     if isinstance(origin, int):
         return open_file(origin, options, closing, name)
     names = Names([origin] if isinstance(origin, str) else origin)
     if "-" in names and len(names) > 1:
         raise UsageError("standard input cannot be one of several inputs")
-    paths = {os.path.realpath(resolved(path)): (path, is_sure) for each in names for path, is_sure in _files_of(each)}
-    if len(paths) == 1 and not os.path.isdir(resolved(names[0])):
-        return open_file(paths.popitem()[1][0], options, closing, name)
-    members, skipped = list[Source](), list[str]()
-    for path, is_sure in report.counting(paths.values(), "opening", len(paths), "files"):
-        if not is_sure and not (os.path.isfile(resolved(path)) and os.path.getsize(resolved(path))):
-            skipped.append(path)
-            continue
-        try:
-            members.append((members and _like(members[-1], path)) or _member(path, options, closing))
-        except UnknownFormat:
-            if is_sure:
-                raise
-            skipped.append(path)
-    if skipped:
-        shown = ", ".join(os.path.basename(path) for path in skipped[:_MOST_NAMED])
-        more = f" and {len(skipped) - _MOST_NAMED} more" * (len(skipped) > _MOST_NAMED)
-        report.inform(f"{names}: skipped, since they are no data sets: {shown}{more}")
-    if not members:
+    files = _wanted_files(names, options.leave_out)
+    if len(files) == 1 and not os.path.isdir(resolved(names[0])):
+        return open_file(files[0].path, options, closing, name)
+    outputs = [file for file in files if identity_of(resolved(file.path)) in options.outputs]
+    found_outputs = [file for file in outputs if not file.is_named]
+    opener = _Opener(options, closing)
+    members = opener.members(names, [file for file in files if file not in found_outputs])
+    if members:
+        _judge_outputs(outputs, members, opener)
+    if not (members := members or opener.members(names, found_outputs)):
         raise DataError(f"{names}: it is a folder with no data set in it")
+    if len(members) > 2 and not any(file.is_named for file in files):
+        earlier_results.require_no_result(members)
     return JoinedSource(name or str(names), members, options.trace_length == VARYING, options.takes_any_delay)
+
+
+def _wanted_files(names: Names, leave_out: Sequence[str] | None) -> list[_File]:
+    """Each just once."""
+    files = {os.path.realpath(resolved(file.path)): file for each in names for file in _files_of(each)}
+    unwanted = (os.path.realpath(resolved(file.path)) for each in leave_out or () for file in _files_of(each))
+    left_out = [files.pop(path).path for path in unwanted if path in files]
+    if left_out and not files:
+        raise UsageError(f"{names}: --leave-out leaves nothing to read")
+    if left_out:
+        report.inform(f"{names}: left out, as asked: {_listed(left_out)}")
+    return list(files.values())
+
+
+def _judge_outputs(outputs: list[_File], members: list[Source], opener: "_Opener") -> None:
+    for file in outputs:
+        if file.is_named:
+            earlier_results.require_new_traces(next(each for each in members if each.name == file.path), members)
+            continue
+        if os.path.getsize(resolved(file.path)) in (os.path.getsize(resolved(each.name)) for each in members):
+            earlier_results.require_no_record(opener.member(file.path), members)
+        report.inform(f"{file.path} is not read, since it is the output")
+
+
+def _listed(paths: list[str]) -> str:
+    shown = ", ".join(os.path.basename(path) for path in paths[:_MOST_NAMED])
+    return shown + f" and {len(paths) - _MOST_NAMED} more" * (len(paths) > _MOST_NAMED)
 
 
 def natural_order(name: str) -> list[str | int]:
@@ -70,24 +101,55 @@ def natural_order(name: str) -> list[str | int]:
     return [int(part) if index % 2 else part.lower() for index, part in enumerate(re.split("([0-9]+)", name))]
 
 
-def _files_of(name: str) -> list[tuple[str, bool]]:
-    """Each file, and whether it is sure to be meant as data. A shell leaves the pattern in -Nshots/*.sgy as it is."""
+def _files_of(name: str) -> list[_File]:
+    """A shell leaves the pattern in -Nshots/*.sgy as it is."""
     if os.path.isdir(resolved(name)):
         with file_errors(name, "open"):
             entries = sorted((each for each in os.listdir(resolved(name)) if each[0] != "."), key=natural_order)
-        return [(os.path.join(name, entry), entry.lower().endswith(_DATA_ENDINGS)) for entry in entries]
+        return [_File(os.path.join(name, entry), entry.lower().endswith(_DATA_ENDINGS), False) for entry in entries]
     matches = [] if os.path.lexists(resolved(name)) else glob.glob(name, root_dir=resolved("."))
-    return [(path, True) for path in sorted(matches, key=natural_order) or [name]]
+    return [_File(path, True, False) for path in sorted(matches, key=natural_order)] or [_File(name, True, True)]
 
 
-def _member(path: str, options: ReadOptions, closing: ExitStack) -> Source:
-    """An ordinary file is not kept open."""
-    with ExitStack() as own:
-        source = spooled(open_file(path, options, own), own)
-        if not (isinstance(source, FileSource) and source.path):
-            closing.push(own.pop_all())
+class _Opener:
+    """Opens any number of files, and keeps none of them open."""
+
+    def __init__(self, options: ReadOptions, closing: ExitStack) -> None:
+        self.options, self.closing = options, closing
+
+    def members(self, names: Names, files: list[_File]) -> list[Source]:
+        members, skipped = list[Source](), list[str]()
+        for path, is_sure, _ in report.counting(files, "opening", len(files), "files"):
+            if not is_sure and not (os.path.isfile(resolved(path)) and os.path.getsize(resolved(path))):
+                skipped.append(path)
+                continue
+            try:
+                members.append((members and _like(members[-1], path)) or self.member(path))
+            except UnknownFormat:
+                if is_sure:
+                    raise
+                skipped.append(path)
+        if skipped:
+            report.inform(f"{names}: skipped, since they are no data sets: {_listed(skipped)}")
+        return members
+
+    def member(self, path: str) -> Source:
+        with ExitStack() as own:
+            source = spooled(open_file(path, self.options, own), own)
+            if isinstance(source, FileSource) and source.path:
+                return source.closed()
+            if os.path.isfile(resolved(path)) and isinstance(source, JoinedSource):
+                source.members = [each.closed() for each in source.members if isinstance(each, FileSource)]
+                return source
+            if os.path.isfile(resolved(path)) and isinstance(source, FileSource):
+                return source.moved_to(*self._scratch)
+            self.closing.push(own.pop_all())
             return source
-        return source.closed()
+
+    @functools.cached_property
+    def _scratch(self) -> tuple[int, str]:
+        """One for all the files whose traces had to be padded."""
+        return scratch_file(self.closing)
 
 
 def _like(earlier: Source, path: str) -> Source | None:

@@ -21,6 +21,8 @@ from uspjob.report import warn
 
 # The words that place a grid, and how far each may be off by the rounding of a format.
 _GRID_PLACE = {"BinDim": 0, "GridX": 0.06, "GridY": 0.06, "GridAz": 1e-4, "ILClIn": 1e-4, "CLClIn": 1e-4}
+# A file that is mapped takes a descriptor, until its traces are copied. Each thread maps this many at once.
+_MOST_MAPPED = 8
 
 
 class _MemberDelays(NamedTuple):
@@ -83,12 +85,15 @@ class JoinedSource(Source):
         return twin
 
     def _read(self, start: int, count: int) -> Block:
-        blocks = []
-        for number in self._touched(start, count):
-            first = max(start - self.starts[number], 0)
-            block = self.members[number].read(first, start + count - self.starts[number] - first)
-            blocks.append(_converted(block, self.stored_layout) if self.is_mixed else block)
+        touched = self._touched(start, count)
+        groups = (touched[first : first + _MOST_MAPPED] for first in range(0, len(touched), _MOST_MAPPED))
+        blocks = [Block.joining([self._share_of(number, start, count) for number in group]) for group in groups]
         return Block.joining(blocks)._replace(layout=self.stored_layout, start=start)
+
+    def _share_of(self, number: int, start: int, count: int) -> Block:
+        first = max(start - self.starts[number], 0)
+        block = self.members[number].read(first, start + count - self.starts[number] - first)
+        return _converted(block, self.stored_layout) if self.is_mixed else block
 
 
 def _converted(block: Block, layout: Layout) -> Block:

@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from uspjob.formats.descriptors import Identity
 from uspjob.formats.layout import Layout
 from uspjob.formats.tables import Word
 
@@ -34,6 +35,9 @@ class ReadOptions(NamedTuple):
     coordinate_units: str | None = None
     length_unit: str | None = None
     start_time: float | None = None
+    leave_out: Names | None = None
+    # The files that the step writes.
+    outputs: frozenset[Identity] = frozenset()
     # What the first program can cope with, and so needs no warning.
     shifts_by_delay: bool = False
     expects_correlated: bool = False
@@ -42,6 +46,9 @@ class ReadOptions(NamedTuple):
     def takes_any_delay(self) -> bool:
         """Whether traces that start at different times do no harm."""
         return self.shifts_by_delay or self.start_time is not None
+
+    def beside(self, *outputs: Identity | None) -> "ReadOptions":
+        return self._replace(outputs=self.outputs.union(filter(None, outputs)))
 
     @property
     def regroups(self) -> bool:

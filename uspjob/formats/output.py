@@ -7,13 +7,11 @@ import fcntl
 import os
 import re
 import stat
-from collections.abc import Iterator
-from contextlib import ExitStack
 
 from uspjob import surroundings
 from uspjob.errors import DataError, UsageError, file_errors
 from uspjob.formats import locks
-from uspjob.formats.streams import widen_pipe
+from uspjob.formats.descriptors import identity_of, widen_pipe, write_all, writes
 from uspjob.report import warn
 from uspjob.surroundings import resolved
 
@@ -33,6 +31,8 @@ class Destination:
         self.path: str | None = None
         # Whether its commit is the end of an older file.
         self.replaces = False
+        # Of the file that bears its name now.
+        self.identity = identity_of(descriptor)
         self.closed = False
         with file_errors(name, "write"):
             status = os.fstat(descriptor)
@@ -48,7 +48,7 @@ class Destination:
 
     def write(self, content: bytes | memoryview) -> None:
         self.written = True
-        for count in _writes(self.descriptor, content, self.name):
+        for count in writes(self.descriptor, content, self.name):
             self.own_bytes += count
 
     def flush(self) -> None:
@@ -113,7 +113,7 @@ class _Replacement(Destination):
         self.hidden, self.lock = _locked_beside(self.final)
         super().__init__(os.dup(self.lock), name, owned=True)
         self.path, self.is_held = self.hidden, True
-        self.replaces = older is not None
+        self.replaces, self.identity = older is not None, identity_of(self.final)
         if older:
             with contextlib.suppress(OSError):
                 os.fchmod(self.descriptor, stat.S_IMODE(older.st_mode) | stat.S_IWUSR)
@@ -216,35 +216,6 @@ def open_destination(name: str, append: bool = False) -> Destination:
             return Destination(os.open(resolved(name), flags, 0o666), name, owned=True)
         _remove_leftovers(name)
         return _Replacement(name, older)
-
-
-def write_all(descriptor: int, content: bytes | memoryview, name: str, offset: int | None = None) -> None:
-    for _ in _writes(descriptor, content, name, offset):
-        pass
-
-
-def _writes(descriptor: int, content: bytes | memoryview, name: str, offset: int | None = None) -> Iterator[int]:
-    """The bytes that each call has taken."""
-    left = memoryview(content).cast("B") if len(content) else memoryview(b"")
-    with file_errors(name, "write"):
-        while left:
-            count = os.write(descriptor, left) if offset is None else os.pwrite(descriptor, left, offset)
-            left, offset = left[count:], None if offset is None else offset + count
-            yield count
-
-
-def scratch_file(closing: ExitStack, beside: str | None = None) -> tuple[int, str]:
-    """The descriptor of a file that has no name, so that nothing is ever left behind; and what to call it."""
-    import tempfile
-
-    with file_errors("a scratch file (set TMPDIR to choose its folder)", "write"):
-        folder = (
-            resolved(surroundings.current().scratch_folder or "")
-            or os.path.dirname(beside or "")
-            or tempfile.gettempdir()
-        )
-        name = f"a scratch file in {folder} (set TMPDIR to choose another folder)"
-        return closing.enter_context(tempfile.TemporaryFile(dir=folder)).fileno(), name
 
 
 def write_shared(descriptor: int, path: str, content: memoryview, name: str, offset: int) -> None:

@@ -15,8 +15,9 @@ from uspjob.arrays import Array, run_starts
 from uspjob.errors import DataError, file_errors
 from uspjob.formats import headers, lengths, tables
 from uspjob.formats.block import Block
+from uspjob.formats.descriptors import write_all
 from uspjob.formats.interface import Description, InputBytes
-from uspjob.formats.layout import Layout
+from uspjob.formats.layout import Layout, block_bytes
 from uspjob.formats.line import LineHeader
 from uspjob.formats.options import IN_MEMORY
 from uspjob.report import stop_if_cancelled, warn
@@ -192,6 +193,15 @@ class FileSource(Source):
         """A twin that opens the file for each reading, so that any number of files can be one input."""
         twin = copy.copy(self)
         twin.descriptor = None
+        return twin
+
+    def moved_to(self, descriptor: int, name: str) -> Self:
+        """A twin whose bytes are copied to the end of that scratch file, which many can share."""
+        twin, base = copy.copy(self), os.fstat(descriptor).st_size
+        with self._opened() as own:
+            for start in range(0, self.size, block_bytes()):
+                write_all(descriptor, os.pread(own, block_bytes(), start), name, base + start)
+        twin.descriptor, twin.offset, twin.size = descriptor, base + self.offset, base + self.size
         return twin
 
     @property

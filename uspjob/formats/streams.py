@@ -1,7 +1,5 @@
 """Pipes and other inputs that can be read only once."""
 
-import contextlib
-import fcntl
 import os
 import stat
 from collections.abc import Container
@@ -12,16 +10,9 @@ import numpy as np
 from uspjob.arrays import Array
 from uspjob.errors import DataError, file_errors
 from uspjob.formats.block import Block, count_auxiliary
+from uspjob.formats.descriptors import PIPE_BYTES, widen_pipe
 from uspjob.formats.interface import Description
 from uspjob.formats.sources import MemorySource, Source, checked_block, note_end
-
-PIPE_BYTES = 2**20
-
-
-def widen_pipe(descriptor: int) -> None:
-    """A wider pipe wakes its two ends less often."""
-    with contextlib.suppress(OSError, AttributeError):
-        fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, PIPE_BYTES)
 
 
 class ByteStream:

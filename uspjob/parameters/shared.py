@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from uspjob.errors import nearest
-from uspjob.formats.options import VARYING, ReadOptions, WriteOptions
+from uspjob.formats.options import VARYING, Names, ReadOptions, WriteOptions
 from uspjob.formats.tables import (
     COORDINATE_CODES,
     MAX_SAMPLES,
@@ -17,7 +17,7 @@ from uspjob.formats.tables import (
     Word,
 )
 from uspjob.parameters.flags import Flags, option, switch
-from uspjob.parameters.values import count, number, one_of, path, positive
+from uspjob.parameters.values import count, input_name, number, one_of, path, positive
 
 _MOST_THREADS = 1024
 _VENDOR_BYTES = 180
@@ -97,6 +97,9 @@ class InputFlags(Flags):
         "where SEG-Y or SU has a word, or WORD=none; may repeat",
         (),
         repeats=True,
+    )
+    leave_out: Names | None = option(
+        "--leave-out", input_name, "FILE ...", "files among the input that are not to be read, such as earlier results"
     )
     record_key: str | None = option("--record-key", mnemonic, "WORD", "a record is a run of one value of this word")
     traces_per_record: int | None = option("--traces-per-record", count, "N", "a record is N traces")

@@ -1,7 +1,6 @@
 """The base of each program's parameters."""
 
-import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from cards.layout import Card
@@ -9,11 +8,13 @@ from cards.messages import Message, Place
 from uspjob.formats.options import Names
 from uspjob.parameters import option, path, switch
 from uspjob.parameters.shared import DataFlags, EngineFlags
-from uspjob.parameters.values import input_name
-from uspjob.surroundings import resolved
+from uspjob.parameters.values import card_file, data_set, input_name, table
+from uspjob.running.clashes import CARDS, MODEL, SIDE_FILE, TABLE, TRACES, Use, Uses, clashes
 
 if TYPE_CHECKING:
     from cards.reader import Deck
+
+_KINDS_READ: dict[object, str] = {data_set: MODEL, table: TABLE, card_file: CARDS}
 
 
 class Parameters(DataFlags, EngineFlags):
@@ -24,6 +25,8 @@ class Parameters(DataFlags, EngineFlags):
     SHIFTS_BY_DELAY: ClassVar[bool] = False
     # Likewise by one that correlates vibroseis records.
     CORRELATES: ClassVar[bool] = False
+    # The kind of its output, where that is not the kind of its input. It may replace only an input of that kind.
+    MAKES: ClassVar[str] = ""
 
     input: Names | None = option(
         "-N", input_name, "FILE ...", "the input: files or a folder", otherwise="standard input", role="reads"
@@ -41,11 +44,18 @@ class Parameters(DataFlags, EngineFlags):
                 and "input" not in self.paths("reads")
             ):
                 yield name, f"{{{name}}} - takes standard input, so the data must come from {{input}}"
-        paths = {**self.paths("reads"), **self.paths("writes")}
-        for side, (name,) in self.paths("writes").items():
-            for other, taken in paths.items():
-                if side not in ("output", other) and any(_same_file(name, each) for each in taken):
-                    yield side, f"{{{side}}} and {{{other}}} name the same file"
+        for clash in clashes([self.uses(lambda field: f"{{{field}}}")]):
+            yield clash.field, clash.cause
+
+    def uses(self, label_of: Callable[[str], str]) -> Uses:
+        """The files that its flags name, needed or not. `label_of` gives a field's name in messages."""
+        files = []
+        for field, paths in Parameters.paths(self, "reads").items():
+            kind = _KINDS_READ.get(self.FLAGS[field].convert, TRACES)
+            files += [Use(path, label_of(field), field, kind, False) for path in paths]
+        for field, (name,) in self.paths("writes").items():
+            files.append(Use(name, label_of(field), field, "" if field == "output" else SIDE_FILE, True))
+        return Uses(files, self.MAKES)
 
     def paths(self, role: str) -> dict[str, Names]:
         """By field. A lone - means standard input or output."""
@@ -69,10 +79,6 @@ class Parameters(DataFlags, EngineFlags):
 
     def card_list(self) -> tuple[Card, ...]:
         return ()
-
-
-def _same_file(first: str, second: str) -> bool:
-    return os.path.realpath(resolved(first)) == os.path.realpath(resolved(second)) and not first.startswith("/dev/")
 
 
 def printout_flag() -> Any:

@@ -16,6 +16,7 @@ from uspjob.formats.options import Names, ReadOptions
 from uspjob.formats.output import STANDARD_OUTPUT, Destination, open_destination
 from uspjob.formats.sources import Source
 from uspjob.parameters.shared import EngineFlags
+from uspjob.running.clashes import clashes
 from uspjob.running.stage import Stage
 from uspjob.surroundings import say
 
@@ -64,6 +65,8 @@ def run_alone(stage: Stage) -> None:
     parameters = stage.parameters
     origin = parameters.paths("reads").get("input") or standard_input(stage)
     name = parameters.output_path
+    for clash in clashes([stage.uses("/dev/stdin", "/dev/stdout")]):
+        raise UsageError(clash.cause)
     with report.on_standard_error(stage.name).active(), ExitStack() as committing, ExitStack() as closing:
         for warning in stage.warnings:
             report.warn(str(warning))
@@ -80,8 +83,10 @@ def run_chain(
     threads: int | None = None,
     cluster: Engine | None = None,
     called: str | None = None,
+    step_outputs: Sequence[Destination] = (),
 ) -> Output:
-    """`called` is the input's name in messages, where that is not its path."""
+    """`called` is the input's name in messages, where that is not its path. `step_outputs` are what the rest of its
+    pipeline writes."""
     last = stages[-1]
     # The first program says how the bytes are read, and the last what a record is.
     of_last = last.parameters.read_options()
@@ -92,6 +97,7 @@ def run_chain(
         shifts_by_delay=first.SHIFTS_BY_DELAY,
         expects_correlated=not first.CORRELATES,
     )
+    options = options.beside(*(each.identity for each in (target.destination, *step_outputs) if each))
     with ExitStack() as closing:
         source = origin if isinstance(origin, Source) else open_source(origin, options, closing, called)
         engine = _engine(stages, source, target, threads, cluster)

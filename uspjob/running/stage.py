@@ -10,6 +10,7 @@ from uspjob.formats.options import IN_MEMORY
 from uspjob.parameters import flags
 from uspjob.parameters.scanning import Argument
 from uspjob.running.base import Parameters
+from uspjob.running.clashes import TRACES, Use, Uses
 
 _LONGEST_HISTORY = 1000
 
@@ -34,6 +35,16 @@ class Stage(NamedTuple):
     @property
     def is_operation(self) -> bool:
         return hasattr(self.work, "operate")
+
+    def uses(self, standard_input: str | None, standard_output: str | None, prefix: str = "") -> Uses:
+        """With the files behind its standard streams, where those carry its data. `prefix` starts each label."""
+        parameters = self.parameters
+        files, makes = parameters.uses(lambda field: prefix + parameters.FLAGS[field].spelling)
+        if standard_input and "input" not in parameters.paths("reads"):
+            files.append(Use(standard_input, f"{prefix}standard input", "", TRACES, False))
+        if standard_output and not parameters.output_path:
+            files.append(Use(standard_output, f"{prefix}standard output", "", "", True))
+        return Uses(files, makes)
 
     def settings(self) -> list[str]:
         """Every parameter, defaults filled in."""

@@ -26,7 +26,7 @@ def _convert(settings: DataFlags, names: list[str]) -> None:
         output.history.append(
             " ".join(["uspjob convert", str(name), *(f"--header={place}" for place in settings.header)])
         )
-        reader.input = source = open_source(name, options, reader.closing)
+        reader.input = source = open_source(name, options.beside(destination.identity), reader.closing)
         copy(source, reader, output)
         reader.finish(source)
 

@@ -6,9 +6,12 @@ Reads DphInd, the bin centres or the coordinates, and RfSrEl. Writes new headers
 from uspjob.parameters import not_negative, option, positive
 from uspjob.running import Program, printout_flag
 from uspjob.running.card_flags import TableParameters, embedded_cards
+from uspjob.running.clashes import MODEL
 
 
 class Cmpdix(TableParameters):
+    MAKES = MODEL
+
     cards: str | None = embedded_cards(__name__)
     dx: float | None = option("--dx", positive, "LENGTH", "the model's trace spacing", otherwise="the bins'")
     dz: float | None = option(

@@ -5,9 +5,12 @@ from collections.abc import Iterator
 from uspjob.formats.line import KILOMETRE_SPEEDS
 from uspjob.parameters import Span, count, option, picture, positive, span
 from uspjob.running import Parameters, Program, printout_flag
+from uspjob.running.clashes import TABLE
 
 
 class Cmpvel(Parameters):
+    MAKES = TABLE
+
     velocities: Span | None = option(
         "--velocities", span, "LOW:HIGH", "the range to scan", parts=":", otherwise="around the data's events"
     )

@@ -4,11 +4,14 @@ from collections.abc import Iterator
 
 from uspjob.parameters import count, option, picture, positive
 from uspjob.running import Program, printout_flag
+from uspjob.running.clashes import MODEL
 from uspjob.running.velocity_flags import VelocityParameters
 from uspjob.running.water_flags import water_velocity_flag
 
 
 class Pwtomo(VelocityParameters):
+    MAKES = MODEL
+
     steps: int = option("--steps", count, "N", "the most updates to try", 12)
     water_velocity: float | str | None = water_velocity_flag("hold this, down to the sea floor", "no water is held")
     fmax: float | None = option(

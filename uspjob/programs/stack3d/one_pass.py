@@ -12,8 +12,8 @@ from uspjob.engine.outputs import Output
 from uspjob.engine.reading import FILE_BLOCKS, Reader, TraceRange, long_blocks
 from uspjob.errors import DataError
 from uspjob.formats.block import Block
+from uspjob.formats.descriptors import write_all
 from uspjob.formats.layout import block_bytes
-from uspjob.formats.output import write_all
 from uspjob.formats.sources import Source
 from uspjob.programs.stack3d.bin_sums import BinSums
 from uspjob.programs.stack3d.centres import Centres
