@@ -85,7 +85,7 @@ def test_fewer_traces_than_promised_is_an_error_only_where_records_matter(progra
     before = prepare()
     os.truncate("in", os.path.getsize("in") - 20 * STRIDE)
     records_matter = program in ("piestkt", "stackc", "stat3d")
-    done = sh(command(program, way), int(records_matter))
+    done = sh(command(program, way, "out" if way == "file" or records_matter else "new"), int(records_matter))
     assert "ends after trace 100, but its line header promises 120" in done.err
     assert ("warning" in done.err) != records_matter
     if records_matter:

@@ -1,13 +1,15 @@
 """uspjob lsp, through a real client."""
 
 import asyncio
+import json
+from pathlib import Path
 
 import pytest
 import pytest_lsp
 from lsprotocol import types
 
 import catpat
-from tests.support.commands import BIN, listing
+from tests.support.commands import BIN, listing, sh
 
 pytestmark = pytest.mark.asyncio
 JOB = catpat.pattern("piestkt")
@@ -79,3 +81,25 @@ async def test_half_typed_text_is_survived_and_nothing_runs(editor):
             types.DocumentFormattingParams(editor.document, types.FormattingOptions(4, True))
         )
     assert await typed(editor, text) == [] and listing() == ["angles.usp", "velocity.usp"]
+
+
+async def test_a_byte_order_mark_takes_its_place_in_the_columns(editor):
+    (mark,) = await typed(editor, "\ufeffstack3d -pw0")
+    assert (mark.range.start.character, mark.range.end.character) == (11, 15)
+    assert "stack3d" in await offered(editor, 0, 6)
+    await typed(editor, "\ufeffFILT\n")
+    (edit,) = await editor.text_document_formatting_async(
+        types.DocumentFormattingParams(editor.document, types.FormattingOptions(4, True))
+    )
+    assert (edit.range.start.character, edit.range.end.character) == (3, 7)
+
+
+async def test_a_clean_exit():
+    messages = [
+        {"id": 1, "method": "initialize", "params": {"capabilities": {}}},
+        {"id": 2, "method": "shutdown"},
+        {"method": "exit"},
+    ]
+    bodies = (json.dumps({"jsonrpc": "2.0", **each}) for each in messages)
+    Path("said").write_text("".join(f"Content-Length: {len(body)}\r\n\r\n{body}" for body in bodies))
+    assert sh("uspjob lsp < said").err == ""

@@ -1,16 +1,20 @@
 """Past a limit the refusal comes at once, under a cap on memory and processor time."""
 
 import os
+import random
 import resource
 import sys
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+import uspjob
 from tests.support.commands import PROGRAMS, card, sh, startjob
 from tests.support.files import noise, usp_line_bytes, write_segy, write_usp
 from uspjob.deck.check import check_job
+from uspjob.deck.trimming import trimmed
 
 FLAGS = {"azfilt": "-as0 -ae9", "piestkt": "--cards deck"}
 
@@ -30,6 +34,7 @@ JOBS = {
     "100000 commands": "foreach x (0 1 2 3 4 5 6 7 8 9)\n" * 20 + "end\n" * 20,
     "characters": "x=aaaaaaaaaa\n" + "x=$x$x$x$x\n" * 40,
     "words": "set x = (a a a a)\n" + "set x = ($x $x $x $x)\n" * 40,
+    "20000 terms": "echo $((" + "1+" * 200_000 + "1))",
     "10000 cards": embedded((card(1, 0) + "\n") * 10_001),
 }
 
@@ -142,3 +147,26 @@ def test_the_longest_trace():
     write_usp("in", np.ones((2, 2**22)))
     sh("stackc -Nin -Oout --threads 2", preexec_fn=capped)
     assert Path("out").read_bytes()[-8:] == np.array([2, 2], ">f4").tobytes()
+
+
+def test_a_pipeline_of_400_programs():
+    write_segy("in", noise(4, 50))
+    startjob("tredit -Nin | " + "tredit --reverse PrTrNm=0 | " * 399 + "tredit -Oout")
+    assert np.array_equal(uspjob.read("out").samples, -noise(4, 50))
+
+
+def test_a_long_value_is_trimmed_at_once():
+    text = "x=" + "a" * 200_000 + "\ny=${x%%*a*a*b}${x##b*a*a*}${x%*a*a*b}${x#*a*a*b}\necho ${#y}"
+    assert startjob(text, preexec_fn=capped).out == "800000\n"
+
+
+def test_trimming_is_that_of_trying_every_end():
+    chance = random.Random(0)
+    for _ in range(3000):
+        text = "".join(chance.choices("ab[]", k=chance.randrange(8)))
+        pattern = "".join(chance.choices(["a", "b", "*", "*", "?", "[", "]", "[!a]", "[]b]"], k=chance.randrange(5)))
+        cuts = range(len(text) + 1)
+        starts = [text[at:] for at in cuts if fnmatchcase(text[:at], pattern)] or [text]
+        ends = [text[:at] for at in cuts if fnmatchcase(text[at:], pattern)] or [text]
+        found = [trimmed(text, pattern, operator) for operator in ("#", "##", "%", "%%")]
+        assert found == [starts[0], starts[-1], ends[-1], ends[0]], (text, pattern)

@@ -28,6 +28,8 @@ BOURNE = [
     "echo *.txt; echo ?.txt [a-b].* [!a].txt; echo sub/*; echo */; echo none* '*.txt' \\*.txt",
     "x=1\ncat <<END\n  $x `echo b` $(echo c) \\$x 'q' \"r\"\nEND\ncat <<'END' > f\n$x `no`\nEND",
     "cat <<-END | tr a-z A-Z\n\tone\n\t  two\n\tEND\nfor n in 1 2; do cat <<E\n$n\nE\ndone",
+    "a=0; a=1 b=$a c=$(echo $b)$a sh -c 'echo $a $b $c $0' $a; echo $a ${b-unset}",
+    "USPJOB_SU_BYTE_ORDER=big stackc -Nin.usp -Obig.su; stackc -Nin.usp -Ousual.su",
     "ls none 2> e1 || true; ls none 2>> e1 || true; ls none > e2 2>&1 || true; ls none 2>&1 | wc -l || true",
     "echo gone >&2; (echo out; echo err >&2) > o 2> e; (echo swapped >&2) 2>&1 > o2",
     "x=1; (x=2; cd sub; echo $x > inner); echo $x; ls; { x=3; echo a; } > group; echo $x",

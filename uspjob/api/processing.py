@@ -78,6 +78,7 @@ def trdecon(
     average: str = "trace",
     sea_floor: bool = False,
     water_velocity: float | str | None = None,
+    coordinate_scale: float | None = None,
     printout: Path | None = None,
     **shared: Unpack[Shared],
 ) -> DataSet | None:
@@ -243,6 +244,7 @@ def trrotate(
     bearing: float | None = None,
     crossline: str = "right",
     order: str | None = None,
+    coordinate_scale: float | None = None,
     printout: Path | None = None,
     **shared: Unpack[Shared],
 ) -> DataSet | None:

@@ -17,10 +17,11 @@ from uspjob.formats.tables import (
     Word,
 )
 from uspjob.parameters.flags import Flags, option, switch
-from uspjob.parameters.values import count, input_name, number, one_of, path, positive
+from uspjob.parameters.values import LONGEST, count, input_name, level, limited, one_of, path, positive
 
 _MOST_THREADS = 1024
 _VENDOR_BYTES = 180
+_NANOSECOND_MS = 1e-6
 _word_type = one_of(
     *("i1", "i2", "i4", "u1", "u2", "u4", "f4", "i8", "f8", "ibm4"),
     **{"int16": "i2", "short": "i2", "2": "i2", "int32": "i4", "int": "i4", "4": "i4"},
@@ -110,10 +111,13 @@ class InputFlags(Flags):
         "--sample-byte-order", one_of("big", "little"), "big|little", "that of the input's samples, if not its headers'"
     )
     sample_interval: float | None = option(
-        "--sample-interval", positive, "MS", "the input's time or depth step, if its header is wrong"
+        "--sample-interval",
+        limited(positive, LONGEST, _NANOSECOND_MS),
+        "MS",
+        "the input's time or depth step, if its header is wrong",
     )
     start_time: float | None = option(
-        "--start-time", number, "MS", "the time or depth of the input's first sample, if its header is wrong"
+        "--start-time", level, "MS", "the time or depth of the input's first sample, if its header is wrong"
     )
     length_unit: str | None = option(
         "--length-unit", _length_unit, "m|ft", "the input's unit of length, if its header is wrong or has none"

@@ -1,5 +1,6 @@
 """Converters from a flag's text to its value. Each raises ValueError with the cause."""
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
@@ -9,7 +10,11 @@ from uspjob.formats.line import KILOMETRE_SPEEDS
 AUTO = "auto"
 _PICTURE_TYPES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 
+# No survey is longer than this in metres or feet, and no record in milliseconds.
+LONGEST = 1e7
+
 Value = TypeVar("Value")
+Number = TypeVar("Number", int, float)
 
 
 def number(text: str) -> float:
@@ -31,6 +36,20 @@ def not_negative(text: str) -> float:
 def count(text: str) -> int:
     positive(text)
     return int(fortran_number(text.strip(), int))
+
+
+def limited(convert: Callable[[str], Number], most: float, least: float = 0) -> Callable[[str], Number]:
+    """For a value whose size sets the size of the work. The limits are on its magnitude, and 0 is up to `convert`."""
+
+    def convert_within(text: str) -> Number:
+        value = convert(text)
+        if abs(value) > most:
+            raise ValueError(f"{text[:40]} is past the limit of {math.copysign(most, value):g}")
+        if 0 < abs(value) < least:
+            raise ValueError(f"{text[:40]} is too small; it must be at least {least:g}")
+        return value
+
+    return convert_within
 
 
 def path(text: str) -> str:
@@ -98,3 +117,10 @@ def speed(text: str) -> float:
 
 def or_auto(convert: Callable[[str], Value]) -> Callable[[str], Value | str]:
     return lambda text: AUTO if text.lower() == AUTO else convert(text)
+
+
+# A length or a time; one that may be 0; and a depth, a height or a time from zero. Spacings are kept in thousandths.
+extent = limited(positive, LONGEST)
+extent_or_zero = limited(not_negative, LONGEST)
+level = limited(number, LONGEST)
+spacing = limited(positive, LONGEST, 0.001)

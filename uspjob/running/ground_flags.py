@@ -1,10 +1,16 @@
 """The flag of the programs whose result rests on the coordinates."""
 
-from uspjob.parameters import option, positive
+from uspjob.parameters import limited, option, positive
 from uspjob.running.base import Parameters
+
+_LARGEST_SCALE = 1e6
 
 
 class GroundParameters(Parameters):
     coordinate_scale: float | None = option(
-        "--coordinate-scale", positive, "FACTOR", "multiply the coordinates by this", otherwise="checked by the offsets"
+        "--coordinate-scale",
+        limited(positive, _LARGEST_SCALE, 1 / _LARGEST_SCALE),
+        "FACTOR",
+        "multiply the coordinates by this",
+        otherwise="checked by the offsets",
     )

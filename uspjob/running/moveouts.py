@@ -40,6 +40,8 @@ def with_moveout(
     origin: str | Sequence[Any], stretch: Stretch, source: Source, reader: Reader, units: Units | None = None
 ) -> tuple[Source, Moveout]:
     axis, table = TimeAxis.required(source), table_for(origin, source, units)
+    if axis.last < 0:
+        raise DataError(f"{source.name}: its traces end at {axis.last:g} ms, before the shot; give --start-time")
     if cause := table.imaginary():
         report.warn(cause)
     source = reader.with_bins(source) if len(table.nodes) > 1 else source

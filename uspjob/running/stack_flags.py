@@ -3,8 +3,11 @@
 import math
 from collections.abc import Iterator
 
-from uspjob.parameters import number, option, positive, switch
+from uspjob.parameters import limited, number, option, positive, switch
 from uspjob.running import Parameters
+
+# Past these, the roots of ordinary samples overflow, or all round to 1.
+_root = limited(positive, 1000, 0.02)
 
 
 class StackParameters(Parameters):
@@ -12,7 +15,7 @@ class StackParameters(Parameters):
     d1neg: float | None = option("-d1neg", number, "DISTANCE", "the near negative offset to use", otherwise="no limit")
     d1pos: float | None = option("-d1pos", number, "DISTANCE", "the near positive offset to use", otherwise="no limit")
     d2pos: float | None = option("-d2pos", number, "DISTANCE", "the far positive offset to use", otherwise="no limit")
-    power: float = option("-pw", positive, "N", "sum the Nth roots of the samples, and raise the sum to N", 1.0)
+    power: float = option("-pw", _root, "N", "sum the Nth roots of the samples, and raise the sum to N", 1.0)
     per_trace: bool = switch("-S", "divide by the number of traces used, or the sum of their weights")
 
     @property

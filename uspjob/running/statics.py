@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from uspjob import report
 from uspjob.arrays import Array
 from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
@@ -25,6 +26,12 @@ def with_statics(source: Source, statics: Statics) -> Source:
 
 def _shifted(statics: Statics, traces: Traces) -> Array:
     shifts = statics(traces.headers, traces.positions)["shift"] / traces.axis.interval
+    for row in np.flatnonzero(np.abs(shifts) >= traces.axis.size)[:1]:
+        report.warn(
+            f"{traces.headers.layout.name}: trace {traces.positions[row] + 1}: its static, "
+            f"{shifts[row] * traces.axis.interval:.0f}, is longer than the trace, and leaves nothing of it",
+            kind="static past the trace",
+        )
     if len(rows := np.flatnonzero(shifts)) == len(shifts):
         return signals.shifted(traces.samples, shifts)
     if len(rows):

@@ -3,7 +3,7 @@
 import re
 from typing import TYPE_CHECKING
 
-from uspjob.parameters import count, data_set, number, option, positive
+from uspjob.parameters import count, data_set, extent, level, limited, number, option
 from uspjob.running import Parameters
 
 if TYPE_CHECKING:
@@ -28,16 +28,20 @@ class VelocityParameters(Parameters):
         "-VT", data_set, "FILE", "interval velocities in depth: one record, or one trace", role="reads"
     )
     velocity_dx: float | None = option(
-        "--velocity-dx", positive, "LENGTH", "the velocity's trace spacing", otherwise="from its headers"
+        "--velocity-dx", extent, "LENGTH", "the velocity's trace spacing", otherwise="from its headers"
     )
     velocity_dz: float | None = option(
-        "--velocity-dz", positive, "LENGTH", "the velocity's depth step", otherwise="from its headers"
+        "--velocity-dz", extent, "LENGTH", "the velocity's depth step", otherwise="from its headers"
     )
     velocity_x0: float | None = option(
-        "--velocity-x0", number, "X", "the x coordinate of the velocity's first trace", otherwise="from its headers"
+        "--velocity-x0",
+        limited(number, 2**31),
+        "X",
+        "the x coordinate of the velocity's first trace",
+        otherwise="from its headers",
     )
     velocity_z0: float | None = option(
-        "--velocity-z0", number, "DEPTH", "the depth of the velocity's first sample", otherwise="from its headers"
+        "--velocity-z0", level, "DEPTH", "the depth of the velocity's first sample", otherwise="from its headers"
     )
     velocity_shape: Shape | None = option(
         "--velocity-shape", _shape, "NXxNZ", "the velocity is raw float32: NX traces of NZ samples", parts=":"

@@ -18,6 +18,8 @@ from uspjob.seismic.velocity_files import Model
 _SINC_LOBES = 6
 # For one angle: the times, their copies with margins, and the images in flight.
 _BYTES_A_CELL = 64
+# An image with a spacing of more than this many times the line has nothing on it.
+_MOST_LINE_LENGTHS = 100
 
 
 class Wanted(NamedTuple):
@@ -57,10 +59,12 @@ def plan_meshes(model: Model, section: Stations, wanted: Wanted, tell: Callable[
             f"{model.name}: it ends at a depth of {depths[-1]:g}; its last velocities are held down to {depth:g}"
         )
     dx, own = round(wanted.dx or placed.stations.spacing, 3), placed.stations
+    if dx > _MOST_LINE_LENGTHS * (length := section.number * section.spacing):
+        raise DataError(f"{model.name}: traces {dx:g} apart do not suit a line of {length:g}; give a smaller --dx")
     image = own._replace(spacing=dx, number=math.floor((own.last - own.first) / dx + 0.01) + 1)
     if dx > 2.01 * section.spacing and not wanted.dx:
         report.warn(
-            f"{model.name}: the image takes its coarse spacing of {dx:g}; for detail, give --dx {section.spacing:g}"
+            f"{model.name}: the output takes its coarse spacing of {dx:g}; for detail, give --dx {section.spacing:g}"
         )
     waves, samples = _wave_stations(section, image, depth), math.floor(depth / dz + 1e-6) + 1
     cells = max(waves.number, image.number) * samples

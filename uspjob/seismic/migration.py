@@ -34,6 +34,10 @@ _TIME_MARGIN = 1.2
 # Fixed, since the slabs are chosen for each piece, and the result must not depend on the machine.
 _FREQUENCIES_A_PIECE = 8
 _TAPERED_SAMPLES = 16
+# A time of more than this many times the length of the records comes from a wrong unit or a slip.
+_MOST_RECORD_LENGTHS = 50
+# So does a depth step this much finer than the records.
+_MOST_DEPTHS_A_SAMPLE = 200
 
 
 class Band(NamedTuple):
@@ -125,6 +129,26 @@ def _floor(power: Array) -> float:
         *_, earlier, later, _ = map(np.median, np.array_split(filled, _FLOOR_PARTS))
         power = filled if earlier < _FLAT_FALL * later else power
     return math.sqrt(np.quantile(power, _FLOOR_QUANTILE) / power.max())
+
+
+def require_reach(source: Source, meshes: Meshes) -> None:
+    """The work grows with the longest time that a wave must be followed, whether or not it was recorded."""
+    length = source.layout.samples * source.line.interval
+    deepest = 2000 * float(meshes.earth.times[-1].max())
+    if not deepest <= _MOST_RECORD_LENGTHS * length:
+        raise DataError(
+            f"{source.name}: its records last {length:g} ms, but the greatest depth lies at {deepest:.3g} ms; "
+            "check the model's depths and the sample interval, or give a smaller --depth"
+        )
+    if len(meshes.earth.times) > _MOST_DEPTHS_A_SAMPLE * source.layout.samples:
+        raise DataError(
+            f"{source.name}: its {source.layout.samples} samples cannot fill {len(meshes.earth.times)} depths; "
+            "give a larger --dz"
+        )
+    if abs(source.line.origin) > _MOST_RECORD_LENGTHS * length:
+        raise DataError(
+            f"{source.name}: its records last {length:g} ms, but start at {source.line.origin:g}; give --start-time"
+        )
 
 
 def bands_of(source: Source, meshes: Meshes, low: float, high: float) -> list[Band]:

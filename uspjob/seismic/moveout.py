@@ -125,7 +125,7 @@ class Moveout(NamedTuple):
     def _kept_by_ratio(self, arrivals: Array) -> Array:
         ratio = 1 + self.stretch.nominal / 100
         spare = np.subtract(self.zero_offset * np.float32(ratio), arrivals)
-        spare *= np.float32(1 / (_TAPERED_SAMPLES * (ratio - 1 / ratio)))
+        spare *= np.float32(1 / (_TAPERED_SAMPLES * max(ratio - 1 / ratio, 1e-9)))
         # At zero offset nothing is stretched.
         spare[arrivals[:, 0] == abs(self.zero_offset[0])] = 1
         return np.clip(spare, 0, 1, out=spare)

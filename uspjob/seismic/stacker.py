@@ -9,6 +9,7 @@ import numpy as np
 from uspjob import report
 from uspjob.arrays import Array, run_starts
 from uspjob.engine.reading import Reader
+from uspjob.errors import DataError
 from uspjob.formats import geography
 from uspjob.formats.block import NOT_FINITE, Block
 from uspjob.formats.headers import COORDINATES
@@ -106,7 +107,13 @@ class Stacker(NamedTuple):
         """The output traces from `start` on."""
         fold, zeros = sums["fold"], np.zeros(len(sums), np.int64)
         record, trace = np.divmod(np.arange(start, start + len(sums)), record_length)
-        block = Block.computed(self.layout, start, sums["header"], stacking.finish(sums, self.options))
+        values = stacking.finish(sums, self.options)
+        if self.options.power > 1 and (np.isinf(values) & np.isfinite(sums["roots"])).any():
+            raise DataError(
+                f"{self.layout.name}: -pw {self.options.power:g} makes its stack too large for 32-bit floats; "
+                "give a lower power, or -S"
+            )
+        block = Block.computed(self.layout, start, sums["header"], values)
         block = block.edited(FoldNm=fold, DstSgn=zeros, DstUsg=zeros, RecNum=record + 1, TrcNum=trace + 1)
         if self.is_on_grid:
             # Neighbouring bins share their first shot, and in SEG-Y a run of its number would pass for a record.

@@ -3,7 +3,7 @@
 Reads DphInd, the bin centres or the coordinates, and RfSrEl. Writes new headers.
 """
 
-from uspjob.parameters import not_negative, option, positive
+from uspjob.parameters import extent, extent_or_zero, option, spacing
 from uspjob.running import Program, printout_flag
 from uspjob.running.card_flags import TableParameters, embedded_cards
 from uspjob.running.clashes import MODEL
@@ -13,18 +13,14 @@ class Cmpdix(TableParameters):
     MAKES = MODEL
 
     cards: str | None = embedded_cards(__name__)
-    dx: float | None = option("--dx", positive, "LENGTH", "the model's trace spacing", otherwise="the bins'")
-    dz: float | None = option(
-        "--dz", positive, "LENGTH", "the model's depth step", otherwise="fine enough for the band"
-    )
-    depth: float | None = option(
-        "--depth", positive, "LENGTH", "the greatest depth", otherwise="that of the last sample"
-    )
+    dx: float | None = option("--dx", spacing, "LENGTH", "the model's trace spacing", otherwise="the bins'")
+    dz: float | None = option("--dz", spacing, "LENGTH", "the model's depth step", otherwise="fine enough for the band")
+    depth: float | None = option("--depth", extent, "LENGTH", "the greatest depth", otherwise="that of the last sample")
     smoothing: float | None = option(
-        "--smoothing", not_negative, "MS", "smooth over this long a time", otherwise="four periods of the data"
+        "--smoothing", extent_or_zero, "MS", "smooth over this long a time", otherwise="four periods of the data"
     )
     lateral_smoothing: float | None = option(
-        "--lateral-smoothing", not_negative, "LENGTH", "smooth over this length of line", otherwise="the long offsets"
+        "--lateral-smoothing", extent_or_zero, "LENGTH", "smooth over this length of line", otherwise="the long offsets"
     )
     printout: str | None = printout_flag()
 

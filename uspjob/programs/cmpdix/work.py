@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, special
 
 from uspjob.arrays import Array, require_memory
 from uspjob.engine.outputs import Output
@@ -39,8 +39,8 @@ def run(parameters: Cmpdix, source: Source, reader: Reader, output: Output) -> N
             f"{table.name}: none of its CMPs lies among those of {source.name}, {cmps.min():.0f} to {cmps.max():.0f}"
         )
     step = axis.interval / 2
+    require_memory(32 * stations.number * axis.last / step, source.name, "give a larger --dx")
     times = np.arange(step / 2, max(axis.last, 2 * step), step)
-    require_memory(32 * stations.number * len(times), source.name, "give a larger --dx")
     spectrum = samples.spectrum_of(source, reader)
     smoothing = _SMOOTHED_PERIODS * spectrum.period if parameters.smoothing is None else parameters.smoothing
     layers = table.interval(times)
@@ -49,8 +49,9 @@ def run(parameters: Cmpdix, source: Source, reader: Reader, output: Output) -> N
     speeds = _smoothed(layers.at(np.full(len(cmps), table.nodes[0, 0]), cmps), length / stations.spacing, 0)
     depths = (speeds.cumsum(axis=1, dtype=np.float64) - speeds / 2) * step / 2000
     dz = parameters.dz or _depth_step(spectrum, float(np.quantile(speeds, 0.1)))
-    wanted = dz * np.arange(math.floor((parameters.depth or float(np.median(depths[:, -1]))) / dz + 1e-6) + 1)
-    require_memory(16 * stations.number * len(wanted), source.name, "give a larger --dz")
+    count = math.floor((parameters.depth or float(np.median(depths[:, -1]))) / dz + 1e-6) + 1
+    require_memory(16 * stations.number * count, source.name, "give a larger --dz, or a smaller --depth")
+    wanted = dz * np.arange(count)
     model = np.array([np.interp(wanted, *each) for each in zip(depths, speeds, strict=True)], np.float32)
     tell(
         f"{stations.number} traces every {stations.spacing:g}, to a depth of {wanted[-1]:g} every {dz:g}; "
@@ -64,14 +65,21 @@ def run(parameters: Cmpdix, source: Source, reader: Reader, output: Output) -> N
 
 
 def _smoothed(values: Array, length: float, axis: int) -> Array:
-    return ndimage.gaussian_filter1d(values, length / _SIGMAS, axis, mode="nearest") if length > 1 else values
+    """By a Gaussian, with the edge values held. Its tails beyond the far edge meet only those, and so are summed."""
+    if length <= 1:
+        return values
+    sigma, size = length / _SIGMAS, values.shape[axis]
+    if length <= size:
+        return ndimage.gaussian_filter1d(values, sigma, axis, mode="nearest")
+    shares = np.diff(special.ndtr((np.arange(-size, size) + 0.5) / sigma), prepend=0, append=1)
+    return ndimage.correlate1d(values, shares, axis, mode="nearest")
 
 
 def _depth_step(spectrum: Spectrum, slow: float) -> float:
     """A round one, with four samples to the shortest wavelength in the slower rocks: two in the image."""
     highest = max(spectrum.band(0.03)[1], 1000 / spectrum.period)
     choices = 10.0 ** math.floor(math.log10(most := slow / (4 * highest))) * _ROUND_STEPS
-    return round(float(choices[choices <= most][-1]), 3)
+    return max(round(float(choices[choices <= most][-1]), 3), 0.001)
 
 
 def _bins_in(block: Block) -> tuple[Array, Array, Array]:
@@ -111,6 +119,7 @@ def _stations(source: Source, reader: Reader, dx: float | None) -> tuple[Station
     # A line that bends may reach a little past its stations, since it keeps its true offsets.
     spare, dx = 2 * spacing + (0 if track.knots is None else reach / 8), dx or spacing
     first, last = math.floor((low - spare - start) / dx), math.ceil((high + spare - start) / dx)
+    require_memory(64 * (last - first), source.name, "give a larger --dx")
     track = track._replace(datum=np.stack([positions, datum / count]))
     stations = Stations(start + first * dx, dx, last - first + 1, track)
     return stations, extended(stations.positions, np.maximum.accumulate(positions), cmps), reach

@@ -3,7 +3,7 @@
 Reads the coordinates, LinInd, DphInd and DstSgn. Adds to InStAp, RcStAp and StaCor.
 """
 
-from uspjob.parameters import Span, count, option, positive, span
+from uspjob.parameters import Span, count, limited, option, positive, span
 from uspjob.running import Program, printout_flag
 from uspjob.running.card_flags import TableParameters, embedded_cards, wavelet_stretch_flag
 
@@ -16,7 +16,7 @@ class Cmpstatic(TableParameters):
     max_shift: float | None = option(
         "--max-shift", positive, "MS", "the largest static of a shot or a receiver", otherwise="a period of the data"
     )
-    iterations: int = option("--iterations", count, "N", "how often the statics are improved", 6)
+    iterations: int = option("--iterations", limited(count, 1000), "N", "how often the statics are improved", 6)
     stretch: float = option("--stretch", positive, "PERCENT", "leave out what moveout would stretch more", 50.0)
     wavelet_stretch: float | None = wavelet_stretch_flag()
     printout: str | None = printout_flag()

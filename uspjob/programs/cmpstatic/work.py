@@ -55,6 +55,10 @@ def operate(parameters: Cmpstatic, source: Source, reader: Reader, output: Outpu
     live, groups, bins, places, reach = _groups(source, reader)
     spectrum = samples.spectrum_of(source, reader)
     (low, high), most = spectrum.band(_BAND_LEVEL), parameters.max_shift or spectrum.period
+    if parameters.max_shift and parameters.max_shift > axis.size * axis.interval:
+        raise DataError(
+            f"{source.name}: --max-shift {most:g} is longer than its traces, {axis.size * axis.interval:g} ms"
+        )
     length = signals.fast_length(window.stop - window.start + axis.samples_in(most))
     frequencies = axis.frequencies(length)
     first = max(min(int(np.searchsorted(frequencies, low)), len(frequencies) - 2), 1)

@@ -14,7 +14,7 @@ from uspjob.pictures import canvas, panels, views
 from uspjob.programs.pwmigrate import Pwmigrate
 from uspjob.seismic import plane_waves, velocity
 from uspjob.seismic.meshes import Wanted, plan_meshes
-from uspjob.seismic.migration import band_ends, bands_of, migrated, sections_of
+from uspjob.seismic.migration import band_ends, bands_of, migrated, require_reach, sections_of
 
 _GROUP_BYTES, _GATHERS_DRAWN = 2**25, 4
 
@@ -27,6 +27,7 @@ def run(parameters: Pwmigrate, source: Source, reader: Reader, output: Output) -
     velocity.check_units(model, source.length_unit)
     wanted = Wanted(parameters.dx, parameters.dz, parameters.depth, parameters.velocity_dx, parameters.velocity_dz)
     meshes = plan_meshes(model, section, wanted, tell)
+    require_reach(source, meshes)
     earth, low, high = meshes.earth, *band_ends(source, reader, parameters.fmin, parameters.fmax, tell)
     if high > (held := float(np.median(model.values)) / (4 * earth.dz)):
         report.warn(f"a depth step of {earth.dz:g} aliases most of the image above {held:.0f} Hz; give a smaller --dz")

@@ -30,6 +30,8 @@ _MATRIX_CELLS = 2**20
 _FILTER_SAMPLES = 48
 # The kernel's width and shape, and how much finer than Nyquist its offsets are. The error is about a thousandth.
 _TAPS, _SHARPNESS, _OVERSAMPLING, _BANDS = 4, 8.6, 1.8, 4
+# A shift of more than this many times the length of the records comes from a wrong unit or a slip.
+_MOST_RECORD_LENGTHS = 100
 
 
 class SlantStack(NamedTuple):
@@ -53,9 +55,10 @@ class SlantStack(NamedTuple):
             math.ceil(max(delay, 0) / interval - 1e-3) for delay in (terms.delays.max(), -terms.delays.min())
         )
         shift = math.ceil(np.abs(rays).max() * np.abs(terms.offsets).max() / interval)
-        if (needed := samples + late + early + shift + _FILTER_SAMPLES) > MAX_SAMPLES:
+        most = min(MAX_SAMPLES, _MOST_RECORD_LENGTHS * (samples + _FILTER_SAMPLES))
+        if (needed := samples + late + early + shift + _FILTER_SAMPLES) > most:
             raise DataError(
-                f"{name}: its offsets and delays shift traces over {needed} samples, where the limit is {MAX_SAMPLES}; "
+                f"{name}: its offsets and delays shift traces over {needed} samples, where the limit is {most}; "
                 "check the coordinates and the sample interval, or give --max-offset"
             )
         length = scipy.fft.next_fast_len(needed, real=True)

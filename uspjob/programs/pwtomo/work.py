@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from uspjob.arrays import Array
+from uspjob.arrays import Array, require_memory
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
@@ -36,6 +36,8 @@ _LIT_SHARE = 0.4
 # The water may cost this share of the flatness. If it costs more, its floor is wrong, and the given model is kept.
 _WATER_LOSS = 0.03
 _BAND_LEVEL, _SAMPLES_A_WAVE, _LAYERS, _GATHERS_DRAWN = 0.25, 2.6, 60, 3
+# Of the mesh: the gathers of all angles that are used, in three trials.
+_BYTES_A_CELL = 3 * 4 * _MOST_ANGLES
 
 
 class _Trial(NamedTuple):
@@ -85,8 +87,10 @@ def run(parameters: Pwtomo, source: Source, reader: Reader, output: Output) -> N
         )
     model = parameters.model(reader, source.line.interval)
     check_units(model, source.length_unit)
-    own = plan_meshes(model, section, Wanted(None, None, None, parameters.velocity_dx, parameters.velocity_dz), tell)
-    given_depths = model.first_depth + own.earth.dz * np.arange(model.values.shape[1])
+    wanted = Wanted(parameters.dx, parameters.dz, parameters.depth, parameters.velocity_dx, parameters.velocity_dz)
+    own = plan_meshes(model, section, wanted, tell)
+    migration.require_reach(source, own)
+    given_depths = model.first_depth + (parameters.velocity_dz or model.dz) * np.arange(model.values.shape[1])
     migrator = _migrator(parameters, source, reader, own, angles, float(np.quantile(model.values, 0.1)), tell)
     stations, depths = migrator.meshes.image, migrator.depths
     first = best = migrator.trial(interpolate(own.placed.at(stations.positions), given_depths, depths, 1))
@@ -148,10 +152,17 @@ def _migrator(
     """Moveout needs few angles, the strong part of the band, and a mesh that just holds it."""
     strong = samples.spectrum_of(source, reader).band(_BAND_LEVEL)[1]
     low, high = migration.band_ends(
-        source, reader, None, parameters.fmax or (min(strong, 0.9 * TimeAxis.of(source).nyquist) or None), tell
+        source,
+        reader,
+        parameters.fmin,
+        parameters.fmax or (min(strong, 0.9 * TimeAxis.of(source).nyquist) or None),
+        tell,
     )
     dz, depth = slow / (2 * _SAMPLES_A_WAVE * high), own.earth.dz * (len(own.earth.times) - 1)
     spacing = max(own.section.spacing, slow / (2.2 * high))
+    if spacing > max(own.section.last - own.section.first, own.section.spacing):
+        raise DataError(f"{source.name}: its band ends at {high:.3g} Hz, whose waves are longer than the line")
+    require_memory(_BYTES_A_CELL * own.section.number * depth / dz, source.name, "give a lower --fmax")
     waves = own.waves._replace(
         first=own.section.first, spacing=spacing, number=math.ceil((own.section.last - own.section.first) / spacing) + 1
     )

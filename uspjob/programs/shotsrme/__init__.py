@@ -3,14 +3,16 @@
 Reads the coordinates, PrRcNm and the elevations. Changes only samples.
 """
 
-from uspjob.parameters import count, option, switch
+from uspjob.parameters import count, limited, option, switch
 from uspjob.running import Program, printout_flag
 from uspjob.running.ground_flags import GroundParameters
 from uspjob.running.water_flags import water_velocity_flag
 
 
 class Shotsrme(GroundParameters):
-    iterations: int = option("--iterations", count, "N", "predictions, each from the primaries of the one before", 2)
+    iterations: int = option(
+        "--iterations", limited(count, 100), "N", "predictions, each from the primaries of the one before", 2
+    )
     water_velocity: float | str | None = water_velocity_flag(
         "that of the sea, for the direct wave and the near offsets"
     )

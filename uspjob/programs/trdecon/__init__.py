@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 from uspjob.parameters import Span, not_negative, one_of, option, positive, span, switch
-from uspjob.running import Parameters, Program, printout_flag
+from uspjob.running import Program, printout_flag
+from uspjob.running.ground_flags import GroundParameters
 from uspjob.running.water_flags import water_velocity_flag
 
 
-class Trdecon(Parameters):
+class Trdecon(GroundParameters):
     length: float | None = option(
         "--length", positive, "MS", "the length of the prediction filter", otherwise="160, or what suits the sea floor"
     )

@@ -63,7 +63,7 @@ def _shaping(parameters: Trdecon, source: Source, reader: Reader, output: Output
     axis, tell = TimeAxis.required(source), output.printout(parameters.printout)
     facts, units = grounds.read_facts(source, reader)
     if has_coordinates := grounds.has_coordinates(facts):
-        facts = grounds.checked(source, facts, units, None, tell)[1]
+        facts = grounds.checked(source, facts, units, parameters.coordinate_scale, tell)[1]
     offsets = grounds.distances(facts) if has_coordinates else np.abs(facts["offset"])
     rows = np.flatnonzero(offsets <= np.quantile(offsets, _NEAR_SHARE) * 1.001)
     # In the order of their places, so that the file's order does not choose among them.

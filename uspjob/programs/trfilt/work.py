@@ -81,6 +81,11 @@ def operate(parameters: Trfilt, source: Source, reader: Reader, output: Output) 
     ):
         if highest > axis.nyquist * (1 + 1e-9):
             raise DataError(f"{source.name}: {said} goes past its Nyquist frequency, {axis.nyquist:g} Hz")
+    if band and band.f4 < (lowest := 1000 / (axis.size * axis.interval)):
+        raise DataError(
+            f"{source.name}: --band {band} lies below {lowest:.3g} Hz, the lowest frequency that its traces hold; "
+            "frequencies are in Hz, not kHz"
+        )
     if not band and (parameters.whiten or not (notch or cut)):
         band = Band(*samples.spectrum_of(source := reader.rereadable(source), reader).corners)
         tell(f"the band is {band} Hz, found from the data")
@@ -93,6 +98,11 @@ def operate(parameters: Trfilt, source: Source, reader: Reader, output: Output) 
     response *= signals.trapezoid(frequencies, (cut / 2, cut, np.inf, np.inf))
     if notch:
         response *= np.clip((np.abs(frequencies - notch) - _NOTCH_FLOOR) / (_NOTCH_EDGE - _NOTCH_FLOOR), 0, 1)
+    if not response[1:].any():
+        raise DataError(
+            f"{source.name}: the filter passes nothing of traces that last {axis.size * axis.interval:g} ms; "
+            "frequencies are in Hz"
+        )
     half = (
         max(round((band.f4 - band.f1) * _SMOOTHED_SHARE / 2 / frequencies[1]), 1) if band and parameters.whiten else 0
     )

@@ -42,6 +42,10 @@ def operate(parameters: Trgain, source: Source, reader: Reader, output: Output) 
     axis = TimeAxis.required(source, may_be_depth=True) if parameters.power or parameters.agc else TimeAxis.of(source)
     seconds = axis.times / 1000
     curve = np.where(seconds > 0, seconds**parameters.power, 0).astype(np.float32) if parameters.power else None
+    if curve is not None and not curve.any():
+        raise DataError(
+            f"{source.name}: --power {parameters.power:g} makes every sample 0, up to its end at {axis.last:g}"
+        )
     window = parameters.agc or 0
     if isinstance(window, str):
         window = _AGC_PERIODS * samples.spectrum_of(source := reader.rereadable(source), reader).period

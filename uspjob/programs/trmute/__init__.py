@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from cards.layout import Card, column
 from cards.messages import Message
-from uspjob.parameters import not_negative, number, option, or_auto, positive, speed, switch, table
+from uspjob.parameters import extent_or_zero, level, option, or_auto, positive, speed, switch, table
 from uspjob.running import Program
 from uspjob.running.card_flags import CardParameters, embedded_cards, wavelet_stretch_flag
 from uspjob.seismic.velocity_cards import Vels
@@ -41,10 +41,10 @@ class Trmute(CardParameters):
     wavelet_stretch: float | None = wavelet_stretch_flag()
     coherence: bool = switch("--coherence", "with -VT, also weight each offset and time by its share of signal")
     velocity: float | None = option("--velocity", speed, "VELOCITY", "mute before the offset over this velocity")
-    delay: float | None = option("--delay", number, "MS", "and for this much longer")
+    delay: float | None = option("--delay", level, "MS", "and for this much longer")
     inner_velocity: float | None = option("--inner-velocity", speed, "VELOCITY", "mute after the offset over this one")
     taper: float | str = option(
-        "--taper", or_auto(not_negative), "MS|auto", "the length of the taper, which lies outside the mute", 20.0
+        "--taper", or_auto(extent_or_zero), "MS|auto", "the length of the taper, which lies outside the mute", 20.0
     )
 
     def faults(self) -> Iterator[tuple[str, str]]:

@@ -1,6 +1,7 @@
 """trmute's work. Of several top mutes the latest holds, and of several inner ones the earliest."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from uspjob import report
 from uspjob.arrays import Array
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
+from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.formats.sources import Source
 from uspjob.programs.trmute import Trmute
@@ -33,10 +35,14 @@ class _Muting(NamedTuple):
     inner_velocity: float | None
     taper: float
     weights: Callable[[Block], Array] | None
+    tally: str
 
     def apply(self, traces: Traces) -> Array:
         values, times = traces.samples, traces.axis.times.astype(np.float32)
-        for sign, edges in zip((1, -1), self._edges(traces.headers), strict=True):
+        top, inner = self._edges(traces.headers)
+        is_left = np.maximum(top, times[0]) < np.minimum(inner, times[-1] + traces.axis.interval)
+        report.tally(self.tally, np.array([len(values), np.count_nonzero(is_left)]))
+        for sign, edges in ((1, top), (-1, inner)):
             if np.isfinite(edges).any() or (sign * edges == np.inf).any():
                 kept = sign * (times - edges.astype(np.float32)[:, None])
                 values *= ramp(kept / np.float32(self.taper)) if self.taper else kept >= 0
@@ -58,7 +64,9 @@ class _Muting(NamedTuple):
 
 
 def operate(parameters: Trmute, source: Source, reader: Reader, output: Output) -> Source:
-    TimeAxis.required(source)
+    axis = TimeAxis.required(source)
+    if (parameters.delay or 0) > max(axis.last, 0):
+        raise DataError(f"{source.name}: --delay {parameters.delay:g} would mute all; it ends at {axis.last:g} ms")
     moveout, cards = None, np.array([dataclasses.astuple(card) for card in parameters.listed], float).reshape(-1, 3).T
     source = reader.with_bins(reader.stored(source)) if parameters.coherence else source
     if parameters.table:
@@ -74,5 +82,13 @@ def operate(parameters: Trmute, source: Source, reader: Reader, output: Output) 
         from uspjob.programs.trmute.coherence import measure
 
         weights = measure(source, reader, moveout).of
-    muting = _Muting(cards, moveout, parameters.velocity, parameters.delay, parameters.inner_velocity, taper, weights)
-    return operations.on_samples(source, muting.apply)
+    tally = f"muted {len(reader.at_end)}"
+    reader.at_end.append(functools.partial(_warn_if_nothing_is_left, source.name, tally))
+    lines = parameters.velocity, parameters.delay, parameters.inner_velocity
+    return operations.on_samples(source, _Muting(cards, moveout, *lines, taper, weights, tally).apply)
+
+
+def _warn_if_nothing_is_left(name: str, tally: str) -> None:
+    seen, left = report.take_tally(tally) + np.zeros(2, int)
+    if seen and not left:
+        report.warn(f"{name}: the mutes leave nothing of any trace; times are in ms")

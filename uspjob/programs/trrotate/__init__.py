@@ -1,7 +1,8 @@
 """trrotate: turn the horizontal components to radial and transverse. Reads the coordinates. Changes RcComp, StaCor."""
 
 from uspjob.parameters import number, one_of, option
-from uspjob.running import Parameters, Program, printout_flag
+from uspjob.running import Program, printout_flag
+from uspjob.running.ground_flags import GroundParameters
 
 
 def _order(text: str) -> str:
@@ -16,7 +17,7 @@ def _order(text: str) -> str:
     return ",".join(names)
 
 
-class Trrotate(Parameters):
+class Trrotate(GroundParameters):
     bearing: float | None = option(
         "--bearing",
         number,

@@ -74,7 +74,7 @@ def _ranks(keys: Array) -> Array:
 
 def operate(parameters: Trrotate, source: Source, reader: Reader, output: Output) -> Source:
     tell, source = output.printout(parameters.printout), reader.stored(source)
-    ground, facts = grounds.checked(source, *grounds.read_facts(source, reader), None, tell)
+    ground, facts = grounds.checked(source, *grounds.read_facts(source, reader), parameters.coordinate_scale, tell)
     order = tuple(COMPONENTS[name] for name in parameters.order.split(",")) if parameters.order else ()
     if not order and (
         missing := [name for name in ("inline", "crossline") if COMPONENTS[name] not in facts["component"]]

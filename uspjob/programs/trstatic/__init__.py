@@ -6,14 +6,14 @@ RfSrEl.
 
 from collections.abc import Iterator
 
-from uspjob.parameters import number, one_of, option, positive, speed, switch
+from uspjob.parameters import level, one_of, option, positive, speed, switch
 from uspjob.running import Program, printout_flag
 from uspjob.running.ground_flags import GroundParameters
 
 
 class Trstatic(GroundParameters):
     datum: float | None = option(
-        "--datum", number, "ELEVATION", "go to this flat datum", otherwise="a floating one, near the surface"
+        "--datum", level, "ELEVATION", "go to this flat datum", otherwise="a floating one, near the surface"
     )
     from_headers: bool = switch("--from-headers", "apply the source and receiver statics that the headers have")
     convention: str | None = option(

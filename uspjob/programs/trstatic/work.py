@@ -10,6 +10,7 @@ from uspjob import report
 from uspjob.arrays import Array
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
+from uspjob.errors import DataError
 from uspjob.formats.block import Block
 from uspjob.formats.line import FOOT
 from uspjob.formats.sources import Source
@@ -119,6 +120,12 @@ def _planned(
         tell(f"the floating datum runs from {floating.min():.0f} to {floating.max():.0f}")
     else:
         tell(f"the datum is {datum:g}")
+        nearest = float(np.abs(judged.mended(heights, points) - datum).min())
+        if 2000 * nearest / velocity > source.layout.samples * source.line.interval:
+            raise DataError(
+                f"{source.name}: the datum lies at least {nearest:.0f} from its surface, which would shift all "
+                "out of its traces; give another --datum"
+            )
     if delays := upholes.delays_at_shots(source, facts, velocity):
         tell(f"by the uphole times, the slow layer delays by {delays.values.min():.3g} to {delays.values.max():.3g} ms")
     return _ToDatum(ground, judged, datum, velocity, delays)
