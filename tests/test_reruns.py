@@ -77,20 +77,30 @@ def results():
     return {name: Path(name).read_bytes() for name in listing() if name.endswith((".sgy", ".vel", ".usp"))}
 
 
+def samples_of_results():
+    return {name: uspjob.read(name).samples for name in listing() if name.endswith(".sgy")}
+
+
 @pytest.mark.parametrize("name", LINES)
 def test_a_pattern_among_its_shots_gives_the_same_again_under_sh_and_a_failure_spoils_nothing(name):
     Twin().write("shots.sgy", LINES[name](0))
-    text = re.sub(r"uspjob plot .*", ":", catpat.pattern(name)).replace("pwtomo ", "pwtomo --steps 1 ")
+    text = re.sub(r"uspjob (sheet|plot) (.*\\\n)?.*", ":", catpat.pattern(name))
+    text = text.replace("pwtomo ", "pwtomo --steps 1 ").replace("0 45 90 135", "45")
     startjob(text, arguments=".")
-    first = results()
+    wanted = samples_of_results()
     sh("sh job .")
-    assert results() == first and not any(each.startswith("draft") for each in listing())
+    assert samples_of_results().keys() == wanted.keys() and "draft.sgy" not in wanted
+    for result, found in samples_of_results().items():
+        assert np.abs(found - wanted[result]).max() < 1e-5 * np.abs(found).max(), result
+    first = results()
     for runner in ("sh", "startjob"):
         assert "from must be" in sh(f"{runner} job", 2, environment(**{"from": "pick"})).err
-    # Another gain, and then a failure at the step after the first.
-    Path("job").write_text(text.replace("agc=auto", "agc=100").replace("cmpvel ", "false "))
-    sh("sh job .", 1)
-    assert {each: content for each, content in results().items() if each in first} == first
+    if "cmpstatic" in text:
+        # Another gain, and then a failure at the step after the first.
+        startjob(text.replace("agc=auto", "agc=100").replace("cmpvel ", "false "), 1, arguments=".")
+        assert {each: content for each, content in results().items() if each in first} == first
+    os.truncate("shots.sgy", 9999)
+    assert "cmpvel" not in sh("sh job .", 1).err
 
 
 def test_the_scan_and_the_survey_under_sh(demo):

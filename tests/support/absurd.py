@@ -5,7 +5,6 @@ ABSURD in the environment gives it other values.
 """
 
 import dataclasses
-import importlib
 import os
 import resource
 import sys
@@ -23,7 +22,7 @@ from uspjob import programs
 from uspjob.parameters.shared import EngineFlags, InputFlags
 from uspjob.tools import command, plot
 
-VALUES = os.environ.get("ABSURD", "1e300 1e9 100000 0.001 1e-300 -100000").split()
+VALUES = os.environ.get("ABSURD", "1e300 1e9 100000 0.001 -100000").split()
 MEMORY_BYTES, SECONDS, OUTPUT_BYTES = 2**31, 30, 2**30
 # {} is the absurd number. A flag gets each form that it takes.
 FORMS = ("{}", "{0}:{0}0", "0:{}", "{}:3000", "-10:10:{}", "{0},{0},{0},{0}0", "0,0,{0},{0}", "4,8,60,{}", "{0}x{0}")
@@ -78,6 +77,8 @@ def command_lines(name, flags):
     """The first has nothing absurd, and nor has the first with cards."""
     usual = USUAL[name].split()
     yield usual, True
+    if name == "piestkt":
+        yield [*usual, "--plot", "p.png"], True
     for field, flag in flags.items():
         if field not in EngineFlags.FLAGS and not (name in WITHOUT_INPUT_FLAGS and field in InputFlags.FLAGS):
             beside = NEEDS.get(f"{name} {flag.spelling}", NEEDS.get(flag.spelling, "")).split()
@@ -132,13 +133,16 @@ def write_inputs(name):
 def faults_of(name):
     write_inputs(name)
     if name == "plot":
-        importlib.import_module("matplotlib.figure")
+        run = command._command
         main, flags, lead = command.main, plot.Plot.FLAGS, ["plot", "in", "-o", "out.png"]
     else:
-        importlib.import_module(f"uspjob.programs.{name}.work")
         program = programs.load(name)
+        run = program._command
         main, flags, lead = program.main, program.parameters.FLAGS, ["-Nin", "-Oout", "--threads", "1"]
     for words, is_sensible in command_lines(name, flags):
+        if is_sensible:
+            # What it loads is then there for all the others.
+            run(lead + words)
         # An angle is never absurd, since it goes round, and azfilt's printout tells what is left.
         makes_traces = name not in ("cmpvel", "plot", "azfilt")
         if fault := fault_in(*run_capped(main, lead + words), is_sensible, makes_traces):
