@@ -57,7 +57,7 @@ def test_a_file_may_still_grow_by_others_but_a_record_is_not_taken_for_an_earlie
     assert np.array_equal(uspjob.read("all").samples, uspjob.read("shots").samples)
     with pytest.raises(uspjob.DataError, match="looks like one of the records"):
         uspjob.tredit("shots", "shots/2.sgy")
-    assert len(uspjob.read("shots", leave_out=["shots/2.sgy", Path("shots/3.sgy")])) == 4
+    assert len(uspjob.read("shots", leave_out="shots/[23].sgy")) == 4
 
 
 @pytest.mark.parametrize("kind", ["plain", "varying", "joined"])

@@ -14,7 +14,7 @@ Places: TypeAlias = Mapping[str, int | str | None]
 
 class Reading(TypedDict, total=False):
     header: Places | None
-    leave_out: Path | Sequence[Path] | None
+    leave_out: Path | None
     record_key: str | None
     traces_per_record: int | None
     sample_format: int | None

@@ -139,6 +139,8 @@ def running(
     with ExitStack() as closing, numpy_settings():
         reader = Reader(label, engine, closing, options, target.destination)
         output = Output(reader, target, committing or closing)
+        # These functions hold the output, which holds the reader, and such a circle would keep its arrays alive.
+        closing.callback(reader.at_end.clear)
         try:
             yield reader, output
             if output.writer:

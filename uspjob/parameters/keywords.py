@@ -10,7 +10,7 @@ import numpy as np
 from cards.layout import Card
 from cards.writer import written
 from uspjob.errors import WrongType
-from uspjob.formats.options import IN_MEMORY
+from uspjob.formats.options import IN_MEMORY, Names
 from uspjob.formats.sources import Source
 from uspjob.parameters import values
 from uspjob.parameters.flags import Flag, Flags
@@ -55,8 +55,8 @@ def _texts(name: str, flag: Flag, value: Any) -> list[str]:
         if isinstance(value, str) and flag.parts:
             return [value]
         expected = "a dictionary"
-    elif flag.convert is values.input_name and isinstance(value, list | tuple):
-        return [text for each in value for text in _texts(name, flag, each)]
+    elif flag.convert is values.input_name and isinstance(value, Names):
+        return list(value)
     elif flag.role == "cards" and _is_cards(value):
         return [written(value)]
     elif flag.convert in _PATHS:

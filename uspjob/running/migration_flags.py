@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from uspjob.parameters import extent, not_negative, option, positive, spacing
+from uspjob.parameters import limited, not_negative, option, positive, spacing
 from uspjob.running.velocity_flags import VelocityParameters
 
 
@@ -11,7 +11,9 @@ class MigrationParameters(VelocityParameters):
     fmax: float | None = option("--fmax", positive, "HZ", "the band's high end", otherwise="found from the data")
     dx: float | None = option("--dx", spacing, "LENGTH", "the output's trace spacing", otherwise="the model's")
     dz: float | None = option("--dz", spacing, "LENGTH", "the output's depth step", otherwise="the model's")
-    depth: float | None = option("--depth", extent, "LENGTH", "the greatest depth", otherwise="the model's")
+    depth: float | None = option(
+        "--depth", limited(positive, 2**31), "LENGTH", "the greatest depth", otherwise="the model's"
+    )
 
     def faults(self) -> Iterator[tuple[str, str]]:
         yield from super().faults()

@@ -108,7 +108,8 @@ class Stacker(NamedTuple):
         fold, zeros = sums["fold"], np.zeros(len(sums), np.int64)
         record, trace = np.divmod(np.arange(start, start + len(sums)), record_length)
         values = stacking.finish(sums, self.options)
-        if self.options.power > 1 and (np.isinf(values) & np.isfinite(sums["roots"])).any():
+        is_raised = self.options.power > 1 and self.options.semblance != "output"
+        if is_raised and (np.isinf(values) & np.isfinite(sums["roots"])).any():
             raise DataError(
                 f"{self.layout.name}: -pw {self.options.power:g} makes its stack too large for 32-bit floats; "
                 "give a lower power, or -S"

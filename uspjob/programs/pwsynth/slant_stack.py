@@ -55,8 +55,9 @@ class SlantStack(NamedTuple):
             math.ceil(max(delay, 0) / interval - 1e-3) for delay in (terms.delays.max(), -terms.delays.min())
         )
         shift = math.ceil(np.abs(rays).max() * np.abs(terms.offsets).max() / interval)
-        most = min(MAX_SAMPLES, _MOST_RECORD_LENGTHS * (samples + _FILTER_SAMPLES))
-        if (needed := samples + late + early + shift + _FILTER_SAMPLES) > most:
+        needed = samples + late + early + shift + _FILTER_SAMPLES
+        most = MAX_SAMPLES if needed > MAX_SAMPLES else _MOST_RECORD_LENGTHS * (samples + _FILTER_SAMPLES)
+        if needed > most:
             raise DataError(
                 f"{name}: its offsets and delays shift traces over {needed} samples, where the limit is {most}; "
                 "check the coordinates and the sample interval, or give --max-offset"
