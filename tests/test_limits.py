@@ -155,6 +155,13 @@ def test_a_pipeline_of_400_programs():
     assert np.array_equal(uspjob.read("out").samples, -noise(4, 50))
 
 
+def test_a_pipeline_of_more_programs_than_may_have_pipes():
+    done = startjob(
+        "echo | " + "cat | " * 99 + "cat", 1, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (99, 99))
+    )
+    assert "job:1: cat: cannot get a pipe" in done.err
+
+
 def test_a_long_value_is_trimmed_at_once():
     text = "x=" + "a" * 200_000 + "\ny=${x%%*a*a*b}${x##b*a*a*}${x%*a*a*b}${x#*a*a*b}\necho ${#y}"
     assert startjob(text, preexec_fn=capped).out == "800000\n"

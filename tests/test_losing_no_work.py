@@ -48,10 +48,12 @@ def test_an_output_may_replace_only_an_input_of_its_own_kind(name):
         "tredit -Nin | cmpbin --printout in -Oout",
         "cd ..; cmpvel -N$OLDPWD/in -O${OLDPWD##*/}/in",
         "stack3d -Nin -Ojob",
+        "cmpvel -N. -Oshot.sgy",
+        "cmpdix '-N*.sgy' -VTtable -Oshot.sgy",
     ],
 )
 def test_nor_by_a_pipeline_a_link_or_a_redirection(line):
-    Path("in").touch(), Path("table").touch(), os.symlink("in", "link")
+    Path("in").touch(), Path("table").touch(), Path("shot.sgy").touch(), os.symlink("in", "link")
     with pytest.raises(Mistakes, match="name the same file"):
         check_job("job", text=line)
 

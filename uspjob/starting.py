@@ -1,5 +1,6 @@
 """Ctrl-C while a command still loads ends it quietly. There is nothing to clean up until `process` takes over."""
 
+import contextlib
 import os
 import signal
 import sys
@@ -14,4 +15,6 @@ def _is_command(name: str) -> bool:
 
 _SCRIPT = os.path.basename(sys.argv[0]) if sys.argv else ""
 if _is_command(_SCRIPT) and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    # A cluster's worker has its command's arguments, and may first import this on another thread.
+    with contextlib.suppress(ValueError):
+        signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -239,7 +239,8 @@ def _may_fuse(earlier: Part, later: Part) -> bool:
 
 
 def _connect(earlier: _Segment, later: _Segment) -> None:
-    reading, writing = os.pipe()
+    with file_errors(later.parts[0].call.name, "get a pipe, unless ulimit -n is raised"):
+        reading, writing = os.pipe()
     later.descriptors.callback(os.close, reading)
     earlier.descriptors.callback(os.close, writing)
     earlier.streams = earlier.streams.writing_to(writing, f"the pipe to {later.parts[0].call.name}")

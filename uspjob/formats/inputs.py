@@ -17,13 +17,11 @@ from uspjob.formats.detect import open_file, spooled
 from uspjob.formats.inference.trace_codes import with_data_codes
 from uspjob.formats.interface import Description
 from uspjob.formats.joined import JoinedSource
-from uspjob.formats.options import VARYING, Names, ReadOptions
+from uspjob.formats.options import DATA_ENDINGS, VARYING, Names, ReadOptions
 from uspjob.formats.sources import FileSource, Source
 from uspjob.formats.text_cards import TEXT_BYTES
 from uspjob.surroundings import resolved
 
-# In a folder, a file with such a name is never skipped, however damaged it is.
-_DATA_ENDINGS = (".usp", ".sgy", ".segy", ".seg", ".su", ".sg2", ".seg2", ".segd", ".sgd")
 _MOST_NAMED = 8
 
 
@@ -106,7 +104,7 @@ def _files_of(name: str) -> list[_File]:
     if os.path.isdir(resolved(name)):
         with file_errors(name, "open"):
             entries = sorted((each for each in os.listdir(resolved(name)) if each[0] != "."), key=natural_order)
-        return [_File(os.path.join(name, entry), entry.lower().endswith(_DATA_ENDINGS), False) for entry in entries]
+        return [_File(os.path.join(name, entry), entry.lower().endswith(DATA_ENDINGS), False) for entry in entries]
     matches = [] if os.path.lexists(resolved(name)) else glob.glob(name, root_dir=resolved("."))
     return [_File(path, True, False) for path in sorted(matches, key=natural_order)] or [_File(name, True, True)]
 

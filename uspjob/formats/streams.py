@@ -14,6 +14,9 @@ from uspjob.formats.descriptors import PIPE_BYTES, widen_pipe
 from uspjob.formats.interface import Description
 from uspjob.formats.sources import MemorySource, Source, checked_block, note_end
 
+# A relay takes two more descriptors, which a pipeline of hundreds of programs cannot spare.
+_RELAYED_DESCRIPTORS = 64
+
 
 class ByteStream:
     def __init__(self, descriptor: int, name: str, closing: ExitStack) -> None:
@@ -25,7 +28,7 @@ class ByteStream:
         self.whole_records = False
         widen_pipe(descriptor)
         self.relay: tuple[int, ...] = ()
-        if hasattr(os, "splice") and stat.S_ISFIFO(os.fstat(descriptor).st_mode):
+        if hasattr(os, "splice") and descriptor < _RELAYED_DESCRIPTORS and stat.S_ISFIFO(os.fstat(descriptor).st_mode):
             self.relay = os.pipe()
             widen_pipe(self.relay[0])
             for end in self.relay:

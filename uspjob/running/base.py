@@ -9,7 +9,7 @@ from uspjob.formats.options import Names
 from uspjob.parameters import option, path, switch
 from uspjob.parameters.shared import DataFlags, EngineFlags
 from uspjob.parameters.values import card_file, data_set, input_name, table
-from uspjob.running.clashes import CARDS, MODEL, SIDE_FILE, TABLE, TRACES, Use, Uses, clashes
+from uspjob.running.clashes import CARDS, MODEL, SIDE_FILE, TABLE, TRACES, Use, Uses, clashes, data_found_in
 
 if TYPE_CHECKING:
     from cards.reader import Deck
@@ -53,6 +53,11 @@ class Parameters(DataFlags, EngineFlags):
         for field, paths in Parameters.paths(self, "reads").items():
             kind = _KINDS_READ.get(self.FLAGS[field].convert, TRACES)
             files += [Use(path, label_of(field), field, kind, False) for path in paths]
+        if self.MAKES and self.output_path and isinstance(self.input, Names):
+            found = data_found_in(self.input)
+            # Among others, an output of traces or a model may be an earlier run's, and is then left out.
+            if self.MAKES == TABLE or len(found) == 1:
+                files += [Use(path, label_of("input"), "input", TRACES, False) for path in found]
         for field, (name,) in self.paths("writes").items():
             files.append(Use(name, label_of(field), field, "" if field == "output" else SIDE_FILE, True))
         return Uses(files, self.MAKES)

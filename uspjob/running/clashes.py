@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from uspjob.formats.options import DATA_ENDINGS
 from uspjob.surroundings import resolved
 
 TRACES, MODEL, TABLE, CARDS = "traces", "a velocity model", "a velocity table", "cards"
@@ -53,6 +54,15 @@ def clashes(pipeline: Sequence[Uses]) -> Iterator[Clash]:
             others = (use for _, use in sharing if use is not output)
             for other in [use for use in others if use.is_written or use.kind != output.kind][:1]:
                 yield Clash(number, output.field, _cause(output, other))
+
+
+def data_found_in(names: Sequence[str]) -> list[str]:
+    """The files named like data sets that are in these folders, or that match these patterns."""
+    import glob
+
+    patterns = (os.path.join(glob.escape(name), "*") if os.path.isdir(resolved(name)) else name for name in names)
+    found = (path for pattern in patterns for path in glob.glob(pattern, root_dir=resolved(".")))
+    return [path for path in found if path.lower().endswith(DATA_ENDINGS)]
 
 
 def _cause(output: Use, other: Use) -> str:
