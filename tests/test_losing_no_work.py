@@ -17,6 +17,7 @@ from tests.support.waiting import wait_until
 from uspjob import programs
 from uspjob.deck.check import check_job
 from uspjob.errors import Mistakes
+from uspjob.formats.output import Destination
 from uspjob.parameters.scanning import Argument
 
 OLDER = b"an older result"
@@ -92,6 +93,20 @@ def test_a_writer_that_fails_while_its_pipe_is_full_leaves_no_whole_trace_at_the
     Path("stream").write_bytes(stream)
     with pytest.raises(uspjob.DataError, match="trace 900 is cut short"):
         uspjob.read("stream")
+
+
+@pytest.mark.parametrize("format", WRITERS)
+@pytest.mark.parametrize("order", ["big", "little"])
+def test_a_stream_is_cut_short_after_any_write_but_the_last(format, order, block_bytes, monkeypatch):
+    WRITERS[format]("in", noise(40, 64)), block_bytes(1000)
+    sent = []
+    monkeypatch.setattr(Destination, "write", lambda _, content: sent.append(bytes(content)))
+    uspjob.tredit("in", os.devnull, byte_order=order, threads=1)
+    assert len(sent) > 8
+    for count in range(5, len(sent)):
+        Path("part").write_bytes(b"".join(sent[:count]))
+        with pytest.raises(uspjob.DataError, match="cut short"):
+            uspjob.read("part")
 
 
 def short_usp():

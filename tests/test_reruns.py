@@ -15,6 +15,7 @@ from tests.support import twins
 from tests.support.commands import environment, listing, sh, startjob
 from tests.support.files import noise, segy_file_header, su_bytes, write_segy
 from tests.support.twins import Twin
+from uspjob.formats.sources import FileSource
 
 LINES = {"land": twins.land, "marine": twins.marine, "sectors": twins.area, "components": twins.converted}
 
@@ -71,6 +72,18 @@ def test_more_files_than_may_be_open(kind):
         Path(f"shots/{n}.sgy").write_bytes(content)
     sh("tredit -Nshots -Oout --threads 2", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (50, 50)))
     assert np.array_equal(uspjob.read("out").samples, values.reshape(-1, 20))
+
+
+def test_a_block_from_many_files_keeps_few_of_them_mapped(monkeypatch):
+    shots(100)
+    counts, read = [], FileSource._read
+
+    def counted(*arguments):
+        counts.append(len(os.listdir("/proc/self/fd")))
+        return read(*arguments)
+
+    monkeypatch.setattr(FileSource, "_read", counted)
+    assert len(uspjob.tredit("shots", threads=1)) == 400 and np.ptp(counts) < 20
 
 
 def results():

@@ -20,6 +20,9 @@ from uspjob.formats.output import Destination, write_shared
 Work = Callable[[Piece], Iterable[Block | Batch]]
 # One write stays in the cache, and under 2 MB, at which Linux would look for a free huge page to hold it.
 _WRITTEN_BLOCKS = 0.45
+# A pipe takes so few bytes at once or not at all, and so never rests between two traces. They reach past the trace's
+# length, since zeros alone would pass for padding. Their number is odd, so that no page of the rest ends a trace.
+_LEADING_BYTES = 121
 
 
 class _Placer(NamedTuple):
@@ -148,9 +151,8 @@ class FileWriter(Writer):
 
     def _send(self, content: Array) -> None:
         if len(content):
-            # A pipe takes two bytes at once or not at all, so it never rests between two traces.
-            self.destination.write(self.held_byte + content[:1].tobytes())
-            self.destination.write(content[1:-1].data)
+            self.destination.write(self.held_byte + content[:_LEADING_BYTES].tobytes())
+            self.destination.write(content[_LEADING_BYTES:-1].data)
             self.held_byte = content[-1:].tobytes()
 
     def close(self) -> None:
