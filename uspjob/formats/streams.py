@@ -12,6 +12,7 @@ from uspjob.errors import DataError, file_errors
 from uspjob.formats.block import Block, count_auxiliary
 from uspjob.formats.descriptors import PIPE_BYTES, widen_pipe
 from uspjob.formats.interface import Description
+from uspjob.formats.layout import Layout
 from uspjob.formats.sources import MemorySource, Source, checked_block, note_end
 
 # A relay takes two more descriptors, which a pipeline of hundreds of programs cannot spare.
@@ -110,7 +111,8 @@ class StreamSource(Source):
             and not content[-(left or layout.stride) :].any()
             and (zeros := stream.drop_last_zeros(layout.stride))
         ):
-            note_end(layout, 0, zeros, False, False)
+            is_cut = may_be_a_cut(layout, zeros)
+            note_end(layout, stream.traces_read + whole, zeros, is_cut, self.keep_whole)
             return self._next_traces(count)
         block = checked_block(layout, stream.traces_read, content[: len(content) - left])
         if left:
@@ -141,6 +143,11 @@ class StreamSource(Source):
     def _require_records(self) -> None:
         if self.stream.whole_records and self.stream.traces_read < self.line.promised_traces:
             raise records_cut_short(self, self.stream.traces_read)
+
+
+def may_be_a_cut(layout: Layout, zeros: int) -> bool:
+    """Whether so many zeros at a stream's end are the start of a trace. Padding is even, and a cut of ours is odd."""
+    return zeros % 2 == 1 and zeros < layout.header_bytes
 
 
 def records_cut_short(source: Source, count: int) -> DataError:
