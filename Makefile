@@ -1,7 +1,7 @@
 # Each target makes its own virtual environment, and makes it again when setup.cfg changes.
 PYTHON ?= python3
 
-.PHONY: demo test lint bench fuzz
+.PHONY: demo test lint bench fuzz mutate
 
 demo: .venv/ready
 	.venv/bin/uspjob demo $(FOLDER)
@@ -22,6 +22,9 @@ bench: .venv-dev/ready
 
 fuzz: .venv-dev/ready
 	.venv-dev/bin/python -m tests.fuzz $(ARGS)
+
+mutate: .venv-dev/ready
+	.venv-dev/bin/python -m tests.mutate $(ARGS)
 
 .venv/ready: EXTRAS = plot
 .venv-dev/ready: EXTRAS = dev
