@@ -17,7 +17,7 @@ class Value(NamedTuple):
     start: int
 
 
-class Reading(NamedTuple):
+class CardReading(NamedTuple):
     """One value, or None, for each field; and a doubt to warn about."""
 
     values: list[Value | None]
@@ -33,7 +33,7 @@ class Unreadable(Exception):
         self.cause, self.start = cause, start
 
 
-def assign(values: Sequence[Value], names: Sequence[str], *, tab: int | None, sequenced: bool) -> Reading:
+def assign(values: Sequence[Value], names: Sequence[str], *, tab: int | None, sequenced: bool) -> CardReading:
     """Read by columns or, failing that, in order. `sequenced` says that the title card has a sequence number."""
     number = values[-1] if is_sequence_number(values[-1]) and tab is None else None
     body = values[:-1] if number else values
@@ -46,7 +46,7 @@ def assign(values: Sequence[Value], names: Sequence[str], *, tab: int | None, se
     except Unreadable as fault:
         if len(body) != len(names):
             raise
-        return Reading(list(body), (f"{fault.cause}; the {len(names)} values are taken in order", fault.start))
+        return CardReading(list(body), (f"{fault.cause}; the {len(names)} values are taken in order", fault.start))
     if number and doubtful and reading.values[0] is None:
         raise Unreadable(
             f"{number.text} is either {names[-1]} on a card shifted to the right, or a sequence number; "
@@ -55,7 +55,7 @@ def assign(values: Sequence[Value], names: Sequence[str], *, tab: int | None, se
         )
     if body and reading.values[0] is None and _looks_shifted(body):
         cause = f"{names[0]} is blank and every value starts a field; check that the card is not shifted right"
-        return Reading(reading.values, (cause, body[0].start))
+        return CardReading(reading.values, (cause, body[0].start))
     return reading
 
 
@@ -75,7 +75,7 @@ def _name_at(start: int, names: Sequence[str]) -> str:
     return names[min(max(start, 0) // WIDTH, len(names) - 1)]
 
 
-def _by_columns(values: Sequence[Value], names: Sequence[str]) -> Reading:
+def _by_columns(values: Sequence[Value], names: Sequence[str]) -> CardReading:
     filled: list[Value | None] = [None] * len(names)
     doubt = None
     for value in values:
@@ -91,7 +91,7 @@ def _by_columns(values: Sequence[Value], names: Sequence[str]) -> Reading:
             if filled[field] is not None:
                 raise Unreadable(f"{names[field]} holds two values", part.start)
             filled[field] = part
-    return Reading(filled, doubt)
+    return CardReading(filled, doubt)
 
 
 def _split_touching(value: Value, names: Sequence[str]) -> list[Value]:
@@ -114,7 +114,7 @@ def values_in(line: str, margin: int = 0) -> list[Value]:
     return [Value(found[0], found.start() - margin) for found in re.finditer(r"\S+", line.partition("#")[0])]
 
 
-def read_line(line: str, names: Sequence[str], margin: int, least_margin: int, sequenced: bool) -> Reading:
+def read_line(line: str, names: Sequence[str], margin: int, least_margin: int, sequenced: bool) -> CardReading:
     """`margin` is the indent of the card's title, and `least_margin` the least of any title's."""
     values = values_in(line, margin)
     tab = line.find("\t", margin, values[-1].start + margin)

@@ -5,11 +5,11 @@ from pathlib import Path
 import pytest
 
 from tests.support.commands import sh
-from uspjob.formats import layout
-from uspjob.formats.sources import FileSource
+from uspjob.formats.reading.sources import FileSource
+from uspjob.formats.traces import layout
 from uspjob.programs.piestkt import stretch
 from uspjob.programs.stat3d import box_mean
-from uspjob.seismic import stacking
+from uspjob.seismic.stacks import stacking
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
 

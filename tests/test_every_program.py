@@ -13,6 +13,7 @@ from tests.support.plain import assert_close
 from uspjob import programs
 from uspjob.parameters.scanning import Argument
 from uspjob.running.chain import joins
+from uspjob.seismic.signals.levelling import agc
 
 pytestmark = pytest.mark.filterwarnings("ignore::uspjob.errors.DataWarning")
 
@@ -63,17 +64,14 @@ def test_fused_piped_and_clustered_runs_agree(name, kind, scheduler, block_bytes
 
 
 def test_a_fused_operation_computes_each_trace_once(monkeypatch):
-    from uspjob.seismic import signals
-
     write_inputs("pwsynth", "ibm")
-    seen, agc = [], signals.agc
+    seen = []
 
-    def counting(values, half, *floor):
-        """Only the measuring of a spectrum gives a floor."""
-        seen.append(0 if floor else len(values))
-        return agc(values, half, *floor)
+    def counting(values, half):
+        seen.append(len(values))
+        return agc(values, half)
 
-    monkeypatch.setattr(signals, "agc", counting)
+    monkeypatch.setattr("uspjob.programs.trgain.work.agc", counting)
     for later in ("pwsynth --reference-velocity 1500", "stack3d", "trdecon --average line | stackc"):
         Path("job").write_text(f"trgain -Nin --agc 100 | {later} -Oout"), seen.clear(), uspjob.run_job("job")
         assert sum(seen) == len(uspjob.read("in").samples)

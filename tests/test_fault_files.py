@@ -9,7 +9,7 @@ from tests.support.hearing import said_by
 from tests.support.land import peak_times
 from tests.test_midpoints import picked
 from uspjob import DataError
-from uspjob.seismic.table_files import read_table
+from uspjob.seismic.velocities.table_files import read_table
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ from tests.support.commands import sh
 from tests.support.files import noise, text_header, write_segy, write_su
 from tests.support.land import write_survey
 from tests.support.plain import assert_close
-from uspjob.formats import geography
+from uspjob.formats.meanings import geography
 
 SOURCES, RECEIVERS = surveys.geometry(np.arange(-300, 301, 20), 40, 800)
 SAMPLES, UTM = surveys.arrivals(np.hypot(RECEIVERS - SOURCES, 800)), 5e5 + 4e6j

@@ -17,7 +17,7 @@ from tests.support.land import SURFACE
 from tests.support.plain import rms
 from tests.support.twins import ALL_AT_ONCE, TWINS, Twin
 from uspjob import Vels, programs
-from uspjob.seismic.table_files import read_table
+from uspjob.seismic.velocities.table_files import read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(alias the largest angle|no statics have been applied)")
 

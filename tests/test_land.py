@@ -15,7 +15,7 @@ from tests.support.commands import ROOT, environment, listing, sh, startjob
 from tests.support.files import noise, write_segy, write_su
 from tests.support.land import land_line, peak_times, write_survey
 from tests.test_midpoints import picked
-from uspjob.seismic.table_files import read_table
+from uspjob.seismic.velocities.table_files import read_table
 
 FIELD = ROOT.parent / "shared/field"
 

@@ -17,7 +17,7 @@ from tests.support.waiting import wait_until
 from uspjob import programs
 from uspjob.deck.check import check_job
 from uspjob.errors import Mistakes
-from uspjob.formats.output import Destination
+from uspjob.formats.files.output import Destination
 from uspjob.parameters.scanning import Argument
 
 OLDER = b"an older result"

@@ -14,7 +14,7 @@ from tests.support.commands import environment, sh, startjob
 from tests.support.every_program import FLAGS, write_inputs
 from tests.support.files import noise, write_segy, write_usp
 from uspjob import machine, programs
-from uspjob.formats import locks, output
+from uspjob.formats.files import locks, output
 
 
 @pytest.mark.filterwarnings("ignore::uspjob.errors.DataWarning", "ignore::DeprecationWarning")

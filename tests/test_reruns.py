@@ -15,7 +15,7 @@ from tests.support import twins
 from tests.support.commands import environment, listing, sh, startjob
 from tests.support.files import noise, segy_file_header, su_bytes, write_segy
 from tests.support.twins import Twin
-from uspjob.formats.sources import FileSource
+from uspjob.formats.reading.sources import FileSource
 
 LINES = {"land": twins.land, "marine": twins.marine, "sectors": twins.area, "components": twins.converted}
 

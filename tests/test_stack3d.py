@@ -155,7 +155,7 @@ def test_a_file_too_large_for_the_cache_is_read_once_if_its_sums_are_few(
 
 
 def test_any_number_of_records_is_a_grid(monkeypatch):
-    monkeypatch.setattr("uspjob.seismic.bin_keys._FREE_BINS", 10)
+    monkeypatch.setattr("uspjob.seismic.bins.bin_keys._FREE_BINS", 10)
     found = stacked(noise(2000, 2), {"StaCor": DEAD * (np.arange(2000) > 0)}, line={"NumRec": 2000})
     assert list(found.words["FoldNm"]) == [1] + [0] * 1999
 

@@ -14,8 +14,8 @@ import uspjob
 from tests.support import plain
 from tests.support.commands import BIN, deck, listing, sh, start
 from tests.support.files import DEAD, noise, read_usp, write_usp
-from uspjob.formats.sources import FileSource
-from uspjob.seismic.stacker import Stacker
+from uspjob.formats.reading.sources import FileSource
+from uspjob.seismic.stacks.stacker import Stacker
 
 SMALL_BLOCKS = """
 import os, resource, signal, time

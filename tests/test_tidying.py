@@ -13,7 +13,7 @@ from cards.reader import read_deck
 from tests.support.commands import card
 from uspjob.deck.card_blocks import all_layouts
 from uspjob.deck.check import check_job
-from uspjob.seismic.table_files import table_in
+from uspjob.seismic.velocities.table_files import table_in
 from uspjob.tools import tidy
 
 ROWS = {

@@ -9,7 +9,7 @@ import pytest
 from tests.support.commands import deck, listing, sh
 from tests.support.files import DEAD, noise, write_segy, write_usp
 from uspjob import report
-from uspjob.formats.sources import FileSource
+from uspjob.formats.reading.sources import FileSource
 from uspjob.parameters import scanning
 from uspjob.pictures import canvas
 from uspjob.tools import info, plot

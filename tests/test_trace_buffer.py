@@ -7,8 +7,8 @@ import pytest
 
 from tests.support.commands import sh
 from tests.support.files import noise, write_segy
-from uspjob.formats.layout import Layout
-from uspjob.formats.trace_buffer import TraceBuffer
+from uspjob.formats.traces.layout import Layout
+from uspjob.formats.writing.trace_buffer import TraceBuffer
 
 
 def is_finite(word, kind):

@@ -9,7 +9,7 @@ import uspjob
 from tests.support.commands import listing, sh, startjob
 from tests.support.files import noise, write_segy
 from tests.support.land import land_line
-from uspjob.seismic.velocity_table import VelocityTable
+from uspjob.seismic.velocities.velocity_table import VelocityTable
 
 ROWS = [(120, 360, 1700), (120, 620.5, 2050), (140, 400, 1750.5)]
 CARDS = (

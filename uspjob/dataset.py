@@ -13,20 +13,15 @@ from uspjob.arrays import Array
 from uspjob.engine.reading import Reader
 from uspjob.engine.threads import Engine
 from uspjob.errors import UsageError, nearest
-from uspjob.formats.block import Block
-from uspjob.formats.encoder import writer_of
-from uspjob.formats.header_arrays import HeaderArrays
-from uspjob.formats.layout import Layout
-from uspjob.formats.line import EXTRA_WORDS, FRACTIONAL_WORDS, LineHeader, whole_if_it_is
-from uspjob.formats.output import open_destination
-from uspjob.formats.selection import positions_in
-from uspjob.formats.sources import MemorySource, Source
-from uspjob.formats.tables import (
-    DEAD,
-    MAX_SAMPLES,
-    USP_HEADER_BYTES,
-    USP_LINE,
-)
+from uspjob.formats.files.output import open_destination
+from uspjob.formats.meanings.header_arrays import HeaderArrays
+from uspjob.formats.reading.selection import positions_in
+from uspjob.formats.reading.sources import MemorySource, Source
+from uspjob.formats.traces.block import Block
+from uspjob.formats.traces.layout import Layout
+from uspjob.formats.traces.line import EXTRA_WORDS, FRACTIONAL_WORDS, LineHeader, whole_if_it_is
+from uspjob.formats.words.tables import DEAD, MAX_SAMPLES, USP_HEADER_BYTES, USP_LINE
+from uspjob.formats.writing.encoder import writer_of
 
 _NAME = "the data set in memory"
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from uspjob.arrays import Array, pair_keys, repeats
 from uspjob.errors import UsageError
-from uspjob.formats.header_arrays import HeaderArrays
-from uspjob.formats.line import LineHeader
-from uspjob.formats.tables import DEAD
+from uspjob.formats.meanings.header_arrays import HeaderArrays
+from uspjob.formats.traces.line import LineHeader
+from uspjob.formats.words.tables import DEAD
 
 _MOST_BINS_A_TRACE = 20
 

@@ -17,10 +17,10 @@ from uspjob.dataset import DataSet, as_source, from_block
 from uspjob.engine.outputs import Output, Target
 from uspjob.engine.writing import MemoryWriter
 from uspjob.errors import WrongType, nearest
-from uspjob.formats.block import Block
-from uspjob.formats.inputs import natural_order
+from uspjob.formats.files.output import Destination, open_output
+from uspjob.formats.opening.inputs import natural_order
 from uspjob.formats.options import Names
-from uspjob.formats.output import Destination, open_output
+from uspjob.formats.traces.block import Block
 from uspjob.parameters import data_set, scanning
 from uspjob.parameters.flags import AnyFlags, Flags
 from uspjob.parameters.keywords import scan_keywords

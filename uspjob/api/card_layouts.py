@@ -3,6 +3,6 @@
 from uspjob.programs.cmpbin import Grid
 from uspjob.programs.piestkt import Angles, Filt, Gscl, Pies
 from uspjob.programs.trmute import Mute
-from uspjob.seismic.velocity_cards import Vels
+from uspjob.seismic.velocities.velocity_cards import Vels
 
 __all__ = ["Angles", "Filt", "Grid", "Gscl", "Mute", "Pies", "Vels"]

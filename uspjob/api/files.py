@@ -1,4 +1,4 @@
-"""Reading and writing data sets, and running jobs."""
+"""ReadKeywords and writing data sets, and running jobs."""
 
 from collections.abc import Sequence
 from typing import Unpack
@@ -6,20 +6,20 @@ from typing import Unpack
 from numpy.typing import ArrayLike
 
 from uspjob.api.calling import data_set_of, destination_at, path_of, paths_of, settings_of, warnings_held, with_keywords
-from uspjob.api.keywords import Path, Places, Reading
+from uspjob.api.keywords import Path, Places, ReadKeywords
 from uspjob.dataset import DataSet, as_source
 from uspjob.engine.outputs import Target, copy, running
 from uspjob.engine.threads import Engine
 from uspjob.errors import DataError, WrongType
-from uspjob.formats.inputs import open_source
+from uspjob.formats.opening.inputs import open_source
 from uspjob.formats.options import ReadOptions
-from uspjob.formats.selection import positions_in
+from uspjob.formats.reading.selection import positions_in
 from uspjob.parameters.shared import DataFlags, EngineFlags, InputFlags
 
 
 @with_keywords(InputFlags)
 def read(
-    path: Path | Sequence[Path], *, traces: slice | ArrayLike | None = None, **reading: Unpack[Reading]
+    path: Path | Sequence[Path], *, traces: slice | ArrayLike | None = None, **reading: Unpack[ReadKeywords]
 ) -> DataSet:
     """Read a USP, SEG-Y, SU or SEG-2 file, or several, or a folder. `traces` reads only those: a slice, numbers from
     0, or a mask. The other keywords are the commands' flags of the same names."""

@@ -12,7 +12,7 @@ Path: TypeAlias = str | os.PathLike[str]
 Places: TypeAlias = Mapping[str, int | str | None]
 
 
-class Reading(TypedDict, total=False):
+class ReadKeywords(TypedDict, total=False):
     header: Places | None
     leave_out: Path | None
     record_key: str | None
@@ -28,7 +28,7 @@ class Reading(TypedDict, total=False):
     coordinate_units: str | None
 
 
-class Shared(Reading, total=False):
+class Shared(ReadKeywords, total=False):
     format: str | None
     byte_order: str | None
     threads: int | None

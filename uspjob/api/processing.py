@@ -6,7 +6,7 @@ from typing import TypeAlias, Unpack
 from uspjob.api.calling import Input, documented, program_function, run_program
 from uspjob.api.keywords import Cards, Path, Shared
 from uspjob.dataset import DataSet
-from uspjob.seismic.velocity_cards import Vels
+from uspjob.seismic.velocities.velocity_cards import Vels
 
 Table: TypeAlias = Path | Sequence[Vels]
 Span: TypeAlias = str | tuple[float, float]

@@ -10,9 +10,9 @@ from contextlib import ExitStack, contextmanager
 
 from uspjob import surroundings
 from uspjob.errors import file_errors
-from uspjob.formats.descriptors import scratch_file
-from uspjob.formats.layout import block_bytes
-from uspjob.formats.output import Destination
+from uspjob.formats.files.descriptors import scratch_file
+from uspjob.formats.files.output import Destination
+from uspjob.formats.traces.layout import block_bytes
 
 # Steps that end together append one after the other.
 _TURN = threading.Lock()

@@ -22,7 +22,7 @@ from uspjob.deck.state import MAX_CHARACTERS, BadValue, TooLarge
 from uspjob.deck.streams import Streams, redirected
 from uspjob.deck.tree import Body, Command, Statement
 from uspjob.errors import Cancelled, DataError, Error, Mistakes, UsageError
-from uspjob.formats.descriptors import scratch_file
+from uspjob.formats.files.descriptors import scratch_file
 from uspjob.parameters.scanning import Argument
 from uspjob.parameters.shared import EngineFlags
 from uspjob.report import Cancellation

@@ -21,9 +21,9 @@ from uspjob.deck.streams import Streams, redirected
 from uspjob.engine.outputs import Target
 from uspjob.engine.threads import Engine
 from uspjob.errors import Cancelled, DataError, Error, file_errors
-from uspjob.formats.descriptors import write_all
+from uspjob.formats.files.descriptors import write_all
+from uspjob.formats.files.output import Destination, open_destination, scratch_beside
 from uspjob.formats.options import Names
-from uspjob.formats.output import Destination, open_destination, scratch_beside
 from uspjob.report import Cancellation
 from uspjob.running import chain
 from uspjob.running.program import read_cards

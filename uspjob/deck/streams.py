@@ -7,8 +7,8 @@ from typing import NamedTuple
 from uspjob import surroundings
 from uspjob.deck.calls import Redirect
 from uspjob.errors import file_errors
-from uspjob.formats.descriptors import scratch_file, write_all
-from uspjob.formats.output import STANDARD_OUTPUT, Destination, open_destination
+from uspjob.formats.files.descriptors import scratch_file, write_all
+from uspjob.formats.files.output import STANDARD_OUTPUT, Destination, open_destination
 
 
 class Streams(NamedTuple):

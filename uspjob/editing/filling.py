@@ -10,10 +10,10 @@ import numpy as np
 from cards.writer import written
 from uspjob import programs
 from uspjob.engine.reading import Reader
-from uspjob.formats.line import FOOT
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.words.units import FOOT
 from uspjob.running import samples
-from uspjob.seismic.geometry import section_stations
+from uspjob.seismic.survey.sections import section_stations
 
 # The stretch goes by the model's slowest velocity, which is taken to be the water's where nothing gives it.
 _SLOWEST = 1500

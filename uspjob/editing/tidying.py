@@ -5,9 +5,9 @@ from cards.tidying import Doubt, groups_of, tidied
 from uspjob.deck.card_blocks import card_blocks, is_card_file
 from uspjob.deck.check import check_job
 from uspjob.errors import DataError, Mistakes
-from uspjob.seismic.table_files import table_of
-from uspjob.seismic.table_titles import card_units
-from uspjob.seismic.velocity_cards import Vels
+from uspjob.seismic.velocities.table_files import table_of
+from uspjob.seismic.velocities.table_titles import card_units
+from uspjob.seismic.velocities.velocity_cards import Vels
 
 Changes = dict[int, str]
 

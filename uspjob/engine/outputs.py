@@ -13,15 +13,15 @@ from uspjob.engine.reading import Reader, TraceRange, long_blocks
 from uspjob.engine.threads import Engine
 from uspjob.engine.writing import FileWriter, MemoryWriter, Writer
 from uspjob.errors import file_errors
-from uspjob.formats.block import Block
-from uspjob.formats.descriptors import scratch_file
-from uspjob.formats.encoder import Encoder, output_layout
-from uspjob.formats.layout import Layout, block_bytes
-from uspjob.formats.line import LineHeader
+from uspjob.formats.files.descriptors import scratch_file
+from uspjob.formats.files.output import Destination, open_destination, scratch_beside
 from uspjob.formats.options import ReadOptions, WriteOptions
-from uspjob.formats.output import Destination, open_destination, scratch_beside
-from uspjob.formats.sources import Source
-from uspjob.formats.tables import GRID_LINE
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
+from uspjob.formats.traces.layout import Layout, block_bytes
+from uspjob.formats.traces.line import LineHeader
+from uspjob.formats.words.tables import GRID_LINE
+from uspjob.formats.writing.encoder import Encoder, output_layout
 
 
 class Target(NamedTuple):

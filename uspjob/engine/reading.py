@@ -13,19 +13,19 @@ from uspjob.arrays import Array, repeats, run_starts
 from uspjob.engine.scratch import Scratch
 from uspjob.engine.threads import WORKING_BYTES, Engine, Result
 from uspjob.errors import DataError
-from uspjob.formats import records as record_keys
-from uspjob.formats.block import NOT_FINITE, Block, count_auxiliary
-from uspjob.formats.centre_fit import CentreFit, moments
-from uspjob.formats.detect import spooled
-from uspjob.formats.headers import AUXILIARY_SEEN
-from uspjob.formats.inputs import open_source
-from uspjob.formats.layout import block_bytes
+from uspjob.formats.files.output import Destination
+from uspjob.formats.meanings.centre_fit import CentreFit, moments
+from uspjob.formats.opening.detect import spooled
+from uspjob.formats.opening.inputs import open_source
 from uspjob.formats.options import ReadOptions
-from uspjob.formats.output import Destination
-from uspjob.formats.records import PaddedSource, Records
-from uspjob.formats.selection import SelectedSource
-from uspjob.formats.sources import Filter, Source
-from uspjob.formats.streams import ByteStream, StreamSource, records_cut_short, shortfall
+from uspjob.formats.reading import records as record_keys
+from uspjob.formats.reading.records import PaddedSource, Records
+from uspjob.formats.reading.selection import SelectedSource
+from uspjob.formats.reading.sources import Filter, Source
+from uspjob.formats.reading.streams import ByteStream, StreamSource, records_cut_short, shortfall
+from uspjob.formats.traces.block import NOT_FINITE, Block, count_auxiliary
+from uspjob.formats.traces.headers import AUXILIARY_SEEN
+from uspjob.formats.traces.layout import block_bytes
 
 FILE_BLOCKS, _MOST_FILE_BLOCKS = 4, 16
 _PREVIEW_BLOCKS = 8

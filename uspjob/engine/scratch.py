@@ -7,12 +7,12 @@ from contextlib import ExitStack
 from uspjob import report
 from uspjob.engine.threads import Engine, Piece
 from uspjob.engine.writing import FileWriter, Work
-from uspjob.formats.descriptors import scratch_file
-from uspjob.formats.encoder import Encoder
+from uspjob.formats.files.descriptors import scratch_file
+from uspjob.formats.files.output import Destination, scratch_beside
 from uspjob.formats.interface import Description
-from uspjob.formats.output import Destination, scratch_beside
-from uspjob.formats.packing import HOST_ORDER
-from uspjob.formats.sources import FileSource, Source
+from uspjob.formats.reading.sources import FileSource, Source
+from uspjob.formats.words.packing import HOST_ORDER
+from uspjob.formats.writing.encoder import Encoder
 
 
 class _Bare(Encoder):

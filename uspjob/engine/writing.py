@@ -10,11 +10,11 @@ from uspjob.arrays import Array
 from uspjob.engine.threads import Engine, Piece, Result
 from uspjob.engine.writeback import Writeback
 from uspjob.errors import file_errors
-from uspjob.formats.block import Batch, Block
-from uspjob.formats.descriptors import write_all
-from uspjob.formats.encoder import Encoder
-from uspjob.formats.line import LineHeader
-from uspjob.formats.output import Destination, write_shared
+from uspjob.formats.files.descriptors import write_all
+from uspjob.formats.files.output import Destination, write_shared
+from uspjob.formats.traces.block import Batch, Block
+from uspjob.formats.traces.line import LineHeader
+from uspjob.formats.writing.encoder import Encoder
 
 # Batches are only for a writer that places blocks.
 Work = Callable[[Piece], Iterable[Block | Batch]]

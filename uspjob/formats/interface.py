@@ -6,9 +6,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from uspjob.arrays import Array
-from uspjob.formats.layout import Layout
-from uspjob.formats.line import LineHeader
 from uspjob.formats.options import ReadOptions
+from uspjob.formats.traces.layout import Layout
+from uspjob.formats.traces.line import LineHeader
 
 
 class InputBytes(NamedTuple):

@@ -4,9 +4,9 @@ import os
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from uspjob.formats.descriptors import Identity
-from uspjob.formats.layout import Layout
-from uspjob.formats.tables import Word
+from uspjob.formats.files.descriptors import Identity
+from uspjob.formats.traces.layout import Layout
+from uspjob.formats.words.tables import Word
 
 _EXTENSIONS = {".usp": "usp", ".sgy": "segy", ".segy": "segy", ".su": "su"}
 

@@ -11,10 +11,10 @@ from cards.layout import Card
 from cards.writer import written
 from uspjob.errors import WrongType
 from uspjob.formats.options import IN_MEMORY, Names
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
 from uspjob.parameters import values
 from uspjob.parameters.flags import Flag, Flags
-from uspjob.parameters.scanning import Argument, Scan, take
+from uspjob.parameters.scanning import Argument, ScannedLine, take
 
 _PATHS = (values.path, values.input_name, values.data_set, values.card_file, values.picture, values.table)
 
@@ -28,9 +28,9 @@ def _is_cards(value: object) -> bool:
     return isinstance(value, list | tuple) and bool(value) and all(isinstance(each, Card) for each in value)
 
 
-def scan_keywords(kind: type[Flags], keywords: Mapping[str, Any]) -> Scan:
+def scan_keywords(kind: type[Flags], keywords: Mapping[str, Any]) -> ScannedLine:
     """None leaves a keyword at its default."""
-    flags, found = kind.FLAGS, Scan({}, {}, [], [])
+    flags, found = kind.FLAGS, ScannedLine({}, {}, [], [])
     for name, value in keywords.items():
         if isinstance(value, Source) and flags[name].convert is values.data_set:
             found.values[name], found.given[name] = value, Argument(str(value))

@@ -34,7 +34,7 @@ class Argument(NamedTuple):
     cards: CardText | None = None
 
 
-class Scan(NamedTuple):
+class ScannedLine(NamedTuple):
     """`given` has the argument that set each field; `others` are the words that are no flags."""
 
     values: dict[str, Any]
@@ -43,9 +43,9 @@ class Scan(NamedTuple):
     mistakes: list[Message]
 
 
-def scan(kind: type[Flags], arguments: Sequence[Argument], until_other: bool = False) -> Scan:
+def scan(kind: type[Flags], arguments: Sequence[Argument], until_other: bool = False) -> ScannedLine:
     """With `until_other`, everything from the first word that is no flag is left alone."""
-    flags, found = kind.FLAGS, Scan({}, {}, [], [])
+    flags, found = kind.FLAGS, ScannedLine({}, {}, [], [])
     left = list(reversed(arguments))
     while left:
         argument = left.pop()
@@ -69,7 +69,7 @@ def scan(kind: type[Flags], arguments: Sequence[Argument], until_other: bool = F
     return found
 
 
-def take(found: Scan, name: str, flag: Flag, called: str, text: str | None, argument: Argument) -> None:
+def take(found: ScannedLine, name: str, flag: Flag, called: str, text: str | None, argument: Argument) -> None:
     found.given.setdefault(name, argument)
     try:
         if flag.convert and text is None:
@@ -125,7 +125,7 @@ def stray(argument: Argument) -> Message:
     return Message(f"{argument.text[:60]!r} follows no flag", argument.place)
 
 
-def build(kind: type[AnyFlags], found: Scan, place: Place | None = None, by_keyword: bool = False) -> AnyFlags:
+def build(kind: type[AnyFlags], found: ScannedLine, place: Place | None = None, by_keyword: bool = False) -> AnyFlags:
     """Raises Mistakes, with every one that it finds."""
     flags, built = kind.FLAGS, kind(**found.values)
     names = {name: name if by_keyword else flag.spelling for name, flag in flags.items()}

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from uspjob.errors import nearest
 from uspjob.formats.options import VARYING, Names, ReadOptions, WriteOptions
-from uspjob.formats.tables import (
+from uspjob.formats.words.tables import (
     COORDINATE_CODES,
     MAX_SAMPLES,
     SEGY_HEADER_BYTES,

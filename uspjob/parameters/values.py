@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
 from cards.numbers import fortran_number
-from uspjob.formats.line import KILOMETRE_SPEEDS
+from uspjob.formats.words.units import KILOMETRE_SPEEDS
 
 AUTO = "auto"
 _PICTURE_TYPES = (".png", ".pdf", ".svg", ".jpg", ".jpeg")

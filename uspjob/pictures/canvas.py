@@ -8,7 +8,7 @@ from typing import Any
 
 from uspjob.engine.outputs import Output
 from uspjob.errors import missing_extra
-from uspjob.formats.output import Destination
+from uspjob.formats.files.output import Destination
 
 
 def has_matplotlib() -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from uspjob.pictures import canvas
 from uspjob.pictures.views import View
-from uspjob.seismic.plane_waves import ramp
+from uspjob.seismic.signals.tapers import ramp
 
 _SHOWN_DB, _TAPERED_SHARE = 80, 0.05
 

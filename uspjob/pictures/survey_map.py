@@ -9,12 +9,12 @@ import numpy as np
 from uspjob.arrays import Array
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats.block import Block
-from uspjob.formats.centre_fit import CENTRE
-from uspjob.formats.headers import COORDINATES
-from uspjob.formats.sources import Source
+from uspjob.formats.meanings.centre_fit import CENTRE
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
+from uspjob.formats.traces.headers import COORDINATES
 from uspjob.pictures import canvas
-from uspjob.seismic.geometry import RECEIVER, SOURCE, is_located, points_of
+from uspjob.seismic.survey.coordinates import RECEIVER, SOURCE, is_located, points_of
 
 _MOST_POINTS = 200_000
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.pictures import canvas
-from uspjob.seismic.sampling import TimeAxis
+from uspjob.seismic.signals.sampling import TimeAxis
 
 
 class Analysis(NamedTuple):

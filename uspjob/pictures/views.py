@@ -11,14 +11,14 @@ import numpy as np
 from uspjob.arrays import Array, distinct, split_keys
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats.block import Block
-from uspjob.formats.headers import COORDINATES
-from uspjob.formats.line import LineHeader
-from uspjob.formats.sources import Source
-from uspjob.seismic import azimuth
-from uspjob.seismic.bin_keys import BinKeys
-from uspjob.seismic.index_grid import GridFinder
-from uspjob.seismic.plane_waves import record_angle
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
+from uspjob.formats.traces.headers import COORDINATES
+from uspjob.formats.traces.line import LineHeader
+from uspjob.seismic.bins.bin_keys import BinKeys
+from uspjob.seismic.bins.index_grid import GridFinder
+from uspjob.seismic.survey import azimuth
+from uspjob.seismic.waves.plane_waves import record_angle
 
 # More traces than a picture has pixels for are thinned.
 _MOST_TRACES = 4000
@@ -126,7 +126,7 @@ def for_display(view: View, agc: float | None, balance: bool) -> View:
 
 def levelled(view: View, window: float) -> View:
     """With AGC over that length of the vertical axis."""
-    from uspjob.seismic.signals import agc
+    from uspjob.seismic.signals.levelling import agc
 
     values = agc(np.nan_to_num(view.values, nan=0, posinf=0, neginf=0), max(round(window / view.y.step / 2), 1), 1e-6)
     return view._replace(values=np.where(np.isnan(view.values), np.nan, values))
@@ -134,7 +134,7 @@ def levelled(view: View, window: float) -> View:
 
 def balanced_down(view: View) -> View:
     """With one slow gain for all traces, which keeps the contrasts along the line."""
-    from uspjob.seismic.signals import running_mean
+    from uspjob.seismic.signals.windows import running_mean
 
     power = running_mean(
         np.square(np.nan_to_num(view.values), dtype=float).mean(axis=0)[None], view.values.shape[1] // 12 + 1

@@ -11,10 +11,10 @@ from uspjob import report
 from uspjob.engine.outputs import Output, Target, copy, running
 from uspjob.engine.threads import Engine
 from uspjob.errors import UsageError
-from uspjob.formats.inputs import open_source
+from uspjob.formats.files.output import STANDARD_OUTPUT, Destination, open_destination
+from uspjob.formats.opening.inputs import open_source
 from uspjob.formats.options import Names, ReadOptions
-from uspjob.formats.output import STANDARD_OUTPUT, Destination, open_destination
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
 from uspjob.parameters.shared import EngineFlags
 from uspjob.running.clashes import clashes
 from uspjob.running.stage import Stage

@@ -5,8 +5,8 @@ import numpy as np
 from uspjob import report
 from uspjob.arrays import distinct, golden_places, pair_keys
 from uspjob.engine.reading import Reader
-from uspjob.formats.sources import Source
-from uspjob.formats.tables import COMPONENTS, ROTATED_VERTICAL
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.words.tables import COMPONENTS, ROTATED_VERTICAL
 
 _SAMPLED_TRACES, _SOURCE_CODES = 64, (0, 1, 2, 3)
 

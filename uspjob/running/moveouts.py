@@ -9,17 +9,17 @@ import numpy as np
 from uspjob import report
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats import geography
-from uspjob.formats.block import Block
-from uspjob.formats.sources import Source
+from uspjob.formats.meanings import geography
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
 from uspjob.running import operations
-from uspjob.seismic.geometry import RECEIVER, SOURCE, points_of
-from uspjob.seismic.moveout import Moveout, Stretch, offsets_of
-from uspjob.seismic.sampling import TimeAxis
-from uspjob.seismic.table_titles import Units
-from uspjob.seismic.velocity import check_speeds
-from uspjob.seismic.velocity_cards import place_of
-from uspjob.seismic.velocity_table import VelocityTable
+from uspjob.seismic.signals.sampling import TimeAxis
+from uspjob.seismic.survey.coordinates import RECEIVER, SOURCE, offsets_of, points_of
+from uspjob.seismic.velocities.moveout import Moveout, StretchLimits
+from uspjob.seismic.velocities.placing import check_speeds
+from uspjob.seismic.velocities.table_titles import Units
+from uspjob.seismic.velocities.velocity_cards import place_of
+from uspjob.seismic.velocities.velocity_table import VelocityTable
 
 
 def table_for(origin: str | Sequence[Any], source: Source, units: Units | None = None) -> VelocityTable:
@@ -37,7 +37,7 @@ def table_for(origin: str | Sequence[Any], source: Source, units: Units | None =
 
 
 def with_moveout(
-    origin: str | Sequence[Any], stretch: Stretch, source: Source, reader: Reader, units: Units | None = None
+    origin: str | Sequence[Any], stretch: StretchLimits, source: Source, reader: Reader, units: Units | None = None
 ) -> tuple[Source, Moveout]:
     axis, table = TimeAxis.required(source), table_for(origin, source, units)
     if axis.last < 0:

@@ -16,14 +16,14 @@ from uspjob import report
 from uspjob.arrays import Array, run_starts
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats import headers
-from uspjob.formats.block import Block
-from uspjob.formats.encoder import Encoder
-from uspjob.formats.layout import Layout, block_bytes
-from uspjob.formats.line import LineHeader
-from uspjob.formats.selection import SelectedSource, take_in_order
-from uspjob.formats.sources import Filter, Source
-from uspjob.seismic.sampling import TimeAxis
+from uspjob.formats.reading.selection import SelectedSource, take_in_order
+from uspjob.formats.reading.sources import Filter, Source
+from uspjob.formats.traces import headers
+from uspjob.formats.traces.block import Block
+from uspjob.formats.traces.layout import Layout, block_bytes
+from uspjob.formats.traces.line import LineHeader
+from uspjob.formats.writing.encoder import Encoder
+from uspjob.seismic.signals.sampling import TimeAxis
 
 
 class Traces(NamedTuple):

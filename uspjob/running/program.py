@@ -10,7 +10,7 @@ from cards.text import TextError, read_text
 from uspjob import process
 from uspjob.errors import Mistakes
 from uspjob.parameters import card_file, flags, scanning
-from uspjob.parameters.scanning import Argument, CardText, Scan
+from uspjob.parameters.scanning import Argument, CardText, ScannedLine
 from uspjob.parameters.shared import DataFlags, EngineFlags
 from uspjob.running.base import Parameters
 from uspjob.running.stage import Stage
@@ -71,7 +71,7 @@ class Program(NamedTuple):
         return Stage(self.package, self.parameters(**found.values), found.given, [])
 
     def stage(
-        self, found: Scan, place: Place | None = None, cards_in: ReadCards = read_cards, by_keyword: bool = False
+        self, found: ScannedLine, place: Place | None = None, cards_in: ReadCards = read_cards, by_keyword: bool = False
     ) -> Stage:
         mistakes, warnings, cards = [], list[Message](), None
         try:
@@ -111,7 +111,7 @@ def _as_written(message: Message, cards: CardText | None) -> Message:
     return message._replace(place=message.place._replace(text=written))
 
 
-def _card_text(kind: type[Parameters], found: Scan, cards_in: ReadCards) -> CardText | None:
+def _card_text(kind: type[Parameters], found: ScannedLine, cards_in: ReadCards) -> CardText | None:
     """From whichever flag holds the cards or names their file."""
     for field, value in found.values.items():
         flag, argument = kind.FLAGS[field], found.given[field]

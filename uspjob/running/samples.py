@@ -11,13 +11,13 @@ import numpy as np
 from uspjob.arrays import Array
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats.block import Block
-from uspjob.formats.headers import BIN_INDICES, COORDINATES
-from uspjob.formats.selection import take_in_order
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.selection import take_in_order
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
+from uspjob.formats.traces.headers import BIN_INDICES, COORDINATES
 from uspjob.running.operations import Traces
-from uspjob.seismic.sampling import TimeAxis
-from uspjob.seismic.spectrum import Spectrum
+from uspjob.seismic.signals.sampling import TimeAxis
+from uspjob.seismic.signals.spectrum import Spectrum
 
 _CHOSEN = np.dtype([("name", "u8"), ("tie", "u8"), ("trace", "i8")])
 # The odd numbers by which SplitMix64 stirs a word.

@@ -7,11 +7,11 @@ import numpy as np
 
 from uspjob import report
 from uspjob.arrays import Array
-from uspjob.formats.block import Block
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
 from uspjob.running import operations
 from uspjob.running.operations import Traces
-from uspjob.seismic import signals
+from uspjob.seismic.signals.shifting import shifted
 
 # For each trace its "shift", in the samples' unit, and the new values of the words that record it.
 Statics = Callable[[Block, Array], dict[str, Array]]
@@ -33,9 +33,9 @@ def _shifted(statics: Statics, traces: Traces) -> Array:
             kind="static past the trace",
         )
     if len(rows := np.flatnonzero(shifts)) == len(shifts):
-        return signals.shifted(traces.samples, shifts)
+        return shifted(traces.samples, shifts)
     if len(rows):
-        traces.samples[rows] = signals.shifted(traces.samples[rows], shifts[rows])
+        traces.samples[rows] = shifted(traces.samples[rows], shifts[rows])
     return traces.samples
 
 

@@ -5,9 +5,9 @@ import os
 from uspjob.engine.outputs import Target, copy, running
 from uspjob.engine.threads import Engine
 from uspjob.errors import UsageError
-from uspjob.formats.inputs import open_source
+from uspjob.formats.files.output import open_output
+from uspjob.formats.opening.inputs import open_source
 from uspjob.formats.options import Names
-from uspjob.formats.output import open_output
 from uspjob.parameters.shared import DataFlags
 from uspjob.tools.tool import ANY, Tool
 

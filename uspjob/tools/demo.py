@@ -11,8 +11,8 @@ import catpat
 import uspjob
 from uspjob.dataset import DataSet
 from uspjob.errors import UsageError, file_errors
-from uspjob.formats.line import LineHeader
-from uspjob.formats.output import open_destination
+from uspjob.formats.files.output import open_destination
+from uspjob.formats.traces.line import LineHeader
 from uspjob.parameters.flags import Flags
 from uspjob.pictures import canvas, panels, views
 from uspjob.tools import field_records, modelling, synthetic

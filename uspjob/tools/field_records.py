@@ -7,7 +7,7 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.dataset import DataSet
-from uspjob.formats.line import METRES
+from uspjob.formats.traces.line import METRES
 from uspjob.tools.synthetic import ricker
 
 _TIMES, _EAST, _NORTH = np.arange(280) * 0.004, 500_000, 4_000_000

@@ -10,10 +10,10 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.errors import UsageError
-from uspjob.formats import headers
-from uspjob.formats.block import Block
-from uspjob.formats.tables import Word
-from uspjob.formats.word_lookup import find_word, other_words
+from uspjob.formats.meanings.word_lookup import find_word, other_words
+from uspjob.formats.traces import headers
+from uspjob.formats.traces.block import Block
+from uspjob.formats.words.tables import Word
 from uspjob.parameters.shared import InputFlags
 from uspjob.tools.tool import ANY, Tool, opened
 

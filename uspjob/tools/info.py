@@ -10,13 +10,13 @@ import numpy as np
 from uspjob import report
 from uspjob.arrays import Array, Range
 from uspjob.engine.reading import Reader
-from uspjob.formats import headers
-from uspjob.formats.block import Block
-from uspjob.formats.layout import Layout
-from uspjob.formats.sources import Source
-from uspjob.formats.streams import shortfall
-from uspjob.formats.tables import FORMAT_NAMES, Word
-from uspjob.formats.word_lookup import other_words
+from uspjob.formats.meanings.word_lookup import other_words
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.reading.streams import shortfall
+from uspjob.formats.traces import headers
+from uspjob.formats.traces.block import Block
+from uspjob.formats.traces.layout import Layout
+from uspjob.formats.words.tables import FORMAT_NAMES, Word
 from uspjob.parameters import switch
 from uspjob.parameters.shared import InputFlags
 from uspjob.tools.tool import ANY, Tool, opened

@@ -6,7 +6,7 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.dataset import DataSet
-from uspjob.formats.line import METRES
+from uspjob.formats.traces.line import METRES
 from uspjob.machine import usable_cores
 
 _WIDTH, _DEPTH, _CELL, _BORDER = 2400, 1000, 10, 32

@@ -8,8 +8,8 @@ import numpy as np
 
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError, UsageError
-from uspjob.formats.output import open_destination
-from uspjob.formats.sources import Source
+from uspjob.formats.files.output import open_destination
+from uspjob.formats.reading.sources import Source
 from uspjob.parameters import Span, count, number, option, picture, positive, span, switch
 from uspjob.parameters.shared import InputFlags
 from uspjob.pictures import canvas, panels, spectra, survey_map, views

@@ -7,14 +7,14 @@ import numpy as np
 from uspjob import report
 from uspjob.arrays import Array
 from uspjob.errors import UsageError
-from uspjob.formats.output import open_destination
+from uspjob.formats.files.output import open_destination
 from uspjob.parameters import option, path, picture
 from uspjob.parameters.shared import InputFlags
 from uspjob.pictures import canvas, panels, views
 from uspjob.pictures.views import Axis, View
-from uspjob.seismic import ground, shots
-from uspjob.seismic.sampling import TimeAxis
-from uspjob.seismic.velocity_table import VelocityTable
+from uspjob.seismic.signals.sampling import TimeAxis
+from uspjob.seismic.survey import ground, shots
+from uspjob.seismic.velocities.velocity_table import VelocityTable
 from uspjob.tools.tool import ANY, Tool, opened
 
 # The window of the AGC for a shot and for the stack, as shares of their length.

@@ -4,8 +4,8 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.dataset import DataSet
-from uspjob.formats.line import METRES
-from uspjob.formats.tables import DEAD
+from uspjob.formats.traces.line import METRES
+from uspjob.formats.words.tables import DEAD
 
 _TIME_WORDS = {"SmpInt": 4, "UnitFl": METRES, "ILClIn": 25.0, "CLClIn": 25.0}
 _TIMES = np.arange(200) * 0.004

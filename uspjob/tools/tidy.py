@@ -7,7 +7,7 @@ import stat
 from cards.text import TextError, decode, read_bytes, with_lines
 from uspjob.editing.tidying import tidy_lines
 from uspjob.errors import DataError, Error, UsageError
-from uspjob.formats.output import open_destination
+from uspjob.formats.files.output import open_destination
 from uspjob.parameters import switch
 from uspjob.parameters.flags import Flags
 from uspjob.surroundings import say

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from uspjob.engine.outputs import Target, running
 from uspjob.engine.reading import Reader
 from uspjob.engine.threads import Engine
-from uspjob.formats.inputs import open_source
-from uspjob.formats.sources import Source
+from uspjob.formats.opening.inputs import open_source
+from uspjob.formats.reading.sources import Source
 from uspjob.parameters.flags import Flags
 from uspjob.parameters.shared import InputFlags
 

@@ -7,14 +7,14 @@ import numpy as np
 from uspjob import report
 from uspjob.arrays import distinct, golden_places, pair_keys, repeats
 from uspjob.errors import DataError
-from uspjob.formats.headers import BIN_INDICES
 from uspjob.formats.inference import bin_words
 from uspjob.formats.inference.bin_words import Finding, HeaderSample
 from uspjob.formats.inference.stated_bytes import stated_offsets
 from uspjob.formats.options import ReadOptions
-from uspjob.formats.sources import Source
-from uspjob.formats.streams import StreamSource
-from uspjob.formats.tables import SEGY_HEADER_BYTES
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.reading.streams import StreamSource
+from uspjob.formats.traces.headers import BIN_INDICES
+from uspjob.formats.words.tables import SEGY_HEADER_BYTES
 
 _SAMPLED_HEADERS, _MOST_CHOICES, _MOST_TEXT_BYTES = 512, 8, 32_000
 # A stream that is longer than what was seen of it is taken to be this many times as long.

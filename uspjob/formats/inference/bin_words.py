@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from uspjob.arrays import Array, distinct, pair_keys, run_starts
-from uspjob.formats import headers
-from uspjob.formats.block import Block
-from uspjob.formats.headers import BIN_INDICES
-from uspjob.formats.tables import ENSEMBLE_NUMBER, SEGY_TRACE, Word
+from uspjob.formats.traces import headers
+from uspjob.formats.traces.block import Block
+from uspjob.formats.traces.headers import BIN_INDICES
+from uspjob.formats.words.tables import ENSEMBLE_NUMBER, SEGY_TRACE, Word
 
 # Shot records use these for shots and channels, which step like a grid too. So they need more evidence.
 _FIELD_OFFSETS = (0, 4, 8, 12, 16, 24, 196)

@@ -8,11 +8,11 @@ import dataclasses
 import numpy as np
 
 from uspjob.arrays import Array, distinct
-from uspjob.formats import headers
 from uspjob.formats.interface import InputBytes
-from uspjob.formats.layout import Layout
 from uspjob.formats.options import ReadOptions
-from uspjob.formats.tables import code_of
+from uspjob.formats.traces import headers
+from uspjob.formats.traces.layout import Layout
+from uspjob.formats.words.tables import code_of
 from uspjob.report import warn
 
 _MOST_SAMPLES, _ENOUGH = 4096, 16

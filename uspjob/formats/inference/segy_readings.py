@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from uspjob.errors import DataError, UnknownFormat
-from uspjob.formats import lengths, tables, text_cards
 from uspjob.formats.inference import sample_check
 from uspjob.formats.interface import InputBytes
-from uspjob.formats.layout import Layout
 from uspjob.formats.options import VARYING, ReadOptions
-from uspjob.formats.packing import unpack
-from uspjob.formats.tables import MAX_SAMPLES, SEGY_HEADER_BYTES, SEGY_SAMPLE_TYPES
-from uspjob.formats.text_cards import TEXT_BYTES
+from uspjob.formats.reading import lengths
+from uspjob.formats.traces.layout import Layout
+from uspjob.formats.words import tables, text_cards
+from uspjob.formats.words.packing import unpack
+from uspjob.formats.words.tables import MAX_SAMPLES, SEGY_HEADER_BYTES, SEGY_SAMPLE_TYPES
+from uspjob.formats.words.text_cards import TEXT_BYTES
 from uspjob.report import warn
 
 FILE_HEADER_BYTES = 3600
@@ -24,7 +25,7 @@ _MAX_TEXT_HEADERS, _MAX_EXTRA_HEADERS = 10_000, 255
 _SIZED_TYPES = ("f4", "i2", "f8", "i3", "i1")
 
 
-class Reading(NamedTuple):
+class SegyReading(NamedTuple):
     layout: Layout
     offset: int
     tail: int
@@ -51,7 +52,9 @@ def _text_header_counts(content: InputBytes, words: dict[str, Any]) -> list[int]
     return [count for count in dict.fromkeys(counts) if textual <= count <= _MAX_TEXT_HEADERS]
 
 
-def _readings(content: InputBytes, base: Layout, words: dict[str, Any], told: int | str | None) -> Iterator[Reading]:
+def _readings(
+    content: InputBytes, base: Layout, words: dict[str, Any], told: int | str | None
+) -> Iterator[SegyReading]:
     offsets = [FILE_HEADER_BYTES + count * TEXT_BYTES for count in _text_header_counts(content, words)]
     extras, tails = [0], [0]
     if words["revision"] == 2:
@@ -80,10 +83,10 @@ def _readings(content: InputBytes, base: Layout, words: dict[str, Any], told: in
             )
             unknown_tail = words["revision"] == 2 and words["trailers"] == -1 and words["traces"]
             rest = (content.size or 0) - offset - words["traces"] * layout.stride
-            yield Reading(layout, offset, rest if unknown_tail and 0 <= rest < 2**25 else tail)
+            yield SegyReading(layout, offset, rest if unknown_tail and 0 <= rest < 2**25 else tail)
 
 
-def choose(content: InputBytes, base: Layout, words: dict[str, Any], options: ReadOptions) -> Reading:
+def choose(content: InputBytes, base: Layout, words: dict[str, Any], options: ReadOptions) -> SegyReading:
     """`words` are the binary header's. If its format code is unknown, `base` has any."""
     size, end, readings = (
         content.size or 0,
@@ -94,16 +97,16 @@ def choose(content: InputBytes, base: Layout, words: dict[str, Any], options: Re
     if not readings and is_known:
         raise DataError(f"{content.name}: SEG-Y with no traces, or with no sample count from 1 to {MAX_SAMPLES}")
 
-    def traces(reading: Reading) -> int:
+    def traces(reading: SegyReading) -> int:
         """0 unless they fill the file, but for zeros."""
         whole, left = reading.divide(size)
         begun = whole + bool(left) if reading.tail else lengths.traces_before(end, reading.layout, reading.offset)
         return max(begun, 1) if begun <= whole and whole else 0
 
-    def stated(reading: Reading, count: int) -> set[int]:
+    def stated(reading: SegyReading, count: int) -> set[int]:
         return lengths.stated_counts(content, reading.layout, reading.offset, count)
 
-    def is_confirmed(reading: Reading) -> bool:
+    def is_confirmed(reading: SegyReading) -> bool:
         """By later headers that give the first one's count. A wrong reading finds samples where those should be."""
         if (count := traces(reading)) < 2 or len(counts := stated(reading, count)) > 1:
             return False
@@ -154,18 +157,18 @@ def choose(content: InputBytes, base: Layout, words: dict[str, Any], options: Re
     )
 
 
-def _repeats_interval(content: InputBytes, reading: Reading) -> bool:
+def _repeats_interval(content: InputBytes, reading: SegyReading) -> bool:
     first, second = (
         content.read(reading.offset + at + tables.SAMPLE_INTERVAL.offset, 2) for at in (0, reading.layout.stride)
     )
     return any(first) and first == second
 
 
-def _with_type(reading: Reading, kind: str) -> Reading:
+def _with_type(reading: SegyReading, kind: str) -> SegyReading:
     return reading._replace(layout=dataclasses.replace(reading.layout, sample_type=kind))
 
 
-def _vouched(content: InputBytes, reading: Reading, declared: list[Reading]) -> Reading:
+def _vouched(content: InputBytes, reading: SegyReading, declared: list[SegyReading]) -> SegyReading:
     layout = reading.layout
     if reading not in declared:
         lengths.warn_of_wrap(layout)
@@ -173,7 +176,7 @@ def _vouched(content: InputBytes, reading: Reading, declared: list[Reading]) -> 
     return reading._replace(layout=dataclasses.replace(layout, lengths_stated=is_true))
 
 
-def _with_true_type(content: InputBytes, reading: Reading, count: int, code: int) -> Reading:
+def _with_true_type(content: InputBytes, reading: SegyReading, count: int, code: int) -> SegyReading:
     layout, kinds = reading.layout, [reading.layout.sample_type]
     rows = sample_check.sample_bytes(content, layout, reading.offset, count)
     if layout.sample_type == "f4" and len(rows):
@@ -198,7 +201,7 @@ def _unknown_format(content: InputBytes, code: int) -> DataError:
 
 
 def _cut_short(
-    content: InputBytes, readings: list[Reading], whole: int, resized: list[Reading] | None = None
+    content: InputBytes, readings: list[SegyReading], whole: int, resized: list[SegyReading] | None = None
 ) -> DataError:
     size = content.size or 0
     tried = "".join(

@@ -5,7 +5,7 @@ INLINE BYTES 221-224      XLINE NUMBER : 225 (2 BYTES)      BYTES 9-12: 3D LINE 
 
 import re
 
-from uspjob.formats.text_cards import cards_of
+from uspjob.formats.words.text_cards import cards_of
 
 _NAMES = re.compile(
     r"(?<![A-Z0-9])(?:(?P<DphInd>(?:CROSS|CRS|X)[-_ ]?LINES?|XLN?|CRL|XLNO)"

@@ -4,12 +4,12 @@ spectra, or vibroseis records that have not been correlated."""
 import numpy as np
 
 from uspjob.arrays import Array, distinct
-from uspjob.formats import headers
-from uspjob.formats.block import Block
-from uspjob.formats.sources import Source
-from uspjob.formats.streams import StreamSource
-from uspjob.formats.tables import SU_DERIVED_CODES, SU_SPECTRUM_CODES
-from uspjob.formats.vibroseis import says_uncorrelated
+from uspjob.formats.meanings.vibroseis import says_uncorrelated
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.reading.streams import StreamSource
+from uspjob.formats.traces import headers
+from uspjob.formats.traces.block import Block
+from uspjob.formats.words.tables import SU_DERIVED_CODES, SU_SPECTRUM_CODES
 from uspjob.report import Report, warn
 
 _SAMPLED_HEADERS, _STREAM_BLOCKS = 32, 8

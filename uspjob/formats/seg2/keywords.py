@@ -9,10 +9,11 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.errors import DataError
-from uspjob.formats import headers, tables
-from uspjob.formats.layout import Layout
 from uspjob.formats.segy.sampling import put_times
-from uspjob.formats.tables import Word
+from uspjob.formats.traces import headers
+from uspjob.formats.traces.layout import Layout
+from uspjob.formats.words import tables
+from uspjob.formats.words.tables import Word
 from uspjob.report import warn
 
 # The start of a unit's name, its size in the line's unit, and that unit.

@@ -12,16 +12,17 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.errors import DataError, file_errors
-from uspjob.formats import headers, tables
-from uspjob.formats.block import Block
 from uspjob.formats.inference.pretrigger import is_before_shot
 from uspjob.formats.interface import Description, InputBytes
-from uspjob.formats.layout import Layout
-from uspjob.formats.line import UNIT_FLAGS, UNKNOWN_UNIT, LineHeader, time_words
 from uspjob.formats.options import ReadOptions
+from uspjob.formats.reading.sources import FileSource, Source
 from uspjob.formats.seg2.keywords import MOVED, Keywords, trace_headers
 from uspjob.formats.segy.sampling import put_delays, stamp_sampling
-from uspjob.formats.sources import FileSource, Source
+from uspjob.formats.traces import headers
+from uspjob.formats.traces.block import Block
+from uspjob.formats.traces.layout import Layout
+from uspjob.formats.traces.line import UNIT_FLAGS, UNKNOWN_UNIT, LineHeader, time_words
+from uspjob.formats.words import tables
 from uspjob.report import warn
 
 _ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}

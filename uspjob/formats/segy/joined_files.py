@@ -4,13 +4,14 @@ import itertools
 
 import numpy as np
 
-from uspjob.formats import lengths, tables, text_cards
 from uspjob.formats.inference.segy_readings import FILE_HEADER_BYTES
 from uspjob.formats.interface import InputBytes
-from uspjob.formats.layout import Layout, block_bytes
-from uspjob.formats.packing import unpack
-from uspjob.formats.tables import SEGY_BINARY, SEGY_SAMPLE_TYPES
-from uspjob.formats.text_cards import TEXT_BYTES
+from uspjob.formats.reading import lengths
+from uspjob.formats.traces.layout import Layout, block_bytes
+from uspjob.formats.words import tables, text_cards
+from uspjob.formats.words.packing import unpack
+from uspjob.formats.words.tables import SEGY_BINARY, SEGY_SAMPLE_TYPES
+from uspjob.formats.words.text_cards import TEXT_BYTES
 from uspjob.report import stop_if_cancelled
 
 

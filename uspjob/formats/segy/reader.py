@@ -5,19 +5,20 @@ from typing import Any
 
 from uspjob.arrays import Array
 from uspjob.errors import DataError, UnknownFormat
-from uspjob.formats import headers, tables, text_cards
 from uspjob.formats.inference.segy_readings import FILE_HEADER_BYTES, choose
 from uspjob.formats.interface import Description, InputBytes
-from uspjob.formats.layout import Layout
-from uspjob.formats.lengths import some_headers
-from uspjob.formats.line import FEET, METRES, LineHeader, SegyHeaders, depth_words, time_words
 from uspjob.formats.options import ReadOptions
-from uspjob.formats.packing import swap_words, unpack
+from uspjob.formats.reading.lengths import some_headers
 from uspjob.formats.segy import text as segy_text
 from uspjob.formats.segy.due_traces import take_due
 from uspjob.formats.segy.grid_words import read_grid
-from uspjob.formats.tables import SEGY_BINARY, SEGY_HEADER_BYTES, SEGY_SAMPLE_TYPES, Word
-from uspjob.formats.text_cards import TEXT_BYTES
+from uspjob.formats.traces import headers
+from uspjob.formats.traces.layout import Layout
+from uspjob.formats.traces.line import FEET, METRES, LineHeader, SegyHeaders, depth_words, time_words
+from uspjob.formats.words import tables, text_cards
+from uspjob.formats.words.packing import swap_words, unpack
+from uspjob.formats.words.tables import SEGY_BINARY, SEGY_HEADER_BYTES, SEGY_SAMPLE_TYPES, Word
+from uspjob.formats.words.text_cards import TEXT_BYTES
 from uspjob.report import warn
 
 _UNIT_FLAGS = {1: METRES, 2: FEET}

@@ -3,11 +3,12 @@
 import numpy as np
 
 from uspjob.arrays import Array
-from uspjob.formats import headers, tables
-from uspjob.formats.layout import Layout
-from uspjob.formats.line import LineHeader
-from uspjob.formats.packing import unpack
-from uspjob.formats.tables import Word
+from uspjob.formats.traces import headers
+from uspjob.formats.traces.layout import Layout
+from uspjob.formats.traces.line import LineHeader
+from uspjob.formats.words import tables
+from uspjob.formats.words.packing import unpack
+from uspjob.formats.words.tables import Word
 from uspjob.report import warn
 
 _LARGEST_SHORT = 65535

@@ -3,9 +3,9 @@
 import re
 from typing import Any
 
-from uspjob.formats.line import FRACTIONAL_WORDS, LineHeader, whole_if_it_is
-from uspjob.formats.tables import USP_LINE
-from uspjob.formats.text_cards import COLUMNS, EBCDIC, cards_of, without_controls
+from uspjob.formats.traces.line import FRACTIONAL_WORDS, LineHeader, whole_if_it_is
+from uspjob.formats.words.tables import USP_LINE
+from uspjob.formats.words.text_cards import COLUMNS, EBCDIC, cards_of, without_controls
 
 _TAG = "USPJOB"
 _CARRIED = (

@@ -1,17 +1,18 @@
 """The file headers of a SEG-Y output."""
 
 from uspjob.arrays import Array
-from uspjob.formats import headers, text_cards
 from uspjob.formats.inference.segy_readings import FILE_HEADER_BYTES
-from uspjob.formats.layout import Layout
-from uspjob.formats.line import LineHeader
-from uspjob.formats.packing import pack, swap_words, unpack
 from uspjob.formats.segy import text as segy_text
 from uspjob.formats.segy.due_traces import put_due
 from uspjob.formats.segy.grid_words import write_grid
 from uspjob.formats.segy.reader import revision
 from uspjob.formats.segy.sampling import interval_word, short_count, short_interval, stamp_sampling
-from uspjob.formats.tables import (
+from uspjob.formats.traces import headers
+from uspjob.formats.traces.layout import Layout
+from uspjob.formats.traces.line import LineHeader
+from uspjob.formats.words import text_cards
+from uspjob.formats.words.packing import pack, swap_words, unpack
+from uspjob.formats.words.tables import (
     BYTE_ORDER_MARK,
     ENSEMBLE_NUMBER,
     SEGY_BINARY,

@@ -8,16 +8,18 @@ from typing import Any
 import numpy as np
 
 from uspjob.errors import DataError
-from uspjob.formats import headers, lengths, tables
 from uspjob.formats.interface import Description, InputBytes
-from uspjob.formats.layout import Layout
-from uspjob.formats.line import METRES, LineHeader, depth_words, time_words
 from uspjob.formats.options import VARYING, ReadOptions
-from uspjob.formats.packing import HOST_ORDER, unpack
+from uspjob.formats.reading import lengths
 from uspjob.formats.segy.reader import first_delay
 from uspjob.formats.su.tail import read_grid, read_tail
-from uspjob.formats.tables import GRID_LINE, SEGY_HEADER_BYTES, WORD_RUNS
-from uspjob.formats.text_cards import looks_like_text
+from uspjob.formats.traces import headers
+from uspjob.formats.traces.layout import Layout
+from uspjob.formats.traces.line import METRES, LineHeader, depth_words, time_words
+from uspjob.formats.words import tables
+from uspjob.formats.words.packing import HOST_ORDER, unpack
+from uspjob.formats.words.tables import GRID_LINE, SEGY_HEADER_BYTES, WORD_RUNS
+from uspjob.formats.words.text_cards import looks_like_text
 from uspjob.report import warn
 
 # SU's d1 is seconds or length and does not say which. No time data is sampled as coarsely as this.

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from uspjob.formats.line import METRES, LineHeader, whole_if_it_is
-from uspjob.formats.packing import shortest_decimal
-from uspjob.formats.tables import GRID_LINE
+from uspjob.formats.traces.line import METRES, LineHeader, whole_if_it_is
+from uspjob.formats.words.packing import shortest_decimal
+from uspjob.formats.words.tables import GRID_LINE
 
 TAIL_START, _TAIL_MARK, _TAIL_WORDS, _TAIL_FORMAT = 212, 0x5057, ("AnglSt", "AngInc", "RefVel"), ">H?b3d"
 # The replacement velocity, a mark with the unit and BinDim, the counts of bins, the origin in tenths, and three floats.

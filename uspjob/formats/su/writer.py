@@ -3,12 +3,13 @@
 import numpy as np
 
 from uspjob.arrays import Array
-from uspjob.formats import headers, tables
-from uspjob.formats.layout import Layout
-from uspjob.formats.line import LineHeader
 from uspjob.formats.segy.sampling import short_interval, stamp_sampling
 from uspjob.formats.su.tail import GRID_START, TAIL_START, packed_grid, packed_tail
-from uspjob.formats.tables import GRID_LINE
+from uspjob.formats.traces import headers
+from uspjob.formats.traces.layout import Layout
+from uspjob.formats.traces.line import LineHeader
+from uspjob.formats.words import tables
+from uspjob.formats.words.tables import GRID_LINE
 
 
 def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: int | None) -> bytes:

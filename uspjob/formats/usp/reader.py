@@ -5,11 +5,9 @@ import struct
 
 from uspjob.errors import DataError
 from uspjob.formats.interface import Description, InputBytes
-from uspjob.formats.layout import Layout
-from uspjob.formats.line import FEET, LineHeader, whole_if_it_is
 from uspjob.formats.options import ReadOptions
-from uspjob.formats.packing import swap_words, unpack
-from uspjob.formats.tables import MAX_SAMPLES, USP_HEADER_BYTES, USP_LINE, USP_SAMPLE_TYPES
+from uspjob.formats.traces.layout import Layout
+from uspjob.formats.traces.line import FEET, LineHeader, whole_if_it_is
 from uspjob.formats.usp.structure import (
     DUE_ENTRY,
     FEET_ENTRY,
@@ -20,6 +18,8 @@ from uspjob.formats.usp.structure import (
     HISTORY_BYTES,
     HISTORY_ENTRIES,
 )
+from uspjob.formats.words.packing import swap_words, unpack
+from uspjob.formats.words.tables import MAX_SAMPLES, USP_HEADER_BYTES, USP_LINE, USP_SAMPLE_TYPES
 from uspjob.report import warn
 
 _LONGEST_READ = 2**17

@@ -2,8 +2,8 @@
 
 import re
 
-from uspjob.formats.line import EXTRA_WORDS, FRACTIONAL_WORDS
-from uspjob.formats.tables import Word
+from uspjob.formats.traces.line import EXTRA_WORDS, FRACTIONAL_WORDS
+from uspjob.formats.words.tables import Word
 
 GREEN_BYTES, FIXED_BYTES = 4, 1004
 GREEN, HISTORY_ENTRIES, HISTORY_BYTES = Word(0, "i4"), Word(1000, "u2"), Word(1002, "u2")

@@ -4,11 +4,11 @@ import struct
 
 from uspjob.arrays import Array
 from uspjob.errors import DataError
-from uspjob.formats.layout import Layout
-from uspjob.formats.line import EXTRA_WORDS, FRACTIONAL_WORDS, UNKNOWN_UNIT, LineHeader, time_words
-from uspjob.formats.packing import pack, swap_words, unpack
-from uspjob.formats.tables import USP_LINE
+from uspjob.formats.traces.layout import Layout
+from uspjob.formats.traces.line import EXTRA_WORDS, FRACTIONAL_WORDS, UNKNOWN_UNIT, LineHeader, time_words
 from uspjob.formats.usp.structure import DUE_FORM, FEET_ENTRY, FIXED_BYTES, GREEN_BYTES, HISTORY_BYTES, HISTORY_ENTRIES
+from uspjob.formats.words.packing import pack, swap_words, unpack
+from uspjob.formats.words.tables import USP_LINE
 from uspjob.report import warn
 
 # Other tools overflow their buffers past these.

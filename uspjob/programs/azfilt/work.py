@@ -13,13 +13,13 @@ from uspjob.arrays import Array
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats import headers
-from uspjob.formats.block import Block
-from uspjob.formats.output import Destination
-from uspjob.formats.sources import Source
+from uspjob.formats.files.output import Destination
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces import headers
+from uspjob.formats.traces.block import Block
 from uspjob.programs.azfilt import Azfilt
 from uspjob.running import operations
-from uspjob.seismic import azimuth
+from uspjob.seismic.survey import azimuth
 from uspjob.surroundings import resolved, say
 
 _BAR_COLUMNS = 40

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from cards.layout import Card, column
 from uspjob.parameters import option, positive, switch
 from uspjob.running import Program, printout_flag
-from uspjob.running.card_flags import CardParameters, embedded_cards
-from uspjob.running.ground_flags import GroundParameters
+from uspjob.running.flags.cards import CardParameters, embedded_cards
+from uspjob.running.flags.ground import GroundParameters
 
 MOST_BINS, MOST_ON_AN_AXIS = 2**26, 2**15 - 1
 

@@ -13,21 +13,21 @@ from uspjob.arrays import Array, pair_keys, run_starts
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats.block import Block
-from uspjob.formats.centre_fit import CENTRE
-from uspjob.formats.headers import BIN_INDICES, COORDINATES
-from uspjob.formats.layout import Layout
-from uspjob.formats.records import PaddedSource, Records
-from uspjob.formats.selection import SelectedSource
-from uspjob.formats.sources import Source
-from uspjob.formats.tables import COORDINATE_SCALAR, GRID_LINE
+from uspjob.formats.meanings.centre_fit import CENTRE
+from uspjob.formats.reading.records import PaddedSource, Records
+from uspjob.formats.reading.selection import SelectedSource
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
+from uspjob.formats.traces.headers import BIN_INDICES, COORDINATES
+from uspjob.formats.traces.layout import Layout
+from uspjob.formats.words.tables import COORDINATE_SCALAR, GRID_LINE
 from uspjob.programs.cmpbin import MOST_BINS, Cmpbin, Grid, too_large
 from uspjob.running import operations
-from uspjob.seismic import blows, shots, spread, station_lines
-from uspjob.seismic import ground as grounds
-from uspjob.seismic.bin_grid import BinGrid
-from uspjob.seismic.geometry import Track
-from uspjob.seismic.ground import Ground
+from uspjob.seismic.bins.bin_grid import BinGrid
+from uspjob.seismic.survey import blows, shots, spread, station_lines
+from uspjob.seismic.survey import ground as grounds
+from uspjob.seismic.survey.ground import Ground
+from uspjob.seismic.survey.track import Track
 
 # Bins under this many units long need centres with fractions.
 _FINE_BINS = 5

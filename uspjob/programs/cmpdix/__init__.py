@@ -5,8 +5,8 @@ Reads DphInd, the bin centres or the coordinates, and RfSrEl. Writes new headers
 
 from uspjob.parameters import extent, extent_or_zero, option, spacing
 from uspjob.running import Program, printout_flag
-from uspjob.running.card_flags import TableParameters, embedded_cards
 from uspjob.running.clashes import MODEL
+from uspjob.running.flags.cards import TableParameters, embedded_cards
 
 
 class Cmpdix(TableParameters):

@@ -9,16 +9,17 @@ from uspjob.arrays import Array, require_memory
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats.block import Block
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
 from uspjob.programs.cmpdix import Cmpdix
 from uspjob.running import moveouts, samples
-from uspjob.seismic import geometry, plane_waves
-from uspjob.seismic.bin_centres import centres_in, extended
-from uspjob.seismic.geometry import RECEIVER, SOURCE, Stations, points_of
-from uspjob.seismic.moveout import offsets_of
-from uspjob.seismic.sampling import TimeAxis
-from uspjob.seismic.spectrum import Spectrum
+from uspjob.seismic.bins.bin_centres import centres_in
+from uspjob.seismic.signals.linear import extended
+from uspjob.seismic.signals.sampling import TimeAxis
+from uspjob.seismic.signals.spectrum import Spectrum
+from uspjob.seismic.survey.coordinates import RECEIVER, SOURCE, offsets_of, points_of
+from uspjob.seismic.survey.sections import Stations, round_spacing, track_along
+from uspjob.seismic.waves import plane_waves
 
 _ROUND_STEPS = np.array([1, 2, 2.5, 4, 5, 8])
 # A Gaussian smooths over about this many sigmas.
@@ -105,11 +106,9 @@ def _stations(source: Source, reader: Reader, dx: float | None) -> tuple[Station
     points, reach = np.stack([x, y], axis=1) / count[:, None], float(np.quantile(offsets, 0.8))
     if not np.ptp(points, axis=0).any():
         raise DataError(f"{source.name}: it has no coordinates, which give the places of its bins")
-    track = geometry.track_along(points)
+    track = track_along(points)
     positions = track.along(points)
-    spacing = source.line.get("ILClIn") or geometry.round_spacing(
-        float(np.polyfit(cmps, positions, 1)[0]), np.ptp(cmps)
-    )
+    spacing = source.line.get("ILClIn") or round_spacing(float(np.polyfit(cmps, positions, 1)[0]), np.ptp(cmps))
     start = float(np.mean(positions - spacing * cmps))
     reached = track.along(ends)
     low, high = (

@@ -2,7 +2,7 @@
 
 from uspjob.parameters import not_negative, option, switch
 from uspjob.running import Program
-from uspjob.running.card_flags import TableParameters, embedded_cards, wavelet_stretch_flag
+from uspjob.running.flags.cards import TableParameters, embedded_cards, wavelet_stretch_flag
 
 
 class Cmpnmo(TableParameters):

@@ -5,7 +5,7 @@ Reads the coordinates, LinInd, DphInd and DstSgn. Adds to InStAp, RcStAp and Sta
 
 from uspjob.parameters import Span, count, limited, option, positive, span
 from uspjob.running import Program, printout_flag
-from uspjob.running.card_flags import TableParameters, embedded_cards, wavelet_stretch_flag
+from uspjob.running.flags.cards import TableParameters, embedded_cards, wavelet_stretch_flag
 
 
 class Cmpstatic(TableParameters):

@@ -17,9 +17,9 @@ from scipy.sparse import csr_array
 from uspjob import report
 from uspjob.arrays import Array
 from uspjob.engine.outputs import Output
-from uspjob.formats.sources import Source
-from uspjob.seismic.plane_waves import phasor
-from uspjob.seismic.signals import peak_shifts, power_of
+from uspjob.formats.reading.sources import Source
+from uspjob.seismic.signals.fourier import phasor, power_of
+from uspjob.seismic.signals.peaks import peak_shifts
 
 # Trial shifts in the shortest period; and the share of a step that is taken, since all stations move at once.
 _TRIALS_A_PERIOD, _DAMPING = 12, 0.8

@@ -12,17 +12,19 @@ from uspjob.arrays import Array, pair_keys, require_memory
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats.block import Block
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
 from uspjob.programs.cmpstatic import Cmpstatic, stack_power
 from uspjob.running import components, moveouts, operations, samples
 from uspjob.running.operations import Traces
 from uspjob.running.statics import with_statics
-from uspjob.seismic import shots, signals
-from uspjob.seismic.geometry import RECEIVER, SOURCE, points_of
-from uspjob.seismic.ground import record_numbers
-from uspjob.seismic.moveout import Moveout, Stretch
-from uspjob.seismic.surface import Surface
+from uspjob.seismic.signals.fourier import fast_length
+from uspjob.seismic.signals.levelling import agc
+from uspjob.seismic.signals.tapers import end_taper
+from uspjob.seismic.survey import shots
+from uspjob.seismic.survey.coordinates import RECEIVER, SOURCE, points_of, record_numbers
+from uspjob.seismic.survey.surface import Surface
+from uspjob.seismic.velocities.moveout import Moveout, StretchLimits
 
 # The weights of a bin's neighbours in its pilot, by distance; the band's level; and the levelling window, in periods.
 _NEIGHBOURS, _BAND_LEVEL, _LEVELLED_PERIODS = (1, 0.8, 0.4), 0.15, 16
@@ -38,16 +40,16 @@ class _Transform(NamedTuple):
     period: float
 
     def spectra(self, traces: Traces) -> Array:
-        levelled = signals.agc(traces.samples, traces.axis.samples_in(_LEVELLED_PERIODS * self.period / 2), 0.01)
+        levelled = agc(traces.samples, traces.axis.samples_in(_LEVELLED_PERIODS * self.period / 2), 0.01)
         values = self.moveout.corrected(levelled, traces.headers)[:, self.window]
-        values *= signals.end_taper(values.shape[1], 20)
+        values *= end_taper(values.shape[1], 20)
         return np.ascontiguousarray(scipy.fft.rfft(values, self.length)[:, self.band]).view(np.float32)
 
 
 def operate(parameters: Cmpstatic, source: Source, reader: Reader, output: Output) -> Source:
     tell, source = output.printout(parameters.printout), reader.with_bins(reader.stored(source))
     components.warn_of_mixture(source, reader)
-    stretch = Stretch(parameters.stretch, parameters.wavelet_stretch or 0)
+    stretch = StretchLimits(parameters.stretch, parameters.wavelet_stretch or 0)
     picks = parameters.velocity or parameters.listed
     source, moveout = moveouts.with_moveout(picks, stretch, source, reader, parameters.units)
     axis = moveout.axis
@@ -59,7 +61,7 @@ def operate(parameters: Cmpstatic, source: Source, reader: Reader, output: Outpu
         raise DataError(
             f"{source.name}: --max-shift {most:g} is longer than its traces, {axis.size * axis.interval:g} ms"
         )
-    length = signals.fast_length(window.stop - window.start + axis.samples_in(most))
+    length = fast_length(window.stop - window.start + axis.samples_in(most))
     frequencies = axis.frequencies(length)
     first = max(min(int(np.searchsorted(frequencies, low)), len(frequencies) - 2), 1)
     band = slice(first, max(int(np.searchsorted(frequencies, high)), first + 1))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from uspjob.formats.line import KILOMETRE_SPEEDS
+from uspjob.formats.words.units import KILOMETRE_SPEEDS
 from uspjob.parameters import Span, count, option, picture, positive, span
 from uspjob.running import Parameters, Program, printout_flag
 from uspjob.running.clashes import TABLE

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from uspjob.arrays import Array
-from uspjob.seismic import signals
+from uspjob.seismic.signals.windows import running_mean
 
 # Semblance stands out if it is this many times the largest negative one, which only noise makes.
 _LEAST_CONTRAST, _NEIGHBOURING_NODES = 2.5, 4
@@ -21,7 +21,7 @@ _AROUND_USUAL, _AROUND_EXTREMES = (1 / 1.9, 3.2), (1 / 1.4, 1.5)
 
 def has_events(panels: Array) -> bool:
     """Of the neighbours' panels together, in which noise falls toward 0 from both sides."""
-    together = signals.running_mean(panels.reshape(len(panels), -1).T.copy(), _NEIGHBOURING_NODES)
+    together = running_mean(panels.reshape(len(panels), -1).T.copy(), _NEIGHBOURING_NODES)
     return bool(together.max() > max(-_LEAST_CONTRAST * together.min(), 0))
 
 

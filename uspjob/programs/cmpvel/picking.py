@@ -13,7 +13,7 @@ from scipy.sparse.linalg import spsolve
 
 from uspjob.arrays import Array
 from uspjob.programs.cmpvel.evidence import LEAST_LOSS
-from uspjob.seismic.signals import peak_shifts
+from uspjob.seismic.signals.peaks import peak_shifts
 
 # An interval velocity lies between these multiples of the stacking velocity above it, and is usually the third.
 _SLOWEST_LAYER, _FASTEST_LAYER, _USUAL_LAYER = 0.8, 2.2, 1.15

@@ -14,15 +14,15 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from uspjob.arrays import Array
-from uspjob.seismic import signals
-from uspjob.seismic.sampling import TimeAxis
+from uspjob.seismic.signals.sampling import TimeAxis
+from uspjob.seismic.signals.windows import running_mean, running_sum
 
 _MATRIX_CELLS = 2**17
 # A fold this low halves the measure, and so does energy that is this share of that in the surrounding times.
 _DOUBTFUL_FOLD, _DOUBTFUL_ENERGY = 3, 0.2
 
 
-class Scan(NamedTuple):
+class VelocityScan(NamedTuple):
     """`axis` is the supergathers'. Each of `times` sums `substeps` zero-offset times; `half` of them lie on each side
     in the window."""
 
@@ -54,10 +54,8 @@ class Scan(NamedTuple):
             terms = np.stack([np.square(sums[:, :groups]) @ nodes - energy, np.maximum(fold - 1, 0) * energy, energy])
             parts.append(terms.reshape(3, -1, self.substeps, len(self.velocities), nodes.shape[1]).sum(axis=2))
         by_time = np.concatenate(parts, axis=1).transpose(0, 3, 2, 1)
-        cross, pairs, energy = signals.running_sum(by_time.reshape(-1, len(self.times)), self.half).reshape(
-            by_time.shape
-        )
-        around = signals.running_mean(pairs.mean(axis=1), 6 * self.half)[:, None]
+        cross, pairs, energy = running_sum(by_time.reshape(-1, len(self.times)), self.half).reshape(by_time.shape)
+        around = running_mean(pairs.mean(axis=1), 6 * self.half)[:, None]
         return (cross / (pairs + _DOUBTFUL_FOLD * energy + _DOUBTFUL_ENERGY * around + 1e-20)).transpose(0, 2, 1)
 
     def _stacker(self, zero_offset: Array) -> csr_array:

@@ -7,8 +7,8 @@ import numpy as np
 
 from uspjob.arrays import Array, Range, distinct, pair_keys
 from uspjob.errors import DataError
-from uspjob.formats.block import Block
-from uspjob.seismic.moveout import offsets_of
+from uspjob.formats.traces.block import Block
+from uspjob.seismic.survey.coordinates import offsets_of
 
 _MOST_NODES, _MOST_CLASSES, FEWEST_CLASSES = 240, 96, 4
 # Supergathers grow until they have this many offsets, or stop gaining; a node has at most so many.

@@ -14,18 +14,19 @@ from uspjob.arrays import Array, require_memory
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats.line import FOOT, KILOMETRE_SPEEDS
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.words.units import FOOT, KILOMETRE_SPEEDS
 from uspjob.parameters import Span
 from uspjob.pictures import canvas, velocity_panels
 from uspjob.programs.cmpvel import Cmpvel, evidence, picking, supergathers
-from uspjob.programs.cmpvel.semblance import Scan
+from uspjob.programs.cmpvel.semblance import VelocityScan
 from uspjob.programs.cmpvel.supergathers import Supergathers
 from uspjob.running import components, moveouts, operations, samples
-from uspjob.seismic import signals
-from uspjob.seismic.moveout import interpolated
-from uspjob.seismic.sampling import TimeAxis
-from uspjob.seismic.velocity_cards import Vels, place_of
+from uspjob.seismic.signals.fourier import fast_length
+from uspjob.seismic.signals.interpolation import interpolated
+from uspjob.seismic.signals.levelling import agc, peak_sizes
+from uspjob.seismic.signals.sampling import TimeAxis
+from uspjob.seismic.velocities.velocity_cards import Vels, place_of
 
 # In metres a second: no stacking velocity lies outside these.
 _SLOWEST, _FASTEST = 40, 7000
@@ -107,11 +108,11 @@ def run(parameters: Cmpvel, source: Source, reader: Reader, output: Output) -> N
         canvas.save(velocity_panels.figure(analyses, source.length_unit), picture)
 
 
-def _scan(parameters: Cmpvel, source: Source, offsets: Array, period: float) -> Scan:
+def _scan(parameters: Cmpvel, source: Source, offsets: Array, period: float) -> VelocityScan:
     """Its velocities are all that the spread could show: a slower event has too few offsets inside the record."""
     axis = TimeAxis.of(source)
-    size = signals.fast_length(axis.size * axis.interval * _SAMPLES_A_PERIOD / period)
-    fine = TimeAxis(axis.origin, axis.interval * signals.fast_length(axis.size) / size, size)
+    size = fast_length(axis.size * axis.interval * _SAMPLES_A_PERIOD / period)
+    fine = TimeAxis(axis.origin, axis.interval * fast_length(axis.size) / size, size)
     step = max(period / 2, (axis.last - max(axis.origin, 0)) / _MOST_TIMES)
     if len(times := np.arange(max(axis.origin, 0) + step, axis.last, step)) < 8:
         raise DataError(f"{source.name}: its traces, to {axis.last:g} ms, are too short to pick")
@@ -122,10 +123,10 @@ def _scan(parameters: Cmpvel, source: Source, offsets: Array, period: float) -> 
     velocities = np.exp(np.arange(math.log(slowest), math.log(fastest), _COARSE_STEP))
     # A quarter of a period apart. That is mostly just two, which rounding must not make three.
     substeps = math.ceil(4 * step / period - 1e-6)
-    return Scan(fine, offsets, velocities, times, substeps, 1, parameters.stretch)
+    return VelocityScan(fine, offsets, velocities, times, substeps, 1, parameters.stretch)
 
 
-def _range(source: Source, reader: Reader, coarse: Scan, plan: Supergathers) -> tuple[float, float]:
+def _range(source: Source, reader: Reader, coarse: VelocityScan, plan: Supergathers) -> tuple[float, float]:
     filled = np.unique(plan.gathers // plan.each)
     nodes = filled[np.unique(((np.arange(_COARSE_NODES) + 0.5) * len(filled) / _COARSE_NODES).astype(int))]
     panels, flat = _semblance(source, reader, coarse, plan, nodes)
@@ -135,7 +136,7 @@ def _range(source: Source, reader: Reader, coarse: Scan, plan: Supergathers) -> 
     return max(low, KILOMETRE_SPEEDS), min(high, coarse.velocities[-1])
 
 
-def _semblance(source: Source, reader: Reader, scan: Scan, plan: Supergathers, nodes: Array) -> _Semblance:
+def _semblance(source: Source, reader: Reader, scan: VelocityScan, plan: Supergathers, nodes: Array) -> _Semblance:
     size = max(_PIECE_CELLS // (len(plan.offsets) * scan.axis.size * plan.each), 1)
     pieces = (_piece(plan, nodes[first : first + size]) for first in range(0, len(nodes), size))
     counted = report.counting(pieces, reader.label, math.ceil(len(nodes) / size), "pieces")
@@ -154,7 +155,7 @@ def _piece(plan: Supergathers, nodes: Array) -> _Piece:
     return _Piece(plan.traces[rows], gathers * len(plan.offsets) + plan.classes[rows], len(nodes))
 
 
-def _gathers(source: Source, scan: Scan, each: int, piece: _Piece) -> Array:
+def _gathers(source: Source, scan: VelocityScan, each: int, piece: _Piece) -> Array:
     """(supergathers, offsets, samples): levelled, and on the scan's axis."""
     axis = TimeAxis.of(source)
     sums = np.zeros((piece.nodes * each * len(scan.offsets), axis.size), np.float32)
@@ -162,17 +163,17 @@ def _gathers(source: Source, scan: Scan, each: int, piece: _Piece) -> Array:
         traces = piece.traces[first : first + _LOADED_TRACES]
         operations.require_finite(values := source.take(traces).floats(), source.name, traces)
         cells, rows = np.unique(piece.cells[first : first + _LOADED_TRACES], return_inverse=True)
-        sums[cells] += csr_array((1 / signals.peaks(values)[:, 0], (rows, np.arange(len(rows))))) @ values
+        sums[cells] += csr_array((1 / peak_sizes(values)[:, 0], (rows, np.arange(len(rows))))) @ values
     gathers, filled = np.zeros((len(sums), scan.axis.size), np.float32), np.flatnonzero(sums.any(axis=1))
     nearest = np.rint((scan.axis.times - axis.origin) / axis.interval).astype(np.int64).clip(max=axis.size - 1)
     for rows in np.split(filled, range(_LOADED_TRACES, len(filled), _LOADED_TRACES)):
-        values = signals.agc(sums[rows], axis.samples_in(10 * (scan.times[1] - scan.times[0])), 0.01)
-        spectra = scipy.fft.rfft(values, signals.fast_length(axis.size))
+        values = agc(sums[rows], axis.samples_in(10 * (scan.times[1] - scan.times[0])), 0.01)
+        spectra = scipy.fft.rfft(values, fast_length(axis.size))
         gathers[rows] = scipy.fft.irfft(spectra, scan.axis.size) * (values != 0)[:, nearest]
     return gathers.reshape(-1, len(scan.offsets), scan.axis.size)
 
 
-def _panels(source: Source, scan: Scan, each: int, piece: _Piece) -> Array:
+def _panels(source: Source, scan: VelocityScan, each: int, piece: _Piece) -> Array:
     gathers = np.ascontiguousarray(_gathers(source, scan, each, piece).transpose(1, 2, 0))
     return scan.panels(gathers, np.eye(piece.nodes, dtype=np.float32).repeat(each, axis=0))
 
@@ -191,7 +192,7 @@ def _require_picks(name: str, panels: Array, flat: Array, offsets: Array, given:
         )
 
 
-def _corrected(source: Source, scan: Scan, plan: Supergathers, node: int, velocities: Array) -> Array:
+def _corrected(source: Source, scan: VelocityScan, plan: Supergathers, node: int, velocities: Array) -> Array:
     gather, times = _gathers(source, scan, plan.each, _piece(plan, np.array([node]))).sum(axis=0), scan.axis.times
     arrivals = np.hypot(times, 1000 * scan.offsets[:, None] / velocities)
     places = ((arrivals - scan.axis.origin) / scan.axis.interval).astype(np.float32)

@@ -14,8 +14,8 @@ from uspjob.errors import Mistakes
 from uspjob.formats.options import Names
 from uspjob.parameters import count, not_negative, option, or_auto, picture, switch
 from uspjob.running import Program
-from uspjob.running.card_flags import CardParameters, embedded_cards
-from uspjob.running.velocity_flags import VelocityParameters
+from uspjob.running.flags.cards import CardParameters, embedded_cards
+from uspjob.running.flags.model import VelocityParameters
 
 if TYPE_CHECKING:
     from cards.reader import Deck, Entry

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from uspjob import report
 from uspjob.errors import DataError
-from uspjob.formats.block import Block
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
 from uspjob.programs.piestkt import Angles
-from uspjob.seismic.plane_waves import record_angle
+from uspjob.seismic.waves.plane_waves import record_angle
 
 # The line header has whole degrees.
 _AGREEMENT = 0.5

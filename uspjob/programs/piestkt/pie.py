@@ -8,8 +8,8 @@ import numpy as np
 import scipy.fft
 
 from uspjob.arrays import Array
-from uspjob.programs.piestkt.stretch import Stretch, transform_length
-from uspjob.seismic.signals import trapezoid
+from uspjob.programs.piestkt.stretch import DepthStretch, transform_length
+from uspjob.seismic.signals.tapers import trapezoid
 
 
 class Design(NamedTuple):
@@ -40,7 +40,7 @@ class PieFilter:
         self.corners = tuple(wavenumber(corner, self.slowest) for corner in design.corners)
         length = transform_length(traces, design.pad)
         # Scaling on the way in keeps every sum below the largest sample.
-        self.stretch = Stretch(
+        self.stretch = DepthStretch(
             velocity, self.slowest, traces, self.corners[-1] * design.dz, design.pad, 1 / length, each
         )
         self.kx = 2 * np.pi * np.fft.fftfreq(length, design.dx)

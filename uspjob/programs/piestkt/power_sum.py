@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uspjob.arrays import Array
-from uspjob.seismic.power import signed_power
+from uspjob.seismic.signals.power import signed_power
 
 # Up to this power, float64 holds any float32 raised to it, with room for weights.
 _SAFE_POWER = 6

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from uspjob.arrays import Array
-from uspjob.formats.output import Destination
+from uspjob.formats.files.output import Destination
 from uspjob.pictures import canvas
 from uspjob.programs.piestkt.pie import Design, PieFilter, wavenumber
 

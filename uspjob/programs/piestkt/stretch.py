@@ -34,7 +34,7 @@ class _Tile(NamedTuple):
     cells: Array
 
 
-class Stretch:
+class DepthStretch:
     """`velocity` is (traces, samples), or one trace for all. Wavenumbers are in radians for each depth sample.
 
     Forward transforms are scaled by `scale`, and need multiplying by `correction` to be true.

@@ -9,9 +9,10 @@ from uspjob import report
 from uspjob.arrays import Array
 from uspjob.errors import DataError
 from uspjob.programs.piestkt import Piestkt
-from uspjob.seismic import velocity
-from uspjob.seismic.geometry import Stations
-from uspjob.seismic.velocity_files import Model
+from uspjob.seismic.signals.linear import linearly
+from uspjob.seismic.survey.sections import Stations
+from uspjob.seismic.velocities import placing
+from uspjob.seismic.velocities.model_files import Model
 
 
 class SectionMesh(NamedTuple):
@@ -35,7 +36,7 @@ def on_grid(model: Model, grid: SectionMesh, parameters: Piestkt, tell: Callable
         return values
     # Without a reference velocity, the sections' coordinates are not known to be positions along the line.
     model = model._replace(values=values)
-    return velocity.place(model, section._replace(line=None), dx, lambda _: None).at(section.positions)
+    return placing.place(model, section._replace(line=None), dx, lambda _: None).at(section.positions)
 
 
 def under_plane_waves(model: Model, grid: SectionMesh, parameters: Piestkt, tell: Callable[[str], None]) -> Array:
@@ -43,11 +44,11 @@ def under_plane_waves(model: Model, grid: SectionMesh, parameters: Piestkt, tell
     model = model._replace(values=_at_depths(model, grid, parameters.velocity_dz, tell))
     if len(model.values) == 1:
         return model.values
-    placed = velocity.place(model, grid.stations, parameters.velocity_dx, tell)
-    if cause := velocity.uncovered(model.name, placed, grid.stations):
+    placed = placing.place(model, grid.stations, parameters.velocity_dx, tell)
+    if cause := placing.uncovered(model.name, placed, grid.stations):
         if placed.positions[0] > grid.stations.last or placed.positions[-1] < grid.stations.first:
             raise DataError(cause)
-        is_ordinary = model.points is not None and velocity.covers_midpoints(placed, grid.stations)
+        is_ordinary = model.points is not None and placing.covers_midpoints(placed, grid.stations)
         (tell if is_ordinary else report.warn)(f"{cause}; its edge values are held")
     return placed.at(grid.stations.positions)
 
@@ -64,7 +65,7 @@ def _at_depths(model: Model, grid: SectionMesh, given_dz: float | None, tell: Ca
     if model.dz_basis and not given_dz:
         tell(f"{model.name}: depth step {dz:g} ({model.dz_basis})")
     depths = model.first_depth + dz * np.arange(samples)
-    return velocity.interpolate(model.values, depths, grid.first_depth + grid.dz * np.arange(grid.samples), 1)
+    return linearly(model.values, depths, grid.first_depth + grid.dz * np.arange(grid.samples), 1)
 
 
 def smoothed(values: Array, traces: float) -> Array:

@@ -15,18 +15,18 @@ from uspjob.arrays import Array
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats.block import Block
-from uspjob.formats.line import KILOMETRE_SPEEDS
-from uspjob.formats.output import Destination
-from uspjob.formats.sources import Source
+from uspjob.formats.files.output import Destination
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
+from uspjob.formats.words.units import KILOMETRE_SPEEDS
 from uspjob.pictures.canvas import open_picture
 from uspjob.programs.piestkt import Gscl, Pies, Piestkt, pie, velocity
 from uspjob.programs.piestkt.beams import Beam, Beams
 from uspjob.programs.piestkt.pie import Design, PieFilter
 from uspjob.programs.piestkt.power_sum import PowerSum
 from uspjob.programs.piestkt.spectrum import draw_spectrum
-from uspjob.seismic.geometry import Stations, section_stations
-from uspjob.seismic.velocity import check_same_unit, check_units
+from uspjob.seismic.survey.sections import Stations, section_stations
+from uspjob.seismic.velocities.placing import check_same_unit, check_units
 
 # The filter of the run in hand, by its token. It is large, so each worker builds its own once.
 _filters: dict[bytes, PieFilter] = {}

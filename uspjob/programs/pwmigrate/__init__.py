@@ -5,7 +5,7 @@ Reads the coordinates and StaCor, and AnglSt, AngInc, RefVel and Dx1000 in the l
 
 from uspjob.parameters import option, picture
 from uspjob.running import Program, printout_flag
-from uspjob.running.migration_flags import MigrationParameters
+from uspjob.running.flags.migration import MigrationParameters
 
 
 class Pwmigrate(MigrationParameters):

@@ -8,13 +8,14 @@ import numpy as np
 from uspjob import report
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
-from uspjob.formats.line import depth_words
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.line import depth_words
 from uspjob.pictures import canvas, panels, views
 from uspjob.programs.pwmigrate import Pwmigrate
-from uspjob.seismic import plane_waves, velocity
-from uspjob.seismic.meshes import Wanted, plan_meshes
-from uspjob.seismic.migration import band_ends, bands_of, migrated, require_reach, sections_of
+from uspjob.seismic.velocities import placing
+from uspjob.seismic.waves import plane_waves
+from uspjob.seismic.waves.meshes import Wanted, plan_meshes
+from uspjob.seismic.waves.migration import band_ends, bands_of, migrated, require_reach, sections_of
 
 _GROUP_BYTES, _GATHERS_DRAWN = 2**25, 4
 
@@ -24,7 +25,7 @@ def run(parameters: Pwmigrate, source: Source, reader: Reader, output: Output) -
     source = reader.records(reader.stored(source), placed=False)
     line, (angles, section) = source.line, sections_of(source)
     model = parameters.model(reader, line.interval)
-    velocity.check_units(model, source.length_unit)
+    placing.check_units(model, source.length_unit)
     wanted = Wanted(parameters.dx, parameters.dz, parameters.depth, parameters.velocity_dx, parameters.velocity_dz)
     meshes = plan_meshes(model, section, wanted, tell)
     require_reach(source, meshes)

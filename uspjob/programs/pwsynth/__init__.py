@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 from uspjob.parameters import number, one_of, option, or_auto, picture, positive, speed
 from uspjob.running import Program, printout_flag
-from uspjob.running.ground_flags import GroundParameters
-from uspjob.running.velocity_flags import VelocityParameters
+from uspjob.running.flags.ground import GroundParameters
+from uspjob.running.flags.model import VelocityParameters
 
 MOST_ANGLES = 2000
 
 
-class Angles(NamedTuple):
+class AngleFan(NamedTuple):
     first: float
     last: float
     step: float
@@ -28,7 +28,7 @@ class Angles(NamedTuple):
         return ":".join(f"{each:.12g}" for each in self)
 
 
-def _angles(text: str) -> Angles:
+def _angles(text: str) -> AngleFan:
     parts = [number(part) for part in text.split(":")]
     if len(parts) not in (1, 3):
         raise ValueError(f"{text[:40]!r} is neither FIRST:LAST:STEP nor one angle")
@@ -39,14 +39,19 @@ def _angles(text: str) -> Angles:
         raise ValueError(f"a step of {step:g} does not lead from {first:g} to {last:g}")
     if abs(last - first) > MOST_ANGLES * abs(step):
         raise ValueError(f"that is more than the limit of {MOST_ANGLES} angles")
-    return Angles(first, last, step or 1)
+    return AngleFan(first, last, step or 1)
 
 
 class Pwsynth(VelocityParameters, GroundParameters):
     SHIFTS_BY_DELAY = True
 
-    angles: Angles | str = option(
-        "--angles", or_auto(_angles), "FIRST:LAST:STEP|auto", "the angles, in degrees", Angles(-30, 30, 2.5), parts=":"
+    angles: AngleFan | str = option(
+        "--angles",
+        or_auto(_angles),
+        "FIRST:LAST:STEP|auto",
+        "the angles, in degrees",
+        AngleFan(-30, 30, 2.5),
+        parts=":",
     )
     reference_velocity: float | None = option(
         "--reference-velocity", speed, "VELOCITY", "that at which the angles hold", otherwise="the top of -VT's model"

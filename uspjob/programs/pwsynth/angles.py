@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from uspjob.arrays import Array
-from uspjob.programs.pwsynth import MOST_ANGLES, Angles
+from uspjob.programs.pwsynth import MOST_ANGLES, AngleFan
 
 # In degrees: the widest incidence that is of use, the dip that is allowed for, and the widest angle at the surface.
 _WIDEST_INCIDENCE, _DIP, _WIDEST = 50, 15, 60
@@ -13,7 +13,7 @@ _WIDEST_INCIDENCE, _DIP, _WIDEST = 50, 15, 60
 _SHALLOWEST = 0.06
 
 
-def suited(reach: float, highest: float, speeds: Array, depths: Array, reference: float) -> Angles:
+def suited(reach: float, highest: float, speeds: Array, depths: Array, reference: float) -> AngleFan:
     """`speeds` is the model's usual trace. A step of Δp repeats each shot at a distance of 1 / (f·Δp), where it brings
     only noise. So the step puts that beyond the `reach` of the offsets, at the `highest` frequency."""
     deep = depths >= _SHALLOWEST * depths[-1]
@@ -23,4 +23,4 @@ def suited(reach: float, highest: float, speeds: Array, depths: Array, reference
     step = max(min(math.degrees(reference / (highest * reach)), last / 6), 2 * last / (MOST_ANGLES - 2))
     step = float(f"{step:.2g}")
     last = round(step * math.ceil(last / step - 0.5), 6)
-    return Angles(-last, last, step)
+    return AngleFan(-last, last, step)

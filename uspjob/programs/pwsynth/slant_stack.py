@@ -18,10 +18,10 @@ from scipy.sparse import csr_array
 
 from uspjob.arrays import Array
 from uspjob.errors import DataError
-from uspjob.formats.tables import MAX_SAMPLES
+from uspjob.formats.words.tables import MAX_SAMPLES
 from uspjob.programs.pwsynth.survey import Terms
-from uspjob.seismic.geometry import Stations
-from uspjob.seismic.plane_waves import phasor
+from uspjob.seismic.signals.fourier import phasor
+from uspjob.seismic.survey.sections import Stations
 
 # Offsets whose shifts differ by less than this share of a sample share their phases.
 _SAME_SHIFT = 0.005

@@ -8,13 +8,14 @@ import numpy as np
 from uspjob import report
 from uspjob.arrays import Array
 from uspjob.errors import DataError
-from uspjob.formats.sources import Source
-from uspjob.formats.tables import PRESSURE, ROTATED_VERTICAL
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.words.tables import PRESSURE, ROTATED_VERTICAL
 from uspjob.programs.pwsynth import Pwsynth
-from uspjob.seismic import blows, shots, spread
-from uspjob.seismic import ground as grounds
-from uspjob.seismic.geometry import Stations, Track, smooth_profile
-from uspjob.seismic.plane_waves import ramp
+from uspjob.seismic.signals.tapers import ramp
+from uspjob.seismic.survey import blows, shots, spread
+from uspjob.seismic.survey import ground as grounds
+from uspjob.seismic.survey.sections import Stations
+from uspjob.seismic.survey.track import Track, smooth_profile
 
 # The share of the offsets, and the most shots at each end of the line, that are tapered.
 _TAPERED_OFFSETS, _TAPERED_SHOTS = 0.15, 4

@@ -12,23 +12,25 @@ from uspjob.arrays import Array, require_memory
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats.line import LineHeader, time_words
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.line import LineHeader, time_words
 from uspjob.parameters import AUTO
 from uspjob.pictures import canvas, panels, views
-from uspjob.programs.pwsynth import Angles, Pwsynth
+from uspjob.programs.pwsynth import AngleFan, Pwsynth
 from uspjob.programs.pwsynth import survey as surveys
 from uspjob.programs.pwsynth.angles import suited
 from uspjob.programs.pwsynth.slant_stack import SlantStack
 from uspjob.programs.pwsynth.survey import Survey, Terms
 from uspjob.running import operations, samples
-from uspjob.seismic import ground as grounds
-from uspjob.seismic import plane_waves, signals, spikes
-from uspjob.seismic.geometry import Stations
-from uspjob.seismic.sampling import TimeAxis
-from uspjob.seismic.spectrum import Spectrum
-from uspjob.seismic.velocity import check_units
-from uspjob.seismic.velocity_files import Model
+from uspjob.seismic.signals import spikes
+from uspjob.seismic.signals.levelling import peak_sizes
+from uspjob.seismic.signals.sampling import TimeAxis
+from uspjob.seismic.signals.spectrum import Spectrum, band_of
+from uspjob.seismic.survey import ground as grounds
+from uspjob.seismic.survey.sections import Stations
+from uspjob.seismic.velocities.model_files import Model
+from uspjob.seismic.velocities.placing import check_units
+from uspjob.seismic.waves import plane_waves
 
 _STATIONS_A_PIECE, _MOST_PIECE_CELLS = 32, 2**21
 # An output with more traces than both of these comes from a wrong coordinate or spacing.
@@ -73,7 +75,7 @@ def run(parameters: Pwsynth, source: Source, reader: Reader, output: Output) -> 
     )
     if twins := len(terms.traces) - len(survey.traces):
         tell(f"the spread lacks one side, so {twins} traces are added by reciprocity")
-    if not isinstance(fan := parameters.angles, Angles):
+    if not isinstance(fan := parameters.angles, AngleFan):
         fan = _suited_angles(axis, samples.spectrum_of(source, reader), survey, model, parameters.velocity_dz, velocity)
     if model or parameters.angles == AUTO:
         tell(f"the angles are {fan} degrees, at a reference velocity of {velocity:g}")
@@ -115,7 +117,7 @@ def _warn_of_relief(source: Source, reader: Reader, facts: Array, velocity: floa
 
 def _suited_angles(
     axis: TimeAxis, spectrum: Spectrum, survey: Survey, model: Model | None, dz: float | None, velocity: float
-) -> Angles:
+) -> AngleFan:
     highest = max(spectrum.band(_USEFUL_LEVEL)[1], 1000 / spectrum.period)
     speeds = np.median(model.values, axis=0) if model else np.full(100, velocity)
     # Without a step, the model is taken to reach as deep as the records.
@@ -176,7 +178,7 @@ def _sections(source: Source, stack: SlantStack, piece: _Piece) -> tuple[int, Ar
 
 
 def _warn_of_damage(source: Source, values: Array, traces: Array) -> None:
-    peaks = signals.peaks(values)[:, 0]
+    peaks = peak_sizes(values)[:, 0]
     loud = np.flatnonzero(peaks > _HARMFUL_SPIKE * np.median(peaks[values.any(axis=1)] if values.any() else peaks))
     for row, sample in zip(*(each[:1] for each in spikes.spikes(values[loud])), strict=True):
         cause = f"has a spike of {values[loud[row], sample]:.3g} at sample {sample + 1}"
@@ -195,7 +197,7 @@ def _warn_of_damage(source: Source, values: Array, traces: Array) -> None:
 def _warn_if_aliased(name: str, stack: SlantStack, power: Array, shot_spacing: float) -> None:
     """A row of shots makes one plane wave only while neighbours fire less than half a period apart."""
     lag = shot_spacing * float(np.abs(stack.rays).max())
-    highest = plane_waves.band_of(power, stack.frequencies, _ALIASED_LEVEL)[1] if power.any() else 0
+    highest = band_of(power, stack.frequencies, _ALIASED_LEVEL)[1] if power.any() else 0
     if 2 * lag * highest > 1:
         report.warn(
             f"{name}: shots {shot_spacing:g} apart alias the largest angle above {1 / (2 * lag):.1f} Hz, "

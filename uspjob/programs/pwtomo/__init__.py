@@ -3,8 +3,8 @@
 from uspjob.parameters import count, option, picture
 from uspjob.running import Program, printout_flag
 from uspjob.running.clashes import MODEL
-from uspjob.running.migration_flags import MigrationParameters
-from uspjob.running.water_flags import water_velocity_flag
+from uspjob.running.flags.migration import MigrationParameters
+from uspjob.running.flags.water import water_velocity_flag
 
 
 class Pwtomo(MigrationParameters):

@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse import linalg
 
 from uspjob.arrays import Array
-from uspjob.programs.pwtomo.moveout import GROUP, WIDEST, Moveout
+from uspjob.programs.pwtomo.moveout import GROUP, WIDEST, DepthErrors
 
 _RAYS_AT_ONCE, _ITERATIONS, _DAMPING = 20_000, 30, 0.03
 _LEAST_WEIGHT, _LARGEST_CHANGE = 0.05, 0.15
@@ -98,7 +98,7 @@ def _centred(depths: Array, points: Array, weights: Array) -> Array:
     return weights * (depths - (np.bincount(points, weights**2 * depths) / np.bincount(points, weights**2))[points])
 
 
-def update(cells: Cells, found: Moveout, rays: Array, along: float, down: float, wave: float) -> Array:
+def update(cells: Cells, found: DepthErrors, rays: Array, along: float, down: float, wave: float) -> Array:
     """Of the log of velocity. `along` and `down` are the lengths of the smoothing."""
     middles = cells.middles.clip(max=found.shifts.shape[2] - 1)
     weights, slopes = found.weights[..., middles] * cells.is_free, found.slopes[:, middles]

@@ -9,8 +9,9 @@ import numpy as np
 from scipy import ndimage
 
 from uspjob.arrays import Array
-from uspjob.seismic import signals, water
-from uspjob.seismic.plane_waves import ramp
+from uspjob.seismic.signals.fourier import analytic, power_of
+from uspjob.seismic.signals.peaks import peak_shifts
+from uspjob.seismic.signals.tapers import ramp
 
 # The sine of the widest incidence that is used, and the width of its taper.
 WIDEST, _TAPER = 0.8, 0.15
@@ -19,7 +20,7 @@ _WIDEST_ERROR, _TRIALS, GROUP = 0.16, 33, 4
 _STEEPEST = 1.0
 
 
-class Moveout(NamedTuple):
+class DepthErrors(NamedTuple):
     """For each group of traces: `shifts` and `weights` are (angles, groups, depths), and `slopes` (groups, depths)."""
 
     shifts: Array
@@ -47,7 +48,7 @@ def flatness(values: Array, mute: Array) -> float:
 
 def wavelength(image: Array) -> float:
     power = (
-        signals.power_of(np.fft.rfft(image / np.abs(image).max(initial=1e-30)))
+        power_of(np.fft.rfft(image / np.abs(image).max(initial=1e-30)))
         .reshape(-1, image.shape[-1] // 2 + 1)
         .sum(axis=0)
     )
@@ -56,7 +57,7 @@ def wavelength(image: Array) -> float:
 
 def slopes_of(image: Array, wave: float) -> Array:
     """In samples for each trace, from the change of phase to the next trace and to the next sample."""
-    waves = water.analytic(image)
+    waves = analytic(image)
     across, down = np.zeros_like(waves), np.zeros_like(waves)
     across[:-1], down[:, :-1] = waves[1:] * waves[:-1].conj(), waves[:, 1:] * waves[:, :-1].conj()
     across, down = (np.angle(ndimage.gaussian_filter(each, (2 * GROUP, wave))) for each in (across, down))
@@ -80,7 +81,7 @@ def _at(values: Array, places: Array) -> Array:
     return low + (values.take(index + 1) - low) * places
 
 
-def measure(values: Array, mute: Array, sines: Array, wave: float, aspect: float) -> Moveout:
+def measure(values: Array, mute: Array, sines: Array, wave: float, aspect: float) -> DepthErrors:
     """`aspect` is the depth step over the trace spacing. First comes the one curve that fits each event best, which
     cannot skip a cycle; then each angle's own lag behind the stack along that curve."""
     slopes = slopes_of(values.sum(axis=0), wave).clip(-_STEEPEST / aspect, _STEEPEST / aspect).astype(np.float32)
@@ -107,17 +108,16 @@ def measure(values: Array, mute: Array, sines: Array, wave: float, aspect: float
     scores *= (prior / (prior.max(axis=0) + 1e-30)) ** 2
     best = scores[1:-1].argmax(axis=0) + 1
     errors = np.interp(
-        best + signals.peak_shifts(*np.take_along_axis(scores, best + np.arange(-1, 2)[:, None, None], 0)),
+        best + peak_shifts(*np.take_along_axis(scores, best + np.arange(-1, 2)[:, None, None], 0)),
         range(_TRIALS),
         trials,
     )
     shifts = ndimage.median_filter(errors, (3, 2 * round(wave / 2) + 1)).astype(np.float32) * curves
-    flat = water.analytic(_at(gathers, depths + shifts))
+    flat = analytic(_at(gathers, depths + shifts))
     others = flat.sum(axis=0) - flat
     window = (0, 1, 0.5 * wave)
     cross, own, pilot = (
-        ndimage.gaussian_filter(each, window)
-        for each in (flat * others.conj(), signals.power_of(flat), signals.power_of(others))
+        ndimage.gaussian_filter(each, window) for each in (flat * others.conj(), power_of(flat), power_of(others))
     )
     likeness = np.abs(cross) / np.sqrt(own * pilot + 1e-30) * np.cos(np.angle(cross).clip(-np.pi / 2, np.pi / 2))
     strength = np.sqrt(own / (own.max(axis=0) + 1e-30) * pilot / (pilot + np.median(pilot[pilot > 0])))
@@ -128,4 +128,4 @@ def measure(values: Array, mute: Array, sines: Array, wave: float, aspect: float
     )
     weights = likeness**2 * strength * mute
     weights *= (weights.sum(axis=0) / (mute.sum(axis=0) + 1)) ** 0.5
-    return Moveout(shifts - np.angle(cross) / turning.clip(2 / wave), weights, slopes)
+    return DepthErrors(shifts - np.angle(cross) / turning.clip(2 / wave), weights, slopes)

@@ -11,18 +11,22 @@ from uspjob.arrays import Array, require_memory
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats.line import LineHeader
-from uspjob.formats.output import Destination
-from uspjob.formats.sources import Source
+from uspjob.formats.files.output import Destination
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.line import LineHeader
 from uspjob.pictures import canvas, panels, views
 from uspjob.programs.pwtomo import Pwtomo, inversion, moveout
 from uspjob.programs.pwtomo.moveout import GROUP
 from uspjob.running import samples
-from uspjob.seismic import migration, plane_waves, water
-from uspjob.seismic.extrapolation import Earth, vertical_times
-from uspjob.seismic.meshes import Meshes, Wanted, plan_meshes
-from uspjob.seismic.sampling import TimeAxis
-from uspjob.seismic.velocity import check_units, interpolate
+from uspjob.seismic.signals.fourier import analytic
+from uspjob.seismic.signals.linear import linearly
+from uspjob.seismic.signals.peaks import first_strong_peaks
+from uspjob.seismic.signals.sampling import TimeAxis
+from uspjob.seismic.velocities import water
+from uspjob.seismic.velocities.placing import check_units
+from uspjob.seismic.waves import migration, plane_waves
+from uspjob.seismic.waves.extrapolation import Earth, vertical_times
+from uspjob.seismic.waves.meshes import Meshes, Wanted, plan_meshes
 
 _FEWEST_ANGLES, _NARROWEST_FAN, _MOST_ANGLES = 5, 10, 25
 # The smoothing along the layers and down, as shares of the model's depth, from the first scale to the last.
@@ -52,7 +56,7 @@ class _Migrator(NamedTuple):
     source: Source
     reader: Reader
     meshes: Meshes
-    bands: list[migration.Band]
+    bands: list[migration.FrequencyGroup]
     records: Array
     rays: Array
 
@@ -93,7 +97,7 @@ def run(parameters: Pwtomo, source: Source, reader: Reader, output: Output) -> N
     given_depths = model.first_depth + (parameters.velocity_dz or model.dz) * np.arange(model.values.shape[1])
     migrator = _migrator(parameters, source, reader, own, angles, float(np.quantile(model.values, 0.1)), tell)
     stations, depths = migrator.meshes.image, migrator.depths
-    first = best = migrator.trial(interpolate(own.placed.at(stations.positions), given_depths, depths, 1))
+    first = best = migrator.trial(linearly(own.placed.at(stations.positions), given_depths, depths, 1))
     wave, floor = moveout.wavelength(first.gathers), np.full(stations.number, -np.inf)
     _require_events(source.name, migrator, first, wave)
     tell(f"the given model has a flatness of {first.flatness:.3f}")
@@ -108,15 +112,15 @@ def run(parameters: Pwtomo, source: Source, reader: Reader, output: Output) -> N
     base = best
     best = _improved(migrator, best, depths > floor[:, None], wave, parameters.steps, tell)
     out, out_depths = own.image, own.earth.dz * np.arange(len(own.earth.times))
-    values = interpolate(own.placed.at(out.positions), given_depths, out_depths, 1)
+    values = linearly(own.placed.at(out.positions), given_depths, out_depths, 1)
     if best.flatness > first.flatness * (1 - _WATER_LOSS if parameters.water_velocity else 1):
         # The change is added to the given model, which keeps its own detail.
         if parameters.water_velocity:
             values = _flooded(
                 values, out_depths, np.interp(out.positions, stations.positions, floor), sea, wave * depths[1] / 2
             )
-        change = interpolate(
-            interpolate(best.velocity / base.velocity, stations.positions, out.positions, 0), depths, out_depths, 1
+        change = linearly(
+            linearly(best.velocity / base.velocity, stations.positions, out.positions, 0), depths, out_depths, 1
         )
         values = np.where(
             out_depths + out_depths[1] / 2 < np.interp(out.positions, stations.positions, floor.clip(-1))[:, None],
@@ -166,7 +170,7 @@ def _migrator(
     waves = own.waves._replace(
         first=own.section.first, spacing=spacing, number=math.ceil((own.section.last - own.section.first) / spacing) + 1
     )
-    times = interpolate(
+    times = linearly(
         own.earth.times.max(axis=1, keepdims=True),
         own.earth.dz * np.arange(len(own.earth.times)),
         dz * np.arange(max(math.ceil(depth / dz) + 1, 8)),
@@ -193,8 +197,8 @@ def _require_events(name: str, migrator: _Migrator, trial: _Trial, wave: float) 
 
 def _sea_floor(trial: _Trial, depths: Array, sea: float) -> Array:
     """The first strong event's vertical time gives its depth in water."""
-    envelopes = np.abs(water.analytic(trial.gathers.sum(axis=0)))
-    peaks = water.first_strong_peaks(envelopes * (depths > 3 * depths[1]))
+    envelopes = np.abs(analytic(trial.gathers.sum(axis=0)))
+    peaks = first_strong_peaks(envelopes * (depths > 3 * depths[1]))
     times = np.array(
         [
             np.interp(peak, np.arange(len(depths)), own)
@@ -241,7 +245,7 @@ def _improved(
         along, down = (share * depths[-1] for share in _SCALES[scale])
         change = inversion.update(cells, found, migrator.rays, along, down, wave)
         change = (
-            interpolate(interpolate(change, columns, np.arange(stations.number), 0), middles, np.arange(len(depths)), 1)
+            linearly(linearly(change, columns, np.arange(stations.number), 0), middles, np.arange(len(depths)), 1)
             * is_free
         )
         trial = migrator.trial(best.velocity * np.exp(change), wave)

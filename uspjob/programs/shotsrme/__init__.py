@@ -5,8 +5,8 @@ Reads the coordinates, PrRcNm and the elevations. Changes only samples.
 
 from uspjob.parameters import count, limited, option, switch
 from uspjob.running import Program, printout_flag
-from uspjob.running.ground_flags import GroundParameters
-from uspjob.running.water_flags import water_velocity_flag
+from uspjob.running.flags.ground import GroundParameters
+from uspjob.running.flags.water import water_velocity_flag
 
 
 class Shotsrme(GroundParameters):

@@ -7,7 +7,8 @@ from scipy import ndimage
 from scipy.sparse import csr_array
 
 from uspjob.arrays import Array, golden_places
-from uspjob.seismic import signals, water
+from uspjob.seismic.signals.fourier import analytic, fast_length, power_of
+from uspjob.seismic.signals.levelling import peak_sizes
 
 # In periods: the filter's half length, and the sigma of the gain's window.
 _HALF_FILTER, _WINDOW = 2, 1.5
@@ -29,14 +30,14 @@ def matched(values: Array, predicted: Array, offsets: Array, period: float) -> A
     def smoothed(terms: Array) -> Array:
         return ndimage.gaussian_filter(by_class @ terms, (_CLASS_SIGMA, _WINDOW * period))
 
-    scale = float(signals.peaks(values).max())
-    values, predicted = values / scale, predicted / signals.peaks(predicted).max()
+    scale = float(peak_sizes(values).max())
+    values, predicted = values / scale, predicted / peak_sizes(predicted).max()
     level = (smoothed(np.square(values)) / (smoothed(np.ones_like(values)) + 1e-9))[classes]
     floor = _LEAST_LEFT * (level + 0.05 * level.mean(axis=1, keepdims=True)) + 1e-20
-    fitted = water.analytic(_filtered(values, predicted, floor, period))
+    fitted = analytic(_filtered(values, predicted, floor, period))
     left = values - fitted.real
     weights = _weights(left, floor, period)
-    power = smoothed(weights * (signals.power_of(fitted) / 2 + _DAMPING * level)) + 1e-30
+    power = smoothed(weights * (power_of(fitted) / 2 + _DAMPING * level)) + 1e-30
     gain, turn = (smoothed(weights * left * each) / power for each in (fitted.real, fitted.imag))
     multiples = fitted.real * (1 + gain.clip(-1, 1))[classes] + fitted.imag * turn.clip(-0.5, 0.5)[classes]
     # Nothing is taken from where the data has far less than that.
@@ -66,7 +67,7 @@ def _filtered(values: Array, predicted: Array, floor: Array, period: float) -> A
         normal += (_WHITE_NOISE * np.trace(normal) / len(normal) + 1e-30) * np.eye(len(normal))
         taps = np.linalg.solve(normal, weighted.T @ wanted.ravel()).astype(np.float32)
         weights = _weights(wanted - (lagged @ taps).reshape(wanted.shape), floor[rows], period)
-    length = signals.fast_length(size + 2 * half)
+    length = fast_length(size + 2 * half)
     return scipy.fft.irfft(scipy.fft.rfft(predicted, length) * scipy.fft.rfft(taps[::-1], length), length)[
         :, half : half + size
     ]

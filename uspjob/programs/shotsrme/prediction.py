@@ -11,10 +11,10 @@ import numpy as np
 import scipy.fft
 
 from uspjob.arrays import Array
-from uspjob.formats.sources import Source
-from uspjob.seismic.moveout import interpolated
-from uspjob.seismic.plane_waves import ramp
-from uspjob.seismic.sampling import TimeAxis
+from uspjob.formats.reading.sources import Source
+from uspjob.seismic.signals.interpolation import interpolated
+from uspjob.seismic.signals.sampling import TimeAxis
+from uspjob.seismic.signals.tapers import ramp
 
 # The share of the offsets by which k may lie outside s to r, and the share that is tapered.
 _APERTURE, _TAPERED = 0.25, 0.1

@@ -12,19 +12,24 @@ from uspjob.arrays import Array
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats.block import Block
-from uspjob.formats.layout import Layout
-from uspjob.formats.line import FOOT, LineHeader
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
+from uspjob.formats.traces.layout import Layout
+from uspjob.formats.traces.line import LineHeader
+from uspjob.formats.words.units import FOOT
 from uspjob.programs.shotsrme import Shotsrme, matching
 from uspjob.programs.shotsrme.prediction import Mesh
 from uspjob.running import components, operations
 from uspjob.running.operations import Traces
 from uspjob.running.samples import sample_of
-from uspjob.seismic import ground as grounds
-from uspjob.seismic import mutes, shots, signals, spread, water
-from uspjob.seismic.sampling import TimeAxis
-from uspjob.seismic.spectrum import Spectrum
+from uspjob.seismic.signals import mutes
+from uspjob.seismic.signals.fourier import fast_length
+from uspjob.seismic.signals.levelling import peak_sizes
+from uspjob.seismic.signals.sampling import TimeAxis
+from uspjob.seismic.signals.spectrum import Spectrum
+from uspjob.seismic.survey import ground as grounds
+from uspjob.seismic.survey import shots, spread
+from uspjob.seismic.velocities import water
 
 # Elevations vary by no more metres at sea; and shots lie at most this many receivers, or usual wavelengths, apart.
 _SEA_RELIEF, _SPARSEST, _SPARSEST_WAVELENGTHS = 5, 4, 1.5
@@ -58,7 +63,7 @@ def operate(parameters: Shotsrme, source: Source, reader: Reader, output: Output
     behind = survey.midpoints - survey.offsets / 2
     phase = spread.phase_of(behind, spacing)[0]
     first = phase + spacing * round((behind.min() - phase) / spacing)
-    frequencies = axis.frequencies(length := signals.fast_length(2 * axis.size))
+    frequencies = axis.frequencies(length := fast_length(2 * axis.size))
     band = slice(1, max(int(np.searchsorted(frequencies, 1.1 * spectrum.band(0.02)[1])), 2))
     counts = (
         round(((survey.midpoints + survey.offsets / 2).max() - first) / spacing) + 1,
@@ -74,7 +79,7 @@ def operate(parameters: Shotsrme, source: Source, reader: Reader, output: Output
         _DIRECT_PERIODS * period,
         length,
         band,
-        float(np.median(signals.peaks(sample))),
+        float(np.median(peak_sizes(sample))),
     )
     tell(
         f"{mesh.stations} stations every {spacing:g}, with {mesh.offsets} offsets; "

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from uspjob.parameters import switch
 from uspjob.running import Program
-from uspjob.running.stack_flags import StackParameters
+from uspjob.running.flags.stacks import StackParameters
 
 
 class Stack3d(StackParameters):

@@ -8,8 +8,8 @@ import numpy as np
 
 from uspjob.arrays import Array, as_slice
 from uspjob.errors import file_errors
-from uspjob.formats.descriptors import write_all
-from uspjob.formats.layout import block_bytes
+from uspjob.formats.files.descriptors import write_all
+from uspjob.formats.traces.layout import block_bytes
 
 _GROWTH_BLOCKS = 4
 # Pages of a mapped file count as our memory until they are let go; they stay in the system's cache.

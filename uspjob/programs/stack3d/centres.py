@@ -7,12 +7,13 @@ import numpy as np
 
 from uspjob import report
 from uspjob.arrays import Array
-from uspjob.formats.block import Block
-from uspjob.formats.centre_fit import CENTRE, CentreFit, moments
-from uspjob.formats.sources import Source
-from uspjob.seismic.bin_centres import centres_in, extended
-from uspjob.seismic.bin_grid import BinGrid
-from uspjob.seismic.geometry import RECEIVER, SOURCE, is_located, points_of
+from uspjob.formats.meanings.centre_fit import CENTRE, CentreFit, moments
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
+from uspjob.seismic.bins.bin_centres import centres_in
+from uspjob.seismic.bins.bin_grid import BinGrid
+from uspjob.seismic.signals.linear import extended
+from uspjob.seismic.survey.coordinates import RECEIVER, SOURCE, is_located, points_of
 
 _MOMENTS, _ALONG_A_LINE = "moments of bin centres", "sums of bin centres"
 

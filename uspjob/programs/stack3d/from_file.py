@@ -13,14 +13,14 @@ import numpy as np
 from uspjob.arrays import Array, pair_keys, run_starts, split_keys
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import FILE_BLOCKS, Reader, TraceRange, long_blocks
-from uspjob.formats.block import Block
-from uspjob.formats.layout import block_bytes
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
+from uspjob.formats.traces.layout import block_bytes
 from uspjob.programs.stack3d.centres import Centres
 from uspjob.programs.stack3d.grid_output import grid_block, grid_line
-from uspjob.seismic.bin_keys import BinKeys
-from uspjob.seismic.index_grid import GridFinder, IndexGrid
-from uspjob.seismic.stacker import Stacker
+from uspjob.seismic.bins.bin_keys import BinKeys
+from uspjob.seismic.bins.index_grid import GridFinder, IndexGrid
+from uspjob.seismic.stacks.stacker import Stacker
 
 _SPAN_BLOCKS, _READING_BLOCKS, _MOST_SUM_BLOCKS = 2, 2 * FILE_BLOCKS + 3, 8
 # Where the bins of a span lie far apart, a piece spans this many times as far, so that few pieces read it.
@@ -77,7 +77,7 @@ class _Piece(NamedTuple):
     ranges: list[TraceRange]
 
 
-class Plan:
+class SpanPlan:
     """Spans in order of the lowest output trace that each touches, and the number of bins in a piece."""
 
     def __init__(self, source: Source, reader: Reader, stacker: Stacker, grid: IndexGrid, spans: Spans) -> None:
@@ -107,7 +107,7 @@ class Plan:
             yield _Piece(positions, [TraceRange(self.source.part(*extent), *extent) for extent in extents])
 
 
-def stack_pieces(output: Output, stacker: Stacker, bin_keys: BinKeys, plan: Plan) -> None:
+def stack_pieces(output: Output, stacker: Stacker, bin_keys: BinKeys, plan: SpanPlan) -> None:
     writer = output.start(plan.source, grid_line(plan.source.line, plan.grid), plan.grid.size)
     piece_bytes = block_bytes(_READING_BLOCKS) + plan.bins * stacker.sums_type.itemsize * (3 - writer.places_blocks)
     writer.write_pieces(

@@ -3,12 +3,12 @@
 import numpy as np
 
 from uspjob.arrays import Array
-from uspjob.formats.block import Block
-from uspjob.formats.line import LineHeader
+from uspjob.formats.traces.block import Block
+from uspjob.formats.traces.line import LineHeader
 from uspjob.programs.stack3d.centres import Centres
-from uspjob.seismic.bin_keys import LIMIT_WORDS
-from uspjob.seismic.index_grid import IndexGrid
-from uspjob.seismic.stacker import Stacker
+from uspjob.seismic.bins.bin_keys import LIMIT_WORDS
+from uspjob.seismic.bins.index_grid import IndexGrid
+from uspjob.seismic.stacks.stacker import Stacker
 
 
 def grid_block(stacker: Stacker, grid: IndexGrid, centres: Centres, sums: Array, start: int) -> Block:

@@ -11,16 +11,16 @@ from uspjob.arrays import distinct, pair_keys, repeats, run_starts
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import FILE_BLOCKS, Reader, TraceRange, long_blocks
 from uspjob.errors import DataError
-from uspjob.formats.block import Block
-from uspjob.formats.descriptors import write_all
-from uspjob.formats.layout import block_bytes
-from uspjob.formats.sources import Source
+from uspjob.formats.files.descriptors import write_all
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
+from uspjob.formats.traces.layout import block_bytes
 from uspjob.programs.stack3d.bin_sums import BinSums
 from uspjob.programs.stack3d.centres import Centres
 from uspjob.programs.stack3d.grid_output import grid_block, grid_line
-from uspjob.seismic.bin_keys import BinKeys
-from uspjob.seismic.index_grid import GridFinder
-from uspjob.seismic.stacker import ReadBlock, Stacker
+from uspjob.seismic.bins.bin_keys import BinKeys
+from uspjob.seismic.bins.index_grid import GridFinder
+from uspjob.seismic.stacks.stacker import ReadBlock, Stacker
 
 _MOST_HELD_BLOCKS = 4
 

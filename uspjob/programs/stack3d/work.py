@@ -9,17 +9,17 @@ from uspjob.arrays import distinct
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats.block import Block
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
 from uspjob.machine import memory_bytes
 from uspjob.programs.stack3d import Stack3d
 from uspjob.programs.stack3d.centres import watching_centres
-from uspjob.programs.stack3d.from_file import Plan, Spans, read_headers, stack_pieces
+from uspjob.programs.stack3d.from_file import SpanPlan, Spans, read_headers, stack_pieces
 from uspjob.programs.stack3d.one_pass import stack_in_one_pass
-from uspjob.seismic.bin_keys import BinKeys
-from uspjob.seismic.geometry import RECEIVER, SOURCE, points_of
-from uspjob.seismic.stacker import Stacker
-from uspjob.seismic.stacking import StackOptions
+from uspjob.seismic.bins.bin_keys import BinKeys
+from uspjob.seismic.stacks.stacker import Stacker
+from uspjob.seismic.stacks.stacking import StackOptions
+from uspjob.seismic.survey.coordinates import RECEIVER, SOURCE, points_of
 
 _MOST_PASSES, _COMPONENTS = 40, "traces of each component"
 # A file that takes more of the memory is unlikely to be in the page cache still when it is read again.
@@ -52,7 +52,7 @@ def run(parameters: Stack3d, source: Source, reader: Reader, output: Output) -> 
         source = reader.records(source, placed=False)
         _warn_of_shots(source, reader.preview(source))
         bin_keys, spans = BinKeys.by_record(source), Spans.of_records(source)
-    plan = Plan(source, reader, stacker, bin_keys.grid(finder, source.name), spans)
+    plan = SpanPlan(source, reader, stacker, bin_keys.grid(finder, source.name), spans)
     if plan.passes > _MOST_PASSES and may_choose:
         return stack_in_one_pass(source, reader, output, stacker, bin_keys)
     stack_pieces(output, stacker, bin_keys, plan)

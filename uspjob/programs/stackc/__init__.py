@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from uspjob.parameters import count, option
 from uspjob.running import Program
-from uspjob.running.stack_flags import StackParameters
+from uspjob.running.flags.stacks import StackParameters
 
 MOST_COMPONENTS = 256
 _MOST_TRACES_A_RECORD = 2**24

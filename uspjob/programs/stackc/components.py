@@ -8,8 +8,8 @@ from uspjob import report
 from uspjob.arrays import Array, pair_keys, run_starts, split_keys
 from uspjob.engine.reading import Reader, long_blocks
 from uspjob.errors import DataError
-from uspjob.formats.block import Block
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
 from uspjob.programs.stackc import MOST_COMPONENTS
 
 _WORDS, _OLDER_WORDS = ("RcComp", "SrComp"), ("ToStUn", "ToTmAU")

@@ -10,12 +10,12 @@ from uspjob import report
 from uspjob.arrays import Array, pair_keys
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import FILE_BLOCKS, TraceRange, long_blocks, traces_at_once
-from uspjob.formats.block import Block
-from uspjob.formats.headers import BIN_INDICES
-from uspjob.formats.layout import block_bytes
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
+from uspjob.formats.traces.headers import BIN_INDICES
+from uspjob.formats.traces.layout import block_bytes
 from uspjob.programs.stackc.components import Components
-from uspjob.seismic.stacker import Stacker
+from uspjob.seismic.stacks.stacker import Stacker
 
 # Traces are sorted by bin if so many in a row share one, on average.
 _LEAST_MEAN_FOLD = 1.5

@@ -6,13 +6,13 @@ from uspjob import report
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError, UsageError
-from uspjob.formats.block import Block
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
 from uspjob.programs.stackc import Stackc
 from uspjob.programs.stackc.components import LateComponent, find_components
 from uspjob.programs.stackc.gathers import Gathers, stack_gathers, tell_of_bins
-from uspjob.seismic.stacker import Stacker
-from uspjob.seismic.stacking import StackOptions
+from uspjob.seismic.stacks.stacker import Stacker
+from uspjob.seismic.stacks.stacking import StackOptions
 
 
 def run(parameters: Stackc, source: Source, reader: Reader, output: Output) -> None:

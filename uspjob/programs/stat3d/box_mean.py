@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uspjob.arrays import Array, as_slice
-from uspjob.programs.stat3d.window_sums import LONG_ROW, Plan, row_sums, sums_in_place, window_sums
+from uspjob.programs.stat3d.window_sums import LONG_ROW, CallList, row_sums, sums_in_place, window_sums
 
 _TILE_SAMPLES = 2**19
 # A dozen strips of this size fit the cache. In smaller ones, threads would wait for each other between numpy's calls.
@@ -64,7 +64,7 @@ def _sums_of_small_records(load: Callable[[Array], None], count: int, held: Arra
     for first in range(0, count, group):
         size = min(group, count - first)
         if not first or size < group:
-            plan = Plan()
+            plan = CallList()
             sums = window_sums(plan, held[: size + 2 * half].ravel(), 2 * half + 1, held[0].size, out, spare)
             sums = sums.reshape(size, *held.shape[1:])
         load(held[2 * half : 2 * half + size])
@@ -168,7 +168,7 @@ class Means:
         spans = slice(min(window.down, samples)), slice(max(samples - window.down, window.down), samples)
         self.ends = [(span, ends[span, None]) for span in spans]
         # Each entry holds its buffer too, so that no other can come to have its id.
-        self.plans: dict[int, tuple[Plan, Array, Array]] = {}
+        self.plans: dict[int, tuple[CallList, Array, Array]] = {}
 
     def of(self, sums: Array, correction: Correction) -> Array:
         """Returns (records · traces, samples), valid until the next call."""
@@ -182,8 +182,8 @@ class Means:
             result[correction.silent] = 0
         return result
 
-    def _plan(self, sums: Array) -> tuple[Plan, Array]:
-        plan, (records, rows, row), out, along = Plan(), sums.shape, self.out[: sums.size], self.window.along
+    def _plan(self, sums: Array) -> tuple[CallList, Array]:
+        plan, (records, rows, row), out, along = CallList(), sums.shape, self.out[: sums.size], self.window.along
         sums, wanted = sums.reshape(-1, row), records * rows - 2 * along - 1
         for first in range(0, wanted, self.tile):
             part = sums[first : min(first + self.tile, wanted) + 2 * along + 1]

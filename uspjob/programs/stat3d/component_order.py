@@ -6,8 +6,8 @@ import numpy as np
 
 from uspjob.arrays import Array, distinct, pair_keys
 from uspjob.engine.reading import Reader
-from uspjob.formats.block import Block
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
 
 
 def positions_of_each(source: Source, reader: Reader) -> list[Array]:

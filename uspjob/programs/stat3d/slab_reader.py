@@ -8,8 +8,8 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.engine.reading import FILE_BLOCKS
-from uspjob.formats.block import Block
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
 
 
 class Slab(NamedTuple):

@@ -14,9 +14,9 @@ from uspjob.arrays import Array
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import FILE_BLOCKS, Reader
 from uspjob.engine.threads import Engine
-from uspjob.formats.block import NOT_FINITE, Batch
-from uspjob.formats.layout import block_bytes
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import NOT_FINITE, Batch
+from uspjob.formats.traces.layout import block_bytes
 from uspjob.programs.stat3d import box_mean
 from uspjob.programs.stat3d.box_mean import Window
 from uspjob.programs.stat3d.slab_reader import Slab, SlabReader

@@ -5,12 +5,12 @@ import numpy as np
 from uspjob import report
 from uspjob.arrays import Array, Range
 from uspjob.engine.reading import Reader
-from uspjob.formats.block import Block
-from uspjob.formats.centre_fit import CENTRE
-from uspjob.formats.headers import BIN_INDICES
-from uspjob.formats.sources import Source
-from uspjob.seismic.geometry import points_of
-from uspjob.seismic.spread import usual_step
+from uspjob.formats.meanings.centre_fit import CENTRE
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
+from uspjob.formats.traces.headers import BIN_INDICES
+from uspjob.seismic.survey.coordinates import points_of
+from uspjob.seismic.survey.spread import usual_step
 
 # Indices are those of a grid if they leave no more than this many bins for each trace.
 _MOST_BINS_A_TRACE = 4

@@ -11,7 +11,7 @@ from uspjob.arrays import Array
 LONG_ROW = 256
 
 
-class Plan:
+class CallList:
     """While a thread runs Python to set up a call, the others wait for it. So that is done only once."""
 
     def __init__(self) -> None:
@@ -26,7 +26,7 @@ class Plan:
             call()
 
 
-def window_sums(plan: Plan, flat: Array, width: int, step: int, out: Array, spare: Array) -> Array:
+def window_sums(plan: CallList, flat: Array, width: int, step: int, out: Array, spare: Array) -> Array:
     """Σ flat[i + j·step] over j < width, for each i that has a whole window; a view of the start of `out`.
 
     The window doubles with each shifted add, so the cost grows only with the logarithm of its width.
@@ -46,7 +46,7 @@ def window_sums(plan: Plan, flat: Array, width: int, step: int, out: Array, spar
     return total
 
 
-def sums_in_place(plan: Plan, flat: Array, half: int, spare: Array, other: Array) -> None:
+def sums_in_place(plan: CallList, flat: Array, half: int, spare: Array, other: Array) -> None:
     """Add to each element the 2·half that follow it, if there are so many. Each buffer less is cache saved."""
     if half:
         halves, whole = window_sums(plan, flat[1:], half, 1, spare, other), flat[: -2 * half]
@@ -54,7 +54,7 @@ def sums_in_place(plan: Plan, flat: Array, half: int, spare: Array, other: Array
         plan.then(np.add, whole, halves[half:], out=whole)
 
 
-def row_sums(plan: Plan, rows: Array, half: int, out: Array, spare: Array) -> Array:
+def row_sums(plan: CallList, rows: Array, half: int, out: Array, spare: Array) -> Array:
     """Sums over 2·half+1 rows, for each window that is whole; a flat view of the start of `out`.
 
     Two neighbouring windows share all their rows but one each, so what they share is summed once, in pairs.

@@ -9,11 +9,11 @@ from uspjob import report
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader, TraceRange
 from uspjob.errors import DataError, UsageError
-from uspjob.formats.centre_fit import moments
-from uspjob.formats.joined import JoinedSource
-from uspjob.formats.layout import block_bytes
-from uspjob.formats.selection import SelectedSource
-from uspjob.formats.sources import Source
+from uspjob.formats.meanings.centre_fit import moments
+from uspjob.formats.reading.joined import JoinedSource
+from uspjob.formats.reading.selection import SelectedSource
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.layout import block_bytes
 from uspjob.programs.stat3d import Stat3d, component_order, volume
 from uspjob.programs.stat3d.box_mean import Window
 from uspjob.programs.stat3d.slabs import Smoothing

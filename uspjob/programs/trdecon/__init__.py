@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from uspjob.parameters import Span, not_negative, one_of, option, positive, span, switch
 from uspjob.running import Program, printout_flag
-from uspjob.running.ground_flags import GroundParameters
-from uspjob.running.water_flags import water_velocity_flag
+from uspjob.running.flags.ground import GroundParameters
+from uspjob.running.flags.water import water_velocity_flag
 
 
 class Trdecon(GroundParameters):

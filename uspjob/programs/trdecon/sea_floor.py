@@ -14,11 +14,13 @@ import scipy.fft
 from uspjob import report
 from uspjob.arrays import Array
 from uspjob.errors import DataError
-from uspjob.seismic import signals, water
-from uspjob.seismic.moveout import interpolated
-from uspjob.seismic.plane_waves import ramp
-from uspjob.seismic.sampling import TimeAxis
-from uspjob.seismic.spectrum import Spectrum
+from uspjob.seismic.signals.fourier import analytic, fast_length, power_of
+from uspjob.seismic.signals.interpolation import interpolated
+from uspjob.seismic.signals.levelling import peak_sizes
+from uspjob.seismic.signals.peaks import first_strong_peaks
+from uspjob.seismic.signals.sampling import TimeAxis
+from uspjob.seismic.signals.spectrum import Spectrum
+from uspjob.seismic.signals.tapers import ramp, trapezoid
 
 # In periods: the longest wavelet, with its bubble; and how long before the first multiple it must end.
 _MOST_PERIODS, _CLEAR_PERIODS = 12, 1
@@ -64,18 +66,18 @@ def design(
     # even over the floor's own wavelet, whose bubble it would make too strong.
     gain = axis.times.clip(depth_time + longest) / axis.last
     gained = near * ramp((axis.times - depth_time) / period + 3) * gain * after_direct
-    length = signals.fast_length(2 * axis.size)
+    length = fast_length(2 * axis.size)
     spiking = _spiking(gained, length, longest / axis.interval, white_noise)
     low = max(low, high / 20)
-    band = ramp(signals.trapezoid(axis.frequencies(length), (low / 2, 1.5 * low, 0.6 * high, 1.1 * high)))
+    band = ramp(trapezoid(axis.frequencies(length), (low / 2, 1.5 * low, 0.6 * high, 1.1 * high)))
     shaping = Shaping(length, (spiking * band).astype(np.complex64))
     spiked = shaping.applied(near)
     times = _floor_times(spiked * after_direct, axis)
     half = axis.samples_in(min(_HALF_WINDOW * period, multiple_lag / 2)) + 1
     lags_around = axis.interval * np.arange(-half, half + 1)
     echoes = _around(spiked, times, lags_around, axis)
-    echo = (echoes / signals.peaks(echoes)).mean(axis=0)
-    if np.abs(water.analytic(echo)).max() < _LEAST_AGREEMENT:
+    echo = (echoes / peak_sizes(echoes)).mean(axis=0)
+    if np.abs(analytic(echo)).max() < _LEAST_AGREEMENT:
         raise DataError(
             f"{name}: its near traces have no echo in common, as a sea floor's would be; is it a marine line?"
         )
@@ -107,7 +109,7 @@ def _spiking(values: Array, length: int, longest: float, white_noise: float) -> 
     In the cepstrum, which is the transform of the log of the power, an echo is a spike at its own lag. So cutting that
     at `longest` samples leaves the multiples out. A prediction filter of that length would foresee a part of them.
     """
-    power = signals.power_of(scipy.fft.rfft(values, length))
+    power = power_of(scipy.fft.rfft(values, length))
     power = (power / power.mean(axis=1, keepdims=True).clip(1e-300)).mean(axis=0)
     cepstrum = scipy.fft.irfft(np.log(power + max(white_noise, _LEAST_WHITE_NOISE)), length)
     lags = np.arange(length // 2)
@@ -116,7 +118,7 @@ def _spiking(values: Array, length: int, longest: float, white_noise: float) -> 
 
 
 def _floor_times(values: Array, axis: TimeAxis) -> Array:
-    return axis.origin + axis.interval * water.first_strong_peaks(np.abs(water.analytic(values)))
+    return axis.origin + axis.interval * first_strong_peaks(np.abs(analytic(values)))
 
 
 def _around(values: Array, times: Array, lags: Array, axis: TimeAxis) -> Array:

@@ -7,7 +7,8 @@ import numpy as np
 import scipy.fft
 
 from uspjob.arrays import Array
-from uspjob.seismic import signals
+from uspjob.seismic.signals.fourier import fast_length
+from uspjob.seismic.signals.levelling import peak_sizes
 
 # Autocorrelations from float32 transforms are no better than this.
 _LEAST_WHITE_NOISE = 1e-6
@@ -24,7 +25,7 @@ class Wiener(NamedTuple):
 
     @property
     def transform(self) -> int:
-        return signals.fast_length(self.samples + self.gap + self.length)
+        return fast_length(self.samples + self.gap + self.length)
 
     def spectra(self, values: Array) -> Array:
         return scipy.fft.rfft(values, self.transform)
@@ -34,7 +35,7 @@ class Wiener(NamedTuple):
         if spectra is None or self.design != slice(0, self.samples):
             spectra = self.spectra(values[:, self.design])
         power = np.abs(spectra)
-        power /= signals.peaks(power)
+        power /= peak_sizes(power)
         lags = (np.square(power, out=power) @ _cosines(self.transform, self.gap + self.length)).T.astype(
             np.float64, "C"
         )

@@ -8,18 +8,19 @@ from uspjob.arrays import Array, require_memory
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats.block import Block
-from uspjob.formats.selection import take_in_order
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.selection import take_in_order
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
 from uspjob.programs.trdecon import Trdecon, sea_floor
 from uspjob.programs.trdecon.sea_floor import Shaping
 from uspjob.programs.trdecon.wiener import Wiener
 from uspjob.running import operations
 from uspjob.running.operations import Traces
-from uspjob.seismic import ground as grounds
-from uspjob.seismic import mutes, spikes, water
-from uspjob.seismic.sampling import TimeAxis
-from uspjob.seismic.shots import shots_of
+from uspjob.seismic.signals import mutes, spikes
+from uspjob.seismic.signals.sampling import TimeAxis
+from uspjob.seismic.survey import ground as grounds
+from uspjob.seismic.survey.shots import shots_of
+from uspjob.seismic.velocities import water
 
 _NEAR_SHARE, _MOST_NEAR = 0.025, 600
 # In ms: the filter's usual length.

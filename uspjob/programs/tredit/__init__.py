@@ -7,7 +7,7 @@ Changes StaCor, the delay and the mark of correlation.
 import math
 from typing import Any, NamedTuple
 
-from uspjob.formats.tables import COMPONENTS
+from uspjob.formats.words.tables import COMPONENTS
 from uspjob.parameters import Span, count, number, one_of, option, or_auto, positive, span, switch
 from uspjob.parameters.shared import mnemonic
 from uspjob.running import Parameters, Program, printout_flag

@@ -9,13 +9,14 @@ import numpy as np
 from uspjob.arrays import Array
 from uspjob.engine.outputs import Output
 from uspjob.errors import DataError
-from uspjob.formats.delays import starting_at
-from uspjob.formats.sources import Source
-from uspjob.formats.tables import MAX_SAMPLES
+from uspjob.formats.opening.delays import starting_at
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.words.tables import MAX_SAMPLES
 from uspjob.running import operations
 from uspjob.running.operations import Traces
-from uspjob.seismic import mutes, signals
-from uspjob.seismic.sampling import TimeAxis
+from uspjob.seismic.signals import mutes
+from uspjob.seismic.signals.sampling import TimeAxis
+from uspjob.seismic.signals.shifting import shifted
 
 # Times that differ by less than this share of a sample are the same.
 _SAME_TIME = 1e-3
@@ -33,7 +34,7 @@ class _Alignment(NamedTuple):
         lags, values = self.lags()[traces.positions], traces.samples
         whole = np.rint(lags).astype(np.int64)
         if len(rows := np.flatnonzero(np.abs(lags - whole) > _SAME_TIME)):
-            values[rows] = signals.shifted(values[rows], (lags - whole)[rows])
+            values[rows] = shifted(values[rows], (lags - whole)[rows])
         places = np.arange(self.size) - whole[:, None]
         moved = np.take_along_axis(values, places.clip(0, values.shape[1] - 1), axis=1)
         return mutes.restored(moved, (places < 0) | (places >= values.shape[1]))

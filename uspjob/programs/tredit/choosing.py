@@ -5,10 +5,10 @@ import functools
 import numpy as np
 
 from uspjob.arrays import Array
-from uspjob.formats.block import Block
-from uspjob.formats.records import PaddedSource, Records
-from uspjob.formats.selection import SelectedSource
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.records import PaddedSource, Records
+from uspjob.formats.reading.selection import SelectedSource
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
 from uspjob.programs.tredit import Choice
 from uspjob.running import operations
 

@@ -11,14 +11,14 @@ from uspjob.arrays import Array
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats import vibroseis
-from uspjob.formats.delays import starting_at
-from uspjob.formats.sources import Source
+from uspjob.formats.meanings import vibroseis
+from uspjob.formats.opening.delays import starting_at
+from uspjob.formats.reading.sources import Source
 from uspjob.programs.tredit import Tredit, sweeps
 from uspjob.running import operations, samples
 from uspjob.running.operations import Traces
-from uspjob.seismic import spikes
-from uspjob.seismic.sampling import TimeAxis
+from uspjob.seismic.signals import spikes
+from uspjob.seismic.signals.sampling import TimeAxis
 
 # Correlation multiplies the kurtosis of records that need it by more than this, and divides that of those that do not.
 _CLEAR_CHANGE = 1.5

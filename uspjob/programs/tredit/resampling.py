@@ -8,10 +8,11 @@ import numpy as np
 import scipy.fft
 
 from uspjob.arrays import Array
-from uspjob.seismic import mutes, signals
-from uspjob.seismic.baselines import Baselines
-from uspjob.seismic.plane_waves import ramp
-from uspjob.seismic.sampling import TimeAxis
+from uspjob.seismic.signals import mutes
+from uspjob.seismic.signals.baselines import Baselines
+from uspjob.seismic.signals.fourier import fast_length
+from uspjob.seismic.signals.sampling import TimeAxis
+from uspjob.seismic.signals.tapers import ramp
 
 # What is kept whole, as a share of the new Nyquist frequency; and the new samples in which the filter dies away.
 PASSED, _TAIL = 0.8, 48
@@ -40,7 +41,7 @@ class Resampler(NamedTuple):
         return mutes.restored(result, mutes.carried(muted, places))
 
     def _band_limited(self, values: Array, old: TimeAxis) -> Array:
-        periods = signals.fast_length((old.size + _TAIL * max(float(self.ratio), 1)) / self.ratio.numerator)
+        periods = fast_length((old.size + _TAIL * max(float(self.ratio), 1)) / self.ratio.numerator)
         length, new_length = periods * self.ratio.numerator, periods * self.ratio.denominator
         spectra = scipy.fft.rfft(values, length)[:, : new_length // 2 + 1]
         cycles = np.arange(spectra.shape[1])

@@ -4,9 +4,10 @@ import numpy as np
 import scipy.fft
 
 from uspjob.arrays import Array
-from uspjob.formats.vibroseis import Sweep
-from uspjob.seismic import signals
-from uspjob.seismic.plane_waves import ramp
+from uspjob.formats.meanings.vibroseis import Sweep
+from uspjob.seismic.signals.fourier import fast_length
+from uspjob.seismic.signals.levelling import peak_sizes
+from uspjob.seismic.signals.tapers import ramp
 
 # A sweep ends with its last sample over this share of its peak.
 _END_LEVEL = 0.05
@@ -34,8 +35,8 @@ def length_of(pilot: Array) -> int:
 
 def correlated(values: Array, pilots: Array, pilot_of: Array, size: int) -> Array:
     """The first `size` lags of each trace with its own row of `pilots`. An echo of the sweep keeps its size."""
-    length = signals.fast_length(max(values.shape[1], pilots.shape[1]) + size)
-    peaks = signals.peaks(pilots)
+    length = fast_length(max(values.shape[1], pilots.shape[1]) + size)
+    peaks = peak_sizes(pilots)
     scaled = pilots / peaks
     filters = scipy.fft.rfft(scaled, length).conj() / (np.vecdot(scaled, scaled)[:, None] * peaks)
     return scipy.fft.irfft(scipy.fft.rfft(values, length) * filters[pilot_of], length)[:, :size]
@@ -43,5 +44,5 @@ def correlated(values: Array, pilots: Array, pilot_of: Array, size: int) -> Arra
 
 def kurtosis(values: Array) -> float:
     """That of the usual trace: 3 for noise, and far more where the energy comes in pulses."""
-    power = np.square((values - values.mean(axis=1, keepdims=True)) / signals.peaks(values), dtype=float)
+    power = np.square((values - values.mean(axis=1, keepdims=True)) / peak_sizes(values), dtype=float)
     return float(np.median(np.mean(power**2, axis=1) / (np.mean(power, axis=1) ** 2 + 1e-300)))

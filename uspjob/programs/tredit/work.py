@@ -13,10 +13,10 @@ from uspjob.arrays import Array
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats import headers
-from uspjob.formats.block import Block
-from uspjob.formats.sources import Delays, Source
-from uspjob.formats.tables import COMPONENTS, MAX_SAMPLES, ROTATED_VERTICAL
+from uspjob.formats.reading.sources import Delays, Source
+from uspjob.formats.traces import headers
+from uspjob.formats.traces.block import Block
+from uspjob.formats.words.tables import COMPONENTS, MAX_SAMPLES, ROTATED_VERTICAL
 from uspjob.parameters import AUTO
 from uspjob.programs.tredit import Tredit, choosing, noise, resampling
 from uspjob.programs.tredit.aligning import aligned
@@ -24,11 +24,11 @@ from uspjob.programs.tredit.correlating import correlated
 from uspjob.programs.tredit.resampling import Resampler
 from uspjob.running import operations, samples
 from uspjob.running.operations import Traces
-from uspjob.seismic import blows, spikes
-from uspjob.seismic.geometry import RECEIVER, SOURCE, points_of
-from uspjob.seismic.ground import record_numbers
-from uspjob.seismic.sampling import TimeAxis
-from uspjob.seismic.shots import shots_of
+from uspjob.seismic.signals import spikes
+from uspjob.seismic.signals.sampling import TimeAxis
+from uspjob.seismic.survey import blows
+from uspjob.seismic.survey.coordinates import RECEIVER, SOURCE, points_of, record_numbers
+from uspjob.seismic.survey.shots import shots_of
 
 _MOST_NAMED, _JUDGED_AT_ONCE, _MOST_COMPONENTS = 10, 20_000, 4
 _SEEN = [

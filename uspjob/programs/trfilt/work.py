@@ -9,14 +9,17 @@ from uspjob.arrays import Array
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
 from uspjob.programs.trfilt import Band, Trfilt
 from uspjob.running import operations, samples
 from uspjob.running.operations import Traces
-from uspjob.seismic import mutes, signals
-from uspjob.seismic.baselines import Baselines
-from uspjob.seismic.plane_waves import ramp
-from uspjob.seismic.sampling import TimeAxis
+from uspjob.seismic.signals import mutes
+from uspjob.seismic.signals.baselines import Baselines
+from uspjob.seismic.signals.fourier import fast_length
+from uspjob.seismic.signals.levelling import peak_sizes
+from uspjob.seismic.signals.sampling import TimeAxis
+from uspjob.seismic.signals.tapers import ramp, trapezoid
+from uspjob.seismic.signals.windows import running_mean
 
 # In Hz on each side: where the notch is complete, and where it ends.
 _NOTCH_FLOOR, _NOTCH_EDGE = 1, 3
@@ -60,9 +63,9 @@ class _Filter(NamedTuple):
     def _whitening(self, spectra: Array) -> Array:
         """A trace keeps the energy that the band alone would leave it."""
         amplitudes = np.abs(spectra)
-        amplitudes /= signals.peaks(amplitudes)
-        level = signals.running_mean(signals.running_mean(amplitudes, self.whitening_half), self.whitening_half)
-        gains = self.response / np.maximum(level, signals.peaks(level * self.response) / _MOST_LIFT)
+        amplitudes /= peak_sizes(amplitudes)
+        level = running_mean(running_mean(amplitudes, self.whitening_half), self.whitening_half)
+        gains = self.response / np.maximum(level, peak_sizes(level * self.response) / _MOST_LIFT)
         before, after = (np.linalg.norm(amplitudes * each, axis=1, keepdims=True) for each in (self.response, gains))
         return gains * (before / np.where(after, after, 1))
 
@@ -93,9 +96,9 @@ def operate(parameters: Trfilt, source: Source, reader: Reader, output: Output) 
     if band:
         slopes += [band.f2 - band.f1] * (band.f2 > 0) + [band.f4 - band.f3] * (band.f3 < axis.nyquist)
     tail = min(axis.samples_in(1000 * _RINGING / max(min(slopes, default=1), 1e-3)), 2 * axis.size)
-    frequencies = axis.frequencies(length := signals.fast_length(axis.size + tail))
-    response = signals.trapezoid(frequencies, band or (0, 0, np.inf, np.inf))
-    response *= signals.trapezoid(frequencies, (cut / 2, cut, np.inf, np.inf))
+    frequencies = axis.frequencies(length := fast_length(axis.size + tail))
+    response = trapezoid(frequencies, band or (0, 0, np.inf, np.inf))
+    response *= trapezoid(frequencies, (cut / 2, cut, np.inf, np.inf))
     if notch:
         response *= np.clip((np.abs(frequencies - notch) - _NOTCH_FLOOR) / (_NOTCH_EDGE - _NOTCH_FLOOR), 0, 1)
     if not response[1:].any():

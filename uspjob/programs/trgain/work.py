@@ -9,12 +9,12 @@ from uspjob.arrays import Array
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
 from uspjob.programs.trgain import Trgain
 from uspjob.running import operations, samples
 from uspjob.running.operations import Traces
-from uspjob.seismic import signals
-from uspjob.seismic.sampling import TimeAxis
+from uspjob.seismic.signals.levelling import agc, peak_sizes
+from uspjob.seismic.signals.sampling import TimeAxis
 
 # The automatic window, in periods of the data. A shorter one would flatten the events against each other.
 _AGC_PERIODS = 16
@@ -30,9 +30,9 @@ class _Gain(NamedTuple):
         if self.curve is not None and not np.isfinite(values := values * self.curve).all():
             raise DataError(f"{traces.headers.layout.name}: --power makes its samples too large for 32-bit floats")
         if self.half:
-            values = signals.agc(values, self.half)
+            values = agc(values, self.half)
         if self.balance:
-            values /= signals.peaks(values)
+            values /= peak_sizes(values)
             power = np.vecdot(values, values) / np.count_nonzero(values, axis=1).clip(1).astype(np.float32)
             values /= np.sqrt(np.where(power, power, 1))[:, None]
         return values

@@ -9,8 +9,8 @@ from cards.layout import Card, column
 from cards.messages import Message
 from uspjob.parameters import extent_or_zero, level, option, or_auto, positive, speed, switch, table
 from uspjob.running import Program
-from uspjob.running.card_flags import CardParameters, embedded_cards, wavelet_stretch_flag
-from uspjob.seismic.velocity_cards import Vels
+from uspjob.running.flags.cards import CardParameters, embedded_cards, wavelet_stretch_flag
+from uspjob.seismic.velocities.velocity_cards import Vels
 
 if TYPE_CHECKING:
     from cards.reader import Deck

@@ -14,13 +14,14 @@ from scipy.sparse import csr_array
 from uspjob.arrays import Array, golden_places, pair_keys, run_starts
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats.block import Block
-from uspjob.formats.selection import take_in_order
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.selection import take_in_order
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
 from uspjob.running import components, operations, samples
-from uspjob.seismic import signals
-from uspjob.seismic.moveout import Moveout, offsets_of
-from uspjob.seismic.velocity import interpolate
+from uspjob.seismic.signals.levelling import agc
+from uspjob.seismic.signals.linear import linearly
+from uspjob.seismic.survey.coordinates import offsets_of
+from uspjob.seismic.velocities.moveout import Moveout
 
 _MOST_SAMPLES, _CLASSES = 2**25, 64
 # The sigma of the smoothing, in periods of the data; and the samples that are independent in that time.
@@ -36,7 +37,7 @@ class Weights(NamedTuple):
     values: Array
 
     def of(self, block: Block) -> Array:
-        return interpolate(self.values, self.offsets, offsets_of(block), 0)
+        return linearly(self.values, self.offsets, offsets_of(block), 0)
 
 
 def _binned(block: Block) -> tuple[Array, ...]:
@@ -76,7 +77,7 @@ def _sums(source: Source, moveout: Moveout, step: float, sigma: float, weights: 
     """By class of offset: trace times pilot, the powers of the two, and the samples that are not muted."""
     block = take_in_order(source, positions)
     operations.require_finite(values := block.floats(), source.name, positions)
-    values = moveout.corrected(signals.agc(values, round(3 * sigma), 0.01), block)
+    values = moveout.corrected(agc(values, round(3 * sigma), 0.01), block)
     classes = np.rint(offsets_of(block) / step).astype(np.int64).clip(max=_CLASSES)
     bins, rows = (
         np.unique(pair_keys(block.integers("LinInd"), block.integers("DphInd")), return_inverse=True)[1],

@@ -12,14 +12,15 @@ from uspjob.arrays import Array
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats.block import Block
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
 from uspjob.programs.trmute import Trmute
 from uspjob.running import moveouts, operations, samples
 from uspjob.running.operations import Traces
-from uspjob.seismic.moveout import Moveout, Stretch, offsets_of
-from uspjob.seismic.plane_waves import ramp
-from uspjob.seismic.sampling import TimeAxis
+from uspjob.seismic.signals.sampling import TimeAxis
+from uspjob.seismic.signals.tapers import ramp
+from uspjob.seismic.survey.coordinates import offsets_of
+from uspjob.seismic.velocities.moveout import Moveout, StretchLimits
 
 # The automatic taper, in periods of the data. A shorter one has frequencies above their band.
 _TAPER_PERIODS = 1
@@ -70,7 +71,7 @@ def operate(parameters: Trmute, source: Source, reader: Reader, output: Output) 
     moveout, cards = None, np.array([dataclasses.astuple(card) for card in parameters.listed], float).reshape(-1, 3).T
     source = reader.with_bins(reader.stored(source)) if parameters.coherence else source
     if parameters.table:
-        stretch = Stretch(parameters.stretch, parameters.wavelet_stretch or 0)
+        stretch = StretchLimits(parameters.stretch, parameters.wavelet_stretch or 0)
         source, moveout = moveouts.with_moveout(parameters.table, stretch, source, reader)
     elif parameters.velocity or parameters.inner_velocity or len(parameters.listed) > 1:
         source = moveouts.watching_offsets(source, reader)

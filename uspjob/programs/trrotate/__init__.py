@@ -2,7 +2,7 @@
 
 from uspjob.parameters import number, one_of, option
 from uspjob.running import Program, printout_flag
-from uspjob.running.ground_flags import GroundParameters
+from uspjob.running.flags.ground import GroundParameters
 
 
 def _order(text: str) -> str:

@@ -10,16 +10,16 @@ from uspjob.arrays import Array, run_starts
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats.sources import Source
-from uspjob.formats.tables import COMPONENTS
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.words.tables import COMPONENTS
 from uspjob.programs.trrotate import Trrotate
 from uspjob.running import operations
 from uspjob.running.operations import Traces
-from uspjob.seismic import ground as grounds
-from uspjob.seismic import shots, spread
-from uspjob.seismic.geometry import Track
-from uspjob.seismic.ground import Ground
-from uspjob.seismic.station_lines import receiver_lines
+from uspjob.seismic.survey import ground as grounds
+from uspjob.seismic.survey import shots, spread
+from uspjob.seismic.survey.ground import Ground
+from uspjob.seismic.survey.station_lines import receiver_lines
+from uspjob.seismic.survey.track import Track
 
 _UNPAIRED, _HORIZONTALS = "horizontal traces without a partner", (COMPONENTS["inline"], COMPONENTS["crossline"])
 

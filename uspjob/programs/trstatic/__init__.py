@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from uspjob.parameters import level, one_of, option, positive, speed, switch
 from uspjob.running import Program, printout_flag
-from uspjob.running.ground_flags import GroundParameters
+from uspjob.running.flags.ground import GroundParameters
 
 
 class Trstatic(GroundParameters):

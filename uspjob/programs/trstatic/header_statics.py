@@ -11,8 +11,8 @@ import numpy as np
 from uspjob import report
 from uspjob.arrays import Array
 from uspjob.engine.reading import Reader
-from uspjob.formats.block import Block
-from uspjob.formats.sources import Source
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
 from uspjob.programs.trstatic import Trstatic
 from uspjob.running.statics import with_statics
 

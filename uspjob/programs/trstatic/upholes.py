@@ -8,9 +8,9 @@ import numpy as np
 
 from uspjob import report
 from uspjob.arrays import Array
-from uspjob.formats.line import KILOMETRE_SPEEDS
-from uspjob.formats.sources import Source
-from uspjob.seismic.surface import Scattered
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.words.units import KILOMETRE_SPEEDS
+from uspjob.seismic.survey.surface import Scattered
 
 # An uphole time that gives over this many times the replacement velocity is junk.
 _FASTEST_LAYER = 3

@@ -11,20 +11,22 @@ from uspjob.arrays import Array
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats.block import Block
-from uspjob.formats.line import FOOT
-from uspjob.formats.sources import Source
-from uspjob.formats.tables import ELEVATION_SCALAR
-from uspjob.programs.trstatic import Trstatic, elevations, first_breaks, header_statics, upholes
-from uspjob.programs.trstatic.elevations import Elevations
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
+from uspjob.formats.words.tables import ELEVATION_SCALAR
+from uspjob.formats.words.units import FOOT
+from uspjob.programs.trstatic import Trstatic, header_statics, upholes
 from uspjob.running import operations, samples
 from uspjob.running.statics import with_statics
-from uspjob.seismic import ground as grounds
-from uspjob.seismic import water
-from uspjob.seismic.ground import Ground
-from uspjob.seismic.sampling import TimeAxis
-from uspjob.seismic.spectrum import Spectrum
-from uspjob.seismic.surface import Scattered, Surface
+from uspjob.seismic.signals import first_breaks
+from uspjob.seismic.signals.sampling import TimeAxis
+from uspjob.seismic.signals.spectrum import Spectrum
+from uspjob.seismic.survey import elevations
+from uspjob.seismic.survey import ground as grounds
+from uspjob.seismic.survey.elevations import Elevations
+from uspjob.seismic.survey.ground import Ground
+from uspjob.seismic.survey.surface import Scattered, Surface
+from uspjob.seismic.velocities import water
 
 # In metres a second: the fastest refractor, and what is taken on land where the first breaks show none.
 _FASTEST_REFRACTOR, _USUAL_VELOCITY = 6000, 2000

@@ -1,0 +1,1 @@
+"""Sources of traces: files, pipes, and selections and joins of those."""

@@ -1,0 +1,1 @@
+"""From blocks to the bytes of an output."""

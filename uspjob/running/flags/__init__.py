@@ -1,0 +1,1 @@
+"""Flags that several programs share, by subject. They import no numpy."""

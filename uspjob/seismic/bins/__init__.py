@@ -1,0 +1,1 @@
+"""Bins: their numbers, their grid, their centres and the traces in them."""

@@ -1,0 +1,66 @@
+"""The axis of a trace's samples."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from uspjob.arrays import Array
+from uspjob.errors import DataError
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.line import LineHeader, depth_words, time_words
+
+
+class TimeAxis(NamedTuple):
+    """In milliseconds; for depth data, in the length unit."""
+
+    origin: float
+    interval: float
+    size: int
+
+    @classmethod
+    def of(cls, source: Source) -> "TimeAxis":
+        return cls(source.line.origin, source.line.interval, source.layout.samples)
+
+    @classmethod
+    def required(cls, source: Source, may_be_depth: bool = False) -> "TimeAxis":
+        if source.layout.holds_spectra:
+            raise DataError(f"{source.name}: it holds spectra, but this needs traces in time; suifft gives those")
+        if source.line.is_depth and not may_be_depth:
+            raise DataError(f"{source.name}: it is in depth, but this needs traces in time")
+        if source.line.interval <= 0:
+            raise DataError(f"{source.name}: it has no sample interval; give --sample-interval")
+        return cls.of(source)
+
+    @property
+    def times(self) -> Array:
+        return self.origin + self.interval * np.arange(self.size)
+
+    @property
+    def last(self) -> float:
+        return self.origin + self.interval * (self.size - 1)
+
+    @property
+    def nyquist(self) -> float:
+        return 500 / self.interval
+
+    def frequencies(self, length: int) -> Array:
+        """In Hz, of a real transform of that length."""
+        return np.fft.rfftfreq(length, self.interval / 1000)
+
+    def samples_in(self, duration: float) -> int:
+        return round(duration / self.interval)
+
+    def window(self, times: tuple[float, float], name: str, flag: str) -> slice:
+        """The samples from one time to the other, of which there must be two."""
+        first = max(math.ceil((times[0] - self.origin) / self.interval - 1e-6), 0)
+        stop = min(math.floor((times[1] - self.origin) / self.interval + 1e-6) + 1, self.size)
+        if stop - first < 2:
+            raise DataError(
+                f"{name}: {flag} {times[0]:g}:{times[1]:g} lies outside its traces, or holds under two samples; "
+                f"they run from {self.origin:g} to {self.last:g}, every {self.interval:g}"
+            )
+        return slice(first, stop)
+
+    def in_line(self, line: LineHeader) -> LineHeader:
+        return line.set(NumSmp=self.size, **(depth_words if line.is_depth else time_words)(self.interval, self.origin))

@@ -1,0 +1,1 @@
+"""The stack that stack3d and stackc share."""

@@ -1,0 +1,1 @@
+"""Where sources and receivers stand: stations, shots, the course of a line, and the surface."""

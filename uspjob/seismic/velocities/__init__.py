@@ -1,0 +1,1 @@
+"""Tables of stacking velocities and their moveout, and models of interval velocity in depth."""

@@ -1,0 +1,116 @@
+"""Normal moveout, t² = t0² + (offset / velocity)², with its stretch mute and its inverse."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from uspjob.arrays import Array, pair_keys, split_keys
+from uspjob.formats.traces.block import Block
+from uspjob.seismic.signals.interpolation import interpolated
+from uspjob.seismic.signals.sampling import TimeAxis
+from uspjob.seismic.survey.coordinates import offsets_of
+from uspjob.seismic.velocities.velocity_table import Field
+
+# The samples over which a trace rises from its stretch mute. With fewer, the edge shows in a stack.
+_TAPERED_SAMPLES = 3
+# In samples: an arrival that rounding has put this much later still belongs to its sample.
+_ROUNDING = 1e-3
+
+
+def arrival_times(zero_offset: Array, offsets: Array, velocities: Array) -> Array:
+    """In ms, as `zero_offset` is: (offsets, times), for one velocity at each time."""
+    return np.hypot(zero_offset, 1000 * offsets[:, None] / velocities)
+
+
+def never_later(arrivals: Array) -> Array:
+    """Each is held down to the earliest that follows it on its trace, so that they can be interpolated."""
+    return np.minimum.accumulate(arrivals[:, ::-1], axis=1)[:, ::-1]
+
+
+class StretchLimits(NamedTuple):
+    """The limits, in percent, of t / t0 and of the true lengthening of a wavelet, dt0 / dt. 0 is no limit. The two are
+    the same in one velocity, but where it rises with time the second is the larger."""
+
+    nominal: float
+    wavelet: float = 0
+
+
+class Moveout(NamedTuple):
+    """`velocities` are on the `axis`."""
+
+    velocities: Field
+    axis: TimeAxis
+    stretch: StretchLimits
+
+    @property
+    def zero_offset(self) -> Array:
+        return (self.axis.times / self.axis.interval).astype(np.float32)
+
+    def arrivals(self, block: Block) -> Array:
+        """When each zero-offset time arrives on each trace, in samples since time 0."""
+        keys, rows = np.unique(pair_keys(block.integers("LinInd"), block.integers("DphInd")), return_inverse=True)
+        slowness = np.square(np.float32(1000 / self.axis.interval) / self.velocities.at(*split_keys(keys)))
+        squares = (slowness[rows] if len(slowness) > 1 else slowness) * np.square(offsets_of(block))[:, None]
+        squares += np.square(self.zero_offset)
+        return np.sqrt(squares, out=squares)
+
+    def _kept(self, arrivals: Array) -> Array:
+        """1, or 0 in the mute, with a short taper."""
+        kept = self._kept_by_ratio(arrivals) if self.stretch.nominal else np.ones_like(arrivals)
+        tops = self._first_in_order(arrivals)
+        if depth := int(tops.max(initial=0)):
+            samples = np.arange(min(depth + _TAPERED_SAMPLES, self.axis.size), dtype=np.float32)
+            tapers = ((samples + 1 - tops[:, None]) / _TAPERED_SAMPLES).clip(0, 1)
+            kept[:, : len(samples)] *= np.where(tops[:, None] > 0, tapers, 1)
+        return kept
+
+    def _kept_by_ratio(self, arrivals: Array) -> Array:
+        """A trace is kept where t < ratio·t0. At that edge, ratio·t0 - t grows by ratio - 1/ratio a sample."""
+        ratio = 1 + self.stretch.nominal / 100
+        spare = np.subtract(self.zero_offset * np.float32(ratio), arrivals)
+        spare *= np.float32(1 / (_TAPERED_SAMPLES * max(ratio - 1 / ratio, 1e-9)))
+        # At zero offset nothing is stretched.
+        spare[arrivals[:, 0] == abs(self.zero_offset[0])] = 1
+        return np.clip(spare, 0, 1, out=spare)
+
+    def _first_in_order(self, arrivals: Array) -> Array:
+        """For each trace, the sample from which on the arrivals rise, and fast enough for the limit on a wavelet.
+
+        Where the velocity rises fast, hyperbolas cross, and one time of the trace would land on several. A mute of only
+        those would cut a wavelet in two, so all above them goes too.
+        """
+        least = np.float32(1 / (1 + self.stretch.wavelet / 100) if self.stretch.wavelet else 0)
+        is_wrong = np.diff(arrivals, axis=1) < least
+        if not is_wrong.any():
+            return np.zeros(len(arrivals), np.int64)
+        is_wrong &= arrivals[:, 1:] <= self.zero_offset[-1]
+        return (is_wrong.shape[1] - is_wrong[:, ::-1].argmax(axis=1)) * is_wrong.any(axis=1)
+
+    def corrected(self, values: Array, block: Block) -> Array:
+        arrivals = self.arrivals(block)
+        kept = self._kept(arrivals)
+        kept[:, self.zero_offset < 0] = 0
+        arrivals -= self.zero_offset[0]
+        result = interpolated(values, arrivals)
+        return np.multiply(result, kept, out=result)
+
+    def restored(self, values: Array, block: Block) -> Array:
+        """The inverse. Where hyperbolas cross, the later zero-offset time wins."""
+        first, size = self.zero_offset[0], self.axis.size
+        arrivals = np.where(self.zero_offset < 0, self.zero_offset, self.arrivals(block)) - first
+        latest = 2 * size
+        arrivals = never_later(arrivals).clip(max=latest)
+        # The traces are laid end to end, with room between them, so that one interpolation serves all.
+        starts = np.arange(len(values))[:, None] * 2.0 * latest
+        samples = np.arange(size)
+        places = np.interp(starts + samples, (starts + arrivals).ravel(), np.tile(samples, len(values)))
+        is_before_all = samples < arrivals[:, :1] - _ROUNDING
+        return interpolated(values, np.where(is_before_all, -1, places).astype(np.float32))
+
+    def mute_times(self, block: Block) -> Array:
+        """In ms, on each trace before correction: the arrival of the first zero-offset time that is not muted."""
+        arrivals = self.arrivals(block)
+        is_kept = arrivals <= self.zero_offset * np.float32(1 + self.stretch.nominal / 100)
+        is_kept &= np.arange(self.axis.size) >= self._first_in_order(arrivals)[:, None]
+        first = arrivals[np.arange(len(arrivals)), is_kept.argmax(axis=1)] * self.axis.interval
+        return np.where(is_kept.any(axis=1), first, np.inf)

@@ -1,0 +1,1 @@
+"""Plane-wave sections, and their migration in depth."""

@@ -1,0 +1,150 @@
+"""One-way depth migration of a few frequencies, by phase shift plus interpolation with a split-step correction.
+
+The recorded wave R goes back in time and the source wave S forward, so R and the conjugate of S obey one operator.
+It crosses a slab of thickness h in two parts:
+
+    the lens, exp(iωτ), with the vertical time τ of each trace; this is exact for vertical waves
+    the diffraction, exp(ih(kz - k)), in kx at a few reference velocities, interpolated to each trace's own
+
+The image is Σ Re(S*·R) over frequency. A slab is as thick as a share of the wavelength, which may be many depth
+samples. Between its faces, the product at each face is carried by the lens alone, and the two are blended; their
+errors, of opposite signs, then cancel to first order.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+
+from uspjob import report
+from uspjob.arrays import Array
+from uspjob.seismic.signals.fourier import phasor
+from uspjob.seismic.signals.tapers import ramp
+
+# A slab's thickness, in wavelengths of its slowest velocity, and its limit in samples.
+_SLAB_WAVELENGTHS, _MOST_SLAB_SAMPLES = 0.5, 24
+# Neighbouring reference velocities differ by at most the first ratio. Within the second, one serves.
+_REFERENCE_RATIO, _UNIFORM_RATIO = 1.25, 1.02
+# The absorbing margins together, in wavelengths and at least in traces; and their attenuation over one margin's
+# width of depth, in nepers at the outer edge.
+_MARGIN_WAVELENGTHS, _LEAST_MARGIN, _ABSORPTION = 4, 48, 20
+_TILE_CELLS = 2**16
+# A source wave is dropped once its mean power has fallen to this.
+_DARK, _SLABS_A_LOOK = 1e-3, 4
+# Evanescent waves decay no further in one slab, since subnormal floats are slow.
+_MOST_NEPERS = 20
+
+
+class Earth(NamedTuple):
+    """`times` is the one-way vertical time, (depths, traces)."""
+
+    times: Array
+    dx: float
+    dz: float
+
+
+def vertical_times(velocity: Array, depths: Array) -> Array:
+    """(traces, depths), by the trapezoid rule. The first velocity holds from the surface."""
+    slowness = 1 / velocity.astype(np.float64)
+    steps = np.concatenate([slowness[:, :1] * depths[0], (slowness[:, 1:] + slowness[:, :-1]) / 2 * np.diff(depths)], 1)
+    return steps.cumsum(axis=1)
+
+
+def migrate_band(spectra: Array, frequencies: Array, rays: Array, earth: Earth) -> Array:
+    """`spectra` are (angles, frequencies, traces), with time zero where the plane wave passes each trace.
+    Returns (angles, depths, traces)."""
+    omega: Array = 2 * np.pi * frequencies
+    depths, traces = earth.times.shape
+    wavelength = earth.dz * (depths - 1) / earth.times[-1].mean() / frequencies.mean()
+    margins = max(min(int(_MARGIN_WAVELENGTHS * wavelength / earth.dx), 2 * traces), _LEAST_MARGIN)
+    width = scipy.fft.next_fast_len(traces + margins, real=True)
+    margin = (width - traces) // 2
+    inside, trace = slice(margin, margin + traces), np.arange(width) - margin
+    times = earth.times.take(trace, axis=1, mode="clip")
+    outward = np.maximum(np.maximum(-trace, trace - traces + 1), 0) / margin
+    absorption = (_ABSORPTION / (margin * earth.dx) * outward**2).astype(np.float32)
+    faces = _slab_faces(earth.times, frequencies[-1])
+    # The waves are kept with half of the next slab's lens applied, which spares a pass over them.
+    lensed = [(times[top] + times[bottom]) / 2 for top, bottom in zip(faces, faces[1:] + faces[-1:], strict=True)]
+
+    slant = np.multiply.outer(np.outer(rays, omega), trace * earth.dx) % (2 * np.pi)
+    is_sampled = np.outer(np.abs(rays), omega) * earth.dx < np.pi
+    waves = np.zeros((len(rays), 2, len(omega), width), np.complex64)
+    waves[:, 0] = phasor(slant) * ramp(1 - outward).astype(np.float32) * is_sampled[..., None]
+    waves[:, 1, :, inside] = spectra * phasor(-slant[..., inside])
+    omega = omega.astype(np.float32)[:, None]
+    waves *= phasor(omega * lensed[0])
+
+    kx = (2 * np.pi * scipy.fft.fftfreq(width, earth.dx)).astype(np.float32)
+    image, tile = np.zeros((len(rays), depths, traces), np.float32), max(1, _TILE_CELLS // waves[0].size)
+    lit = range(len(rays))
+    for index, face in enumerate(faces):
+        report.stop_if_cancelled()
+        if index % _SLABS_A_LOOK == _SLABS_A_LOOK - 1:
+            lit = _still_lit(waves[:, 0, :, inside], lit)
+        above, below = faces[max(index - 1, 0)], faces[min(index + 1, len(faces) - 1)]
+        near = np.arange(above + (above < face), below + (below == face))
+        blend = np.interp(near, [above - 1e-6, face, below + 1e-6], [0, 1, 0]).astype(np.float32)
+        # Conjugated, so that Re(product · carrier) is a dot product of real and imaginary parts.
+        carriers = phasor(-2 * omega * (times[near, None, inside] - lensed[index][inside])) * blend[:, None, None]
+        if below > face:
+            thickness = (below - face) * earth.dz
+            lens = phasor(omega * (lensed[index + 1] - lensed[index])) * np.exp(-thickness * absorption)
+            references = _references(thickness / (times[below] - times[face]), thickness, omega, kx, lens)
+        for first in lit[::tile]:
+            part = waves[first : min(first + tile, lit.stop)]
+            product = part[:, 0, :, inside] * part[:, 1, :, inside]
+            parts = np.einsum("awx,zwx->azx", product.view(np.float32), carriers.view(np.float32))
+            image[first : first + len(part), near[0] : near[-1] + 1] += parts[..., ::2] + parts[..., 1::2]
+            if below > face:
+                _cross_slab(part, references)
+    return image
+
+
+def _still_lit(sources: Array, lit: range) -> range:
+    """Wide angles turn back or leave the line, and below that have nothing to image."""
+    part = sources[lit.start : lit.stop]
+    bright = np.flatnonzero(np.vecdot(part, part).real.max(axis=1) > _DARK * part.shape[2])
+    return lit[bright[0] : bright[-1] + 1] if len(bright) else range(0)
+
+
+def _slab_faces(times: Array, frequency: float) -> list[int]:
+    wavelengths = np.append(0, np.diff(times, axis=0).max(axis=1).cumsum()) * frequency
+    faces = [0]
+    while (top := faces[-1]) < len(times) - 1:
+        bottom = int(np.searchsorted(wavelengths, wavelengths[top] + _SLAB_WAVELENGTHS)) - 1
+        faces.append(min(max(bottom, top + 1), top + _MOST_SLAB_SAMPLES))
+    return faces
+
+
+def _references(velocity: Array, thickness: float, omega: Array, kx: Array, lens: Array) -> list[tuple[Array, Array]]:
+    """For each reference velocity, its diffraction in kx, and its share of the lens at each trace.
+
+    The shares are linear in velocity, as the diffraction's phase is for waves near the vertical.
+    """
+    slowest, fastest = float(velocity.min()), float(velocity.max())
+    count = math.ceil(math.log(fastest / slowest, _REFERENCE_RATIO)) + 1
+    if fastest < _UNIFORM_RATIO * slowest:
+        speeds = np.array([velocity.mean()])
+    else:
+        speeds = slowest * (fastest / slowest) ** (np.arange(count) / (count - 1))
+    shares = np.array([np.interp(velocity, speeds, peak) for peak in np.eye(len(speeds))], np.float32)
+    used = shares.any(axis=1)
+    k = omega / speeds[used, None, None].astype(np.float32)
+    squared = k * k - kx * kx
+    root = np.sqrt(np.abs(squared)) * np.float32(thickness)
+    phase = root * (squared > 0)
+    diffraction = phasor(phase - k * np.float32(thickness)) * np.exp(np.maximum(phase - root, -_MOST_NEPERS))
+    return list(zip(diffraction, lens * shares[used, None], strict=True))
+
+
+def _cross_slab(waves: Array, references: list[tuple[Array, Array]]) -> None:
+    spectra = scipy.fft.fft(waves)
+    for index, (diffraction, share) in enumerate(references):
+        shifted = scipy.fft.ifft(spectra * diffraction, overwrite_x=True)
+        if index:
+            shifted *= share
+            waves += shifted
+        else:
+            np.multiply(shifted, share, out=waves)

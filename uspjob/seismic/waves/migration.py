@@ -1,0 +1,183 @@
+"""Migrates plane-wave sections. Each piece takes a few frequencies of some angles, and their images are summed."""
+
+import functools
+import math
+import operator
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+
+from uspjob import report
+from uspjob.arrays import Array
+from uspjob.engine.reading import Reader
+from uspjob.errors import DataError
+from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.block import Block
+from uspjob.seismic.signals.spectrum import band_of
+from uspjob.seismic.signals.tapers import ramp
+from uspjob.seismic.survey.sections import Stations, section_stations
+from uspjob.seismic.waves import plane_waves
+from uspjob.seismic.waves.extrapolation import migrate_band
+from uspjob.seismic.waves.meshes import Meshes, resampled
+
+# The default band ends where the amplitude falls to this share of the largest, or at this share of Nyquist.
+_BAND_LEVEL, _HIGHEST_SHARE = 0.03, 0.9
+_FLOOR_QUANTILE, _FLOOR_MARGIN, _HIGHEST_FLOOR = 0.2, 3, 0.25
+# Above the last frequency with this share, as after resampling to a finer interval, there is not even a floor.
+# What lies below that ends in one if its power falls by less than this factor from one part to the next.
+_EMPTY_LEVEL, _FLAT_FALL, _FLOOR_PARTS = 0.01, 2, 8
+# The shares of the band that are tapered, at its low and high end.
+_LOW_TAPER, _HIGH_TAPER = 0.06, 0.15
+# The period is this much longer than the record and the two-way time, so that oblique paths do not wrap around.
+_TIME_MARGIN = 1.2
+# Fixed, since the slabs are chosen for each piece, and the result must not depend on the machine.
+_FREQUENCIES_A_PIECE = 8
+_TAPERED_SAMPLES = 16
+# A time of more than this many times the length of the records comes from a wrong unit or a slip.
+_MOST_RECORD_LENGTHS = 50
+# So does a depth step this much finer than the records.
+_MOST_DEPTHS_A_SAMPLE = 200
+
+
+class FrequencyGroup(NamedTuple):
+    frequencies: Array
+    gains: Array
+
+
+def migrated(
+    source: Source, reader: Reader, meshes: Meshes, bands: list[FrequencyGroup], records: Array, rays: Array, label: str
+) -> Array:
+    """Those records on the image's grid: (angles, traces, samples)."""
+    return reader.engine.fold(
+        functools.partial(_image, source, meshes, records, rays),
+        report.counting(bands, label, len(bands), "bands"),
+        operator.add,
+        functools.partial(_on_image_grid, meshes),
+        len(records) * meshes.earth.times.nbytes,
+    )
+
+
+def sections_of(source: Source) -> tuple[Array, Stations]:
+    """Their angles, and where their traces stand."""
+    line, length = source.line, source.line.get("NumTrc")
+    if line.is_depth:
+        raise DataError(f"{source.name}: it is in depth already; this needs time sections from pwsynth")
+    if line.get("RefVel") <= 0 or (line.get("NumRec") > 1 and not line.get("AngInc")):
+        raise DataError(
+            f"{source.name}: it has no angles and reference velocity; make plane-wave sections with pwsynth"
+        )
+    if line.interval <= 0:
+        raise DataError(f"{source.name}: it has no sample interval; give --sample-interval")
+    firsts = (source.read(record * length, 1) for record in range(line.get("NumRec")))
+    angles = np.array([plane_waves.record_angle(line, record, first) for record, first in enumerate(firsts, 1)])
+    if np.abs(angles).max() >= 90:
+        raise DataError(f"{source.name}: it has an angle of {np.abs(angles).max():g} degrees; all must be under 90")
+    section = section_stations(source.read(0, length), max(line.get("Dx1000"), 0) / 1000)
+    if not section.spacing:
+        raise DataError(f"{source.name}: it has neither coordinates nor a trace spacing (Dx1000)")
+    return angles, section
+
+
+def _live_samples(block: Block) -> Array:
+    values = block.floats()
+    values[~block.live()] = 0
+    return values
+
+
+def _power(block: Block) -> Array:
+    values = _live_samples(block)
+    if not np.isfinite(values).all():
+        row, sample = divmod(int(np.isfinite(values).argmin()), values.shape[1])
+        raise DataError(
+            f"{block.layout.name}: trace {block.start + row + 1}, sample {sample + 1} is {values[row, sample]}; "
+            "a NaN or infinity would spoil the whole image, so mend or kill that trace"
+        )
+    # A record that ends in the middle of an event would otherwise seem to have every frequency.
+    inward = np.arange(1, values.shape[1] + 1)
+    ends = ramp(np.minimum(inward, inward[::-1]) / _TAPERED_SAMPLES)
+    return np.square(np.abs(scipy.fft.rfft(values * ends.astype(np.float32))), dtype=np.float64).sum(axis=0)
+
+
+def band_ends(
+    source: Source, reader: Reader, fmin: float | None, fmax: float | None, tell: Callable[[str], None]
+) -> tuple[float, float]:
+    nyquist = 500 / source.line.interval
+    for flag, value in (("--fmax", fmax), ("--fmin", fmin)):
+        if (value or 0) > nyquist * (1 + 1e-9):
+            raise DataError(f"{source.name}: {flag} {value:g} is above its Nyquist frequency, {nyquist:g} Hz")
+    power = functools.reduce(np.add, reader.map_blocks(source, _power))
+    if not power[1:].any():
+        raise DataError(f"{source.name}: it has no signal; every live trace is zero or constant")
+    frequencies = scipy.fft.rfftfreq(source.layout.samples, source.line.interval / 1000)
+    floor = _FLOOR_MARGIN * _floor(power[1:])
+    low, high = band_of(power, frequencies, floor if _BAND_LEVEL < floor < _HIGHEST_FLOOR else _BAND_LEVEL)
+    low = low - frequencies[1] if fmin is None else fmin
+    high = fmax or min(high + frequencies[1], _HIGHEST_SHARE * nyquist)
+    if low >= high:
+        raise DataError(f"{source.name}: the band from {low:.1f} to {high:.1f} Hz is empty; give --fmin and --fmax")
+    found = "" if fmax and fmin is not None else ", found from the data"
+    tell(f"the band is {low:.1f} to {high:.1f} Hz{found}")
+    return low, high
+
+
+def _floor(power: Array) -> float:
+    """Mutes and noise leave a floor under a spectrum, which is no signal. This is its share of the peak amplitude."""
+    filled = power[: np.flatnonzero(power >= _EMPTY_LEVEL**2 * power.max())[-1] + 1]
+    if len(filled) >= 2 * _FLOOR_PARTS:
+        # The last part has the slope of the filter that emptied the rest.
+        *_, earlier, later, _ = map(np.median, np.array_split(filled, _FLOOR_PARTS))
+        power = filled if earlier < _FLAT_FALL * later else power
+    return math.sqrt(np.quantile(power, _FLOOR_QUANTILE) / power.max())
+
+
+def require_reach(source: Source, meshes: Meshes) -> None:
+    """The work grows with the longest time that a wave must be followed, whether or not it was recorded."""
+    length = source.layout.samples * source.line.interval
+    deepest = 2000 * float(meshes.earth.times[-1].max())
+    if not deepest <= _MOST_RECORD_LENGTHS * length:
+        raise DataError(
+            f"{source.name}: its records last {length:g} ms, but the greatest depth lies at {deepest:.3g} ms; "
+            "check the model's depths and the sample interval, or give a smaller --depth"
+        )
+    if len(meshes.earth.times) > _MOST_DEPTHS_A_SAMPLE * source.layout.samples:
+        raise DataError(
+            f"{source.name}: its {source.layout.samples} samples cannot fill {len(meshes.earth.times)} depths; "
+            "give a larger --dz"
+        )
+    if abs(source.line.origin) > _MOST_RECORD_LENGTHS * length:
+        raise DataError(
+            f"{source.name}: its records last {length:g} ms, but start at {source.line.origin:g}; give --start-time"
+        )
+
+
+def bands_of(source: Source, meshes: Meshes, low: float, high: float) -> list[FrequencyGroup]:
+    """The costly high ones come first, so that the workers end together."""
+    line = source.line
+    start, end = line.origin / 1000, (line.origin + source.layout.samples * line.interval) / 1000
+    period = max(_TIME_MARGIN * (max(end, 2 * float(meshes.earth.times[-1].max())) - min(start, 0)), 3 / (high - low))
+    frequencies = np.arange(math.floor(low * period) + 1, math.ceil(high * period)) / period
+    share = (frequencies - low) / (high - low)
+    # With this scale, a flat reflector's image has the amplitude of its event.
+    gains = ramp(share / _LOW_TAPER) * ramp((1 - share) / _HIGH_TAPER) * 2 * line.interval / 1000 / period
+    starts = range(0, len(frequencies), _FREQUENCIES_A_PIECE)
+    return [FrequencyGroup(*(each[at : at + _FREQUENCIES_A_PIECE] for each in (frequencies, gains))) for at in starts][
+        ::-1
+    ]
+
+
+def _image(source: Source, meshes: Meshes, records: Array, rays: Array, band: FrequencyGroup) -> Array:
+    line, length = source.line, meshes.section.number
+    times = (line.origin + line.interval * np.arange(source.layout.samples)) / 1000
+    transform = (np.exp(-2j * np.pi * np.outer(times, band.frequencies)) * band.gains).astype(np.complex64)
+    spectra = np.empty((len(records), len(band.frequencies), length), np.complex64)
+    for record, spectrum in zip(records.tolist(), spectra, strict=True):
+        values = _live_samples(source.read(record * length, length))
+        spectrum[...] = (values @ transform.view(np.float32)).view(np.complex64).T
+    return migrate_band(resampled(spectra, meshes.section, meshes.waves), band.frequencies, rays, meshes.earth)
+
+
+def _on_image_grid(meshes: Meshes, images: Array) -> Array:
+    """(angles, traces, samples)."""
+    return np.stack([resampled(image, meshes.waves, meshes.image).T for image in images])
