@@ -7,7 +7,8 @@ from typing import NamedTuple
 from cards.layout import WIDTH
 from cards.numbers import NUMBER
 
-_SEQUENCE_START, _CARD_END = 72, 80
+_SEQUENCE_START = 72
+_CARD_END = 80
 
 
 class Value(NamedTuple):
@@ -30,7 +31,8 @@ class CardReading(NamedTuple):
 
 class Unreadable(Exception):
     def __init__(self, cause: str, start: int) -> None:
-        self.cause, self.start = cause, start
+        self.cause = cause
+        self.start = start
 
 
 def assign(values: Sequence[Value], names: Sequence[str], *, tab: int | None, sequenced: bool) -> CardReading:

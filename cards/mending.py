@@ -15,7 +15,9 @@ _TAB_STOPS = (8, 4)
 def eased(line: str, layout: type[Card], indent: str) -> list[str] | None:
     """The text of each field; None if the card is typed in none of those ways. Raises Unreadable if it is ambiguous.
     `indent` is that of its title."""
-    line, names, margin = line.partition("#")[0].rstrip(), names_of(layout), len(indent)
+    line = line.partition("#")[0].rstrip()
+    names = names_of(layout)
+    margin = len(indent)
     if "=" in line:
         texts = _by_name(line, names)
     elif "," in line:
@@ -59,7 +61,8 @@ def _by_commas(line: str) -> list[str]:
 
 def _require_no_indent(line: str, layout: type[Card], indent: str, texts: list[str]) -> None:
     """Tabs before the first value lead past blank fields, unless the card makes as good sense without them."""
-    names, own = names_of(layout), line.removeprefix(indent)
+    names = names_of(layout)
+    own = line.removeprefix(indent)
     while own.startswith("\t"):
         own = own[1:]
         try:

@@ -67,7 +67,9 @@ class _Reader:
         self.text = _CONTINUATION.sub(" ", tidy(text)).replace("\u2212", "-").replace("\f", "") + "\n"
         self.lines = self.text.split("\n")
         self.layouts = {layout.TITLE: layout for layout in layouts}
-        self.file, self.first_line, self.lookup = file, first_line, lookup
+        self.file = file
+        self.first_line = first_line
+        self.lookup = lookup
         self.deck = Deck([], [])
         self.mistakes: list[Message] = []
 
@@ -93,7 +95,8 @@ class _Reader:
         self.mistakes.append(Message(text, self.place(token.line, token.column)))
 
     def read_group(self, title: list[Any], data: list[list[Any]], least_margin: int, seen: set[str]) -> None:
-        name, margin = title[0].upper(), title[0].column - 1
+        name = title[0].upper()
+        margin = title[0].column - 1
         layout = self.layouts.get(name)
         if layout is None:
             return self.refuse(f"{title[0]} is neither a number nor a title ({', '.join(self.layouts)})", title[0])
@@ -128,7 +131,8 @@ class _Reader:
             return
         if reading.doubt:
             self.deck.warnings.append(_at(place, reading.doubt[1], f"{layout.TITLE} card: {reading.doubt[0]}"))
-        numbers, before = {}, len(self.mistakes)
+        numbers = {}
+        before = len(self.mistakes)
         for field, value in zip(fields, reading.values, strict=True):
             try:
                 text = self.substitute(value.text) if value else ""

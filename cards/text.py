@@ -14,7 +14,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LINE_END, _INVISIBLE = "\r{0,2}\n|[\r\x85\u2028\u2029]", "[\ufeff\u200b\u2060]"
+_LINE_END = "\r{0,2}\n|[\r\x85\u2028\u2029]"
+_INVISIBLE = "[\ufeff\u200b\u2060]"
 
 
 class TextError(ValueError):
@@ -63,7 +64,8 @@ def _wide_encoding(content: bytes) -> str | None:
         if content.startswith(mark):
             return encoding
     start = content[:400]
-    even, odd = start[0::2].count(0), start[1::2].count(0)
+    even = start[0::2].count(0)
+    odd = start[1::2].count(0)
     if max(even, odd) > len(start) / 4 and min(even, odd) <= len(start) / 40:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
@@ -89,13 +91,16 @@ def with_lines(content: bytes, changed: Mapping[int, str]) -> bytes:
         pieces = [(content, wide if wide[-1] == "e" else wide + order)]
     else:
         pieces = [(line, _encoding_of(line)) for line in re.findall(rb"[^\r\n]*(?:\r{0,2}\n|\r)|[^\r\n]+", content)]
-    written, number, usual_end = [], 0, "\n"
+    written = []
+    number = 0
+    usual_end = "\n"
     for piece, encoding in pieces:
         parts = re.split(f"({_LINE_END})", piece.decode(encoding))
         for line, end in zip(parts[::2], [*parts[1::2], ""], strict=True):
             usual_end = end or usual_end
             if number in changed and (line or end):
-                mark, tail = "\ufeff" * line.startswith("\ufeff"), line[len(line.rstrip("\x1a\0")) :]
+                mark = "\ufeff" * line.startswith("\ufeff")
+                tail = line[len(line.rstrip("\x1a\0")) :]
                 line = mark + changed[number].replace("\n", usual_end) + tail
             written.append((line + end).encode(encoding))
             number += bool(end)

@@ -31,7 +31,9 @@ class Group(NamedTuple):
 
 def groups_of(lines: Sequence[str], layouts: Sequence[type[Card]]) -> list[tuple[Group | None, bool]]:
     """For each line, the title that it stands under, if that is known; and whether it is that title."""
-    known, group, found = {layout.TITLE: layout for layout in layouts}, None, []
+    known = {layout.TITLE: layout for layout in layouts}
+    group = None
+    found = []
     for line in lines:
         body = _parts(line)[0]
         if title := _TITLE.fullmatch(body):
@@ -41,7 +43,8 @@ def groups_of(lines: Sequence[str], layouts: Sequence[type[Card]]) -> list[tuple
             if is_field:
                 title = None
             else:
-                layout, last = known.get(title[2].upper()), values_in(body, len(title[1]))[-1]
+                layout = known.get(title[2].upper())
+                last = values_in(body, len(title[1]))[-1]
                 group = Group(layout, title[1], is_sequence_number(last)) if layout else None
         found.append((group, bool(title)))
     return found
@@ -58,7 +61,9 @@ def tidied(
 ) -> tuple[list[str], list[Doubt]]:
     """One entry for each line. Where values stood on a title, it has two lines. Unless it `moves_variables`, a card
     in columns that has one is left."""
-    groups, result, doubts = groups_of(lines, layouts), [], []
+    groups = groups_of(lines, layouts)
+    result = []
+    doubts = []
     least = min((len(group.indent) for group, _ in groups if group), default=0)
     for number, (line, (group, is_title)) in enumerate(zip(lines, groups, strict=True)):
         body, rest = _parts(line)
@@ -82,17 +87,16 @@ def tidied(
 
 
 def _in_columns(texts: Sequence[str], group: Group, body: str) -> str:
-    card, last = "".join(text.rjust(WIDTH) for text in texts).rstrip(), values_in(body, len(group.indent))[-1]
+    card = "".join(text.rjust(WIDTH) for text in texts).rstrip()
+    last = values_in(body, len(group.indent))[-1]
     return group.indent + (
         card.ljust(last.start) + last.text if is_sequence_number(last) and last.text not in texts[-1:] else card
     )
 
 
 def _title(body: str, rest: str, group: Group) -> str:
-    title, labels = (
-        _in_columns([title_of(group.layout)], group, body),
-        values_in(body)[1 : -1 if group.sequenced else None],
-    )
+    title = _in_columns([title_of(group.layout)], group, body)
+    labels = values_in(body)[1 : -1 if group.sequenced else None]
     if not any(NUMBER.fullmatch(label.text) or re.search(r"[$=]|,[-+.\d]", label.text) for label in labels):
         return title if _only_names_fields([label.text for label in labels], group.layout) else body
     if "\t" in (values := body[labels[0].start :]) or (texts := eased(values, group.layout, "")) is None:
@@ -107,14 +111,17 @@ def _only_names_fields(labels: Sequence[str], layout: type[Card]) -> bool:
 
 
 def _data(body: str, group: Group, least: int) -> str:
-    names, margin, plain = names_of(group.layout), len(group.indent), body.replace("\u2212", "-").replace("\f", "")
+    names = names_of(group.layout)
+    margin = len(group.indent)
+    plain = body.replace("\u2212", "-").replace("\f", "")
     try:
         texts = None if re.search("[=,]", plain) else read_line(plain, names, margin, least, group.sequenced).texts
     except Unreadable:
         if "\t" not in plain:
             raise
         texts = None
-    is_eased, texts = not texts, texts or eased(plain, group.layout, group.indent) or []
+    is_eased = not texts
+    texts = texts or eased(plain, group.layout, group.indent) or []
     new = _in_columns(texts, group, "0" if is_eased else plain)
     try:
         if not any(texts) or read_line(new, names, margin, least, group.sequenced).texts == texts:

@@ -21,7 +21,8 @@ def in_field(value: float | None) -> str:
 
 
 def written(cards: Iterable[Card]) -> str:
-    lines, layout = [], None
+    lines = []
+    layout = None
     for card in cards:
         if type(card) is not layout or not card.REPEATS:
             lines.append(title_of(layout := type(card)))

@@ -14,7 +14,8 @@ from uspjob.machine import memory_bytes
 Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 
 # numpy copies rows into its buffer where two or more fit, to make one loop of them. For traces that is a loss.
-_BUFFER_ELEMENTS, _MOST_BUFFER_ELEMENTS = 512, 8192
+_BUFFER_ELEMENTS = 512
+_MOST_BUFFER_ELEMENTS = 8192
 
 
 def require_memory(needed: float, name: str, advice: str) -> None:
@@ -58,7 +59,8 @@ def run_starts(values: Array) -> Array:
 
 def as_slice(positions: Array) -> Array | slice:
     """A slice where the positions follow each other, since indexing by an array costs a copy."""
-    first, count = int(positions[0]), len(positions)
+    first = int(positions[0])
+    count = len(positions)
     if positions[-1] - first == count - 1 and (count < 3 or (positions[1:] > positions[:-1]).all()):
         return slice(first, first + count)
     return positions

@@ -122,7 +122,10 @@ class DataSet:
 def from_block(block: Block, line: LineHeader, described: LineHeader) -> DataSet:
     """`block` has float32 samples of its own."""
     data = DataSet(block.stored, line={**line.words})
-    data.line, data.history, data._original, data._described = dict(line.words), line.history_text(), line, described
+    data.line = dict(line.words)
+    data.history = line.history_text()
+    data._original = line
+    data._described = described
     data._headers = HeaderArrays(block.layout, block.headers)
     for name, values in block.edits.items():
         data.headers[name] = values

@@ -19,7 +19,8 @@ def as_data_array(samples: Array, axis: Array, headers: HeaderArrays, line: Line
         import xarray
     except ImportError:
         raise UsageError("to_xarray() needs xarray: run pip install xarray") from None
-    down, grid = "depth" if line.is_depth else "time", _grid(headers, line)
+    down = "depth" if line.is_depth else "time"
+    grid = _grid(headers, line)
     axes, places = zip(*(np.unique(values, return_inverse=True) for values in grid.values()), strict=True)
 
     def placed(values: Array, fill: float) -> Array:

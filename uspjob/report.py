@@ -34,7 +34,8 @@ class Cancellation:
     """Tells work to stop, and all the work that was started within that."""
 
     def __init__(self, within: "Cancellation | None" = None) -> None:
-        self.within, self._is_set = within, False
+        self.within = within
+        self._is_set = False
 
     def set(self) -> None:
         self._is_set = True
@@ -52,7 +53,9 @@ class Report:
         on_info: Callable[[str], None] | None = None,
     ) -> None:
         self.findings = Findings({}, {})
-        self.on_warning, self.on_note, self.on_info = on_warning, on_note, on_info
+        self.on_warning = on_warning
+        self.on_note = on_note
+        self.on_info = on_info
         self.cancel = cancel or Cancellation()
         # The program at work, where several run inside each other.
         self.speaker = ""
@@ -81,7 +84,8 @@ def current() -> Report:
 @contextmanager
 def speaking(name: str) -> Iterator[None]:
     report = current()
-    before, report.speaker = report.speaker, name
+    before = report.speaker
+    report.speaker = name
     try:
         yield
     finally:
@@ -156,7 +160,9 @@ def stop_if_cancelled() -> None:
 @contextmanager
 def progress(label: str, total: int | None, unit: str = "traces") -> Iterator[Callable[[int], None]]:
     """Yields a function to call with each amount done. A bar shows only on a terminal, and only for long work."""
-    begun, done, bar = time.monotonic(), 0, None
+    begun = time.monotonic()
+    done = 0
+    bar = None
     on_terminal = surroundings.current().errors == 2 and sys.stderr is not None and sys.stderr.isatty()
 
     def advance(amount: int) -> None:

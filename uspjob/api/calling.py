@@ -93,7 +93,8 @@ def with_keywords(kind: type[Flags]) -> Callable[[Callable[Keywords, Result]], C
 
 def run_program(name: str, arguments: dict[str, Any]) -> Any:
     """`arguments` are `input`, `output`, `shared` and the other fields of the program's parameters."""
-    program, arguments = programs.load(name), arguments.pop("shared") | arguments
+    program = programs.load(name)
+    arguments = arguments.pop("shared") | arguments
     flags = program.parameters.FLAGS
     # A default is left out of the history, as it is for a command.
     keywords = {key: value for key, value in arguments.items() if not _is_default(value, flags[key].default)}

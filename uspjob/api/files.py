@@ -39,7 +39,8 @@ def write(
     path: Path, data: DataSet, *, format: str | None = None, byte_order: str | None = None, header: Places | None = None
 ) -> None:
     """Write a data set, in the format of the path's extension or else the one it was read from."""
-    options, name = settings_of(DataFlags, locals()).write_options(), path_of("path", path)
+    options = settings_of(DataFlags, locals()).write_options()
+    name = path_of("path", path)
     if not isinstance(data, DataSet):
         raise WrongType(f"data: it must be a DataSet, not a {type(data).__name__}")
     with (
@@ -57,7 +58,8 @@ def run_job(
     """Check and run a job file, as startjob does. The arguments are $1, $2 ... in the job."""
     from uspjob.deck import check, interpreter
 
-    engine, name = settings_of(EngineFlags, locals()), path_of("path", path)
+    engine = settings_of(EngineFlags, locals())
+    name = path_of("path", path)
     with warnings_held() as texts:
         if status := interpreter.run_job(check.check_job(name, [*map(str, arguments)]), engine, texts.append):
             raise DataError(f"{name}: the job ended with exit {status}")

@@ -126,7 +126,8 @@ def redirects_of(redirections: list[Redirection], expander: Expander) -> list[Re
     found = []
     for each in redirections:
         target = expander.document(each.target) if each.arrow == "<<" else _file_named(each, expander)
-        arrow, is_descriptor = each.arrow, each.target.literal.isdigit() or each.target.literal == "-"
+        arrow = each.arrow
+        is_descriptor = each.target.literal.isdigit() or each.target.literal == "-"
         if arrow == ">&" and is_descriptor:
             arrow = "1>&"
         if arrow in ("1>&", "2>&") and target.text not in ("1", "2"):
@@ -151,7 +152,9 @@ def part_of(call: Call, state: State, cards_in: ReadCards = read_cards) -> Part:
         return Part(call, text=" ".join(call.words[1:]) if call.words[:1] == ["-n"] else " ".join(call.words) + "\n")
     if call.name not in programs.names():
         return Part(call)
-    program, source, awaited = programs.load(call.name), call.last("<", "<<"), []
+    program = programs.load(call.name)
+    source = call.last("<", "<<")
+    awaited = []
     if set(call.words) & set(HELP_FLAGS):
         return Part(call, text=program.usage(call.words) + "\n")
 
@@ -204,7 +207,8 @@ def _pipe_mistakes(parts: list[Part]) -> list[Message]:
 
 def count_of(call: Call) -> int | None:
     """The one number that exit, break or continue may have."""
-    words, (what, least, most) = call.words, ("status", 0, 255) if call.name == "exit" else ("number", 1, MAX_NESTING)
+    words = call.words
+    what, least, most = ("status", 0, 255) if call.name == "exit" else ("number", 1, MAX_NESTING)
     if len(words) > 1 or (words and not (re.fullmatch("[0-9]{1,3}", words[0]) and least <= int(words[0]) <= most)):
         raise BadValue(f"{call.name} takes one {what} from {least} to {most}", call.arguments[1].place)
     return int(words[0]) if words else None

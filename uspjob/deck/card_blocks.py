@@ -31,7 +31,8 @@ def card_blocks(text: str, file: str) -> list[CardBlock]:
     """In order. Raises Mistakes for a job that has no shape."""
     if is_card_file(text):
         return [CardBlock(0, len(text), all_layouts())]
-    starts, found = [0, *(match.end() for match in re.finditer("\n", text))], []
+    starts = [0, *(match.end() for match in re.finditer("\n", text))]
+    found = []
     for command in tree.descendants(lexer.parse(text, file, [])[0]):
         words = variables.split_assignments(command)[1] if isinstance(command, Command) else []
         if isinstance(command, Command) and words and words[0].literal in programs.names():

@@ -66,7 +66,9 @@ class _Checker:
     """`check` gives a statement's status where that is known, and else None."""
 
     def __init__(self, state: State, body: Body, mistakes: list[Message]) -> None:
-        self.state, self.mistakes, self.steps = state, mistakes, list[Step]()
+        self.state = state
+        self.mistakes = mistakes
+        self.steps = list[Step]()
         self.commands = self.loops = self.jumps_taken = 0
         # The command substitutions that have been checked. One within another is met twice.
         self.seen: set[int] = set()
@@ -200,7 +202,10 @@ class _Checker:
     def _step(self, statement: Command | tree.Pipeline) -> int | None:
         stages = statement.stages if isinstance(statement, tree.Pipeline) else [statement]
         self._count(statement.place, len(stages))
-        parts, status, before, unchecked = list[Part](), None, len(self.mistakes), list[str]()
+        parts = list[Part]()
+        status = None
+        before = len(self.mistakes)
+        unchecked = list[str]()
         for stage in stages:
             with self._subshell() if len(stages) > 1 else contextlib.nullcontext():
                 if not isinstance(stage, Command):
@@ -328,13 +333,15 @@ class _Checker:
 
     @contextlib.contextmanager
     def _subshell(self) -> Iterator[None]:
-        kept, self.state = self.state, self.state.copy()
+        kept = self.state
+        self.state = self.state.copy()
         yield
         self.state = kept
 
     @contextlib.contextmanager
     def _unsure(self) -> Iterator[None]:
-        was_sure, self.is_sure = self.is_sure, False
+        was_sure = self.is_sure
+        self.is_sure = False
         yield
         self.is_sure = was_sure
 

@@ -36,7 +36,8 @@ _TEXT_TESTS = {"=": operator.eq, "==": operator.eq, "!=": operator.ne, "<": oper
 _NUMBER_TESTS = {f"-{name}": getattr(operator, name) for name in ("eq", "ne", "lt", "le", "gt", "ge")}
 _BINARY_TESTS = {*_TEXT_TESTS, *_NUMBER_TESTS, "-nt", "-ot", "-ef"}
 _MOST_TEST_WORDS = 200
-_CSH_INTEGER, _OCTAL = re.compile("[-+]?[0-9]{1,19}"), re.compile("[-+]?0[0-7]+")
+_CSH_INTEGER = re.compile("[-+]?[0-9]{1,19}")
+_OCTAL = re.compile("[-+]?0[0-7]+")
 _SH_INTEGER = re.compile("[-+]?(?:0[0-7]{0,22}|[1-9][0-9]{0,18}|0[xX][0-9a-fA-F]{1,16})")
 
 

@@ -43,12 +43,15 @@ class Expander:
     """`output_of` runs commands and gives their output. While a job is checked it is None, and files are unknown."""
 
     def __init__(self, state: State, output_of: Callable[[Body], str] | None) -> None:
-        self.state, self.output_of = state, output_of
+        self.state = state
+        self.output_of = output_of
 
     def arguments(self, words: Sequence[ShellWord], splitting: bool = False) -> list[Argument]:
         """With `splitting`, as in a loop's list, a variable that stands alone gives a word for each of its own, and a
         value may be a pattern."""
-        found, unmatched, matched = list[Argument](), list[ShellWord](), False
+        found = list[Argument]()
+        unmatched = list[ShellWord]()
+        matched = False
         for word in words:
             filled = self._filled(word, splitting and len(word.parts) == 1, len(word.parts) == 1)
             fields = [self._as_pattern(field) if splitting else field for field in _fields(filled)]
@@ -91,7 +94,8 @@ class Expander:
 
     def document(self, word: ShellWord) -> Argument:
         filled = self._filled(word)
-        text, (_, line) = _joined(filled), word.quotation or ("", word.place.line)
+        text = _joined(filled)
+        _, line = word.quotation or ("", word.place.line)
         return Argument(text, word.place, self._cards(word, filled) or CardText(text, word.place.file, line))
 
     def matches(self, text: str, pattern: ShellWord) -> bool:
@@ -115,7 +119,8 @@ class Expander:
 
     def _filled(self, word: ShellWord, splitting: bool = False, alone: bool = False) -> list[list[_Piece]]:
         """The pieces of each part."""
-        filled, size = [], 0
+        filled = []
+        size = 0
         for part in word.parts:
             pieces = (
                 [_Piece(part.text, part.quoted, not part.quoted)]
@@ -134,7 +139,8 @@ class Expander:
         return [piece for pieces in self._filled(word) for piece in pieces]
 
     def _pieces(self, part: Substitution, splitting: bool, alone: bool) -> list[_Piece]:
-        source, quoted = part.source, part.quoted
+        source = part.source
+        quoted = part.quoted
         if isinstance(source, Body):
             if self.output_of is None:
                 raise NotKnownYet("a command's output")
@@ -157,7 +163,9 @@ class Expander:
         return [_Piece(value, quoted or "q" in source.modifiers)]
 
     def _value(self, variable: Variable, place: Place) -> str | tuple[str, ...] | ShellWord:
-        name, operator, operand = variable.name, variable.operator, variable.operand
+        name = variable.name
+        operator = variable.operator
+        operand = variable.operand
         value = self.state.lookup(name)
         if operator == "is set":
             return str(int(value is not None))
@@ -207,14 +215,17 @@ class Expander:
         in. Not so where one holds whole cards, or is written across fields."""
         if word.quotation is None:
             return None
-        (text, line), values = word.quotation, dict[str, str]()
+        text, line = word.quotation
+        values = dict[str, str]()
         margin = min((len(row) - len(row.lstrip()) for row in text.split("\n") if row.strip("\\ \t")), default=0)
         for part, pieces in zip(word.parts, filled, strict=True):
             if isinstance(part, Substitution):
-                (start, end), value = part.span, _joined([pieces])
+                start, end = part.span
+                value = _joined([pieces])
                 if not part.quoted or len(value.split()) > 1:
                     return None
-                key, column = text[start + 1 : end].strip("{}"), start - text.rfind("\n", 0, start) - 1 - margin
+                key = text[start + 1 : end].strip("{}")
+                column = start - text.rfind("\n", 0, start) - 1 - margin
                 if not (NAME.fullmatch(key) or (key.isdigit() and len(key) == 1)):
                     key = f"0{len(values)}".zfill(end - start - 3)
                     if len(key) != end - start - 3 or column % WIDTH + end - start > WIDTH or "\n" in text[start:end]:
@@ -233,7 +244,8 @@ class Expander:
             text = self.text(expression)
             return text if state.is_csh else conditions.integer(text, False, expression.place)
         if isinstance(expression, Assignment):
-            name, value = expression.name.literal, self.number(expression.value)
+            name = expression.name.literal
+            value = self.number(expression.value)
             items = state.words(name) if expression.operator or expression.subscript else ()
             index = self.text(expression.subscript) if expression.subscript else "*"
             chosen = _chosen(items, index, name, expression.name.place)
@@ -250,7 +262,8 @@ class Expander:
         return self._operate(expression, _place_of(expression))
 
     def _operate(self, operation: Operation, place: Place) -> str | int:
-        (first, *others), operators = operation.operands, operation.operators
+        first, *others = operation.operands
+        operators = operation.operators
         if not others and len(operators[0]) == 2:
             names = self.arguments([first]) if isinstance(first, ShellWord) else []
             return int(conditions.file_test(operators[0], self.file(names[0].text if names else ""), is_csh=True))
@@ -300,7 +313,8 @@ def _joined(filled: list[list[_Piece]]) -> str:
 def _chosen(words: tuple[str, ...], subscript: str, name: str, place: Place) -> tuple[str, ...]:
     if not (found := re.fullmatch(r"\*|([0-9]{1,9})|([0-9]{0,9})-([0-9]{0,9})", subscript)):
         raise BadValue(f"{subscript[:40]!r} is no subscript; write [N], [N-M] or [*]", place)
-    first, last = int(found[1] or found[2] or 1), int(found[1] or found[3] or len(words))
+    first = int(found[1] or found[2] or 1)
+    last = int(found[1] or found[3] or len(words))
     if last > len(words):
         raise BadValue(f"{name} has {len(words)} words, so there is no word {last}", place)
     return words[max(first - 1, 0) : last]

@@ -71,7 +71,9 @@ class _Jump(BaseException):
     """exit with its status, or break or continue with the loops to leave, or breaksw."""
 
     def __init__(self, command: str, number: int, line: int = 0) -> None:
-        self.command, self.number, self.line = command, number, line
+        self.command = command
+        self.number = number
+        self.line = line
 
 
 def _names_any(root: object, *commands: str) -> bool:
@@ -83,7 +85,9 @@ def _names_any(root: object, *commands: str) -> bool:
 
 class _Shell:
     def __init__(self, context: Context) -> None:
-        self.context, self.state, self.session = context, context.state, context.session
+        self.context = context
+        self.state = context.state
+        self.session = context.session
         self.expander = Expander(self.state, self._output_of)
         self.background: list[threading.Thread] = []
         # Of the command substitutions in the command at hand: the last one's status, and the failures.
@@ -153,7 +157,8 @@ class _Shell:
         return status
 
     def _in_turn(self, statements: list[Statement]) -> int:
-        status, left = 0, iter(statements)
+        status = 0
+        left = iter(statements)
         try:
             for each in left:
                 status = self.run(each)
@@ -168,7 +173,8 @@ class _Shell:
         return status
 
     def _and_or(self, statement: tree.AndOr) -> int:
-        status, last = 0, statement.statements[-1]
+        status = 0
+        last = statement.statements[-1]
         for operator, each in zip(["&&", *statement.operators], statement.statements, strict=True):
             if (status == 0) == (operator == "&&"):
                 status = (self if each is last else self._with(is_tested=True)).run(each)
@@ -184,7 +190,8 @@ class _Shell:
         return 0
 
     def _loop(self, loop: tree.While | tree.For) -> int:
-        status, inner = 0, self._with(loops=self.context.loops + 1)
+        status = 0
+        inner = self._with(loops=self.context.loops + 1)
         values = iter(self._values_of(loop) if isinstance(loop, tree.For) else ())
         while True:
             try:
@@ -279,7 +286,8 @@ class _Shell:
 
     def _step(self, statement: Command | tree.Pipeline) -> int:
         """The status, if that is 0 or is being tested."""
-        self.substituted, self.substitution_failures = 0, []
+        self.substituted = 0
+        self.substitution_failures = []
         try:
             with self._surroundings():
                 self._carry_out(statement)
@@ -301,7 +309,8 @@ class _Shell:
         # As under sh -e, a substitution that fails within a command's words does not stop the job.
         for failure in self.substitution_failures:
             self.session.tell(f"warning: {failure}")
-        parts, actions = [], {}
+        parts = []
+        actions = {}
         for index, (stage, call) in enumerate(zip(stages, found, strict=True)):
             if call is None or call.name in calls.BUILT_IN - {"echo"}:
                 actions[index] = functools.partial(self._as_stage, stage, index == len(stages) - 1)
@@ -378,7 +387,8 @@ class _Shell:
 
     @contextlib.contextmanager
     def _logged(self, step: Step) -> Iterator[None]:
-        number, begun = next(self.session.step_numbers), time.monotonic()
+        number = next(self.session.step_numbers)
+        begun = time.monotonic()
         self.session.log.write(step.describe(number))
         try:
             yield

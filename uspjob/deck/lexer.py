@@ -28,10 +28,8 @@ _CSH_STATEMENTS = re.compile(
     r"(?:^|;)[^\S\n]*+(?:(?:foreach|setenv|unsetenv|switch|@)[^\S\n]|(?:endif|endsw)[^\S\n]*+(?:$|[;#])|set[^\S\n]++\w++[^\S\n]*+=)",
     re.MULTILINE,
 )
-_CSH_CONDITION, _SH_CLOSER = (
-    re.compile(r"^[^\S\n]*+(?:if|while)[^\S\n]*+\(", re.MULTILINE),
-    re.compile(r"\b(?:fi|done)\b"),
-)
+_CSH_CONDITION = re.compile(r"^[^\S\n]*+(?:if|while)[^\S\n]*+\(", re.MULTILINE)
+_SH_CLOSER = re.compile(r"\b(?:fi|done)\b")
 _NOT_STATEMENTS = re.compile(
     r"""<<-?[^\S\n]*+['"\\]?(\w++)(?s:.)*?\n\t*+['"]?\1\b|(?<!\S)#.*+|\\.|'[^']*+'|"(?>(?:[^"\\]++|\\(?s:.))*)\""""
 )
@@ -64,11 +62,9 @@ _CLOSERS = {"_IF": "fi", "_CSH_IF": "endif", "_CASE": "esac", "_SWITCH": "endsw"
 _CLOSERS |= dict.fromkeys(("_WHILE", "_UNTIL", "_FOR"), "done") | dict.fromkeys(("_CSH_WHILE", "_FOREACH"), "end")
 _BEFORE_A_COMMAND = {"_SEPARATOR", "_AMPERSAND", "AND", "OR", "PIPE", "NOT", "CONDITION", "LABEL", "_OPEN_BRACE"}
 _BEFORE_A_COMMAND |= {"_IF", "_THEN", "_ELIF", "_ELSE", "_WHILE", "_UNTIL", "_DO"}
-_PARENTHESIS, _IF_WORD, _THEN_WORD = (
-    re.compile(r"[^\S\n]*+\("),
-    re.compile(r"[^\S\n]++if(?=[^\S\n]*+\()"),
-    re.compile(r"then(?![^\s;])"),
-)
+_PARENTHESIS = re.compile(r"[^\S\n]*+\(")
+_IF_WORD = re.compile(r"[^\S\n]++if(?=[^\S\n]*+\()")
+_THEN_WORD = re.compile(r"then(?![^\s;])")
 _MORE_ON_THE_LINE = re.compile(r"[^\S\n]*+[^\s#]")
 _LABEL_END = re.compile(rf":(?=\s)|{WORD_END.pattern}")
 
@@ -112,10 +108,14 @@ class _Position:
     """Where the lexer is in the grammar, as far as that changes the meaning of the next characters."""
 
     def __init__(self, job: JobText) -> None:
-        self.job, self.opened = job, list[lark.Token]()
+        self.job = job
+        self.opened = list[lark.Token]()
         self.before_last = self.last = lark.Token("_SEPARATOR", "")
-        self.at_start, self.in_patterns, self.in_list = True, False, False
-        self.command, self.one_line_ifs = "", 0
+        self.at_start = True
+        self.in_patterns = False
+        self.in_list = False
+        self.command = ""
+        self.one_line_ifs = 0
 
     @property
     def within(self) -> str:
@@ -137,7 +137,8 @@ class _Position:
             self.opened.pop()
             self.job.depth -= 1
         if kind == "_SEPARATOR":
-            self.job.depth, self.one_line_ifs = self.job.depth - self.one_line_ifs, 0
+            self.job.depth = self.job.depth - self.one_line_ifs
+            self.one_line_ifs = 0
         if kind in ("_OPEN", "_CLOSE"):
             self.in_list = is_list and kind == "_OPEN"
         if kind != "ARROW":
@@ -147,7 +148,8 @@ class _Position:
         )
         begins_patterns = kind == "_ARM_END" or (kind == "_IN" and self.within == "_CASE")
         self.in_patterns = begins_patterns or (self.in_patterns and kind not in ("_CLOSE", "_ESAC"))
-        self.before_last, self.last = self.last, token
+        self.before_last = self.last
+        self.last = token
         return token
 
 
@@ -170,7 +172,8 @@ class _Lexer(WordReader):
         return token
 
     def _tokens(self, position: _Position, until_close: bool) -> Iterator[lark.Token]:
-        begun, documents = self.at, list[tuple[ShellWord, str]]()
+        begun = self.at
+        documents = list[tuple[ShellWord, str]]()
         while self.take(_BLANKS) and (start := self.at) < len(self.text):
             if (operator := self.take(_OPERATOR)) and operator[0] == "\n":
                 self._read_documents(documents)
@@ -229,7 +232,8 @@ class _Lexer(WordReader):
 
     def _word(self, start: int, position: _Position) -> lark.Token:
         word = self.word()
-        text, is_csh = word.literal, self.job.is_csh
+        text = word.literal
+        is_csh = self.job.is_csh
         ends_patterns = position.in_patterns and text == "esac" and position.last.type != "_BAR"
         if ends_patterns or (position.before_last.type in ("_FOR", "_CASE") and text in ("in", "do")):
             return self._token(f"_{text.upper()}", start)
@@ -265,24 +269,24 @@ class _Lexer(WordReader):
         """Each word after << names the line that ends its document, and becomes that document."""
         for word, arrow in documents:
             texts = [part for part in word.parts if isinstance(part, Text)]
-            mark, tabs = "".join(part.text for part in texts), "\t*+" * (arrow == "<<-")
+            mark = "".join(part.text for part in texts)
+            tabs = "\t*+" * (arrow == "<<-")
             # The C shell repeats the quotes on the last line.
             last = re.compile(rf"""^{tabs}['"\\]?{re.escape(mark)}['"]?[^\S\n]*+$\n?""", re.MULTILINE).search(
                 self.text, self.at
             )
             if not last:
                 raise Mistakes([Message(f"this here-document has no last line, {mark[:40]}", word.place)])
-            written, is_literal = self.text[self.at : last.start()], any(part.quoted for part in texts)
+            written = self.text[self.at : last.start()]
+            is_literal = any(part.quoted for part in texts)
             document = _Lexer(self.job, written, self.base + self.at).here_document(is_literal)
             for index, part in enumerate(document.parts if tabs else ()):
                 if isinstance(part, Text):
                     part.text = re.sub(r"(?<=\n)\t+", "", part.text if index else part.text.lstrip("\t"))
-            word.parts, word.place, word.quotation, self.at = (
-                document.parts,
-                document.place,
-                document.quotation,
-                last.end(),
-            )
+            word.parts = document.parts
+            word.place = document.place
+            word.quotation = document.quotation
+            self.at = last.end()
         documents.clear()
 
     def _condition(self) -> lark.Token:
@@ -294,7 +298,8 @@ class _Lexer(WordReader):
         self.at = start + 1
         if not (target := self.take(_CALCULATION)):
             raise self.fault("@ takes NAME = EXPRESSION, NAME += EXPRESSION or NAME++", start)
-        name, steps = ShellWord([Text(target[1])], self.place(target.start(1))), target[3] in ("++", "--")
+        name = ShellWord([Text(target[1])], self.place(target.start(1)))
+        steps = target[3] in ("++", "--")
         index = None if target[2] is None else _Lexer(self.job, target[2], self.base + target.start(2)).word()
         value = ShellWord([Text("1")], name.place) if steps else self._expression(_CSH_OPERATOR, WORD_END, "")
         return self._token(
@@ -306,12 +311,15 @@ class _Lexer(WordReader):
 
     def _expression(self, operators: re.Pattern[str], operand_end: re.Pattern[str], closing: str) -> Expression:
         """Up to `closing`, which is passed; or without one, to the end of the command."""
-        tokens, begun, before = list[lark.Token](), self.at, self.job.depth
+        tokens = list[lark.Token]()
+        begun = self.at
+        before = self.job.depth
         depth = prefixes = branches = terms = 0
         blanks = _BLANKS if closing != "))" else re.compile(r"(?>(?:\s++|\\\n)*)")
         while self.take(blanks) and (start := self.at) < len(self.text):
             if not depth and (self.text.startswith(closing, start) if closing else self.text[start] in ";\n&|)"):
-                self.at, self.job.depth = start + len(closing), before
+                self.at = start + len(closing)
+                self.job.depth = before
                 return syntax.parse_expression(tokens, self.job, self.base + start)
             is_pattern = bool(tokens) and tokens[-1].value in ("=~", "!~")
             if not is_pattern and (operator := self.take(operators)):

@@ -12,7 +12,9 @@ class Log:
     """A log that cannot be written is worth a warning, and not the run."""
 
     def __init__(self, job: str, on_warning: Callable[[str], None]) -> None:
-        self.name, self.on_warning, self.lock = f"{job}.log", on_warning, threading.RLock()
+        self.name = f"{job}.log"
+        self.on_warning = on_warning
+        self.lock = threading.RLock()
         self.file: TextIO | None = None
         # A job read from a pipe has no place for a log beside it.
         if os.path.isfile(job) and not job.startswith(("/dev/stdin", "/dev/fd/", "/proc/")):
@@ -34,7 +36,8 @@ class Log:
         self.on_warning(text)
 
     def close(self) -> None:
-        file, self.file = self.file, None
+        file = self.file
+        self.file = None
         if file:
             with contextlib.suppress(OSError):
                 file.close()

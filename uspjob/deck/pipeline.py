@@ -30,7 +30,8 @@ from uspjob.running.program import read_cards
 from uspjob.surroundings import Surroundings
 
 # After a failure, how long the other stages get to end by themselves, and then after each signal.
-_GRACE_SECONDS, _POLL_SECONDS = 1.0, 0.05
+_GRACE_SECONDS = 1.0
+_POLL_SECONDS = 0.05
 # Each program that runs inside its neighbour adds a few frames to Python's stack. After so many comes a real pipe.
 _MOST_FUSED = 24
 
@@ -69,15 +70,20 @@ class _Segment:
     """An outside program, an action, or a chain of our own programs: what stands between two real pipes."""
 
     def __init__(self, parts: list[Part], action: Action | None, context: Context, cluster: Engine | None) -> None:
-        self.parts, self.action, self.context, self.cluster = parts, action, context, cluster
-        self.stages, self.streams = [part.stage for part in parts if part.stage], context.streams
+        self.parts = parts
+        self.action = action
+        self.context = context
+        self.cluster = cluster
+        self.stages = [part.stage for part in parts if part.stage]
+        self.streams = context.streams
         self.label = " | ".join(part.call.name for part in parts)
         self.input: Names | None = self.stages[0].parameters.paths("reads").get("input") if self.stages else None
         self.output = self.stages[-1].parameters.output_path if self.stages else None
         self.environment = context.state.environment | parts[0].call.environment
         self.destination: Destination | None = None
         self.step_outputs: list[Destination] = []
-        self.committing, self.descriptors = ExitStack(), ExitStack()
+        self.committing = ExitStack()
+        self.descriptors = ExitStack()
         self.child: subprocess.Popen[bytes] | None = None
         self.failure: BaseException | None = None
         self.signalled = False
@@ -102,7 +108,8 @@ class _Segment:
         with self.active():
             redirects = [each for part in self.parts for each in part.call.redirects]
             self.streams = redirected(self.streams, redirects, self.descriptors, self.committing)
-            appended, output = self.streams.appended, self.streams.output
+            appended = self.streams.appended
+            output = self.streams.output
             if appended and not (self.action or self.output or self.streams.errors == output):
                 self.streams = self.streams.writing_file(self.committing.enter_context(postponed(appended, output)))
             self.input = self.input or (Names([self.streams.input_path]) if self.streams.input_path else None)
@@ -114,7 +121,8 @@ class _Segment:
 
     def start(self) -> None:
         """An outside program is started at once, so that it can always be found and stopped."""
-        (call, _, text, _), state = self.parts[0], self.context.state
+        call, _, text, _ = self.parts[0]
+        state = self.context.state
         if self.stages or self.action or text is not None:
             return
         if self.cluster:
@@ -148,7 +156,9 @@ class _Segment:
                 write_all(self.streams.output, os.fsencode(self.parts[0].text or ""), self.streams.output_name)
 
     def _run_chain(self) -> None:
-        stages, streams, call = self.stages, self.streams, self.parts[0].call
+        stages = self.stages
+        streams = self.streams
+        call = self.parts[0].call
         if self.parts[0].awaits_cards:
             cards_in = functools.partial(read_cards, descriptor=streams.input)
             stages = [programs.load(call.name).parse(call.arguments[1:], call.place, cards_in)]
@@ -184,7 +194,8 @@ class _Segment:
 
 def run_pipeline(parts: list[Part], actions: Mapping[int, Action], context: Context) -> None:
     """`actions` stand in for the parts at their places."""
-    context, answer = context._replace(cancel=Cancellation(context.cancel)), None
+    context = context._replace(cancel=Cancellation(context.cancel))
+    answer = None
     with ExitStack() as outputs:
         own = (chain.cluster_for(part.stage.parameters, outputs) for part in parts if part.stage)
         cluster = next(filter(None, own), context.session.cluster)
@@ -248,7 +259,8 @@ def _connect(earlier: _Segment, later: _Segment) -> None:
 
 
 def _file_to_file(segments: list[_Segment]) -> bool:
-    first, destination = segments[0].input, segments[-1].destination
+    first = segments[0].input
+    destination = segments[-1].destination
     is_file = first and all(
         os.path.isfile(path) or os.path.isdir(path) for path in map(segments[0].context.state.path, first)
     )
@@ -265,7 +277,8 @@ def _run_in_turn(segments: list[_Segment]) -> None:
         for earlier, later in zip(segments, segments[1:], strict=False):
             between = earlier.destination = scratch_beside(final)
             scratch.callback(between.discard)
-            between.name, later.input = later.streams.input_name or "", Names([str(between.path)])
+            between.name = later.streams.input_name or ""
+            later.input = Names([str(between.path)])
         for segment in segments:
             segment.run()
 

@@ -19,8 +19,12 @@ class Session:
     """`on_info` takes what programs print for the user, where standard error is not redirected."""
 
     def __init__(self, log: Log, threads: int | None, cluster: Engine | None, on_info: Callable[[str], None]) -> None:
-        self.log, self.threads, self.cluster, self.on_info = log, threads, cluster, on_info
-        self.cancel, self.step_numbers = Cancellation(), itertools.count(1)
+        self.log = log
+        self.threads = threads
+        self.cluster = cluster
+        self.on_info = on_info
+        self.cancel = Cancellation()
+        self.step_numbers = itertools.count(1)
         self.failures: list[BaseException] = []
         self._awaited: set[threading.Thread] = set()
         self._warned: set[Message] = set()

@@ -10,7 +10,8 @@ from typing import Any, Self, TypeAlias, TypeVar
 from cards.messages import Message, Place
 from uspjob.errors import Mistakes
 
-MAX_WORDS, MAX_CHARACTERS = 1_000_000, 2**25
+MAX_WORDS = 1_000_000
+MAX_CHARACTERS = 2**25
 
 # The C shell's `set x = (a b)` gives a list. None stands for a value that only a run will tell.
 Value: TypeAlias = str | tuple[str, ...] | None
@@ -44,10 +45,12 @@ class State:
     """`environment` is for outside programs. The job's arguments are the list argv."""
 
     def __init__(self, environment: Mapping[str, str], job: str, arguments: Sequence[str], is_csh: bool) -> None:
-        self.environment, self.is_csh = dict(environment), is_csh
+        self.environment = dict(environment)
+        self.is_csh = is_csh
         self.values: dict[str, Value] = {**environment, "0": job, "argv": tuple(arguments)}
         # The C shell keeps the variables of set apart from the environment, and they hide it.
-        self.exported, self.hiding = set(environment), frozenset[str]()
+        self.exported = set(environment)
+        self.hiding = frozenset[str]()
         self.folder = self.values["PWD"] = self.values["cwd"] = self.values["OLDPWD"] = os.getcwd()
         self.status: int | None = 0
         if is_csh:
@@ -60,7 +63,9 @@ class State:
 
     def copy(self) -> Self:
         twin = copy.copy(self)
-        twin.values, twin.environment, twin.exported = dict(self.values), dict(self.environment), set(self.exported)
+        twin.values = dict(self.values)
+        twin.environment = dict(self.environment)
+        twin.exported = set(self.exported)
         return twin
 
     def lookup(self, name: str) -> str | tuple[str, ...] | None:

@@ -55,7 +55,8 @@ def parse_job(tokens: Any, job: JobText, unclosed: lark.Token | None, closers: M
         cause = f"{token} needs a command on each side; a line that goes on ends in {token} or \\"
     elif unclosed and (token.type == "$END" or str(token) in closers.values()):
         what = "loop" if closers[unclosed.type] in ("done", "end") else f"'{unclosed}'"
-        token, cause = unclosed, f"this {what} has no '{closers[unclosed.type]}'"
+        token = unclosed
+        cause = f"this {what} has no '{closers[unclosed.type]}'"
     else:
         openers = (closers[each.type] for each in reversed(tokens[:index]) if closers.get(each.type) in _FORMS)
         form = _FORMS.get(str(token)) or _FORMS.get(next(openers, ""))
@@ -112,7 +113,8 @@ def _may_be_unset(tested: object, only_arguments: bool) -> None:
     """A test of a variable is how a deck finds that it is missing, so there `$1` is as `${1-}`."""
     for node in [each for each in tree.descendants(tested) if isinstance(each, tree.Variable) and not each.operator]:
         if node.name.isdigit() or (node.name.isidentifier() and not only_arguments):
-            node.operator, node.operand = "-", ShellWord([], Place("", 0, 0, ""))
+            node.operator = "-"
+            node.operand = ShellWord([], Place("", 0, 0, ""))
 
 
 @lark.v_args(inline=True)
@@ -147,7 +149,8 @@ class _JobBuilder(_Builder):
         return tree.If([self.condition(condition)], [statement])
 
     def stages(self, *items: Any) -> Statement:
-        stages, pipes = list(items[::2]), items[1::2]
+        stages = list(items[::2])
+        pipes = items[1::2]
         for index, pipe in enumerate(pipes):
             if pipe == "|&":
                 errors = Redirection("2>&", ShellWord([Text("1")], self.text.place(pipe.start_pos)))
@@ -163,10 +166,8 @@ class _JobBuilder(_Builder):
         return tree.Redirected(statement, list(redirections))
 
     def simple(self, *items: ShellWord | Redirection) -> Statement:
-        words, redirections = (
-            [each for each in items if isinstance(each, ShellWord)],
-            [each for each in items if isinstance(each, Redirection)],
-        )
+        words = [each for each in items if isinstance(each, ShellWord)]
+        redirections = [each for each in items if isinstance(each, Redirection)]
         if words and words[0].literal in ("test", "["):
             _may_be_unset(words, self.text.is_csh)
         return Command(words, redirections, (words[0] if words else redirections[0].target).place)

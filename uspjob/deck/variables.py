@@ -72,7 +72,8 @@ def _run_setter(command: str, keyword: ShellWord, words: list[ShellWord], expand
 
 def _set(words: list[ShellWord], expander: Expander) -> None:
     """sh's `set -e` and `set -- a b`, or csh's `set a = 1 b=2 c = (x y) c[2] = z`."""
-    state, left = expander.state, words[::-1]
+    state = expander.state
+    left = words[::-1]
     while left and left[-1].literal != "--" and _SHELL_OPTIONS.fullmatch(left[-1].literal):
         left.pop()
     if (
@@ -115,7 +116,8 @@ def _target_and_value(left: list[ShellWord], expander: Expander, needs_value: bo
     closing = next((n for n in range(len(left) - 1, -1, -1) if left[n].literal == ")"), None)
     if closing is None:
         raise BadValue("this list is never closed", rest.place)
-    items, left[closing:] = left[:closing:-1], []
+    items = left[:closing:-1]
+    left[closing:] = []
     return target, tuple(each.text for each in expander.arguments(items, splitting=True))
 
 

@@ -10,7 +10,9 @@ from cards.messages import Message, Place
 from uspjob.deck.tree import Body, Expression, ShellWord, Substitution, Text, Variable
 from uspjob.errors import Mistakes
 
-MAX_NESTING, MAX_TERMS, MOST_MISTAKES = 32, 20_000, 200
+MAX_NESTING = 32
+MAX_TERMS = 20_000
+MOST_MISTAKES = 200
 NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
 # Curly quotes, as pasted from a web page, work as straight ones. Inside straight ones they are text, unless one
@@ -43,8 +45,12 @@ class JobText:
     """A job's text, and the mistakes that have been found in it."""
 
     def __init__(self, text: str, file: str, is_csh: bool, mistakes: list[Message]) -> None:
-        self.text, self.file, self.is_csh, self.mistakes = text, file, is_csh, mistakes
-        self.lines, self.starts = text.split("\n"), [0, *(match.end() for match in re.finditer("\n", text))]
+        self.text = text
+        self.file = file
+        self.is_csh = is_csh
+        self.mistakes = mistakes
+        self.lines = text.split("\n")
+        self.starts = [0, *(match.end() for match in re.finditer("\n", text))]
         self.depth = 0
 
     def place(self, offset: int) -> Place:
@@ -61,7 +67,10 @@ class WordReader:
     """`text` starts at `base` in the job's text. A subclass reads the commands and expressions within words."""
 
     def __init__(self, job: JobText, text: str, base: int = 0) -> None:
-        self.job, self.text, self.base, self.at = job, text, base, 0
+        self.job = job
+        self.text = text
+        self.base = base
+        self.at = 0
 
     def commands_until_close(self) -> Body:
         raise NotImplementedError
@@ -97,7 +106,8 @@ class WordReader:
         self.job.depth -= 1
 
     def word(self, end: re.Pattern[str] = WORD_END) -> ShellWord:
-        word, quotations = ShellWord([], self.place()), []
+        word = ShellWord([], self.place())
+        quotations = []
         end, stop = _word_ends(end.pattern, self.job.is_csh)
         while not end.match(self.text, start := self.at) and start < len(self.text):
             mark = self.text[start]
@@ -142,7 +152,8 @@ class WordReader:
     def _quoted(self, closing: re.Pattern[str], escaped: str, opening: int) -> tuple[list[Text | Substitution], str]:
         """The parts up to the closing mark, which is passed; and their text as written."""
         parts: list[Text | Substitution] = []
-        first, stop = self.at, re.compile(f"{closing.pattern}|{_SPECIAL}")
+        first = self.at
+        stop = re.compile(f"{closing.pattern}|{_SPECIAL}")
         while found := stop.search(self.text, self.at):
             parts += [Text(self.text[self.at : found.start()], True)] * (found.start() > self.at)
             self.at = start = found.start()
@@ -161,7 +172,8 @@ class WordReader:
 
     def _substitution(self, quoted: bool) -> Substitution | None:
         """None, with nothing read, for a $ that is only text."""
-        start, source = self.at, None
+        start = self.at
+        source = None
         with self.nested():
             if self.text[start] == "`":
                 if not (match := self.take(_BACKTICKS)):
@@ -177,7 +189,8 @@ class WordReader:
         return Substitution(source, quoted, self.place(start))
 
     def _variable(self, quoted: bool) -> Variable | None:
-        start, is_csh = self.at - 1, self.job.is_csh
+        start = self.at - 1
+        is_csh = self.job.is_csh
         braced = self.text.startswith("{", self.at)
         self.at += braced
         prefix = self.text[self.at : self.at + 1]
@@ -202,7 +215,8 @@ class WordReader:
             self.refuse(f"the modifier {modifier[0]}", modifier.start())
         if braced and not operator and (found := self.take(_OPERATOR)):
             # A pattern's wildcards work even within double quotes.
-            variable.operator, variable.operand = found[0], self._until("}", quoted and found[0][0] not in "%#", start)
+            variable.operator = found[0]
+            variable.operand = self._until("}", quoted and found[0][0] not in "%#", start)
         elif braced and not self.take(_END_OF["}"]):
             self.refuse(self.text[start : self.at + 1].strip() + "...}", start)
             return None

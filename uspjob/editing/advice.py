@@ -73,20 +73,20 @@ def _program_at(lines: list[str], line: int, column: int) -> Program | None:
 def _cards_at(lines: list[str], line: int, column: int) -> tuple[tuple[type[Card], ...], Group | None] | None:
     """If the cursor is among cards: those that may stand there, and the title above it. A quote may not be closed yet,
     so this goes by the lines, and not by the grammar."""
-    layouts, first = all_layouts(), 0
+    layouts = all_layouts()
+    first = 0
     if not is_card_file("\n".join(lines)):
         opener = next((n for n in range(line - 1, -1, -1) if re.search(r'"|<<', lines[n].partition("#")[0])), -1)
-        program, mark = (
-            _program_at(lines, line, column),
-            re.search(r"""\.crd\s*"[^"]*$|<<-?\s*['"]?(\w+)""", lines[opener]),
-        )
+        program = _program_at(lines, line, column)
+        mark = re.search(r"""\.crd\s*"[^"]*$|<<-?\s*['"]?(\w+)""", lines[opener])
         if (
             opener < 0
             or not (mark and program and program.parameters.CARDS)
             or mark[1] in map(str.strip, lines[opener : line + 1])
         ):
             return None
-        layouts, first = program.parameters.CARDS, opener + 1
+        layouts = program.parameters.CARDS
+        first = opener + 1
     return layouts, groups_of(lines[first : line + 1], layouts)[-1][0]
 
 

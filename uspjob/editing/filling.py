@@ -18,7 +18,8 @@ from uspjob.seismic.survey.sections import section_stations
 # The stretch goes by the model's slowest velocity, which is taken to be the water's where nothing gives it.
 _SLOWEST = 1500
 # The band is whole where the amplitude has this share of its peak, and F3 is this share of F4.
-_SPARED_LEVEL, _FLAT_SHARE = 0.05, 0.8
+_SPARED_LEVEL = 0.05
+_FLAT_SHARE = 0.8
 # How many times faster than the slowest a rock is allowed to be.
 _FAST_ROCK = 1.5
 
@@ -57,12 +58,15 @@ def _pie_band(source: Source, reader: Reader) -> tuple[float, ...]:
     """The filter is there to cut what moveout has stretched, so it must spare all of the signal. In depth, that is at
     a higher frequency in a fast rock than the same wavelength is in the slowest."""
     spectrum = samples.spectrum_of(source, reader)
-    low, top, highest = spectrum.corners[0], spectrum.band(_SPARED_LEVEL)[1], spectrum.frequencies[-1]
+    low = spectrum.corners[0]
+    top = spectrum.band(_SPARED_LEVEL)[1]
+    highest = spectrum.frequencies[-1]
     scale = 1.0
     if source.line.is_depth:
         slowest = source.line.get("RefVel") or _SLOWEST / (FOOT if source.length_unit == "ft" else 1)
         # The axis counts cycles in 1000 units.
-        scale, top = slowest / 2000, top * _FAST_ROCK
+        scale = slowest / 2000
+        top = top * _FAST_ROCK
     high = min(top / _FLAT_SHARE, _FLAT_SHARE * highest)
     return tuple(float(f"{scale * each:.2g}") for each in (low, 2 * low, _FLAT_SHARE * high, high))
 
@@ -73,10 +77,8 @@ def _with_cards(text: str, source: Source, reader: Reader) -> str:
     spacings: list[float | None] = [None, None]
     if not re.search("^ *pwsynth ", text, re.MULTILINE):
         line = (source := reader.records(source, placed=False)).line
-        records, dx = (
-            line.get("NumRec"),
-            section_stations(source.read(0, line.get("NumTrc")), line.get("Dx1000") / 1000).spacing,
-        )
+        records = line.get("NumRec")
+        dx = section_stations(source.read(0, line.get("NumTrc")), line.get("Dx1000") / 1000).spacing
         spacings = [dx or None, line.get("Dz1000") / 1000 or None]
         text = re.sub(
             r"(?<=^PIES)(.*\n.{20}).{10}", lambda found: found[1] + str(records).rjust(10), text, flags=re.MULTILINE

@@ -68,18 +68,18 @@ def _title_of_other_columns(lines: list[str]) -> int | None:
 
 
 def _changes(text: str, file: str, moves_variables: bool) -> tuple[Changes, list[Message]]:
-    old, doubts = text.split("\n"), list[Message]()
+    old = text.split("\n")
+    doubts = list[Message]()
     lines = list(old)
     # From the end, since one line may end a block and start the next.
     for start, end, layouts in reversed(card_blocks(text, file)):
-        first, column, own = (
-            text.count("\n", 0, start),
-            start - text.rfind("\n", 0, start) - 1,
-            text[start:end].split("\n"),
-        )
+        first = text.count("\n", 0, start)
+        column = start - text.rfind("\n", 0, start) - 1
+        own = text[start:end].split("\n")
         new, found = tidied(own, layouts, moves_variables)
         if new != own and (title := _title_of_other_columns(own)) is not None:
-            new, found = own, [Doubt(title, 0, "VELS title: it names other columns than a card has")]
+            new = own
+            found = [Doubt(title, 0, "VELS title: it names other columns than a card has")]
         for row, (before, after) in enumerate(zip(own, new, strict=True), first):
             at = column * (row == first)
             lines[row] = lines[row][:at] + after + lines[row][at + len(before) :]

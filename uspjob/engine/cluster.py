@@ -65,7 +65,9 @@ class Cluster(Engine):
 
     def __init__(self, client: Any) -> None:
         super().__init__(1)
-        self.client, self.enter, self.counted = client, _remote_entry(), time.monotonic()
+        self.client = client
+        self.enter = _remote_entry()
+        self.counted = time.monotonic()
         self._count_workers()
 
     def workers_for(self, piece_bytes: int) -> int:
@@ -113,7 +115,8 @@ class Cluster(Engine):
             return self._result(branches)
 
     def _join_last_two(self, branches: deque[Any], combine: Callable[..., Any]) -> None:
-        later, earlier = branches.pop(), branches.pop()
+        later = branches.pop()
+        earlier = branches.pop()
         branches.append(self._submit(combine, earlier, later))
 
     def _submit(self, work: Callable[..., Any], *earlier: Any) -> Any:
@@ -139,7 +142,8 @@ class Cluster(Engine):
         if self.client.status != "running":
             raise DataError("the connection to the scheduler was lost")
         if threads := sum(self.client.nthreads().values()):
-            self.workers, self.counted = threads, time.monotonic()
+            self.workers = threads
+            self.counted = time.monotonic()
         return threads
 
     def _result(self, futures: deque[Any]) -> Any:

@@ -36,8 +36,12 @@ class Output:
     """Scratch files go with `closing`, and side files take their names with `committing`."""
 
     def __init__(self, reader: Reader, target: Target, committing: ExitStack) -> None:
-        self.label, self.engine, self.closing = reader.label, reader.engine, reader.closing
-        self.reader, self.target, self.committing = reader, target, committing
+        self.label = reader.label
+        self.engine = reader.engine
+        self.closing = reader.closing
+        self.reader = reader
+        self.target = target
+        self.committing = committing
         self.history: list[str] = []
         self.writer: Writer | None = None
         # What a Python caller gets from a program that makes no traces.
@@ -72,13 +76,17 @@ class Output:
         for entry in self.history:
             line = line.with_history(entry)
         line = line._replace(due_traces=self._due_traces(source, count, copies))
-        (destination, path, options), like, input_line = self.target, source.layout, source.line
+        destination, path, options = self.target
+        like = source.layout
+        input_line = source.line
         if like.format == "usp" and self.format_for(source) in ("usp", None):
             for name, word in options.moved.items():
                 if word:
                     report.warn(f"{source.name}: --header {name}={word.offset + 1} has no effect on USP data")
         if new_headers:
-            options, like, input_line = options._replace(moved={}), Layout(like.format, like.order, 1), line
+            options = options._replace(moved={})
+            like = Layout(like.format, like.order, 1)
+            input_line = line
         if destination is None:
             self.writer = MemoryWriter(self.engine, self.label, line, input_line, count)
             return self.writer

@@ -27,7 +27,8 @@ from uspjob.formats.traces.block import NOT_FINITE, Block, count_auxiliary
 from uspjob.formats.traces.headers import AUXILIARY_SEEN
 from uspjob.formats.traces.layout import block_bytes
 
-FILE_BLOCKS, _MOST_FILE_BLOCKS = 4, 16
+FILE_BLOCKS = 4
+_MOST_FILE_BLOCKS = 16
 _PREVIEW_BLOCKS = 8
 _TRUSTED_RECORD_BYTES = 2**26
 
@@ -84,7 +85,10 @@ class Reader:
         options: ReadOptions | None = None,
         output: Destination | None = None,
     ) -> None:
-        self.label, self.engine, self.closing, self.options = label, engine, closing, options or ReadOptions()
+        self.label = label
+        self.engine = engine
+        self.closing = closing
+        self.options = options or ReadOptions()
         self.output = output
         # The input as it was opened, for a run that passes it on.
         self.input: Source | None = None
@@ -159,7 +163,8 @@ class Reader:
 
     def records(self, source: Source, placed: bool = True) -> Source:
         """The source as exactly NumRec records of NumTrc traces. `placed` puts a survey's traces on its grid."""
-        self._records_checked, options = True, self.options
+        self._records_checked = True
+        options = self.options
         may_be_short = options.keep_whole_traces or source.line.is_knowingly_short
         if may_be_short and not options.regroups and source.line.get("NumTrc") > 0:
             source = self.rereadable(source)
@@ -193,7 +198,8 @@ class Reader:
     def selected(self, source: Source, positions: Array) -> Source:
         """Those traces. Records stay where each gives equally many. After a sort they are found from the headers, if
         those give a rectangle. Otherwise the traces are one record."""
-        chosen, length = SelectedSource(source, positions, source.line), source.line.get("NumTrc")
+        chosen = SelectedSource(source, positions, source.line)
+        length = source.line.get("NumTrc")
         if length <= 0:
             return chosen
         starts = np.append(run_starts(positions // length), len(positions))
@@ -222,7 +228,8 @@ class Reader:
         return -(-(source.count or 0) // length)
 
     def find_records(self, source: Source, options: ReadOptions) -> Records:
-        count, key = source.count or 0, options.record_key
+        count = source.count or 0
+        key = options.record_key
         if length := options.traces_per_record:
             return Records((), np.append(np.arange(0, count, length), count), min(length, count))
         keys = [(key,)] if key else record_keys.KEYS
@@ -232,9 +239,12 @@ class Reader:
     def finish(self, source: Source, *operated: Source) -> None:
         """See the input to its end, and say what was wrong with it. `operated` are what operations have made of it."""
         sources = [self._copied(each) for each in (source, *operated)]
-        source, count, auxiliary = sources[0], sources[0].count, 0
+        source = sources[0]
+        count = sources[0].count
+        auxiliary = 0
         if streams := [each for each in sources if isinstance(each, StreamSource)]:
-            count, auxiliary = streams[-1].skip_to(2**62), streams[-1].stream.auxiliary_traces
+            count = streams[-1].skip_to(2**62)
+            auxiliary = streams[-1].stream.auxiliary_traces
             if streams[-1].stream.whole_records and count != source.line.promised_traces:
                 raise records_cut_short(source, count)
         for each in reversed(sources[len(streams) :]):

@@ -26,7 +26,10 @@ class Scratch:
     """The files lie beside `output`, where there is likeliest to be room, and last as long as `closing`."""
 
     def __init__(self, label: str, engine: Engine, closing: ExitStack, output: Destination | None = None) -> None:
-        self.label, self.engine, self.closing, self.output = label, engine, closing, output
+        self.label = label
+        self.engine = engine
+        self.closing = closing
+        self.output = output
 
     def traces(self, like: Source, count: int, work: Work[Piece], pieces: Iterable[Piece], piece_bytes: int) -> Source:
         """The `count` traces that the pieces make, with the headers and the sampling of `like`."""

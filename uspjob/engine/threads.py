@@ -23,7 +23,8 @@ class Engine:
     is_remote = False
 
     def __init__(self, threads: int | None = None) -> None:
-        self.workers, self.is_fixed = threads or usable_cores(), threads is not None
+        self.workers = threads or usable_cores()
+        self.is_fixed = threads is not None
         self._unfinished: WeakSet[Generator[Any, None, None]] = WeakSet()
 
     def workers_for(self, piece_bytes: int) -> int:

@@ -19,7 +19,10 @@ class Writeback:
     """For the bytes of a file from `start` on, of which `expected` are to come; 0 if that is not known."""
 
     def __init__(self, descriptor: int, start: int, expected: int) -> None:
-        self.descriptor, self.start, self.expected, self.advised = descriptor, start, expected, start
+        self.descriptor = descriptor
+        self.start = start
+        self.expected = expected
+        self.advised = start
         self.least = _SHARE_OF_MEMORY * memory_bytes() if hasattr(os, "posix_fadvise") else math.inf
 
     def reach(self, complete: int) -> None:

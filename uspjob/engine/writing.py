@@ -41,7 +41,8 @@ class _Placer(NamedTuple):
             return self._write(traces, file.fileno())
 
     def _write(self, traces: Block | Batch, descriptor: int) -> int:
-        layout, count = self.encoder.layout, 0
+        layout = self.encoder.layout
+        count = 0
         for first, rows in self.encoder.parts(traces, layout.traces_in(_WRITTEN_BLOCKS)):
             if isinstance(self.target, str):
                 write_shared(descriptor, self.target, rows.data, layout.name, self.offset + first * layout.stride)
@@ -62,7 +63,10 @@ class Writer:
     places_blocks = False
 
     def __init__(self, engine: Engine, label: str, line: LineHeader, count: int | None) -> None:
-        self.engine, self.label, self.line, self.count = engine, label, line, count
+        self.engine = engine
+        self.label = label
+        self.line = line
+        self.count = count
         self.written = 0
         self.prepare: Callable[[Any], Any] = lambda block: block
 
@@ -125,7 +129,8 @@ class FileWriter(Writer):
         self, engine: Engine, label: str, encoder: Encoder, destination: Destination, count: int | None, reserve: bool
     ) -> None:
         super().__init__(engine, label, encoder.line, count)
-        self.encoder, self.destination = encoder, destination
+        self.encoder = encoder
+        self.destination = destination
         self.places_blocks = destination.seekable
         self.held_byte = b""
         self.records_sent = self.line.get("NumRec")
@@ -156,7 +161,8 @@ class FileWriter(Writer):
             self.held_byte = content[-1:].tobytes()
 
     def close(self) -> None:
-        destination, records = self.destination, self.line.get("NumRec")
+        destination = self.destination
+        records = self.line.get("NumRec")
         if self.places_blocks:
             os.lseek(destination.descriptor, self.offset + self.written * self.encoder.layout.stride, os.SEEK_SET)
         destination.write(self.held_byte + self.encoder.epilogue())

@@ -13,7 +13,8 @@ _EXTENSIONS = {".usp": "usp", ".sgy": "segy", ".segy": "segy", ".su": "su"}
 
 # In a folder, a file with such a name is never skipped, however damaged it is.
 DATA_ENDINGS = (".usp", ".sgy", ".segy", ".seg", ".su", ".sg2", ".seg2", ".segd", ".sgd")
-VARYING, IN_MEMORY = "varying", "(in memory)"
+VARYING = "varying"
+IN_MEMORY = "(in memory)"
 
 
 class Names(tuple[str, ...]):

@@ -30,12 +30,15 @@ def _is_cards(value: object) -> bool:
 
 def scan_keywords(kind: type[Flags], keywords: Mapping[str, Any]) -> ScannedLine:
     """None leaves a keyword at its default."""
-    flags, found = kind.FLAGS, ScannedLine({}, {}, [], [])
+    flags = kind.FLAGS
+    found = ScannedLine({}, {}, [], [])
     for name, value in keywords.items():
         if isinstance(value, Source) and flags[name].convert is values.data_set:
-            found.values[name], found.given[name] = value, Argument(str(value))
+            found.values[name] = value
+            found.given[name] = Argument(str(value))
         elif _is_cards(value) and flags[name].convert is values.table:
-            found.values[name], found.given[name] = CardList(value), Argument(IN_MEMORY)
+            found.values[name] = CardList(value)
+            found.given[name] = Argument(IN_MEMORY)
         elif value is not None:
             for text in _texts(name, flags[name], value):
                 take(found, name, flags[name], name, text, Argument(text))

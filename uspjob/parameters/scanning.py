@@ -45,7 +45,8 @@ class ScannedLine(NamedTuple):
 
 def scan(kind: type[Flags], arguments: Sequence[Argument], until_other: bool = False) -> ScannedLine:
     """With `until_other`, everything from the first word that is no flag is left alone."""
-    flags, found = kind.FLAGS, ScannedLine({}, {}, [], [])
+    flags = kind.FLAGS
+    found = ScannedLine({}, {}, [], [])
     left = list(reversed(arguments))
     while left:
         argument = left.pop()
@@ -127,7 +128,8 @@ def stray(argument: Argument) -> Message:
 
 def build(kind: type[AnyFlags], found: ScannedLine, place: Place | None = None, by_keyword: bool = False) -> AnyFlags:
     """Raises Mistakes, with every one that it finds."""
-    flags, built = kind.FLAGS, kind(**found.values)
+    flags = kind.FLAGS
+    built = kind(**found.values)
     names = {name: name if by_keyword else flag.spelling for name, flag in flags.items()}
     faults = [(name, f"{{{name}}} is required") for name in flags if flags[name].required and name not in found.given]
     mistakes = found.mistakes + [

@@ -55,7 +55,8 @@ def header_place(text: str) -> HeaderPlace:
         if name == "StaCor":
             raise ValueError("StaCor marks dead traces, and cannot be dropped")
         return HeaderPlace(name, None)
-    offset, usual = int(parts[2]) - 1, SEGY_TRACE.get(name, USP_TRACE[name])
+    offset = int(parts[2]) - 1
+    usual = SEGY_TRACE.get(name, USP_TRACE[name])
     standard = [f"i{size}" for first, end, size in WORD_RUNS["su"] if first <= offset < min(end, _VENDOR_BYTES)]
     word = Word(
         offset, _word_type(parts[3]) if parts[3] else [*standard, usual.type][0], usual.scalar, swapped=bool(parts[4])

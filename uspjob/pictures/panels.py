@@ -66,7 +66,8 @@ def _draw_row(
             if view.is_section
             else "RdBu_r"
         ]
-        across, down = _ends(view.x, view.values.shape[0]), _ends(view.y, view.values.shape[1])
+        across = _ends(view.x, view.values.shape[0])
+        down = _ends(view.y, view.values.shape[1])
         if wiggle:
             _wiggles(axes, view, high)
         else:
@@ -106,7 +107,8 @@ def _ends(axis: Axis, count: int) -> tuple[float, float]:
 
 def _wiggles(axes: Any, view: View, clip: float) -> None:
     """A sample at the clip swings as far as the next trace that is drawn."""
-    stride, (traces, samples) = -(-len(view.values) // _MOST_WIGGLES), view.values.shape
+    stride = -(-len(view.values) // _MOST_WIGGLES)
+    traces, samples = view.values.shape
     times: Array = view.y.first + view.y.step * np.arange(samples)
     for index in range(0, traces, stride):
         centre = view.x.first + index * view.x.step

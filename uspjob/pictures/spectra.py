@@ -9,14 +9,18 @@ from uspjob.pictures import canvas
 from uspjob.pictures.views import View
 from uspjob.seismic.signals.tapers import ramp
 
-_SHOWN_DB, _TAPERED_SHARE = 80, 0.05
+_SHOWN_DB = 80
+_TAPERED_SHARE = 0.05
 
 
 def figure(views: Sequence[View]) -> Any:
-    drawing, curves = canvas.new_figure(8, 4.8), []
-    axes, is_time = drawing.subplots(), views[0].y.label.startswith("Time")
+    drawing = canvas.new_figure(8, 4.8)
+    curves = []
+    axes = drawing.subplots()
+    is_time = views[0].y.label.startswith("Time")
     for view in views:
-        values, size = np.nan_to_num(view.values, posinf=0, neginf=0).astype(float), view.values.shape[1]
+        values = np.nan_to_num(view.values, posinf=0, neginf=0).astype(float)
+        size = view.values.shape[1]
         inward = np.minimum(np.arange(1, size + 1), np.arange(size, 0, -1)) / size
         curves.append(
             np.abs(np.fft.rfft(values * ramp(inward / _TAPERED_SHARE))).sum(axis=0)

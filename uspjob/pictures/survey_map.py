@@ -40,7 +40,8 @@ def read(source: Source, reader: Reader) -> StationMap:
 
     def look(block: Block) -> list[Array]:
         sources, receivers, centres = (points_of(block, words) @ (1, 1j) for words in (SOURCE, RECEIVER, CENTRE))
-        known, has_centre = block.live() & is_located(block), block.live() & (centres != 0)
+        known = block.live() & is_located(block)
+        has_centre = block.live() & (centres != 0)
         bins = centres[has_centre] if is_binned or not known.any() else ((sources + receivers) / 2)[known].round()
         return [_counted(each, np.ones(len(each))) for each in (sources[known], receivers[known], bins)]
 

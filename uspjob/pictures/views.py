@@ -22,7 +22,8 @@ from uspjob.seismic.waves.plane_waves import record_angle
 
 # More traces than a picture has pixels for are thinned.
 _MOST_TRACES = 4000
-ROSE_DEGREES, _SLOWEST_ROCK = 10, 100
+ROSE_DEGREES = 10
+_SLOWEST_ROCK = 100
 _GATHER_INCHES = 1.8
 _INDEX_LABELS = {"DphInd": "Cross-line (DphInd)", "LinInd": "Line (LinInd)"}
 
@@ -97,7 +98,8 @@ def by_index(source: Source, reader: Reader, word: str, index: float) -> View:
 
 
 def of_traces(source: Source, positions: Array, what: str, counted: str) -> View:
-    stride, line = -(-len(positions) // _MOST_TRACES), source.line
+    stride = -(-len(positions) // _MOST_TRACES)
+    line = source.line
     block = source.take(positions[::stride])
     values = block.floats()
     values[~block.live()] = np.nan
@@ -152,12 +154,15 @@ def of_gathers(values: Array, distances: Array, line: LineHeader, angles: Array)
 def angle_gathers(source: Source, reader: Reader, distances: Sequence[float]) -> list[View]:
     """The traces nearest to these distances from the first, through all records."""
     source = reader.records(source, placed=False)
-    line, length, dx = source.line, source.line.get("NumTrc"), source.line.get("Dx1000") / 1000
+    line = source.line
+    length = source.line.get("NumTrc")
+    dx = source.line.get("Dx1000") / 1000
     if dx <= 0 or not line.get("AngInc"):
         raise DataError(
             f"{source.name}: it has no angles (AngInc) or no trace spacing (Dx1000), as pwmigrate's output has"
         )
-    traces, starts = np.rint(np.array(distances) / dx), np.arange(0, source.count or 0, length)
+    traces = np.rint(np.array(distances) / dx)
+    starts = np.arange(0, source.count or 0, length)
     if traces.min() < 0 or traces.max() >= length:
         raise DataError(
             f"{source.name}: a gather must lie from 0 to {(length - 1) * dx:g}, measured from the first trace"
@@ -182,10 +187,12 @@ def _index_axis(block: Block, may_be_gather: bool = False) -> Axis | None:
 
 def time_slice(source: Source, reader: Reader, time: float) -> View:
     source = reader.records(source)
-    line, length = source.line, source.line.get("NumTrc")
+    line = source.line
+    length = source.line.get("NumTrc")
     if line.interval <= 0:
         raise DataError(f"{source.name}: it has no sample interval, so a time cannot be found; give --sample-interval")
-    place, last = (time - line.origin) / line.interval, source.layout.samples - 1
+    place = (time - line.origin) / line.interval
+    last = source.layout.samples - 1
     if not -0.5 < place < last + 0.5:
         span = f"{line.origin:g} to {line.origin + last * line.interval:g} {line.sample_unit}"
         raise DataError(f"{source.name}: {time:g} lies outside its samples, {span}")
@@ -199,7 +206,8 @@ def time_slice(source: Source, reader: Reader, time: float) -> View:
 
     values = np.concatenate(list(reader.map_blocks(source, look))).reshape(-1, length)
     alive = np.isfinite(values)
-    fullest_record, fullest_trace = int(alive.sum(axis=1).argmax()), int(alive.sum(axis=0).argmax())
+    fullest_record = int(alive.sum(axis=1).argmax())
+    fullest_trace = int(alive.sum(axis=0).argmax())
     x = _index_axis(source.read(fullest_record * length, length)) or Axis("Trace")
     across = [source.read(at, 1).without_samples() for at in range(fullest_trace, source.count or 0, length)]
     y = _index_axis(Block.joining(across)) or Axis("Record")
@@ -222,7 +230,9 @@ def _totals(table: Array) -> Array:
 def fold_map(source: Source, reader: Reader) -> View:
     """Of stacked data, which has one trace in each bin, the fold is FoldNm."""
     source = reader.with_bins(source)
-    bin_keys, finder, tables = BinKeys({}, False), GridFinder(), []
+    bin_keys = BinKeys({}, False)
+    finder = GridFinder()
+    tables = []
     for table in reader.map_blocks(source, functools.partial(_bins_in, bin_keys)):
         tables.append(table)
         if len(tables) > 64:
@@ -232,7 +242,8 @@ def fold_map(source: Source, reader: Reader) -> View:
     if not finder.has_indices:
         raise DataError(f"{source.name}: no live trace has LinInd or DphInd; if they lie elsewhere, give --header")
     lines, crosslines = bin_keys.grid(finder, source.name)[:2]
-    values, (line, crossline) = np.full((crosslines.size, lines.size), np.nan), split_keys(keys)
+    values = np.full((crosslines.size, lines.size), np.nan)
+    line, crossline = split_keys(keys)
     values[crosslines.place(crossline), lines.place(line)] = stacked if traces.max() == 1 and stacked.all() else traces
     x, y = (
         Axis(_INDEX_LABELS[word], axis.first, axis.step or 1)

@@ -31,7 +31,8 @@ def cluster_for(settings: EngineFlags, closing: ExitStack) -> Engine | None:
 
 def joins(earlier: Stage, later: Stage) -> bool:
     """Whether running `earlier` inside `later` gives just what a pipe between them would."""
-    first, second = earlier.parameters, later.parameters
+    first = earlier.parameters
+    second = later.parameters
     if not earlier.is_operation or "output" in first.paths("writes") or "input" in second.paths("reads"):
         return False
     # The traces are not read again, so nothing may be said about how they are written or read in between.
@@ -102,7 +103,8 @@ def run_chain(
         source = origin if isinstance(origin, Source) else open_source(origin, options, closing, called)
         engine = _engine(stages, source, target, threads, cluster)
         with running(label(stages), engine, options, target, committing) as (reader, output):
-            reader.input, sources = source, [source]
+            reader.input = source
+            sources = [source]
             for stage in stages:
                 if stage.parameters.verbose:
                     rows = [*stage.settings(), f"line header of {source.name}:", *source.line.listing()]

@@ -7,7 +7,10 @@ from typing import NamedTuple
 from uspjob.formats.options import DATA_ENDINGS
 from uspjob.surroundings import resolved
 
-TRACES, MODEL, TABLE, CARDS = "traces", "a velocity model", "a velocity table", "cards"
+TRACES = "traces"
+MODEL = "a velocity model"
+TABLE = "a velocity table"
+CARDS = "cards"
 # A printout or a picture, which replaces nothing.
 SIDE_FILE = "a side file"
 

@@ -8,7 +8,8 @@ from uspjob.engine.reading import Reader
 from uspjob.formats.reading.sources import Source
 from uspjob.formats.words.tables import COMPONENTS, ROTATED_VERTICAL
 
-_SAMPLED_TRACES, _SOURCE_CODES = 64, (0, 1, 2, 3)
+_SAMPLED_TRACES = 64
+_SOURCE_CODES = (0, 1, 2, 3)
 
 
 def mixture(source: Source, reader: Reader) -> str:

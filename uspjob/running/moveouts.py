@@ -39,7 +39,8 @@ def table_for(origin: str | Sequence[Any], source: Source, units: Units | None =
 def with_moveout(
     origin: str | Sequence[Any], stretch: StretchLimits, source: Source, reader: Reader, units: Units | None = None
 ) -> tuple[Source, Moveout]:
-    axis, table = TimeAxis.required(source), table_for(origin, source, units)
+    axis = TimeAxis.required(source)
+    table = table_for(origin, source, units)
     if axis.last < 0:
         raise DataError(f"{source.name}: its traces end at {axis.last:g} ms, before the shot; give --start-time")
     if cause := table.imaginary():
@@ -58,11 +59,9 @@ def watching_offsets(source: Source, reader: Reader, table: VelocityTable | None
 
 def _count(tally: str, cmps: tuple[int, int], block: Block, counted: bool) -> Block:
     if counted:
-        offsets, bins, ends = (
-            offsets_of(block),
-            block.integers("DphInd"),
-            [points_of(block, end) for end in (SOURCE, RECEIVER)],
-        )
+        offsets = offsets_of(block)
+        bins = block.integers("DphInd")
+        ends = [points_of(block, end) for end in (SOURCE, RECEIVER)]
         distances = np.hypot(*(ends[0] - ends[1]).T) * (
             ends[0].any() and ends[1].any() and not geography.units_of(block)
         )

@@ -84,7 +84,8 @@ class _SampleWork(NamedTuple):
         return block.deferring(self.compute, self.axis.size)
 
     def compute(self, block: Block, positions: Array) -> Array:
-        values, live = block.floats(), block.live()
+        values = block.floats()
+        live = block.live()
         if live.all() and block.size:
             return self._changed(values, block, positions)
         result = values if self.axis == self.input_axis else np.zeros((block.size, self.axis.size), np.float32)
@@ -157,7 +158,10 @@ class _Gathers(NamedTuple):
 
 def _changed_gathers(change: Callable[[Traces], Traces], axis: TimeAxis, piece: _Gathers) -> Iterator[Block]:
     block = take_in_order(piece.source, piece.positions)
-    values, live, bare, edits = block.floats(), block.live(), block.without_samples(), dict(block.edits)
+    values = block.floats()
+    live = block.live()
+    bare = block.without_samples()
+    edits = dict(block.edits)
     for first, stop in zip(piece.starts[:-1], piece.starts[1:], strict=True):
         if len(rows := first + np.flatnonzero(live[first:stop])):
             require_finite(gather := values[rows], block.layout.name, piece.positions[rows])

@@ -73,11 +73,14 @@ class Program(NamedTuple):
     def stage(
         self, found: ScannedLine, place: Place | None = None, cards_in: ReadCards = read_cards, by_keyword: bool = False
     ) -> Stage:
-        mistakes, warnings, cards = [], list[Message](), None
+        mistakes = []
+        warnings = list[Message]()
+        cards = None
         try:
             parameters = scanning.build(self.parameters, found, place, by_keyword)
         except Mistakes as error:
-            parameters, mistakes = self.parameters(**found.values), error.messages
+            parameters = self.parameters(**found.values)
+            mistakes = error.messages
         try:
             if self.parameters.CARDS and (cards := _card_text(self.parameters, found, cards_in)):
                 from cards.reader import read_deck
@@ -114,7 +117,8 @@ def _as_written(message: Message, cards: CardText | None) -> Message:
 def _card_text(kind: type[Parameters], found: ScannedLine, cards_in: ReadCards) -> CardText | None:
     """From whichever flag holds the cards or names their file."""
     for field, value in found.values.items():
-        flag, argument = kind.FLAGS[field], found.given[field]
+        flag = kind.FLAGS[field]
+        argument = found.given[field]
         if flag.role == "cards":
             return argument.cards or CardText(value, "embedded cards")
         if flag.convert is card_file:

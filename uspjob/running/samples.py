@@ -43,12 +43,15 @@ def spectrum_of(source: Source, reader: Reader) -> Spectrum:
 
 def _candidates(most: int, block: Block) -> Array:
     """A record and a channel name a trace in any unit. Where it lacks those, its bin and its places do."""
-    record, channel = block.integers("PrRcNm"), block.integers("PrTrNm")
+    record = block.integers("PrRcNm")
+    channel = block.integers("PrTrNm")
     words = [record, channel, block.integers("RcComp")]
     if (is_nameless := (record == 0) | (channel == 0)).any():
         words += [np.rint(100 * block.word(name)) * is_nameless for name in (*BIN_INDICES, *COORDINATES, "DstSgn")]
     found = np.empty(block.size, _CHOSEN)
-    found["name"], found["tie"], found["trace"] = _hashed(words), _hashed([block.positions]), block.positions
+    found["name"] = _hashed(words)
+    found["tie"] = _hashed([block.positions])
+    found["trace"] = block.positions
     return _first(found[block.live()], most)
 
 

@@ -65,7 +65,8 @@ class Stage(NamedTuple):
 
     def history(self) -> str:
         """The name and what shaped the result, for the output's line header."""
-        words, title = [self.name], ""
+        words = [self.name]
+        title = ""
         for name, flag in self.parameters.FLAGS.items():
             value = getattr(self.parameters, name)
             if name in self.given and flag.role in ("", "reads") and (name, value) != ("input", (IN_MEMORY,)):

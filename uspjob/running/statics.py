@@ -40,7 +40,8 @@ def _shifted(statics: Statics, traces: Traces) -> Array:
 
 
 def _recorded(statics: Statics, is_depth: bool, block: Block, _counted: bool) -> Block:
-    words, live = statics(block, block.positions), block.live()
+    words = statics(block, block.positions)
+    live = block.live()
     shifts = words.pop("shift")
     if not is_depth:
         words.setdefault("StaCor", block.word("StaCor") + shifts)

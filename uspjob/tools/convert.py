@@ -13,7 +13,9 @@ from uspjob.tools.tool import ANY, Tool
 
 
 def _convert(settings: DataFlags, names: list[str]) -> None:
-    name, path, options = Names(names[:-1]), names[-1], settings.read_options()
+    name = Names(names[:-1])
+    path = names[-1]
+    options = settings.read_options()
     if len(name) > 1 and os.path.isfile(path):
         # A pattern with no output after it would otherwise cost the last of its files.
         raise UsageError(

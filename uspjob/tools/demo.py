@@ -37,7 +37,8 @@ _FIELD_PATTERNS = (
     "shotsrme",
     "pwtomo",
 )
-_SHOT_DRAWN, _GATHER_DRAWN = 30, 900
+_SHOT_DRAWN = 30
+_GATHER_DRAWN = 900
 
 
 def _demo(_settings: Flags, names: list[str]) -> None:
@@ -99,7 +100,8 @@ def _draw(sections: DataSet) -> None:
         data = uspjob.read(path)
         return views.of_section(title, data.samples, LineHeader(data.line))._replace(width=4)
 
-    shots, line = uspjob.read("shots.sgy"), LineHeader(sections.line)
+    shots = uspjob.read("shots.sgy")
+    line = LineHeader(sections.line)
     chosen = shots.headers["PrRcNm"] == _SHOT_DRAWN
     offsets = shots.headers["DstSgn"][chosen]
     shot = views.of_section("One shot", shots.samples[chosen], LineHeader(shots.line))

@@ -10,19 +10,25 @@ from uspjob.dataset import DataSet
 from uspjob.formats.traces.line import METRES
 from uspjob.tools.synthetic import ricker
 
-_TIMES, _EAST, _NORTH = np.arange(280) * 0.004, 500_000, 4_000_000
-_SURFACE_VELOCITY, _GROUND_ROLL = 1700, 400
+_TIMES = np.arange(280) * 0.004
+_EAST = 500_000
+_NORTH = 4_000_000
+_SURFACE_VELOCITY = 1700
+_GROUND_ROLL = 400
 # Zero-offset time, stacking velocity, size, and the relief of a dome in seconds.
 _EVENTS = ((0.3, 1800, 1, 0.01), (0.5, 2000, -0.8, 0.03), (0.7, 2200, 0.9, 0.05), (0.9, 2400, 0.8, 0.06))
 
 
 def land_line() -> DataSet:
-    random, stations = np.random.default_rng(2017), 20.0 * np.arange(100)
+    random = np.random.default_rng(2017)
+    stations = 20.0 * np.arange(100)
     heights = np.rint(300 + 8 * np.sin(stations / 70))
     delays = (heights - 300) / _SURFACE_VELOCITY + random.normal(0, 0.003, len(stations))
     shot, receiver = np.nonzero(np.abs(stations[::3, None] - stations) <= 800)
-    source, offsets = 3 * shot, stations[receiver] - stations[3 * shot]
-    times, distances = _TIMES - (delays[source] + delays[receiver])[:, None], np.abs(offsets)[:, None]
+    source = 3 * shot
+    offsets = stations[receiver] - stations[3 * shot]
+    times = _TIMES - (delays[source] + delays[receiver])[:, None]
+    distances = np.abs(offsets)[:, None]
     traces = _reflections(times, distances, np.exp(-(((stations[source] + offsets / 2 - 1000) / 500) ** 2)))
     traces += 3 * ricker(times - distances / _SURFACE_VELOCITY, 30) + 5 * ricker(times - distances / _GROUND_ROLL, 9)
     headers = {"PrRcNm": shot + 1, "PrTrNm": receiver + 1, "SrPtEl": heights[source], "GrpElv": heights[receiver]}
@@ -46,7 +52,8 @@ def patch() -> DataSet:
     receivers = (40 * np.arange(20) + 160j * np.arange(6)[:, None]).ravel()
     sources = (20 + 160 * np.arange(5)[:, None] + 1j * (20 + 80 * np.arange(10))).ravel()
     shot, channel = np.indices((len(sources), len(receivers))).reshape(2, -1)
-    start, end = sources[shot], receivers[channel]
+    start = sources[shot]
+    end = receivers[channel]
     dome = np.exp(-((np.abs((start + end) / 2 - 380 - 400j) / 300) ** 2))
     traces = _reflections(_TIMES[:200], np.abs(end - start)[:, None], dome)
     headers: dict[str, Any] = {"PrRcNm": shot + 1, "PrTrNm": channel + 1, "SrPtEl": 300, "GrpElv": 300}

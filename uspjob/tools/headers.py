@@ -52,7 +52,8 @@ def _headers(settings: InputFlags, names: list[str]) -> None:
             words = {**{name: name for name in headers.names(source.layout)}, **other_words(source.layout)}
             is_used = np.any(list(reader.map_blocks(source, functools.partial(_in_use, list(words.values())))), axis=0)
             words = {key: word for (key, word), used in zip(words.items(), is_used, strict=True) if used}
-        keys, count = names[1:] or list(words) or ["StaCor"], 0
+        keys = names[1:] or list(words) or ["StaCor"]
+        count = 0
         print(",".join(map(_title, keys)))
         for columns in reader.map_blocks(source, functools.partial(_columns, ["StaCor", *words.values()]), 1):
             cells = {

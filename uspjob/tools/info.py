@@ -59,27 +59,36 @@ class _Summary(NamedTuple):
 
 
 def _summarise(others: dict[str, Word], block: Block) -> _Summary:
-    layout, live, rows = block.layout, block.live(), block.headers.copy()
+    layout = block.layout
+    live = block.live()
+    rows = block.headers.copy()
     columns = [headers.get(layout, rows, name) for name in headers.names(layout)]
     columns += [headers.get_word(layout, rows, word) for word in others.values()]
-    low, high, finite, energy = math.inf, -math.inf, 0, 0.0
+    low = math.inf
+    high = -math.inf
+    finite = 0
+    energy = 0.0
     for first in range(0, block.size, size := layout.traces_in(0.125)):
         part = slice(first, first + size)
         values = block.floats(part)[live[part]].ravel()
         values = values if np.isfinite(values).all() else values[np.isfinite(values)]
         if len(values):
             wide = values.astype(np.float64)
-            low, high = min(low, values.min()), max(high, values.max())
-            finite, energy = finite + len(values), energy + float(wide @ wide)
+            low = min(low, values.min())
+            high = max(high, values.max())
+            finite = finite + len(values)
+            energy = energy + float(wide @ wide)
     indices = [Range.of(block.integers(name)[live]) for name in headers.BIN_INDICES if live.any()]
-    lows, highs = [*(column.min() for column in columns), low], [*(column.max() for column in columns), high]
+    lows = [*(column.min() for column in columns), low]
+    highs = [*(column.max() for column in columns), high]
     return _Summary(
         np.array(lows, float), np.array(highs, float), int(np.count_nonzero(~live)), finite, energy, indices
     )
 
 
 def _records(source: Source, reader: Reader) -> dict[str, Any]:
-    line, options = source.line, reader.options
+    line = source.line
+    options = reader.options
     if line.get("NumTrc") > 0 and not options.regroups:
         if (source.count or 0) < line.promised_traces:
             report.warn(shortfall(source, source.count or 0))
@@ -116,7 +125,9 @@ def _plain(value: float, digits: int = 12) -> float | None:
 
 def describe(source: Source, reader: Reader) -> dict[str, Any]:
     source = reader.with_bins(reader.rereadable(source), must_be_sure=False)
-    layout, line, others = source.layout, source.line, other_words(source.layout)
+    layout = source.layout
+    line = source.line
+    others = other_words(source.layout)
     whole = functools.reduce(_Summary.plus, reader.map_blocks(source, functools.partial(_summarise, others)))
     ranges = zip([*headers.names(layout), *others], whole.lows.tolist(), whole.highs.tolist(), strict=False)
     rms = math.sqrt(whole.energy / whole.finite) if whole.finite else math.nan

@@ -9,13 +9,23 @@ from uspjob.dataset import DataSet
 from uspjob.formats.traces.line import METRES
 from uspjob.machine import usable_cores
 
-_WIDTH, _DEPTH, _CELL, _BORDER = 2400, 1000, 10, 32
-_SHOT_SPACING, _RECEIVER_SPACING, _FARTHEST = 40, 20, 900
+_WIDTH = 2400
+_DEPTH = 1000
+_CELL = 10
+_BORDER = 32
+_SHOT_SPACING = 40
+_RECEIVER_SPACING = 20
+_FARTHEST = 900
 _MODEL_DZ = 5
-_STEP_MS, _STEPS_A_SAMPLE, _SAMPLES = 2, 2, 300
-_PEAK_HZ, _LEAD_STEPS = 15, 40
+_STEP_MS = 2
+_STEPS_A_SAMPLE = 2
+_SAMPLES = 300
+_PEAK_HZ = 15
+_LEAD_STEPS = 40
 # A second derivative of the fourth order: the weights at the centre, one cell away and two cells away.
-_CENTRE, _NEAR, _FAR = -5 / 2, 4 / 3, -1 / 12
+_CENTRE = -5 / 2
+_NEAR = 4 / 3
+_FAR = -1 / 12
 
 
 def earth(x: Array, z: Array) -> Array:
@@ -31,14 +41,16 @@ def earth(x: Array, z: Array) -> Array:
 
 
 def velocity_model() -> DataSet:
-    x, z = np.arange(0, _WIDTH + 1, _RECEIVER_SPACING), np.arange(0, _DEPTH + 1, _MODEL_DZ)
+    x = np.arange(0, _WIDTH + 1, _RECEIVER_SPACING)
+    z = np.arange(0, _DEPTH + 1, _MODEL_DZ)
     line = {"Dx1000": 1000 * _RECEIVER_SPACING, "Dz1000": 1000 * _MODEL_DZ, "SmpInt": _MODEL_DZ, "UnitFl": METRES}
     return DataSet(earth(x, z), {"CDPBCX": x}, line)
 
 
 def shots() -> DataSet:
     """A split spread over line sources with a zero-phase wavelet; no free surface, and the direct wave taken out."""
-    spread, margin = np.arange(-_FARTHEST, _FARTHEST + 1, _RECEIVER_SPACING), _BORDER * _CELL
+    spread = np.arange(-_FARTHEST, _FARTHEST + 1, _RECEIVER_SPACING)
+    margin = _BORDER * _CELL
     around = np.arange(-_FARTHEST - margin, _FARTHEST + margin + 1, _CELL)
     z = np.arange(-margin, _DEPTH + margin + 1, _CELL)
     sources = np.arange(0, _WIDTH + 1, _SHOT_SPACING)
@@ -63,7 +75,8 @@ def _shot(velocity: Array) -> Array:
     courant[np.arange(columns * rows) % rows < 2] = 0
     inner = slice(2 * rows, -2 * rows)
     gain = (_NEAR * courant**2 / (1 + damping))[inner]
-    keep, lose = ((2 + 2 * _CENTRE * courant**2) / (1 + damping))[inner], ((damping - 1) / (1 + damping))[inner]
+    keep = ((2 + 2 * _CENTRE * courant**2) / (1 + damping))[inner]
+    lose = ((damping - 1) / (1 + damping))[inner]
     now, before = np.zeros((2, columns * rows), np.float32)
     receivers = np.arange(_BORDER, columns - _BORDER, _RECEIVER_SPACING // _CELL) * rows + _BORDER
     phase = (np.pi * _PEAK_HZ * _STEP_MS / 1000 * np.arange(-_LEAD_STEPS, _SAMPLES * _STEPS_A_SAMPLE)) ** 2

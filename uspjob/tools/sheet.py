@@ -18,7 +18,8 @@ from uspjob.seismic.velocities.velocity_table import VelocityTable
 from uspjob.tools.tool import ANY, Tool, opened
 
 # The window of the AGC for a shot and for the stack, as shares of their length.
-_SHOT_AGC, _STACK_AGC = 0.2, 0.6
+_SHOT_AGC = 0.2
+_STACK_AGC = 0.6
 _GATHERS = 3
 
 
@@ -49,17 +50,16 @@ def _levelled(view: View, share: float) -> View:
 def _section(name: str, title: str, width: float) -> tuple[View, TimeAxis, Array]:
     with opened("sheet", name, InputFlags()) as (source, reader):
         source = reader.rereadable(source)
-        view, cmps = (
-            views.of_traces(source, np.arange(source.count or 0), "", "Trace"),
-            source.read(0, source.count or 0).integers("DphInd"),
-        )
+        view = views.of_traces(source, np.arange(source.count or 0), "", "Trace")
+        cmps = source.read(0, source.count or 0).integers("DphInd")
         return view._replace(title=title, width=width), TimeAxis.of(source), cmps
 
 
 def _sheet(settings: Sheet, names: list[str]) -> None:
     if not canvas.has_matplotlib():
         return report.inform(f"{settings.output} is not drawn, since matplotlib is not installed")
-    times, depths = list[View](), list[View]()
+    times = list[View]()
+    depths = list[View]()
     if names:
         times.append(_levelled(_shot(names, "A shot as recorded, with AGC", settings), _SHOT_AGC))
     if settings.prepared:

@@ -32,10 +32,14 @@ def _gathers(random: np.random.Generator) -> DataSet:
     """Moveout-corrected gathers of varying fold, sorted by bin. They ignore the records of 10 traces."""
     line, crossline = np.indices((24, 30)).reshape(2, -1) + 1
     fold = 2 * np.minimum.reduce([line, 25 - line, crossline, 31 - crossline]).clip(1, 6)
-    line, crossline = line.repeat(fold), crossline.repeat(fold)
+    line = line.repeat(fold)
+    crossline = crossline.repeat(fold)
     offset = random.uniform(100, 2000, len(line))
     turn = random.normal(0, 0.7, len(line)) + np.pi * random.integers(0, 2, len(line))
-    half_x, half_y, x, y = offset / 2 * np.cos(turn), offset / 2 * np.sin(turn), 5e5 + 25 * crossline, 6e6 + 25 * line
+    half_x = offset / 2 * np.cos(turn)
+    half_y = offset / 2 * np.sin(turn)
+    x = 5e5 + 25 * crossline
+    y = 6e6 + 25 * line
     headers = {"LinInd": line, "DphInd": crossline, "DstSgn": offset * np.sign(half_x), "DstUsg": offset}
     headers |= {"SrPtXC": x + half_x, "SrPtYC": y + half_y, "RcPtXC": x - half_x, "RcPtYC": y - half_y}
     traces = _reflections(line, crossline) + 0.5 * random.standard_normal((len(line), len(_TIMES)))

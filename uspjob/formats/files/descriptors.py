@@ -42,7 +42,8 @@ def writes(descriptor: int, content: bytes | memoryview, name: str, offset: int 
     with file_errors(name, "write"):
         while left:
             count = os.write(descriptor, left) if offset is None else os.pwrite(descriptor, left, offset)
-            left, offset = left[count:], None if offset is None else offset + count
+            left = left[count:]
+            offset = None if offset is None else offset + count
             yield count
 
 

@@ -11,7 +11,8 @@ import os
 import struct
 from collections.abc import Iterator
 
-_ALIVE, _LARGEST_PAGE = 2**62, 2**16
+_ALIVE = 2**62
+_LARGEST_PAGE = 2**16
 # These locks belong to an open file, and not to a process, whose threads may each be a worker.
 HAS_RANGES = hasattr(fcntl, "F_OFD_SETLK")
 
@@ -39,7 +40,8 @@ def claim_leftover(descriptor: int) -> None:
 def pages_locked(descriptor: int, offset: int, length: int) -> Iterator[bool]:
     """Yields False where there are no locks."""
     start = offset - offset % _LARGEST_PAGE
-    size, is_locked = offset + length - start + -(offset + length) % _LARGEST_PAGE, False
+    size = offset + length - start + -(offset + length) % _LARGEST_PAGE
+    is_locked = False
     with contextlib.suppress(OSError, AttributeError):
         _lock(descriptor, fcntl.F_WRLCK, start, size)
         is_locked = True

@@ -27,7 +27,9 @@ class Destination:
     """
 
     def __init__(self, descriptor: int, name: str, *, owned: bool = False) -> None:
-        self.descriptor, self.name, self.owned = descriptor, name, owned
+        self.descriptor = descriptor
+        self.name = name
+        self.owned = owned
         self.path: str | None = None
         # Whether its commit is the end of an older file.
         self.replaces = False
@@ -112,8 +114,10 @@ class _Replacement(Destination):
             raise DataError(f"{name}: cannot write: {os.strerror(errno.EACCES)}")
         self.hidden, self.lock = _locked_beside(self.final)
         super().__init__(os.dup(self.lock), name, owned=True)
-        self.path, self.is_held = self.hidden, True
-        self.replaces, self.identity = older is not None, identity_of(self.final)
+        self.path = self.hidden
+        self.is_held = True
+        self.replaces = older is not None
+        self.identity = identity_of(self.final)
         if older:
             with contextlib.suppress(OSError):
                 os.fchmod(self.descriptor, stat.S_IMODE(older.st_mode) | stat.S_IWUSR)
@@ -164,7 +168,8 @@ def _locked_beside(path: str) -> tuple[str, int]:
 def _remove_leftovers(path: str) -> None:
     """The hidden files of runs to this output that were killed, which no process has locked."""
     folder, name = os.path.split(os.path.realpath(resolved(path)))
-    start, entries = f".{name[:_NAME_LETTERS]}.", []
+    start = f".{name[:_NAME_LETTERS]}."
+    entries = []
     with contextlib.suppress(OSError):
         entries = [entry for entry in os.listdir(folder) if entry.startswith(start)]
     for leftover in (

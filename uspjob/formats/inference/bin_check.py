@@ -16,7 +16,9 @@ from uspjob.formats.reading.streams import StreamSource
 from uspjob.formats.traces.headers import BIN_INDICES
 from uspjob.formats.words.tables import SEGY_HEADER_BYTES
 
-_SAMPLED_HEADERS, _MOST_CHOICES, _MOST_TEXT_BYTES = 512, 8, 32_000
+_SAMPLED_HEADERS = 512
+_MOST_CHOICES = 8
+_MOST_TEXT_BYTES = 32_000
 # A stream that is longer than what was seen of it is taken to be this many times as long.
 _UNSEEN = 64
 
@@ -31,7 +33,8 @@ def check_bins(
 ) -> Source:
     """Where several readings fit, that is an error if we `must_be_sure`. With `stacks`, bins that fit no reading and
     whose midpoints lie far apart get a warning. Of a stream, `preview` traces are seen."""
-    words, moved = source.layout.words, source.layout.moved
+    words = source.layout.words
+    moved = source.layout.moved
     # For a data set in memory, the user's places are the output's only.
     fixed = {name: word for name, word in options.moved.items() if name in BIN_INDICES and moved.get(name, ()) == word}
     is_set_in_memory = any(words[name].offset >= SEGY_HEADER_BYTES for name in BIN_INDICES if name in words)

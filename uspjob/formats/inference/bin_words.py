@@ -19,7 +19,9 @@ from uspjob.formats.words.tables import ENSEMBLE_NUMBER, SEGY_TRACE, Word
 # Shot records use these for shots and channels, which step like a grid too. So they need more evidence.
 _FIELD_OFFSETS = (0, 4, 8, 12, 16, 24, 196)
 _OFFSETS = (20, *range(180, 240, 4), 0, 4, 8, 12, 16, 24)
-_LARGEST_INDEX, _LARGEST_STEP, _MOST_BINS_A_TRACE = 2**23, 64, 8
+_LARGEST_INDEX = 2**23
+_LARGEST_STEP = 64
+_MOST_BINS_A_TRACE = 8
 _MOST_SLACK = 16
 _STANDARD = SEGY_TRACE["LinInd"], SEGY_TRACE["DphInd"]
 
@@ -52,7 +54,8 @@ class HeaderSample:
     """Live traces, of which the first are neighbours in the file. `total` is the number in the whole input."""
 
     def __init__(self, block: Block, total: int) -> None:
-        self.block, self.total = block, total
+        self.block = block
+        self.total = total
         self.usual = tuple(block.integers(name) for name in BIN_INDICES)
         source, receiver = (
             block.word(x) + 1j * block.word(y) for x, y in (headers.COORDINATES[:2], headers.COORDINATES[2:])
@@ -79,7 +82,8 @@ class HeaderSample:
 
     def tail_column(self, offset: int, kinds: tuple[str, ...] = ("i4", "i2")) -> _Column | None:
         """As `column`. segyread leaves bytes 181-240 big-endian, whatever the order of the rest of the header."""
-        layout, found = self.block.layout, [self.column(offset, kinds)]
+        layout = self.block.layout
+        found = [self.column(offset, kinds)]
         if layout.format == "su" and layout.order == "<" and offset >= 180:
             found.append(self.column(offset, kinds, swapped=True))
         # Round floats make small integers that way, but not ones that lie close together.
@@ -97,7 +101,8 @@ class HeaderSample:
         """About their mean; None where they are all one. Bin centres stand in for sources and receivers."""
         for words in (headers.COORDINATES, ("CDPBCX", "CDPBCY") * 2):
             points = np.stack([self.block.word(name) for name in words], axis=1).astype(np.float64)
-            source, receiver = points[:, :2], points[:, 2:]
+            source = points[:, :2]
+            receiver = points[:, 2:]
             points = (source + receiver) / (int(source.any()) + int(receiver.any()) or 1)
             if np.ptp(points, axis=0).any() and not (words[0] == "CDPBCX" and self.has_numbers_at_181()):
                 return points - points.mean(axis=0)
@@ -170,7 +175,8 @@ class HeaderSample:
         for slow, fast in ((line, crossline), (crossline, line)):
             order = np.lexsort((fast, slow))
             starts = run_starts(slow[order])
-            lows, highs = fast[order][starts], np.maximum.reduceat(fast[order], starts)
+            lows = fast[order][starts]
+            highs = np.maximum.reduceat(fast[order], starts)
             # A number that runs on from line to line never meets the range of the line before.
             if np.mean(lows[1:] > highs[:-1]) > 0.75 or np.mean(highs[1:] < lows[:-1]) > 0.75 or (lows == highs).all():
                 return False
@@ -208,7 +214,8 @@ def _holds_floats(values: Array) -> bool:
 
 def find(sample: HeaderSample, stated: Mapping[str, list[int]], fixed: Mapping[str, Word | None]) -> Finding:
     """`stated` are the offsets that a text header gives, and `fixed` the words that the user has placed."""
-    layout, usual = sample.block.layout, sample.usual
+    layout = sample.block.layout
+    usual = sample.usual
     own = {
         name: _Column(layout.words[name], values)
         for name, values in zip(BIN_INDICES, usual, strict=True)
@@ -252,7 +259,8 @@ def _one_word(
     if not found or (is_standard and sample.lies_on_the_ground(*sample.usual)):
         return None
     # Several lines may have the same CMP numbers.
-    spread, number = sample.usual_spread(found[0].values.astype(np.int64)), found[0]
+    spread = sample.usual_spread(found[0].values.astype(np.int64))
+    number = found[0]
     if is_standard and sample.usual_spread(pair_keys(*sample.usual)) < spread / 2 < math.inf:
         return None
     pairs = [*filter(None, [told]), *_searched(sample, {})]

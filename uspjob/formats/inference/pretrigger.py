@@ -7,7 +7,8 @@ from uspjob.arrays import Array
 from uspjob.report import warn
 
 # A trace has begun once it reaches this share of its peak, if that is so many times its usual sample.
-_ONSET_LEVEL, _LEAST_CONTRAST = 0.5, 10
+_ONSET_LEVEL = 0.5
+_LEAST_CONTRAST = 10
 # The onset that counts is that of this share of the traces: beside the source, they hear the crew before the shot.
 _EARLY_SHARE = 0.2
 # In shares of the delay, from the start of the record. With time before the shot the first arrivals come just after 1,
@@ -19,7 +20,8 @@ _SUSPECT_ONSET = 0.3
 
 def is_before_shot(name: str, instrument: str, delay: float, interval: float, values: Array) -> bool:
     """`delay` and `interval` are in ms, and above 0. `values` are the live traces."""
-    is_summit, onset = "SUMMIT" in instrument.upper(), _first_onset(values) * interval / delay
+    is_summit = "SUMMIT" in instrument.upper()
+    onset = _first_onset(values) * interval / delay
     said = f"{name}: its DELAY of {delay:g} ms is taken as time"
     if is_summit and not onset < _EARLIEST_ONSET:
         warn(

@@ -15,16 +15,19 @@ from uspjob.formats.traces.layout import Layout
 from uspjob.formats.words.tables import code_of
 from uspjob.report import warn
 
-_MOST_SAMPLES, _ENOUGH = 4096, 16
+_MOST_SAMPLES = 4096
+_ENOUGH = 16
 _NAMES = {"ibm4": "IBM floats", "f4": "IEEE floats", "i4": "integers"}
 _ORDERS = {">": "big", "<": "little"}
 # The mean step between the exponent bytes of neighbours, each counted up to the first number. Random bytes give 17.
-_FARTHEST_STEP, _WILD = 20, 10
+_FARTHEST_STEP = 20
+_WILD = 10
 
 
 def sample_bytes(content: InputBytes, layout: Layout, offset: int, count: int, traces: int = 16) -> Array:
     """The nonzero samples of some live traces out of `count`, as a row of bytes for each."""
-    size, found = int(layout.sample_type[-1]), []
+    size = int(layout.sample_type[-1])
+    found = []
     skipped = layout.header_bytes + max(layout.samples - _MOST_SAMPLES, 0) // 2 * size
     for trace in sorted({count * index // traces for index in range(traces)}):
         start = offset + trace * layout.stride + layout.green_bytes
@@ -58,7 +61,8 @@ def judged(layout: Layout, rows: Array, options: ReadOptions) -> Layout:
     # Large integers of one sign would pass for floats.
     if kind is None or kind == layout.sample_type or (layout.sample_type == "i4" and len(distinct(words >> 31)) < 2):
         return layout
-    stated, found = code_of(layout.sample_type), code_of(kind)
+    stated = code_of(layout.sample_type)
+    found = code_of(kind)
     doubt = f"{layout.name}: the header says {_NAMES[layout.sample_type]}, but the samples"
     if is_plain:
         warn(f"{doubt} are {_NAMES[kind]}, and are read so, as with --sample-format {found}; {stated} overrules that")
@@ -76,7 +80,8 @@ def true_order(rows: Array, kind: str, stated: str) -> str:
         exponents = {">": rows[:, 0] & 0x7F, "<": rows[:, -1] & 0x7F}
         # Round numbers have a last byte of 0, so the wrong order gives them no exponent at all.
         is_varied = len(distinct(exponents[stated])) >= 8 or not exponents[stated].any()
-        as_stated, swapped = _wildness(exponents[stated]), _wildness(exponents[other])
+        as_stated = _wildness(exponents[stated])
+        swapped = _wildness(exponents[other])
         return other if is_varied and as_stated > _WILD and swapped < as_stated / 2 else stated
     as_read, as_swapped = (rows.view(order + kind)[:, 0].astype(np.float64) for order in (stated, other))
     # With one sign only, the integers may simply be multiples of 256.
@@ -99,14 +104,16 @@ def four_byte_type(words: Array) -> tuple[str | None, bool]:
     words = distinct(words)
     if len(words) < _ENOUGH:
         return None, False
-    tops, digits = words >> 24, words >> 20 & 0xF
+    tops = words >> 24
+    digits = words >> 20 & 0xF
     if np.mean((tops == 0) | (tops == 0xFF)) > 0.95 and np.mean(tops == 0x80) < 0.001:
         return "i4", True
     exponents = tops & 0x7F
     # Floats fall to nothing in the tails of a wavelet, but are never huge. Wide integers are both.
     if np.mean(exponents > 88) > 0.01 or np.mean(exponents < 40) > 0.6:
         return None, False
-    zeros, ones = (digits == 0) & (words << 8 != 0), (digits == 1) & (exponents > exponents.min())
+    zeros = (digits == 0) & (words << 8 != 0)
+    ones = (digits == 1) & (exponents > exponents.min())
     if not (digits == 0).any():
         # IEEE data has such a gap only by a jump in its values, and so not for both signs or at two sizes.
         gaps = np.count_nonzero(np.bincount(tops[ones]) >= 3)

@@ -20,7 +20,8 @@ from uspjob.formats.words.text_cards import TEXT_BYTES
 from uspjob.report import warn
 
 FILE_HEADER_BYTES = 3600
-_MAX_TEXT_HEADERS, _MAX_EXTRA_HEADERS = 10_000, 255
+_MAX_TEXT_HEADERS = 10_000
+_MAX_EXTRA_HEADERS = 255
 # One type of each size. The samples then choose among those of four and of eight bytes.
 _SIZED_TYPES = ("f4", "i2", "f8", "i3", "i1")
 
@@ -38,7 +39,8 @@ class SegyReading(NamedTuple):
 
 def _text_header_counts(content: InputBytes, words: dict[str, Any]) -> list[int]:
     """Likely numbers of extended text headers, the likeliest first. One that is cut short counts too."""
-    declared, textual = words["text_headers"], 0
+    declared = words["text_headers"]
+    textual = 0
     while textual < _MAX_TEXT_HEADERS:
         block = content.read(FILE_HEADER_BYTES + textual * TEXT_BYTES, TEXT_BYTES)
         if not all(map(text_cards.looks_like_text, (block, block[:SEGY_HEADER_BYTES]))):
@@ -56,7 +58,8 @@ def _readings(
     content: InputBytes, base: Layout, words: dict[str, Any], told: int | str | None
 ) -> Iterator[SegyReading]:
     offsets = [FILE_HEADER_BYTES + count * TEXT_BYTES for count in _text_header_counts(content, words)]
-    extras, tails = [0], [0]
+    extras = [0]
+    tails = [0]
     if words["revision"] == 2:
         if FILE_HEADER_BYTES <= words["first_trace"] <= _MAX_TEXT_HEADERS * TEXT_BYTES:
             offsets.insert(0, words["first_trace"])
@@ -88,11 +91,9 @@ def _readings(
 
 def choose(content: InputBytes, base: Layout, words: dict[str, Any], options: ReadOptions) -> SegyReading:
     """`words` are the binary header's. If its format code is unknown, `base` has any."""
-    size, end, readings = (
-        content.size or 0,
-        lengths.end_of_data(content),
-        list(_readings(content, base, words, options.trace_length)),
-    )
+    size = content.size or 0
+    end = lengths.end_of_data(content)
+    readings = list(_readings(content, base, words, options.trace_length))
     is_known = bool(options.sample_format) or words["format"] in SEGY_SAMPLE_TYPES
     if not readings and is_known:
         raise DataError(f"{content.name}: SEG-Y with no traces, or with no sample count from 1 to {MAX_SAMPLES}")
@@ -177,7 +178,8 @@ def _vouched(content: InputBytes, reading: SegyReading, declared: list[SegyReadi
 
 
 def _with_true_type(content: InputBytes, reading: SegyReading, count: int, code: int) -> SegyReading:
-    layout, kinds = reading.layout, [reading.layout.sample_type]
+    layout = reading.layout
+    kinds = [reading.layout.sample_type]
     rows = sample_check.sample_bytes(content, layout, reading.offset, count)
     if layout.sample_type == "f4" and len(rows):
         words = rows.view(sample_check.true_order(rows, "f4", layout.order) + "u4")[:, 0].astype(np.uint32)

@@ -44,5 +44,6 @@ def stated_offsets(text: bytes) -> dict[str, list[int]]:
 
 def _is_a_word(place: re.Match[str]) -> bool:
     """A range of numbers, as in INLINES 101-220, is no word's bytes."""
-    first, last = int(place[1]), int(place[2] or 0)
+    first = int(place[1])
+    last = int(place[2] or 0)
     return first % 2 == 1 and first < 240 and (not last or last - first in (1, 3) or last in (2, 4))

@@ -12,7 +12,8 @@ from uspjob.formats.traces.block import Block
 from uspjob.formats.words.tables import SU_DERIVED_CODES, SU_SPECTRUM_CODES
 from uspjob.report import Report, warn
 
-_SAMPLED_HEADERS, _STREAM_BLOCKS = 32, 8
+_SAMPLED_HEADERS = 32
+_STREAM_BLOCKS = 8
 
 
 def with_data_codes(source: Source, expects_correlated: bool = False) -> Source:
@@ -53,7 +54,8 @@ def _as_derived(source: Source, codes: Array) -> Source:
 
 def _only_code(source: Source) -> int:
     """That of all traces which are not dead; 0 if they have several, or there are none."""
-    size, found = source.layout.traces_in(_STREAM_BLOCKS), set[int]()
+    size = source.layout.traces_in(_STREAM_BLOCKS)
+    found = set[int]()
     is_stream = isinstance(source, StreamSource)
     for start in range(0, 1 if is_stream else source.count or 0, size):
         found.update(_codes(source.look_ahead(size) if isinstance(source, StreamSource) else source.read(start, size)))

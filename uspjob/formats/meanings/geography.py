@@ -8,7 +8,8 @@ from uspjob.formats.traces.block import Block
 from uspjob.formats.words.tables import COORDINATE_CODES, COORDINATE_UNITS
 
 # WGS 84: the equator's radius in metres, and the square of the eccentricity.
-_RADIUS, _ECCENTRICITY = 6_378_137.0, 6.69437999e-3
+_RADIUS = 6_378_137.0
+_ECCENTRICITY = 6.69437999e-3
 
 
 def units_of(block: Block) -> str | None:
@@ -21,7 +22,8 @@ def units_of(block: Block) -> str | None:
     rows = np.flatnonzero((codes >= 2) & (codes <= 4) & block.live())
     if not len(rows):
         return None
-    units, block = {code: name for name, code in COORDINATE_CODES.items()}[codes[rows[0]]], block.select(rows[:1024])
+    units = {code: name for name, code in COORDINATE_CODES.items()}[codes[rows[0]]]
+    block = block.select(rows[:1024])
     source, receiver = (
         np.stack([block.word(name) for name in headers.COORDINATES], axis=1).reshape(-1, 2, 2).transpose(1, 0, 2)
     )
@@ -51,8 +53,10 @@ def seconds_to_dms(seconds: Array) -> Array:
 
 def ground_steps(start: Array, end: Array, units: str) -> Array:
     """Metres east and north, from each (longitude, latitude) to the other, on the ellipsoid's tangent plane."""
-    start, end = to_degrees(start, units), to_degrees(end, units)
-    east, north = np.radians((end[..., 0] - start[..., 0] + 180) % 360 - 180), np.radians(end[..., 1] - start[..., 1])
+    start = to_degrees(start, units)
+    end = to_degrees(end, units)
+    east = np.radians((end[..., 0] - start[..., 0] + 180) % 360 - 180)
+    north = np.radians(end[..., 1] - start[..., 1])
     latitude = np.radians(start[..., 1] + end[..., 1]) / 2
     flattened = 1 - _ECCENTRICITY * np.sin(latitude) ** 2
     return (
@@ -71,7 +75,8 @@ def to_utm(points: Array, units: str, zone: int) -> Array:
     """Eastings and northings, by Krüger's series to the third power of the third flattening."""
     longitude, latitude = np.radians(to_degrees(points, units)).T
     longitude = longitude - np.radians(6 * abs(zone) - 183)
-    eccentricity, polar = np.sqrt(_ECCENTRICITY), np.sqrt(1 - _ECCENTRICITY)
+    eccentricity = np.sqrt(_ECCENTRICITY)
+    polar = np.sqrt(1 - _ECCENTRICITY)
     n = (1 - polar) / (1 + polar)
     conformal = np.sinh(np.arcsinh(np.tan(latitude)) - eccentricity * np.arctanh(eccentricity * np.sin(latitude)))
     sphere = np.arctan2(conformal, np.cos(longitude)) + 1j * np.arctanh(np.sin(longitude) / np.hypot(1, conformal))

@@ -23,7 +23,8 @@ class HeaderArrays(MutableMapping[str | int, Array]):
     place. `as_stored` has the words that have no mnemonic, or a scalar: each as it is now, and as it was."""
 
     def __init__(self, layout: Layout, rows: Array) -> None:
-        self.layout, self.rows = layout, rows
+        self.layout = layout
+        self.rows = rows
         self.arrays: dict[str, Array] = {}
         self.as_stored: dict[Word, tuple[Array, Array]] = {}
 
@@ -41,7 +42,8 @@ class HeaderArrays(MutableMapping[str | int, Array]):
 
     def __setitem__(self, key: str | int, values: ArrayLike) -> None:
         try:
-            word, given = find_word(self.layout, key), np.asarray(values).reshape(-1)
+            word = find_word(self.layout, key)
+            given = np.asarray(values).reshape(-1)
         except KeyError as error:
             raise UsageError(error.args[0]) from None
         if given.dtype.kind not in "biuf" or len(given) not in (1, len(self.rows)):
@@ -52,7 +54,8 @@ class HeaderArrays(MutableMapping[str | int, Array]):
             return
         # Written at once, so that the mnemonics that rest on these bytes follow.
         self.layout, self.rows = self.stored()
-        self.arrays, self.as_stored = {}, {}
+        self.arrays = {}
+        self.as_stored = {}
         words.put_word(self.layout, self.rows, word, given, str(key))
 
     def __delitem__(self, key: str | int) -> None:
@@ -74,7 +77,8 @@ class HeaderArrays(MutableMapping[str | int, Array]):
         if "DstUsg" in changed and "DstUsg" not in self.layout.words:
             sizes = changed.pop("DstUsg")
             old = words.get(self.layout, self.rows, "DstSgn")
-            signed, is_edited = changed.get("DstSgn", old), sizes != before["DstUsg"]
+            signed = changed.get("DstSgn", old)
+            is_edited = sizes != before["DstUsg"]
             for row in np.flatnonzero(is_edited & (signed != old) & (np.abs(signed) != sizes)):
                 raise UsageError(
                     f"trace {row + 1} has been given DstSgn {signed[row]:g} and DstUsg {sizes[row]:g}, "
@@ -85,7 +89,9 @@ class HeaderArrays(MutableMapping[str | int, Array]):
 
     def stored(self) -> tuple[Layout, Array]:
         """Bytes with the changes made. What a word's own place cannot hold goes in a float after the header."""
-        layout, rows, spilled = self.layout, self.rows.copy(), {}
+        layout = self.layout
+        rows = self.rows.copy()
+        spilled = {}
         for word, (now, before) in self.as_stored.items():
             if (now != before).any():
                 words.put_word(layout, rows, word, now, f"the word at byte {word.offset + 1}")

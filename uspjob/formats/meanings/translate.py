@@ -17,7 +17,8 @@ _SEQUENCE_NUMBERS = (Word(0, "i4"), Word(4, "i4"))
 
 def translate(block: Block, target: Layout, rows: Array) -> None:
     """Fill `rows`: with the same bytes where the formats share them, and word by word elsewhere."""
-    source, source_rows = block.layout, block.headers
+    source = block.layout
+    source_rows = block.headers
     if source.format == target.format:
         shared = target.header_bytes
     else:

@@ -31,7 +31,8 @@ def other_words(layout: Layout) -> dict[str, Word]:
 
 def find_word(layout: Layout, key: str | int) -> str | Word:
     """A mnemonic, or else the word as it is stored, with no scalar. Raises KeyError with the cause."""
-    text, known = str(key).strip(), _by_byte(layout)
+    text = str(key).strip()
+    known = _by_byte(layout)
     if own := [name for name in USP_TRACE if name.lower() == text.lower()]:
         return own[0]
     if by_byte := re.fullmatch(r"([0-9]{1,3})(?::([iu][124]|[if]8|f4|ibm4))?", text):

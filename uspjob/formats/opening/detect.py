@@ -37,14 +37,14 @@ def open_file(origin: str | int, options: ReadOptions, closing: ExitStack, name:
         raise UsageError("standard input is a terminal; name a file or pipe data in")
     origin = 0 if origin == "-" else origin
     if isinstance(origin, int):
-        descriptor, name, path = origin, name or STANDARD_INPUT, None
+        descriptor = origin
+        name = name or STANDARD_INPUT
+        path = None
     else:
         with file_errors(origin, "open"):
-            descriptor, name, path = (
-                os.open(resolved(origin), os.O_RDONLY),
-                name or origin,
-                os.path.realpath(resolved(origin)),
-            )
+            descriptor = os.open(resolved(origin), os.O_RDONLY)
+            name = name or origin
+            path = os.path.realpath(resolved(origin))
         closing.callback(os.close, descriptor)
     with file_errors(name, "read"):
         status = os.fstat(descriptor)
@@ -61,7 +61,8 @@ def _with_none_due(source: Source) -> Source:
 
 
 def _stream_source(stream: ByteStream, options: ReadOptions, closing: ExitStack) -> Source:
-    name, start = stream.name, stream.peek(_STREAM_START)
+    name = stream.name
+    start = stream.peek(_STREAM_START)
     content = InputBytes(
         name, lambda at, length: stream.peek(at + length)[at:].tobytes(), len(start) if stream.ended else None
     )
@@ -116,10 +117,12 @@ def _file_source(descriptor: int, name: str, path: str | None, options: ReadOpti
                 )
             if used < min(lengths.end_of_data(content), (content.size or 0) - description.tail):
                 warn(f"{name}: trace {len(own) + 1} is cut short, and is left out")
-            (descriptor, scratch), path = scratch_file(closing), None
+            descriptor, scratch = scratch_file(closing)
+            path = None
             for traces in lengths.padded_traces(content, description):
                 write_all(descriptor, memoryview(traces), scratch)
-            content, description = file_bytes(descriptor, name), Description(description.layout, description.line, 0)
+            content = file_bytes(descriptor, name)
+            description = Description(description.layout, description.line, 0)
         return _require_traces(
             FileSource(_checked(content, description, options), descriptor, path, options.keep_whole_traces)
         )

@@ -114,10 +114,12 @@ class _Opener:
     """Opens any number of files, and keeps none of them open."""
 
     def __init__(self, options: ReadOptions, closing: ExitStack) -> None:
-        self.options, self.closing = options, closing
+        self.options = options
+        self.closing = closing
 
     def members(self, names: Names, files: list[_File]) -> list[Source]:
-        members, skipped = list[Source](), list[str]()
+        members = list[Source]()
+        skipped = list[str]()
         for path, is_sure, _ in report.counting(files, "opening", len(files), "files"):
             if not is_sure and not (os.path.isfile(resolved(path)) and os.path.getsize(resolved(path))):
                 skipped.append(path)

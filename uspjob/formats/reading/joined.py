@@ -46,11 +46,13 @@ class JoinedSource(Source):
         """With `pads`, traces of different lengths are filled with zeros to the longest."""
         _require_one_sampling(members, pads, takes_any_delay)
         _require_one_unit(members)
-        layout, longest = members[0].layout, max(member.layout.samples for member in members)
+        layout = members[0].layout
+        longest = max(member.layout.samples for member in members)
         self.is_mixed = any(member.layout != layout for member in members)
         if self.is_mixed:
             layout = dataclasses.replace(layout.of_floats(longest), sample_order=None, needs_stamp=True)
-        self.members, self.starts = members, [0, *itertools.accumulate(member.count or 0 for member in members)]
+        self.members = members
+        self.starts = [0, *itertools.accumulate(member.count or 0 for member in members)]
         layout = dataclasses.replace(layout, name=name, bin_conflict=_bin_conflict(members))
         super().__init__(layout, _joined_line(members, longest), self.starts[-1])
 
@@ -78,11 +80,10 @@ class JoinedSource(Source):
 
     def part(self, start: int, count: int) -> Source:
         """Only the members that hold these traces need to travel to a worker."""
-        twin, touched = copy.copy(self), self._touched(start, count)
-        twin.members, twin.starts = (
-            self.members[touched.start : touched.stop],
-            self.starts[touched.start : touched.stop + 1],
-        )
+        twin = copy.copy(self)
+        touched = self._touched(start, count)
+        twin.members = self.members[touched.start : touched.stop]
+        twin.starts = self.starts[touched.start : touched.stop + 1]
         return twin
 
     def _read(self, start: int, count: int) -> Block:
@@ -98,10 +99,8 @@ class JoinedSource(Source):
 
 
 def _converted(block: Block, layout: Layout) -> Block:
-    rows, values = (
-        np.zeros((block.size, layout.header_bytes), np.uint8),
-        np.zeros((block.size, layout.samples), np.float32),
-    )
+    rows = np.zeros((block.size, layout.header_bytes), np.uint8)
+    values = np.zeros((block.size, layout.samples), np.float32)
     translate.translate(block, layout, rows)
     values[:, : block.layout.samples] = block.floats()
     return Block(layout, block.start, rows, values)

@@ -13,7 +13,8 @@ from uspjob.formats.words.tables import SAMPLE_COUNT, SAMPLE_INTERVAL, SEGY_HEAD
 from uspjob.report import stop_if_cancelled, warn
 
 WRAP = 2**16
-_PROBED_HEADERS, _SCANNED_BYTES = 16, 2**16
+_PROBED_HEADERS = 16
+_SCANNED_BYTES = 2**16
 
 
 def end_of_data(content: InputBytes) -> int:
@@ -58,7 +59,8 @@ def own_lengths(content: InputBytes, layout: Layout, offset: int, end: int) -> t
     Each header is found from the one before, so this loops over the traces. A header must have the first's interval.
     """
     lengths: list[int] = []
-    interval, size = content.read(offset + SAMPLE_INTERVAL.offset, 2), int(layout.sample_type[-1])
+    interval = content.read(offset + SAMPLE_INTERVAL.offset, 2)
+    size = int(layout.sample_type[-1])
     while offset < end:
         words = content.read(offset + SAMPLE_COUNT.offset, 4)
         if (
@@ -75,7 +77,9 @@ def own_lengths(content: InputBytes, layout: Layout, offset: int, end: int) -> t
 
 def padded_traces(content: InputBytes, description: Description) -> Iterator[bytearray]:
     """The traces of varying length, some at a time, each filled with zeros to the layout's length."""
-    layout, offset, traces = description.layout, description.offset, bytearray()
+    layout = description.layout
+    offset = description.offset
+    traces = bytearray()
     for samples in description.lengths or ():
         size = layout.header_bytes + samples * int(layout.sample_type[-1])
         trace = bytearray(content.read(offset, size).ljust(layout.stride, b"\0"))
@@ -93,6 +97,8 @@ def padded_traces(content: InputBytes, description: Description) -> Iterator[byt
 
 def some_headers(content: InputBytes, description: Description) -> Array:
     """Some trace headers of a file: from all through it, or only the first where lengths vary."""
-    layout, offset, size = description.layout, description.offset, (content.size or 0) - description.tail
+    layout = description.layout
+    offset = description.offset
+    size = (content.size or 0) - description.tail
     count = min((size - offset) // layout.stride, traces_before(end_of_data(content), layout, offset))
     return content.spread_headers(layout, offset, 1 if description.lengths else max(count, 1), 512)

@@ -120,7 +120,9 @@ class PaddedSource(Source):
 
     def __init__(self, inner: Source, records: Records, line: LineHeader) -> None:
         super().__init__(inner.layout, line, records.number * records.length)
-        self.inner, self.records, self.first_record = inner, records, 0
+        self.inner = inner
+        self.records = records
+        self.first_record = 0
 
     @property
     def is_shared(self) -> bool:
@@ -128,20 +130,24 @@ class PaddedSource(Source):
 
     def part(self, start: int, count: int) -> Source:
         """Only this part's rows of the table need to travel to a worker."""
-        records, twin = self.records, copy.copy(self)
+        records = self.records
+        twin = copy.copy(self)
         twin.first_record = start // records.length
-        first, last = twin.first_record - self.first_record, (start + count - 1) // records.length - self.first_record
+        first = twin.first_record - self.first_record
+        last = (start + count - 1) // records.length - self.first_record
         values = None if records.values is None else records.values[first : last + 1]
         twin.records = records._replace(starts=records.starts[first : last + 2], values=values)
         return twin
 
     def _read(self, start: int, count: int) -> Block:
-        records, layout = self.records, self.stored_layout
+        records = self.records
+        layout = self.stored_layout
         record, column = np.divmod(np.arange(start, start + count), records.length)
         record -= self.first_record
         if not count:
             return self.inner.read(0, 0)._replace(start=start)
-        first, stop = int(records.starts[record[0]]), int(records.starts[record[-1] + 1])
+        first = int(records.starts[record[0]])
+        stop = int(records.starts[record[-1] + 1])
         if records.along is None:
             # Either end may lie in a record's padding.
             first = min(first + column[0], records.starts[record[0] + 1])
@@ -154,7 +160,8 @@ class PaddedSource(Source):
             np.zeros((count, layout.header_bytes), np.uint8),
             np.zeros_like(block.stored, shape=(count, block.stored.shape[1])),
         )
-        padded.headers[places], padded.stored[places] = block.headers[rows], block.stored[rows]
+        padded.headers[places] = block.headers[rows]
+        padded.stored[places] = block.stored[rows]
         if block.zeroed is not None:
             padded.stored[places[block.zeroed[rows]]] = 0
         edits = {"StaCor": np.full(count, DEAD), **self._labels(record, column)}
@@ -166,14 +173,17 @@ class PaddedSource(Source):
 
     def _labels(self, record: Array, column: Array) -> dict[str, Array]:
         """The key and the index that a padding trace carries."""
-        key, values, along = self.records.key, self.records.values, self.records.along
+        key = self.records.key
+        values = self.records.values
+        along = self.records.along
         if values is None or len(key) != 1:
             return {}
         return {key[0]: values[record], **({_ALONG[key]: along.value(column)} if along else {})}
 
     def _place(self, block: Block, start: int, count: int) -> tuple[Array, Array]:
         """The block's rows that fall within the traces asked for, and where."""
-        records, rows = self.records, np.arange(block.size)
+        records = self.records
+        rows = np.arange(block.size)
         record = np.searchsorted(records.starts, block.start + rows, side="right") - 1
         column = block.start + rows - records.starts[record]
         real = np.ones(block.size, bool)

@@ -17,7 +17,9 @@ class SelectedSource(Source):
 
     def __init__(self, inner: Source, positions: Array, line: LineHeader) -> None:
         super().__init__(inner.layout, line, len(positions))
-        self.inner, self.positions, self.first = inner, positions, 0
+        self.inner = inner
+        self.positions = positions
+        self.first = 0
 
     @property
     def is_shared(self) -> bool:
@@ -29,7 +31,8 @@ class SelectedSource(Source):
     def part(self, start: int, count: int) -> Source:
         """Only this part's positions need to travel to a worker."""
         twin = copy.copy(self)
-        twin.positions, twin.first = self.positions[start - self.first :][:count], start
+        twin.positions = self.positions[start - self.first :][:count]
+        twin.first = start
         return twin
 
     def _read(self, start: int, count: int) -> Block:

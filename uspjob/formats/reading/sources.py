@@ -39,7 +39,10 @@ class Source:
     leave the filters. If it `is_computed`, each reading of a sample does work that should be done only once."""
 
     def __init__(self, layout: Layout, line: LineHeader, count: int | None) -> None:
-        self.layout, self.stored_layout, self.line, self.count = layout, layout, line, count
+        self.layout = layout
+        self.stored_layout = layout
+        self.line = line
+        self.count = count
         self.filters: tuple[Filter, ...] = ()
         self.is_computed = False
 
@@ -117,11 +120,9 @@ class Source:
     def filtered(self, apply: Filter, layout: Layout | None = None, computes: bool = False) -> Self:
         """`layout` is that of the filter's blocks, if it makes another."""
         twin = copy.copy(self)
-        twin.filters, twin.layout, twin.is_computed = (
-            (*self.filters, apply),
-            layout or self.layout,
-            self.is_computed or computes,
-        )
+        twin.filters = (*self.filters, apply)
+        twin.layout = layout or self.layout
+        twin.is_computed = self.is_computed or computes
         return twin
 
     def filtered_like(self, other: "Source") -> Self:
@@ -150,8 +151,11 @@ class FileSource(Source):
     """Maps just the bytes asked for, so that a pass over the headers copies no samples."""
 
     def __init__(self, description: Description, descriptor: int, path: str | None, keep_whole: bool = False) -> None:
-        layout, content = description.layout, file_bytes(descriptor, description.layout.name)
-        self.offset, self.path, self.size = description.offset, path, content.size or 0
+        layout = description.layout
+        content = file_bytes(descriptor, description.layout.name)
+        self.offset = description.offset
+        self.path = path
+        self.size = content.size or 0
         self.descriptor: int | None = descriptor
         self.is_remote = False
         if description.traces is not None:
@@ -182,7 +186,8 @@ class FileSource(Source):
         return Block(layout, 0, rows.reshape(len(starts), -1), np.empty((len(starts), 0), np.float32))
 
     def take(self, positions: Array) -> Block:
-        layout, runs = self.stored_layout, run_starts(positions - np.arange(len(positions)))
+        layout = self.stored_layout
+        runs = run_starts(positions - np.arange(len(positions)))
         if self.filters or (positions[-1] - positions[0]) * layout.stride < len(runs) * _SPARSE_BYTES:
             return super().take(positions)
         rows = np.empty((len(positions), layout.stride), np.uint8)
@@ -199,11 +204,14 @@ class FileSource(Source):
 
     def moved_to(self, descriptor: int, name: str) -> Self:
         """A twin whose bytes are copied to the end of that scratch file, which many can share."""
-        twin, base = copy.copy(self), os.fstat(descriptor).st_size
+        twin = copy.copy(self)
+        base = os.fstat(descriptor).st_size
         with self._opened() as own:
             for start in range(0, self.size, block_bytes()):
                 write_all(descriptor, os.pread(own, block_bytes(), start), name, base + start)
-        twin.descriptor, twin.offset, twin.size = descriptor, base + self.offset, base + self.size
+        twin.descriptor = descriptor
+        twin.offset = base + self.offset
+        twin.size = base + self.size
         return twin
 
     @property
@@ -260,11 +268,16 @@ def file_bytes(descriptor: int, name: str) -> InputBytes:
 
 def checked_block(layout: Layout, start: int, content: Array) -> Block:
     """Whole traces as a block, once each has been seen to give the right length for itself."""
-    rows, advice = content.reshape(-1, layout.stride), ""
+    rows = content.reshape(-1, layout.stride)
+    advice = ""
     if layout.green_bytes:
-        what, word, expected = "green word", tables.Word(0, "i4"), layout.stride - layout.green_bytes
+        what = "green word"
+        word = tables.Word(0, "i4")
+        expected = layout.stride - layout.green_bytes
     elif layout.format == "su" or layout.lengths_stated:
-        what, word, expected = "sample count", tables.SAMPLE_COUNT, layout.samples % lengths.WRAP
+        what = "sample count"
+        word = tables.SAMPLE_COUNT
+        expected = layout.samples % lengths.WRAP
         advice = "; if the traces vary in length, give --trace-length varying"
     else:
         return Block.from_rows(layout, start, rows)
@@ -281,7 +294,8 @@ def checked_block(layout: Layout, start: int, content: Array) -> Block:
 def _leads_to_a_header(layout: Layout, content: Array, samples: int) -> bool:
     """One junk count in SEG-Y does no harm. A true one is followed by a header with the same sample interval."""
     at = tables.SAMPLE_INTERVAL.offset
-    own, later = content[at : at + 2], content[layout.header_bytes + samples * int(layout.sample_type[-1]) + at :][:2]
+    own = content[at : at + 2]
+    later = content[layout.header_bytes + samples * int(layout.sample_type[-1]) + at :][:2]
     return bool(samples and own.any() and np.array_equal(own, later))
 
 

@@ -21,7 +21,8 @@ _RELAYED_DESCRIPTORS = 64
 
 class ByteStream:
     def __init__(self, descriptor: int, name: str, closing: ExitStack) -> None:
-        self.descriptor, self.name = descriptor, name
+        self.descriptor = descriptor
+        self.name = name
         self.ahead: Array = np.empty(0, np.uint8)
         self.ended = False
         self.traces_read = self.auxiliary_traces = 0
@@ -54,7 +55,8 @@ class ByteStream:
             with file_errors(self.name, "read"):
                 while filled < length and not self.ended:
                     count = self._read_into(grown[filled:].data)
-                    filled, self.ended = filled + count, not count
+                    filled = filled + count
+                    self.ended = not count
             self.ahead = grown[:filled]
         return self.ahead[:length]
 
@@ -68,7 +70,9 @@ class ByteStream:
         Returns how many bytes were dropped."""
         nonzero = np.flatnonzero(self.ahead)
         kept = (int(nonzero[-1]) // stride + 1) * stride if len(nonzero) else 0
-        ahead, self.ahead, dropped = self.ahead, self.ahead[kept:], 0
+        ahead = self.ahead
+        self.ahead = self.ahead[kept:]
+        dropped = 0
         while len(more := self.take(PIPE_BYTES)) and not more.any():
             dropped += len(more)
         self.ahead = ahead if len(more) else ahead[:kept]
@@ -78,7 +82,8 @@ class ByteStream:
 class StreamSource(Source):
     def __init__(self, description: Description, stream: ByteStream, keep_whole: bool) -> None:
         super().__init__(description.layout, description.line, None)
-        self.stream, self.keep_whole = stream, keep_whole
+        self.stream = stream
+        self.keep_whole = keep_whole
         stream.take(description.offset)
 
     @property
@@ -102,7 +107,8 @@ class StreamSource(Source):
         return block
 
     def _next_traces(self, count: int) -> Block:
-        stream, layout = self.stream, self.stored_layout
+        stream = self.stream
+        layout = self.stored_layout
         content = stream.peek(count * layout.stride)
         whole, left = divmod(len(content), layout.stride)
         # No trace of a stream is all zeros, since each gives its length.

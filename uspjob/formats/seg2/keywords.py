@@ -120,7 +120,8 @@ def _put_places(keywords: Keywords, layout: Layout, rows: Array) -> None:
     headers.view(layout, rows, Word(tables.ELEVATION_SCALAR, "i2"))[:] = -100
     east, north = receiver[:2] - source[:2]
     words = dict(zip(headers.COORDINATES, coordinates, strict=True))
-    words["SrPtEl"], words["GrpElv"] = source[2], receiver[2]
+    words["SrPtEl"] = source[2]
+    words["GrpElv"] = receiver[2]
     words["DstSgn"] = np.copysign(np.hypot(east, north), east)
     words["RfSrEl"] = scale * keywords.numbers("DATUM", is_needed=False)[0]
     for name, values in words.items():
@@ -128,7 +129,8 @@ def _put_places(keywords: Keywords, layout: Layout, rows: Array) -> None:
 
 
 def _put_numbers(keywords: Keywords, layout: Layout, rows: Array) -> None:
-    (shots,), (channels,) = keywords.numbers("SHOT_SEQUENCE_NUMBER"), keywords.numbers("CHANNEL_NUMBER")
+    (shots,) = keywords.numbers("SHOT_SEQUENCE_NUMBER")
+    (channels,) = keywords.numbers("CHANNEL_NUMBER")
     stem = os.path.splitext(os.path.basename(keywords.name))[0]
     in_name = int((re.findall("[0-9]{1,9}", stem) or [1])[-1])
     headers.put(layout, rows, "PrRcNm", np.where(shots, shots, in_name))

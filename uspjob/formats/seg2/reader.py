@@ -26,9 +26,12 @@ from uspjob.formats.words import tables
 from uspjob.report import warn
 
 _ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}
-_FIXED_BYTES, _TRACE_MARK, _MOST_TEXT = 32, 0x4422, 2**16
+_FIXED_BYTES = 32
+_TRACE_MARK = 0x4422
+_MOST_TEXT = 2**16
 # Code 3 packs four samples and their four exponents into five 16-bit words.
-_TYPES, _PACKED = {1: "i2", 2: "i4", 3: "i2", 4: "f4", 5: "f8"}, 3
+_TYPES = {1: "i2", 2: "i4", 3: "i2", 4: "f4", 5: "f8"}
+_PACKED = 3
 
 
 class _Trace(NamedTuple):
@@ -43,13 +46,16 @@ class _Trace(NamedTuple):
 
 class Seg2Source(FileSource):
     def __init__(self, content: InputBytes, descriptor: int, path: str | None, options: ReadOptions) -> None:
-        self.order, name = _ORDERS[content.read(0, 2)], content.name
+        self.order = _ORDERS[content.read(0, 2)]
+        name = content.name
         self.traces, texts, own = _parse(content, self.order, options.keep_whole_traces)
-        keywords, longest = Keywords(name, texts), max(each.samples for each in self.traces)
+        keywords = Keywords(name, texts)
+        longest = max(each.samples for each in self.traces)
         if min(each.samples for each in self.traces) < longest:
             warn(f"{name}: its traces differ in length; all are filled with zeros to {longest} samples")
         layout = Layout("segy", ">", longest, moved=MOVED, stored_as="SEG-2", name=name)
-        self.factors, self.rows = keywords.factors(), trace_headers(keywords, layout)
+        self.factors = keywords.factors()
+        self.rows = trace_headers(keywords, layout)
         super().__init__(Description(layout, LineHeader({}), 0, traces=len(self.traces)), descriptor, path)
         interval = options.sample_interval or _interval(keywords)
         delays = self._stated_delays(keywords, interval, options)
@@ -64,7 +70,8 @@ class Seg2Source(FileSource):
         delays = 1000 * keywords.numbers("DELAY")[0]
         if delays.min() > 0 and interval and options.start_time is None:
             is_live = ~headers.is_marked_dead(self.layout, self.rows)
-            values, instrument = self._read(0, len(delays)).stored[is_live], keywords.texts[0].get("INSTRUMENT", "")
+            values = self._read(0, len(delays)).stored[is_live]
+            instrument = keywords.texts[0].get("INSTRUMENT", "")
             if is_before_shot(self.name, instrument, delays[0], interval, values):
                 delays = -delays
         if np.ptp(delays) and not options.takes_any_delay:
@@ -110,7 +117,9 @@ def _parse(
     content: InputBytes, order: str, keep_whole: bool
 ) -> tuple[list[_Trace], list[dict[str, str]], dict[str, str]]:
     """The traces, the text of each, and the file's own."""
-    name, size, start = content.name, content.size or 0, content.read(0, _FIXED_BYTES).ljust(_FIXED_BYTES, b"\0")
+    name = content.name
+    size = content.size or 0
+    start = content.read(0, _FIXED_BYTES).ljust(_FIXED_BYTES, b"\0")
     room, count = struct.unpack_from(order + "HH", start, 4)
     if not 0 < 4 * count <= room or _FIXED_BYTES + room > size:
         raise DataError(
@@ -120,7 +129,8 @@ def _parse(
     terminator = start[9 : 9 + min(start[8], 2)]
     text_bytes = min(max(min(pointers) - _FIXED_BYTES - room, 0), _MOST_TEXT)
     own = _text(content.read(_FIXED_BYTES + room, text_bytes), order, terminator)
-    traces, texts = list[_Trace](), list[dict[str, str]]()
+    traces = list[_Trace]()
+    texts = list[dict[str, str]]()
     for number, at in enumerate(pointers, 1):
         mark, length, _, samples, code = struct.unpack_from(
             order + "HHIIB", content.read(at, _FIXED_BYTES).ljust(_FIXED_BYTES, b"\0")
@@ -148,7 +158,8 @@ def _parse(
 def _text(content: bytes, order: str, terminator: bytes) -> dict[str, str]:
     """Each line follows its length, and is a keyword and its value. After its terminator may lie what is left of an
     older, longer line."""
-    found, at = {}, 0
+    found = {}
+    at = 0
     while at + 2 <= len(content) and (length := struct.unpack_from(order + "H", content, at)[0]) >= 2:
         line = content[at + 2 : at + length].partition(b"\0")[0]
         # A blank would end the line at its keyword.

@@ -2,7 +2,9 @@
 
 import re
 
-_PLACE, _MARK, _DIGITS = slice(380, 400), b"USPJOB N", 12
+_PLACE = slice(380, 400)
+_MARK = b"USPJOB N"
+_DIGITS = 12
 _FORM = re.compile(_MARK + rb"(\d{%d})" % _DIGITS)
 _BLANK = bytes(_PLACE.stop - _PLACE.start)
 

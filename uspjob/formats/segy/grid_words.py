@@ -5,7 +5,9 @@ from typing import Any
 
 from uspjob.formats.traces.line import GRID_WORDS, LineHeader, whole_if_it_is
 
-_PLACE, _MARK, _WORDS = slice(100, 300), b"USPJOB GRID", ("RepVel", *GRID_WORDS)
+_PLACE = slice(100, 300)
+_MARK = b"USPJOB GRID"
+_WORDS = ("RepVel", *GRID_WORDS)
 _FORM = re.compile(_MARK + rb"((?: -?\d{1,12}(?:\.\d+)?(?:e-\d+)?){%d})\0*" % len(_WORDS))
 
 

@@ -17,7 +17,8 @@ from uspjob.report import stop_if_cancelled
 
 def file_starts(content: InputBytes) -> list[int]:
     """Just 0, for one file."""
-    starts, size = [0], content.size or 0
+    starts = [0]
+    size = content.size or 0
     while found := _as_declared(content, starts[-1]):
         layout, offset = found
         count, left = divmod(size - offset, layout.stride)
@@ -54,10 +55,8 @@ def _as_declared(content: InputBytes, start: int) -> tuple[Layout, int] | None:
 
 def _next_start(content: InputBytes, layout: Layout, offset: int) -> int:
     """0 if there is none. Only where a trace could start, and a format code would then follow, is looked at closely."""
-    size, code_at = (
-        layout.stride * max(block_bytes() // 4 // layout.stride, 1),
-        TEXT_BYTES + SEGY_BINARY["format"].offset,
-    )
+    size = layout.stride * max(block_bytes() // 4 // layout.stride, 1)
+    code_at = TEXT_BYTES + SEGY_BINARY["format"].offset
     for first in range(offset + layout.stride, content.size or 0, size):
         stop_if_cancelled()
         chunk = np.frombuffer(content.read(first, size + FILE_HEADER_BYTES), np.uint8)

@@ -34,7 +34,8 @@ def is_likely(content: InputBytes) -> bool:
 
 def revision(binary: bytes | bytearray) -> int:
     """Writers differ on which of the two bytes is the major number; anything unknown is revision 0."""
-    major, minor = unpack(binary, SEGY_BINARY["major"]), unpack(binary, SEGY_BINARY["minor"])
+    major = unpack(binary, SEGY_BINARY["major"])
+    minor = unpack(binary, SEGY_BINARY["minor"])
     return (major or minor) if (major or minor) <= 2 and minor <= 2 else 0
 
 

@@ -64,10 +64,12 @@ def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: in
         words |= {"sorting": STACKED, "fold": 1, "auxiliary_traces": 0}
     if not (extended and unpack(binary, SEGY_BINARY["text_headers"]) == -1):
         words["text_headers"] = len(extended) // text_cards.TEXT_BYTES
-    long, fine = not short_count(layout), interval > 0 and abs(interval - short_interval(line)) > 1e-6
+    long = not short_count(layout)
+    fine = interval > 0 and abs(interval - short_interval(line)) > 1e-6
     if (long or fine) and revision(binary) < 2:
         # Only revision 2 has room for these. Its other new words must not be left to hold junk.
-        binary[60:300], binary[306:] = bytes(240), bytes(94)
+        binary[60:300] = bytes(240)
+        binary[306:] = bytes(94)
         words |= {"major": 2, "minor": 0, "byte_order": BYTE_ORDER_MARK}
     if long or fine or revision(binary) == 2:
         truth = {

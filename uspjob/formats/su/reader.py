@@ -25,7 +25,8 @@ from uspjob.report import warn
 # SU's d1 is seconds or length and does not say which. No time data is sampled as coarsely as this.
 _LEAST_DEPTH_STEP = 0.5
 _USUAL_MS = {0.25, 0.5, 1, 2, 4, 8}
-_SEEN_BYTES, _TAPE_BLOCK = 2**18, 2**16
+_SEEN_BYTES = 2**18
+_TAPE_BLOCK = 2**16
 
 
 def is_likely(content: InputBytes) -> bool:
@@ -144,7 +145,8 @@ def _oddness(content: InputBytes, layout: Layout) -> float:
 
 
 def _sampling(content: InputBytes, layout: Layout, origin: float, options: ReadOptions) -> dict[str, Any]:
-    first, order = content.read(0, SEGY_HEADER_BYTES), layout.order
+    first = content.read(0, SEGY_HEADER_BYTES)
+    order = layout.order
     interval_ms = unpack(first, tables.SAMPLE_INTERVAL, order) / 1000
     step, start, spacing = (_sane(unpack(first, word, order)) for word in (tables.SU_D1, tables.SU_F1, tables.SU_D2))
     if interval_ms and not _has_su_floats(content, layout):

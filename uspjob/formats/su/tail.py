@@ -11,10 +11,16 @@ from uspjob.formats.traces.line import METRES, LineHeader, whole_if_it_is
 from uspjob.formats.words.packing import shortest_decimal
 from uspjob.formats.words.tables import GRID_LINE
 
-TAIL_START, _TAIL_MARK, _TAIL_WORDS, _TAIL_FORMAT = 212, 0x5057, ("AnglSt", "AngInc", "RefVel"), ">H?b3d"
+TAIL_START = 212
+_TAIL_MARK = 0x5057
+_TAIL_WORDS = ("AnglSt", "AngInc", "RefVel")
+_TAIL_FORMAT = ">H?b3d"
 # The replacement velocity, a mark with the unit and BinDim, the counts of bins, the origin in tenths, and three floats.
-GRID_START, _GRID_MARK, _GRID_FORMAT = 210, 0x4730, ">4H2i3f"
-_GRID_FLOATS, _GRID_UNITS = ("GridAz", "ILClIn", "CLClIn"), ("", "m", "ft")
+GRID_START = 210
+_GRID_MARK = 0x4730
+_GRID_FORMAT = ">4H2i3f"
+_GRID_FLOATS = ("GridAz", "ILClIn", "CLClIn")
+_GRID_UNITS = ("", "m", "ft")
 
 
 def packed_tail(line: LineHeader, order: str) -> bytes:
@@ -40,7 +46,8 @@ def read_tail(first: bytes) -> tuple[bool | None, dict[str, Any]]:
 
 def packed_grid(line: LineHeader, order: str) -> bytes:
     """A grid that does not fit is left out."""
-    counts, origin = [line.get("MxLnIn"), line.get("MxDpIn")], [round(10 * line.get("Grid" + axis)) for axis in "XY"]
+    counts = [line.get("MxLnIn"), line.get("MxDpIn")]
+    origin = [round(10 * line.get("Grid" + axis)) for axis in "XY"]
     fits = min(counts) > 0 and max(counts) < 2**16 and max(map(abs, origin)) < 2**31
     mark = _GRID_MARK + 4 * _GRID_UNITS.index(line.length_unit) + int(line.get("BinDim")) * fits
     grid = [*counts, *origin, *map(line.get, _GRID_FLOATS)] if fits else [0] * 7

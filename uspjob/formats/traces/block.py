@@ -22,7 +22,10 @@ class Deferred:
     dtype = np.dtype(np.float32)
 
     def __init__(self, compute: Callable[["Block", Array], Array], block: "Block", positions: Array, samples: int):
-        self.compute, self.block, self.positions, self.shape = compute, block, positions, (block.size, samples)
+        self.compute = compute
+        self.block = block
+        self.positions = positions
+        self.shape = (block.size, samples)
 
     def __len__(self) -> int:
         return self.shape[0]
@@ -35,7 +38,8 @@ class Deferred:
         size = max(_TILE_SAMPLES // max(self.shape[1], self.block.layout.samples), 1)
         if len(self) <= size:
             return self.compute(self.block, self.positions)
-        values, size = np.empty(self.shape, np.float32), -(-len(self) // -(-len(self) // size))
+        values = np.empty(self.shape, np.float32)
+        size = -(-len(self) // -(-len(self) // size))
         for first in range(0, len(self), size):
             stop_if_cancelled()
             values[first : first + size] = self[first : first + size]

@@ -37,7 +37,9 @@ from uspjob.report import tally, warn
 BIN_INDICES = ("LinInd", "DphInd")
 COORDINATES = ("SrPtXC", "SrPtYC", "RcPtXC", "RcPtYC")
 ELEVATIONS = ("SrPtEl", "GrpElv", "ShtDep", "RfSrEl")
-_LIVE_CODE, _DEAD_CODE, _DUMMY_CODE = 1, 2, 3
+_LIVE_CODE = 1
+_DEAD_CODE = 2
+_DUMMY_CODE = 3
 # Time breaks, upholes, sweeps, timing, water breaks, gun signatures and the signals of a vibrator.
 _AUXILIARY_CODES = (-1, *range(4, 11), *range(18, 25))
 AUXILIARY_SEEN = "blocks with auxiliary traces"
@@ -140,7 +142,8 @@ def own_delays(layout: Layout, headers: Array, origin: Array | float) -> Array:
 def fit_scalar(layout: Layout, headers: Array, scalar: int, lengths: list[Array]) -> None:
     """Give SEG-Y or SU traces one scalar at this offset, which keeps the fractions of these lengths as far as they
     fit. The lengths have yet to be written."""
-    values, scalars = np.stack(lengths), view(layout, headers, Word(scalar, "i2"))
+    values = np.stack(lengths)
+    scalars = view(layout, headers, Word(scalar, "i2"))
     scalars[:] = 1
     for coarser, finer in ((1, 10), (10, 100), (100, 1000)):
         has_more = (np.abs(values * coarser - np.rint(values * coarser)) > 1e-4 * coarser).any()
@@ -218,7 +221,8 @@ def put(layout: Layout, headers: Array, name: str, values: Array) -> None:
     """Set a word on every trace, if the layout has it."""
     word = layout.words.get(name)
     if name == "StaCor" and layout.format != "usp":
-        dead, was_dead = values == DEAD, is_dead(layout, headers)
+        dead = values == DEAD
+        was_dead = is_dead(layout, headers)
         if word:
             put_word(layout, headers, word, np.where(dead, get_word(layout, headers, word), values), name)
         code = view(layout, headers, TRACE_CODE)

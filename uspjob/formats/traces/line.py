@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 from uspjob.formats.words.packing import unpack
 from uspjob.formats.words.tables import SEGY_BINARY, STACKED
 
-FEET, METRES, UNKNOWN_UNIT = 0, 1, 2
+FEET = 0
+METRES = 1
+UNKNOWN_UNIT = 2
 UNIT_FLAGS = {"ft": FEET, "m": METRES}
 # USP's words for these are whole numbers. Here they may have fractions.
 FRACTIONAL_WORDS = ("AnglSt", "AngInc", "RefVel")

@@ -93,7 +93,8 @@ def _with_green_words(content: InputBytes, line: LineHeader, order: str, offset:
 
 def _parse_line(header: bytes, order: str, name: str) -> LineHeader:
     fixed = header[:FIXED_BYTES] if order == ">" else swap_words("usp line", header[:FIXED_BYTES])
-    history, at = [], FIXED_BYTES
+    history = []
+    at = FIXED_BYTES
     for number in range(1, unpack(fixed, HISTORY_ENTRIES) + 1):
         end = at + 2 + (struct.unpack_from(order + "H", header, at)[0] if at + 2 <= len(header) else 0)
         if end > len(header):

@@ -5,8 +5,11 @@ import re
 from uspjob.formats.traces.line import EXTRA_WORDS, FRACTIONAL_WORDS
 from uspjob.formats.words.tables import Word
 
-GREEN_BYTES, FIXED_BYTES = 4, 1004
-GREEN, HISTORY_ENTRIES, HISTORY_BYTES = Word(0, "i4"), Word(1000, "u2"), Word(1002, "u2")
+GREEN_BYTES = 4
+FIXED_BYTES = 1004
+GREEN = Word(0, "i4")
+HISTORY_ENTRIES = Word(1000, "u2")
+HISTORY_BYTES = Word(1002, "u2")
 # A word that has a fraction is left 0, and a history entry of this form holds it. So it does a word that USP lacks.
 FRACTION = re.compile(rb"USPJOB (%s)=(-?\d+(?:\.\d+)?(?:e-\d+)?)" % "|".join(FRACTIONAL_WORDS + EXTRA_WORDS).encode())
 # UnitFl is 0 for feet, and also in a header that was never filled in. This history entry says that feet are meant.

@@ -12,7 +12,8 @@ from uspjob.formats.words.tables import USP_LINE
 from uspjob.report import warn
 
 # Other tools overflow their buffers past these.
-_LONGEST_HEADER, _LONGEST_ENTRY = 18_999, 1021
+_LONGEST_HEADER = 18_999
+_LONGEST_ENTRY = 1021
 
 
 def stamp(rows: Array, layout: Layout, line: LineHeader, source: Layout, input_line: LineHeader) -> None:
@@ -20,7 +21,8 @@ def stamp(rows: Array, layout: Layout, line: LineHeader, source: Layout, input_l
 
 
 def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: int | None) -> bytes:
-    order, name = layout.order, layout.name
+    order = layout.order
+    name = layout.name
     fixed = bytearray(line.usp or FIXED_BYTES)
     if line.get("UnitSc") in (1e-7, 1e-8) and not line.is_depth:
         line = line.set(**time_words(line.interval, line.origin))

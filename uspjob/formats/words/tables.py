@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 DEAD = 30000
 MAX_SAMPLES = 2**22
-USP_HEADER_BYTES, SEGY_HEADER_BYTES = 256, 240
+USP_HEADER_BYTES = 256
+SEGY_HEADER_BYTES = 240
 # The start of a trace header that is the same in SEG-Y and SU.
 SHARED_BYTES = 180
 FORMAT_NAMES = {"usp": "USP", "segy": "SEG-Y", "su": "SU"}
@@ -56,7 +57,8 @@ USP_TRACE = {
 # USP's lengths are whole, which will not do for geophones 25 cm apart. Where a trace has no velocity picks, its last
 # pairs of words for those hold a mark, and then what each of these words lacks, in thousandths.
 _FINE_WORDS = ("SrPtXC", "SrPtYC", "RcPtXC", "RcPtYC", "CDPBCX", "CDPBCY", "SrPtEl", "GrpElv", "ShtDep", "RfSrEl")
-USP_FRACTIONS, FRACTIONS_MARK = slice(USP_TRACE["TVPV15"].offset, USP_TRACE["RedVel"].offset), 0x4652
+USP_FRACTIONS = slice(USP_TRACE["TVPV15"].offset, USP_TRACE["RedVel"].offset)
+FRACTIONS_MARK = 0x4652
 USP_TRACE |= {
     name: USP_TRACE[name]._replace(fraction=USP_FRACTIONS.start + 2 * place)
     for place, name in enumerate(_FINE_WORDS, 1)
@@ -88,10 +90,14 @@ USP_LINE = {
     **_run(696, "f4", "UnitSc SmpFlt"),
 }
 
-ELEVATION_SCALAR, COORDINATE_SCALAR, TIME_SCALAR = 68, 70, 214
-TRACE_CODE, COORDINATE_UNITS = Word(28, "i2"), Word(88, "i2")
+ELEVATION_SCALAR = 68
+COORDINATE_SCALAR = 70
+TIME_SCALAR = 214
+TRACE_CODE = Word(28, "i2")
+COORDINATE_UNITS = Word(88, "i2")
 # The trace codes of depth data, in SEG-Y revision 2 and in SU.
-DEPTH_CODE, SU_DEPTH_CODE = 25, 130
+DEPTH_CODE = 25
+SU_DEPTH_CODE = 130
 # Revision 2 adds this to the code of a trace that was interpolated.
 INTERPOLATED = 2**14
 # Seismic Unix's own codes: what its programs have made of traces, which of that is spectra, and the bytes in a sample
@@ -99,9 +105,11 @@ INTERPOLATED = 2**14
 SU_DERIVED_CODES = (*range(109, 120), *range(121, 128))
 SU_SPECTRUM_CODES = (110, 111, 112, 114, 116, 117, 118, 119, 121, 122, 126)
 SU_PACKED_BYTES = {201: 1, 202: 2}
-WEIGHT, SOURCE_DATUM = Word(168, "i2"), Word(56, "i4", ELEVATION_SCALAR)
+WEIGHT = Word(168, "i2")
+SOURCE_DATUM = Word(56, "i4", ELEVATION_SCALAR)
 # Of vibroseis records: whether they are correlated; and the sweep's two frequencies, length, kind and two tapers.
-CORRELATED, SWEEP_WORDS = Word(124, "i2"), [Word(offset, "i2") for offset in range(126, 138, 2)]
+CORRELATED = Word(124, "i2")
+SWEEP_WORDS = [Word(offset, "i2") for offset in range(126, 138, 2)]
 BINARY_SWEEP_WORDS = [Word(offset, "i2") for offset in (32, 34, 36, 38, 42, 44)]
 # The words that share each scalar.
 SCALED_WORDS = {
@@ -109,10 +117,14 @@ SCALED_WORDS = {
     COORDINATE_SCALAR: [Word(offset, "i4", COORDINATE_SCALAR) for offset in (72, 76, 80, 84, 180, 184)],
 }
 # RcComp's values. Those that USP lacks are SEG-Y's trace codes.
-PRESSURE, ROTATED_VERTICAL = 11, 15
+PRESSURE = 11
+ROTATED_VERTICAL = 15
 COMPONENTS = {"vertical": 3, "inline": 2, "crossline": 1, "pressure": PRESSURE, "radial": 17, "transverse": 16}
-USP_AUXILIARY_MARK, AUXILIARY_MARK = USP_TRACE["TiLiI6"], 0x4158
-DELAY, SAMPLE_COUNT, SAMPLE_INTERVAL = Word(108, "i2"), Word(114, "u2"), Word(116, "u2")
+USP_AUXILIARY_MARK = USP_TRACE["TiLiI6"]
+AUXILIARY_MARK = 0x4158
+DELAY = Word(108, "i2")
+SAMPLE_COUNT = Word(114, "u2")
+SAMPLE_INTERVAL = Word(116, "u2")
 TIME_WORDS = [Word(offset, "i2") for offset in range(94, 114, 2)]
 ENSEMBLE_NUMBER = Word(20, "i4")
 # Where SU data that has our grid keeps LinInd.
@@ -150,7 +162,9 @@ SEGY_TRACE = {
 }
 
 # Revision 2's trace header extension 1 follows the standard header. No scalar applies to its words.
-EXTENSION_NAME, EXTENSION_SAMPLES, EXTENSION_INTERVAL = "SEG00001", Word(376, "i4"), Word(384, "f8")
+EXTENSION_NAME = "SEG00001"
+EXTENSION_SAMPLES = Word(376, "i4")
+EXTENSION_INTERVAL = Word(384, "f8")
 WIDER_WORDS = {
     Word(8, "i4"): Word(256, "i8"),
     ENSEMBLE_NUMBER: Word(264, "i8"),

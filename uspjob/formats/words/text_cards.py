@@ -3,7 +3,8 @@
 import re
 
 TEXT_BYTES = 3200
-EBCDIC, COLUMNS = "cp037", 80
+EBCDIC = "cp037"
+COLUMNS = 80
 _PLAIN = {
     encoding: "".join(map(chr, [*range(32, 127), 9, 10, 13])).encode(encoding) for encoding in (EBCDIC, "latin-1")
 }

@@ -25,7 +25,8 @@ from uspjob.formats.writing.trace_buffer import TraceBuffer
 from uspjob.report import tally
 
 _ORDERS = {"big": ">", "little": "<", "native": HOST_ORDER}
-_MOST_SU_SAMPLES, _SU_ORDER = 65535, "USPJOB_SU_BYTE_ORDER"
+_MOST_SU_SAMPLES = 65535
+_SU_ORDER = "USPJOB_SU_BYTE_ORDER"
 
 
 def writer_of(layout: Layout) -> FormatWriter:
@@ -41,7 +42,8 @@ def output_layout(
     source: Layout, sample_count: int, format: str, options: WriteOptions, destination: Destination, copies: bool
 ) -> Layout:
     """`copies` says that samples pass unchanged, so that SEG-Y may keep its sample format."""
-    same, name = format == source.format, destination.name
+    same = format == source.format
+    name = destination.name
     if format == "usp":
         order = _ORDERS[options.byte_order or ("big" if destination.is_file else "native")]
         absent = {word: None for word, place in options.moved.items() if place is None and word != "StaCor"}
@@ -101,13 +103,17 @@ class Encoder(NamedTuple):
         """Runs of rows, each with its place in the output: `size` at a time, or as a batch makes them.
         They share one buffer, which stays in the cache."""
         block, parts = traces if isinstance(traces, Batch) else (traces, self._samples(traces, size))
-        heads, buffer = self.heads(block), None
+        heads = self.heads(block)
+        buffer = None
         for first, values in parts:
             count = len(values)
             if buffer is None or len(buffer.content) < count:
                 buffer = TraceBuffer(self.layout, count, values.dtype)
-            part, rows, out = slice(first, first + count), buffer.content[:count], buffer.stored[:count]
-            rows[:, : heads.shape[1]], out[...] = heads[part], values
+            part = slice(first, first + count)
+            rows = buffer.content[:count]
+            out = buffer.stored[:count]
+            rows[:, : heads.shape[1]] = heads[part]
+            out[...] = values
             if block.zeroed is not None:
                 rows[block.zeroed[part], heads.shape[1] :] = 0
             # Not Block.tally_not_finite, which would go back to the input for samples that are now here.
@@ -123,7 +129,8 @@ class Encoder(NamedTuple):
 
     def heads(self, block: Block) -> Array:
         """All that goes before each trace's samples."""
-        layout, source = self.layout, block.layout
+        layout = self.layout
+        source = block.layout
         heads = np.empty((block.size, layout.green_bytes + layout.header_bytes), np.uint8)
         out = heads[:, layout.green_bytes :]
         if layout.green_bytes:

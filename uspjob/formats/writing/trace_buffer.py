@@ -18,7 +18,8 @@ class TraceBuffer:
     """
 
     def __init__(self, layout: Layout, count: int, given: np.dtype[np.generic]) -> None:
-        self.layout, body = layout, layout.green_bytes + layout.header_bytes
+        self.layout = layout
+        body = layout.green_bytes + layout.header_bytes
         is_float = layout.sample_type in ("f4", "ibm4")
         # The shift misaligns the samples themselves, which slows a swap but not a plain copy.
         shift = 3 if is_float and (layout.order, given.byteorder, HOST_ORDER) == (">", ">", "<") else 0

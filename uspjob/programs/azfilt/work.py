@@ -38,7 +38,8 @@ class Sector(NamedTuple):
     open_end: bool
 
     def apply(self, block: Block, counted: bool) -> Block:
-        live, (east, north, has_coordinates) = block.live(), azimuth.receiver_to_source(block)
+        live = block.live()
+        east, north, has_coordinates = azimuth.receiver_to_source(block)
         degrees = azimuth.azimuths(east, north)
         is_inside = azimuth.in_sector(degrees, self.start, self.end, self.open_end)
         if self.reciprocal:
@@ -56,7 +57,8 @@ class Sector(NamedTuple):
 
 
 def operate(parameters: Azfilt, source: Source, reader: Reader, output: Output) -> Source:
-    limits, tally = (parameters.start, parameters.end), f"azfilt {len(output.history)}"
+    limits = (parameters.start, parameters.end)
+    tally = f"azfilt {len(output.history)}"
     sector = Sector(
         *limits,
         parameters.passes,
@@ -73,7 +75,8 @@ def operate(parameters: Azfilt, source: Source, reader: Reader, output: Output) 
 
 def _conclude(name: str, output: Output, sector: Sector, command: str, named: Destination | None) -> None:
     counts = report.take_tally(sector.tally)
-    live, unplaced = counts[1], counts[4]
+    live = counts[1]
+    unplaced = counts[4]
     if live == unplaced:
         raise DataError(f"{name}: no live trace has coordinates in {', '.join(headers.COORDINATES)}")
     if unplaced:
@@ -95,7 +98,8 @@ def _printout(name: str, sector: Sector, command: str, counts: Array) -> str:
     lines += ["", f"{'from':>8}{'to':>8}{'live':>12}{'kept':>12}"]
     scale = _BAR_COLUMNS / max(before)
     for index, (found, kept) in enumerate(zip(before, after, strict=True)):
-        low, high = index * sector.bin_size, min((index + 1) * sector.bin_size, 360)
+        low = index * sector.bin_size
+        high = min((index + 1) * sector.bin_size, 360)
         bar = ("#" * round(kept * scale)).ljust(round(found * scale), ".")
         lines.append(f"{low:8g}{high:8g}{found:12}{kept:12}  {bar}".rstrip())
     return "\n".join(lines) + "\n"

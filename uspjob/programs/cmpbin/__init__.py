@@ -12,7 +12,8 @@ from uspjob.running import Program, printout_flag
 from uspjob.running.flags.cards import CardParameters, embedded_cards
 from uspjob.running.flags.ground import GroundParameters
 
-MOST_BINS, MOST_ON_AN_AXIS = 2**26, 2**15 - 1
+MOST_BINS = 2**26
+MOST_ON_AN_AXIS = 2**15 - 1
 
 
 @dataclasses.dataclass(frozen=True)

@@ -92,7 +92,8 @@ class _Binning(NamedTuple):
 
 
 def operate(parameters: Cmpbin, source: Source, reader: Reader, output: Output) -> Source:
-    tell, source = output.printout(parameters.printout), reader.rereadable(source)
+    tell = output.printout(parameters.printout)
+    source = reader.rereadable(source)
     ground, facts = grounds.checked(source, *grounds.read_facts(source, reader), parameters.coordinate_scale, tell)
     grounds.refuse_stack(source, facts)
     blows.warn_of_opposites(source, facts)
@@ -105,7 +106,8 @@ def operate(parameters: Cmpbin, source: Source, reader: Reader, output: Output) 
     grounds.warn_of_unplaced(source, np.concatenate(unplaced), "marked dead")
     placed, off_grid = np.sum(counts, axis=0)
     if not parameters.listed:
-        low, high = np.min(ends, axis=0)[0], np.max(ends, axis=0)[1]
+        low = np.min(ends, axis=0)[0]
+        high = np.max(ends, axis=0)[1]
         binning = _cut_to(source.name, binning, low, (high - low + 1).astype(np.int64))
     elif off_grid == placed:
         raise DataError(
@@ -147,8 +149,11 @@ def _from_card(ground: Ground, share: float, card: Any) -> _Binning:
 
 
 def _fitted(name: str, parameters: Cmpbin, ground: Ground, facts: Array, share: float) -> _Binning:
-    track, shot_of = spread.course_of(facts, ground.reach), spread.shots_in(facts, ground.reach)
-    tolerance, dx, dy = shots.tolerance_for(ground.reach), parameters.dx, math.inf
+    track = spread.course_of(facts, ground.reach)
+    shot_of = spread.shots_in(facts, ground.reach)
+    tolerance = shots.tolerance_for(ground.reach)
+    dx = parameters.dx
+    dy = math.inf
     if parameters.dy or (not parameters.as_line and spread.is_area(facts, shot_of, track)):
         direction, spacing = station_lines.receiver_lines(facts, shot_of, tolerance) or (track.direction, 0)
         track = _on_bearing(track.origin, round(Track(track.origin, direction).bearing, 3))
@@ -179,12 +184,11 @@ def _cut_to(name: str, binning: _Binning, low: Array, counts: Array) -> _Binning
 
 
 def _described(binning: _Binning, traces: int, tell: Callable[[str], None]) -> BinGrid:
-    (x, y), (dx, dy), (nx, ny) = (
-        binning.centres(np.zeros((1, 2)))[0].round(3).tolist(),
-        binning.size.tolist(),
-        binning.counts.tolist(),
-    )
-    bearing, fold = round(binning.track.bearing, 6), f"the mean fold is {traces / nx / ny:.3g}"
+    x, y = binning.centres(np.zeros((1, 2)))[0].round(3).tolist()
+    dx, dy = binning.size.tolist()
+    nx, ny = binning.counts.tolist()
+    bearing = round(binning.track.bearing, 6)
+    fold = f"the mean fold is {traces / nx / ny:.3g}"
     if dy < math.inf:
         tell(f"a 3D survey, in which {fold}, on this grid:\n{written([Grid(x, y, bearing, dx, dy, nx, ny)]).rstrip()}")
         return BinGrid(x, y, bearing, dx, dy, nx, ny)

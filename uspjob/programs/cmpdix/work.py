@@ -29,7 +29,8 @@ _SMOOTHED_PERIODS = 4
 
 
 def run(parameters: Cmpdix, source: Source, reader: Reader, output: Output) -> None:
-    tell, axis = output.printout(parameters.printout), TimeAxis.required(source)
+    tell = output.printout(parameters.printout)
+    axis = TimeAxis.required(source)
     table = moveouts.table_for(parameters.velocity or parameters.listed, source, parameters.units)
     if cause := table.imaginary():
         raise DataError(cause)
@@ -69,7 +70,8 @@ def _smoothed(values: Array, length: float, axis: int) -> Array:
     """By a Gaussian, with the edge values held. Its tails beyond the far edge meet only those, and so are summed."""
     if length <= 1:
         return values
-    sigma, size = length / _SIGMAS, values.shape[axis]
+    sigma = length / _SIGMAS
+    size = values.shape[axis]
     if length <= size:
         return ndimage.gaussian_filter1d(values, sigma, axis, mode="nearest")
     shares = np.diff(special.ndtr((np.arange(-size, size) + 0.5) / sigma), prepend=0, append=1)
@@ -103,7 +105,8 @@ def _stations(source: Source, reader: Reader, dx: float | None) -> tuple[Station
     if np.ptp(sums[:, 1] / sums[:, 2]) > 0 or source.line.get("MxLnIn") > source.line.get("MnLnIn"):
         raise DataError(f"{source.name}: it is a 3D survey, but a model for pwmigrate lies along one 2D line")
     count, x, y, datum = (np.bincount(rows, column) for column in sums[:, 2:].T)
-    points, reach = np.stack([x, y], axis=1) / count[:, None], float(np.quantile(offsets, 0.8))
+    points = np.stack([x, y], axis=1) / count[:, None]
+    reach = float(np.quantile(offsets, 0.8))
     if not np.ptp(points, axis=0).any():
         raise DataError(f"{source.name}: it has no coordinates, which give the places of its bins")
     track = track_along(points)
@@ -116,8 +119,10 @@ def _stations(source: Source, reader: Reader, dx: float | None) -> tuple[Station
         for pick in (np.min, np.max)
     )
     # A line that bends may reach a little past its stations, since it keeps its true offsets.
-    spare, dx = 2 * spacing + (0 if track.knots is None else reach / 8), dx or spacing
-    first, last = math.floor((low - spare - start) / dx), math.ceil((high + spare - start) / dx)
+    spare = 2 * spacing + (0 if track.knots is None else reach / 8)
+    dx = dx or spacing
+    first = math.floor((low - spare - start) / dx)
+    last = math.ceil((high + spare - start) / dx)
     require_memory(64 * (last - first), source.name, "give a larger --dx")
     track = track._replace(datum=np.stack([positions, datum / count]))
     stations = Stations(start + first * dx, dx, last - first + 1, track)

@@ -22,11 +22,15 @@ from uspjob.seismic.signals.fourier import phasor, power_of
 from uspjob.seismic.signals.peaks import peak_shifts
 
 # Trial shifts in the shortest period; and the share of a step that is taken, since all stations move at once.
-_TRIALS_A_PERIOD, _DAMPING = 12, 0.8
+_TRIALS_A_PERIOD = 12
+_DAMPING = 0.8
 # For the trial, of so many turns, the band is cut into this many parts, and one in so many is held back.
-_TRIAL_TURNS, _PARTS, _ONE_IN = 3, 15, 3
+_TRIAL_TURNS = 3
+_PARTS = 15
+_ONE_IN = 3
 # Those must gain this share of their power, and this many times the standard error of that gain.
-_LEAST_GAIN, _STANDARD_ERRORS = 0.005, 3.5
+_LEAST_GAIN = 0.005
+_STANDARD_ERRORS = 3.5
 
 
 class Spectra(NamedTuple):
@@ -71,7 +75,8 @@ def _correlations(
 def statics(data: Spectra, output: Output, most: float, iterations: int) -> tuple[list[Array], float]:
     """Those of the shots and of the receivers, or none if they do not help; and how many times the stack's power has
     grown."""
-    counts, size = data.groups.max(axis=1) + 1, data.stored.layout.traces_in(0.5)
+    counts = data.groups.max(axis=1) + 1
+    size = data.stored.layout.traces_in(0.5)
     found = [np.zeros(count) for count in counts[:2]]
     is_held = np.arange(len(data.omega)) * _PARTS // len(data.omega) % _ONE_IN == _ONE_IN // 2
 

@@ -27,7 +27,9 @@ from uspjob.seismic.survey.surface import Surface
 from uspjob.seismic.velocities.moveout import Moveout, StretchLimits
 
 # The weights of a bin's neighbours in its pilot, by distance; the band's level; and the levelling window, in periods.
-_NEIGHBOURS, _BAND_LEVEL, _LEVELLED_PERIODS = (1, 0.8, 0.4), 0.15, 16
+_NEIGHBOURS = (1, 0.8, 0.4)
+_BAND_LEVEL = 0.15
+_LEVELLED_PERIODS = 16
 # The sigma of what is smooth, as a share of the long offsets.
 _LONG_WAVES = 0.7
 
@@ -47,7 +49,8 @@ class _Transform(NamedTuple):
 
 
 def operate(parameters: Cmpstatic, source: Source, reader: Reader, output: Output) -> Source:
-    tell, source = output.printout(parameters.printout), reader.with_bins(reader.stored(source))
+    tell = output.printout(parameters.printout)
+    source = reader.with_bins(reader.stored(source))
     components.warn_of_mixture(source, reader)
     stretch = StretchLimits(parameters.stretch, parameters.wavelet_stretch or 0)
     picks = parameters.velocity or parameters.listed
@@ -56,7 +59,8 @@ def operate(parameters: Cmpstatic, source: Source, reader: Reader, output: Outpu
     window = axis.window(parameters.window, source.name, "--window") if parameters.window else slice(0, axis.size)
     live, groups, bins, places, reach = _groups(source, reader)
     spectrum = samples.spectrum_of(source, reader)
-    (low, high), most = spectrum.band(_BAND_LEVEL), parameters.max_shift or spectrum.period
+    low, high = spectrum.band(_BAND_LEVEL)
+    most = parameters.max_shift or spectrum.period
     if parameters.max_shift and parameters.max_shift > axis.size * axis.interval:
         raise DataError(
             f"{source.name}: --max-shift {most:g} is longer than its traces, {axis.size * axis.interval:g} ms"
@@ -118,7 +122,9 @@ def _groups(source: Source, reader: Reader) -> tuple[Array, Array, Array, list[A
 
 def _mixer(bins: Array) -> csr_array:
     """Neighbours tie together the stations that share no bin, as the odd and the even ones may not."""
-    rows, columns, weights = [], [], []
+    rows = []
+    columns = []
+    weights = []
     reach = range(1 - len(_NEIGHBOURS), len(_NEIGHBOURS))
     for line, cmp in ((line, cmp) for line in reach for cmp in reach if abs(line) + abs(cmp) < len(_NEIGHBOURS)):
         places = np.searchsorted(bins, wanted := bins + (line << 32) + cmp).clip(max=len(bins) - 1)

@@ -9,14 +9,17 @@ from uspjob.arrays import Array
 from uspjob.seismic.signals.windows import running_mean
 
 # Semblance stands out if it is this many times the largest negative one, which only noise makes.
-_LEAST_CONTRAST, _NEIGHBOURING_NODES = 2.5, 4
+_LEAST_CONTRAST = 2.5
+_NEIGHBOURING_NODES = 4
 # An event is strong with this share of the largest semblance. Its moveout shows if it loses the second share without
 # a correction, which takes about a fifth of a period at the far offset.
-_STRONG_SHARE, LEAST_LOSS = 0.4, 0.06
+_STRONG_SHARE = 0.4
+LEAST_LOSS = 0.06
 # An event lasts for this many times of the scan.
 _EVENT_TIMES = 9
 # The scan reaches these multiples of the usual event's velocity, and these beyond the slowest and the fastest.
-_AROUND_USUAL, _AROUND_EXTREMES = (1 / 1.9, 3.2), (1 / 1.4, 1.5)
+_AROUND_USUAL = (1 / 1.9, 3.2)
+_AROUND_EXTREMES = (1 / 1.4, 1.5)
 
 
 def has_events(panels: Array) -> bool:
@@ -27,7 +30,8 @@ def has_events(panels: Array) -> bool:
 
 def has_moveout(panels: Array, flat: Array) -> bool:
     """Whether any strong event needs its correction."""
-    best, uncorrected = panels.mean(axis=0).max(axis=1), flat.mean(axis=0)
+    best = panels.mean(axis=0).max(axis=1)
+    uncorrected = flat.mean(axis=0)
     heights = np.maximum(best, uncorrected)
     is_strong = heights >= _STRONG_SHARE * heights.max()
     # On the flanks of a flat event, a wrong velocity does better than none.
@@ -38,7 +42,8 @@ def has_moveout(panels: Array, flat: Array) -> bool:
 def range_of(panels: Array, flat: Array, velocities: Array) -> tuple[float, float]:
     """The velocities that are worth a fine scan. An event counts by what its correction gains."""
     gains = panels.mean(axis=0) - flat.mean(axis=0).clip(0)[:, None]
-    best, speeds = gains.max(axis=1).clip(0), velocities[gains.argmax(axis=1)]
+    best = gains.max(axis=1).clip(0)
+    speeds = velocities[gains.argmax(axis=1)]
     usual = float(np.exp(np.average(np.log(speeds), weights=(best / (best.max() or 1)) ** 6 + 1e-30)))
     strong = speeds[best >= _STRONG_SHARE * best.max()]
     low = min(_AROUND_USUAL[0] * usual, _AROUND_EXTREMES[0] * strong.min())

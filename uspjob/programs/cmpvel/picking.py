@@ -16,28 +16,40 @@ from uspjob.programs.cmpvel.evidence import LEAST_LOSS
 from uspjob.seismic.signals.peaks import peak_shifts
 
 # An interval velocity lies between these multiples of the stacking velocity above it, and is usually the third.
-_SLOWEST_LAYER, _FASTEST_LAYER, _USUAL_LAYER = 0.8, 2.2, 1.15
+_SLOWEST_LAYER = 0.8
+_FASTEST_LAYER = 2.2
+_USUAL_LAYER = 1.15
 # In nodes, the widths of the two neighbourhoods; and in the log of velocity, how far a node may stray from its guide.
-_GUIDE_NODES, _NEAR_NODES, _CORRIDOR = 5, 0.7, 0.12
+_GUIDE_NODES = 5
+_NEAR_NODES = 0.7
+_CORRIDOR = 0.12
 # An event may run along the line, or only under a part of it. It is sought over each of these widths, in nodes, and
 # is certain at so many times the noise, if it also has the last share of the strongest. Empirical, from pure noise.
-_SEARCHES, _FAINTEST = ((_GUIDE_NODES, 9), (1.5, 11)), 0.1
+_SEARCHES = ((_GUIDE_NODES, 9), (1.5, 11))
+_FAINTEST = 0.1
 # What a path pays for an unusual layer, and gains for being faster, beside semblance of 1.
-_LAYER_COST, _SPEED_GAIN = 0.05, 0.5
+_LAYER_COST = 0.05
+_SPEED_GAIN = 0.5
 # The first and the last event have this share of full belief.
 _SURE = 0.75
 # The layer that goes on below the last event is this share of the time down to that.
 _LAST_LAYER = 0.4
 # At the last few times only the nearest offsets are left, and the cut end of the traces passes for an event.
 _CUT_TIMES = 4
-_MULTIPLE_ORDERS, _MULTIPLE_DAMPING = (2, 3, 4), 0.9
+_MULTIPLE_ORDERS = (2, 3, 4)
+_MULTIPLE_DAMPING = 0.9
 # The share of the weight that makes the first event, and the cost of a slope above that or below the last.
-_FIRST_EVENT, _HELD = 0.003, 30
+_FIRST_EVENT = 0.003
+_HELD = 30
 # The sigma of a wavelet, in times of the scan, which are half a period apart.
 _WAVELET_TIMES = 2.5
-_FINER, _KNOTS = 3, 24
+_FINER = 3
+_KNOTS = 24
 # The costs of bends in time, of slopes in time, and of slopes and bends along the line, beside a usual pick.
-_TIME_BENDS, _TIME_SLOPES, _LATERAL_SLOPES, _LATERAL_BENDS = 0.3, 0.003, 0.3, 2
+_TIME_BENDS = 0.3
+_TIME_SLOPES = 0.003
+_LATERAL_SLOPES = 0.3
+_LATERAL_BENDS = 2
 
 
 class Picks(NamedTuple):
@@ -51,7 +63,8 @@ class Picks(NamedTuple):
 
 def pick(panels: Array, flat: Array, times: Array, velocities: Array) -> Picks:
     """`flat` is the semblance with no moveout. What an event has of that says nothing of its velocity."""
-    logs, flat = np.log(velocities), flat[..., None]
+    logs = np.log(velocities)
+    flat = flat[..., None]
     wide, wide_flat = (_among_neighbours(each, _GUIDE_NODES) for each in (panels, flat))
     near, near_flat = (_among_neighbours(each, _NEAR_NODES) for each in (panels, flat))
     speed_gains = (velocities / velocities.mean()) ** _SPEED_GAIN
@@ -86,7 +99,8 @@ def _knots(times: Array) -> Array:
 def _belief(panels: Array, flat: Array, corridors: Array, nodes: float, times_noise: float) -> Array:
     """From 0 to 1 at each node and time: whether the neighbourhood has an event there that stands out from the noise,
     and that needs its correction. Noise is as often negative as positive, so its negative part gives its size."""
-    panels, flat = _among_neighbours(panels, nodes), _among_neighbours(flat, nodes)[..., 0]
+    panels = _among_neighbours(panels, nodes)
+    flat = _among_neighbours(flat, nodes)[..., 0]
     heights = (panels * corridors).max(axis=3)
     heights[..., -_CUT_TIMES:] = 0
     ordered = np.sort(panels.reshape(*panels.shape[:2], -1), axis=2)
@@ -111,12 +125,12 @@ def _paths(rewards: Array, times: Array, logs: Array) -> Array:
     flat = rewards.reshape(-1, *rewards.shape[2:])
     flat = flat / (flat.max(axis=2).mean(axis=1)[:, None, None] + 1e-12)
     places = np.arange((len(logs) - 1) * _FINER + 1) / _FINER
-    below, share, step = (
-        places.astype(int).clip(max=len(logs) - 2),
-        places - places.astype(int).clip(max=len(logs) - 2),
-        (logs[1] - logs[0]) / _FINER,
-    )
-    total, origins, states = np.zeros((len(flat), len(places)), np.float32), [], np.arange(len(places))
+    below = places.astype(int).clip(max=len(logs) - 2)
+    share = places - places.astype(int).clip(max=len(logs) - 2)
+    step = (logs[1] - logs[0]) / _FINER
+    total = np.zeros((len(flat), len(places)), np.float32)
+    origins = []
+    states = np.arange(len(places))
     for index, time in enumerate(times):
         # By Dix's formula, a layer of v·ratio changes the log of v by this much for each unit of ratio² - 1.
         unit = (times[1] - times[0]) / (2 * max(time, 4 * (times[1] - times[0])))
@@ -127,18 +141,18 @@ def _paths(rewards: Array, times: Array, logs: Array) -> Array:
         moves = np.unique(np.rint(np.append(moves[:: len(moves) // 24 + 1], 0))).astype(int)
         # Far down, one step of the scan is more than any layer gives, and costs as much as that many usual ones.
         costs = _LAYER_COST * np.abs(moves * step / unit - (_USUAL_LAYER**2 - 1)) * np.where(moves < 0, 4, 1)
-        best, origin = np.full_like(total, -np.inf), np.zeros(total.shape, np.int16)
+        best = np.full_like(total, -np.inf)
+        origin = np.zeros(total.shape, np.int16)
         for move, cost in zip(moves, costs.astype(np.float32), strict=True):
-            to, start = (
-                slice(max(move, 0), len(places) + min(move, 0)),
-                slice(max(-move, 0), len(places) - max(move, 0)),
-            )
+            to = slice(max(move, 0), len(places) + min(move, 0))
+            start = slice(max(-move, 0), len(places) - max(move, 0))
             trial = total[:, start] - cost
             np.copyto(origin[:, to], states[start], where=trial > best[:, to], casting="unsafe")
             np.maximum(best[:, to], trial, out=best[:, to])
         total = best + (flat[:, index, below] * (1 - share) + flat[:, index, below + 1] * share).astype(np.float32)
         origins.append(origin)
-    path, rows = [total.argmax(axis=1)], np.arange(len(flat))
+    path = [total.argmax(axis=1)]
+    rows = np.arange(len(flat))
     for origin in origins[:0:-1]:
         path.append(origin[rows, path[-1]])
     return (logs[0] + step * np.array(path[::-1]).T).reshape(rewards.shape[:3])

@@ -19,7 +19,8 @@ from uspjob.seismic.signals.windows import running_mean, running_sum
 
 _MATRIX_CELLS = 2**17
 # A fold this low halves the measure, and so does energy that is this share of that in the surrounding times.
-_DOUBTFUL_FOLD, _DOUBTFUL_ENERGY = 3, 0.2
+_DOUBTFUL_FOLD = 3
+_DOUBTFUL_ENERGY = 0.2
 
 
 class VelocityScan(NamedTuple):
@@ -39,15 +40,14 @@ class VelocityScan(NamedTuple):
         summed. Returns (nodes, times, velocities)."""
         flat = gathers.reshape(-1, gathers.shape[2])
         shares = nodes / np.maximum(nodes.sum(axis=0), 1)
-        columns, groups = np.hstack([flat, np.square(flat) @ nodes, (flat != 0) @ shares]), flat.shape[1]
+        columns = np.hstack([flat, np.square(flat) @ nodes, (flat != 0) @ shares])
+        groups = flat.shape[1]
         step = self.times[1] - self.times[0]
         zero_offset = (
             self.times[:, None] + step * (np.arange(self.substeps) - (self.substeps - 1) / 2) / self.substeps
         ).ravel()
-        size, parts = (
-            max(_MATRIX_CELLS // (len(self.offsets) * len(self.velocities) * self.substeps), 1) * self.substeps,
-            [],
-        )
+        size = max(_MATRIX_CELLS // (len(self.offsets) * len(self.velocities) * self.substeps), 1) * self.substeps
+        parts = []
         for first in range(0, len(zero_offset), size):
             sums = self._stacker(zero_offset[first : first + size]) @ columns
             energy, fold = np.hsplit(sums[:, groups:], 2)

@@ -10,9 +10,13 @@ from uspjob.errors import DataError
 from uspjob.formats.traces.block import Block
 from uspjob.seismic.survey.coordinates import offsets_of
 
-_MOST_NODES, _MOST_CLASSES, FEWEST_CLASSES = 240, 96, 4
+_MOST_NODES = 240
+_MOST_CLASSES = 96
+FEWEST_CLASSES = 4
 # Supergathers grow until they have this many offsets, or stop gaining; a node has at most so many.
-_WANTED_CLASSES, _WIDEST_MIX, _GATHERS_A_NODE = 24, 12, 12
+_WANTED_CLASSES = 24
+_WIDEST_MIX = 12
+_GATHERS_A_NODE = 12
 # Offsets are the same within this share of the longest, since coordinates are rounded.
 _SAME_OFFSET = 0.002
 BINNED = np.dtype([("trace", "i8"), ("line", "i4"), ("cmp", "i4"), ("offset", "f4")])
@@ -20,8 +24,10 @@ BINNED = np.dtype([("trace", "i8"), ("line", "i4"), ("cmp", "i4"), ("offset", "f
 
 def binned_in(block: Block) -> Array:
     found = np.empty(block.size, BINNED)
-    found["trace"], found["offset"] = block.positions, offsets_of(block)
-    found["line"], found["cmp"] = block.integers("LinInd"), block.integers("DphInd")
+    found["trace"] = block.positions
+    found["offset"] = offsets_of(block)
+    found["line"] = block.integers("LinInd")
+    found["cmp"] = block.integers("DphInd")
     return found[block.live()]
 
 
@@ -48,10 +54,15 @@ def plan(name: str, binned: Array, bin_size: float, every: int | None, mix: int 
     places = [axis.place(binned[word]) for axis, word in zip(axes, ("line", "cmp"), strict=True)]
     classes, offsets = _classes(binned["offset"])
     mix = mix or _mix(places, classes)
-    dimensions, reach = max(sum(axis.size > 1 for axis in axes), 1), float(np.quantile(binned["offset"], 0.8))
+    dimensions = max(sum(axis.size > 1 for axis in axes), 1)
+    reach = float(np.quantile(binned["offset"], 0.8))
     fewest = math.ceil((axes[0].size * axes[1].size / _MOST_NODES) ** (1 / dimensions))
     wanted = every or max(fewest, 2 * mix, round(reach / 8 / bin_size) if bin_size else 0)
-    mix, nodes, within, indices, counts = min(mix, wanted), [], [], [], []
+    mix = min(mix, wanted)
+    nodes = []
+    within = []
+    indices = []
+    counts = []
     for axis, place in zip(axes, places, strict=True):
         # The nodes share the axis evenly, and the supergathers of each lie around its middle.
         number = max(round(axis.size / wanted), 1)
@@ -103,10 +114,12 @@ def _filled(gathers: Array, classes: Array) -> Array:
 
 
 def _mix(places: list[Array], classes: Array) -> int:
-    best, most = 1, 0.0
+    best = 1
+    most = 0.0
     for mix in range(1, _WIDEST_MIX + 1):
         if (filled := float(np.median(_filled(pair_keys(places[0] // mix, places[1] // mix), classes)))) > 1.1 * most:
-            best, most = mix, filled
+            best = mix
+            most = filled
         if most >= min(_WANTED_CLASSES, classes.max() + 1):
             break
     return best

@@ -29,11 +29,17 @@ from uspjob.seismic.signals.sampling import TimeAxis
 from uspjob.seismic.velocities.velocity_cards import Vels, place_of
 
 # In metres a second: no stacking velocity lies outside these.
-_SLOWEST, _FASTEST = 40, 7000
+_SLOWEST = 40
+_FASTEST = 7000
 # The steps in the log of velocity: of the scan, and of a first one at a few nodes, which finds its range.
-_VELOCITY_STEP, _COARSE_STEP, _COARSE_NODES = 0.02, 0.04, 16
-_MOST_TIMES, _SAMPLES_A_PERIOD = 300, 10
-_PIECE_CELLS, _LOADED_TRACES, _NODES_DRAWN = 2**21, 256, 3
+_VELOCITY_STEP = 0.02
+_COARSE_STEP = 0.04
+_COARSE_NODES = 16
+_MOST_TIMES = 300
+_SAMPLES_A_PERIOD = 10
+_PIECE_CELLS = 2**21
+_LOADED_TRACES = 256
+_NODES_DRAWN = 3
 # A warning is given if this share of the semblance along the picks lies at an end of the scan.
 _MOST_AT_EDGE = 0.2
 
@@ -52,14 +58,16 @@ class _Semblance(NamedTuple):
 
 
 def run(parameters: Cmpvel, source: Source, reader: Reader, output: Output) -> None:
-    picture, tell = canvas.open_picture(output, parameters.plot), output.printout(parameters.printout)
+    picture = canvas.open_picture(output, parameters.plot)
+    tell = output.printout(parameters.printout)
     TimeAxis.required(source)
     source = moveouts.watching_offsets(reader.with_bins(reader.rereadable(source)), reader)
     if not len(binned := np.concatenate(list(reader.map_blocks(source, supergathers.binned_in)))):
         raise DataError(f"{source.name}: it has no live trace")
     plan = supergathers.plan(source.name, binned, source.line.get("ILClIn"), parameters.every, parameters.mix)
     components.warn_of_mixture(source, reader)
-    period, shape = samples.spectrum_of(source, reader).period, (len(plan.lines), len(plan.cmps))
+    period = samples.spectrum_of(source, reader).period
+    shape = (len(plan.lines), len(plan.cmps))
     scan = _scan(parameters, source, plan.offsets, period)
     low, high = parameters.velocities or _range(source, reader, scan, plan)
     scan = scan._replace(velocities=np.geomspace(low, high, max(round(math.log(high / low) / _VELOCITY_STEP), 8)))
@@ -73,7 +81,8 @@ def run(parameters: Cmpvel, source: Source, reader: Reader, output: Output) -> N
             f"{source.name}: its picks run along an end of the scan, {low:.0f} to {high:.0f}, so they are not to be "
             "believed; give wider --velocities"
         )
-    times, picks = found.times, found.velocities
+    times = found.times
+    picks = found.velocities
     places = [(int(line) * (shape[0] > 1), int(cmp)) for line in plan.lines for cmp in plan.cmps]
     picks = picks.reshape(len(places), -1).round(1 if low < 500 else 0)
     cards = [
@@ -164,7 +173,8 @@ def _gathers(source: Source, scan: VelocityScan, each: int, piece: _Piece) -> Ar
         operations.require_finite(values := source.take(traces).floats(), source.name, traces)
         cells, rows = np.unique(piece.cells[first : first + _LOADED_TRACES], return_inverse=True)
         sums[cells] += csr_array((1 / peak_sizes(values)[:, 0], (rows, np.arange(len(rows))))) @ values
-    gathers, filled = np.zeros((len(sums), scan.axis.size), np.float32), np.flatnonzero(sums.any(axis=1))
+    gathers = np.zeros((len(sums), scan.axis.size), np.float32)
+    filled = np.flatnonzero(sums.any(axis=1))
     nearest = np.rint((scan.axis.times - axis.origin) / axis.interval).astype(np.int64).clip(max=axis.size - 1)
     for rows in np.split(filled, range(_LOADED_TRACES, len(filled), _LOADED_TRACES)):
         values = agc(sums[rows], axis.samples_in(10 * (scan.times[1] - scan.times[0])), 0.01)
@@ -193,7 +203,8 @@ def _require_picks(name: str, panels: Array, flat: Array, offsets: Array, given:
 
 
 def _corrected(source: Source, scan: VelocityScan, plan: Supergathers, node: int, velocities: Array) -> Array:
-    gather, times = _gathers(source, scan, plan.each, _piece(plan, np.array([node]))).sum(axis=0), scan.axis.times
+    gather = _gathers(source, scan, plan.each, _piece(plan, np.array([node]))).sum(axis=0)
+    times = scan.axis.times
     arrivals = np.hypot(times, 1000 * scan.offsets[:, None] / velocities)
     places = ((arrivals - scan.axis.origin) / scan.axis.interval).astype(np.float32)
     return interpolated(gather, places) * (arrivals <= times * (1 + scan.stretch / 100))

@@ -138,7 +138,9 @@ class Piestkt(CardParameters, VelocityParameters):
     def with_cards(self, deck: "Deck", place: Place | None) -> tuple[Self, list[Message]]:
         entries = {entry.card.TITLE: entry for entry in deck.entries}
         found: dict[str, Any] = {title: entry.card for title, entry in entries.items()}
-        pies, filt, mistakes = found.get("PIES", Pies()), found.get("FILT", Filt()), []
+        pies = found.get("PIES", Pies())
+        filt = found.get("FILT", Filt())
+        mistakes = []
         needs_band = pies.itype and not self.whole_band
         if not entries:
             mistakes.append(Message("there are no cards; catpat piestkt shows them", place))

@@ -27,9 +27,11 @@ class Beam(NamedTuple):
 
 class Beams:
     def __init__(self, cards: Sequence[Angles], source: Source, records: range, filtering: bool) -> None:
-        self.cards, self.numbers = cards or [Angles(1, None, 10.0, 1.0)], [card.num or 1 for card in cards]
+        self.cards = cards or [Angles(1, None, 10.0, 1.0)]
+        self.numbers = [card.num or 1 for card in cards]
         self.known = [(card.num or 1, card.angle) for card in cards if card.angle is not None]
-        start, self.step = source.line.get("AnglSt"), source.line.get("AngInc")
+        start = source.line.get("AnglSt")
+        self.step = source.line.get("AngInc")
         for number, angle in self.known:
             stated = start + (number - 1) * self.step
             if (self.step or (start and number == 1)) and abs(angle - stated) > _AGREEMENT:
@@ -38,7 +40,8 @@ class Beams:
                     f"but AnglSt {start:g} and AngInc {self.step:g} give {stated:g}; the cards are used",
                     kind="angles disagree",
                 )
-        self.line, self.reference = source.line, source.line.get("RefVel")
+        self.line = source.line
+        self.reference = source.line.get("RefVel")
         has_angles = self.step or (self.reference > 0 and source.line.get("NumRec") == 1)
         if filtering and len(self.known) < len(cards) and (self.known or not has_angles):
             report.warn(

@@ -36,7 +36,8 @@ class PieFilter:
     """Spectra are complex64, (kx, kz), for kz from 0 to F4's wavenumber only."""
 
     def __init__(self, velocity: Array, traces: int, design: Design, each: Any = map) -> None:
-        self.design, self.slowest = design, design.slowest
+        self.design = design
+        self.slowest = design.slowest
         self.corners = tuple(wavenumber(corner, self.slowest) for corner in design.corners)
         length = transform_length(traces, design.pad)
         # Scaling on the way in keeps every sum below the largest sample.
@@ -45,7 +46,8 @@ class PieFilter:
         )
         self.kx = 2 * np.pi * np.fft.fftfreq(length, design.dx)
         self.kz = self.stretch.wavenumbers / design.dz
-        kx, kz = self.kx.astype(np.float32)[:, None], self.kz.astype(np.float32)
+        kx = self.kx.astype(np.float32)[:, None]
+        kz = self.kz.astype(np.float32)
         radial = trapezoid(np.sqrt(kx * kx + kz * kz), self.corners) * (self.stretch.correction**2).astype(np.float32)
         self._band = np.flatnonzero(radial)
         self._gains = radial.ravel()[self._band]
@@ -65,7 +67,8 @@ class PieFilter:
         taper = self.design.taper_width(beamwidth, self.slowest)
         inside = np.flatnonzero(away <= beamwidth / 2 + taper)
         gains = 0.5 + 0.5 * np.cos(np.clip((away[inside] - beamwidth / 2) / max(taper, 1e-9), 0, 1) * np.pi)
-        flat, places = spectrum.reshape(-1), self._band[inside]
+        flat = spectrum.reshape(-1)
+        places = self._band[inside]
         kept = flat[places] * (self._gains[inside] * gains * np.float32(weight))
         flat[:] = 0
         flat[places] = kept

@@ -17,10 +17,12 @@ def draw_spectrum(
     whole: PieFilter, spectrum: Array, design: Design, angle: float, width: float, title: str, picture: Destination
 ) -> None:
     """`whole` made the spectrum. Both axes are in Hz, as k·vmin/4π, so that F1 to F4 are radii and dips are angles."""
-    hertz, corners = 1 / wavenumber(1, whole.slowest), design.corners
+    hertz = 1 / wavenumber(1, whole.slowest)
+    corners = design.corners
     size = np.fft.fftshift(np.abs(spectrum) * whole.stretch.correction, axes=0)
     decibels = 20 * np.log10(np.maximum(size / (np.percentile(size, 99.9) or 1), 1e-9))
-    kx, kz = np.fft.fftshift(whole.kx) * hertz, whole.kz * hertz
+    kx = np.fft.fftshift(whole.kx) * hertz
+    kz = whole.kz * hertz
     figure = canvas.new_figure(10, 5.6)
     axes = figure.subplots()
     image = axes.pcolormesh(
@@ -28,7 +30,8 @@ def draw_spectrum(
     )
     reach = max(min(kz[-1], 2 * corners[3]), 1.1 * corners[3])
     for dip in _DIPS:
-        x, z = reach * math.sin(math.radians(dip)), reach * math.cos(math.radians(dip))
+        x = reach * math.sin(math.radians(dip))
+        z = reach * math.cos(math.radians(dip))
         axes.plot([0, x], [0, z], color="white", linewidth=0.4, alpha=0.5)
         label = {
             "color": "white",

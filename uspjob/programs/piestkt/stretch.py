@@ -50,7 +50,9 @@ class DepthStretch:
         scale: float,
         each: Callable[[Callable[[Array], _Tile], list[Array]], Iterable[_Tile]] = map,
     ) -> None:
-        self.traces, self.samples, self.slowest = traces, velocity.shape[1], slowest
+        self.traces = traces
+        self.samples = velocity.shape[1]
+        self.slowest = slowest
         highest = min(highest, math.pi * float(velocity.max()) / self.slowest)
         # Past the input's Nyquist, its spectrum repeats; finer samples move the repeats out of the band.
         self.refinement = math.ceil((highest / math.pi + 1) / 2 - 1e-9)
@@ -89,7 +91,8 @@ class DepthStretch:
         depths += (np.arange(len(ratio)) * ((self.grid + _TAPS) << _PHASE_BITS) + 0.5)[:, None]
         places = depths.astype(np.int64).ravel()
         weights = self._kernel.take(places & (2**_PHASE_BITS - 1), axis=0)
-        first, points = (places >> _PHASE_BITS).astype(np.int32), np.empty((len(places), _TAPS), np.int32)
+        first = (places >> _PHASE_BITS).astype(np.int32)
+        points = np.empty((len(places), _TAPS), np.int32)
         for tap in range(_TAPS):
             np.add(first, tap, out=points[:, tap])
         shape = len(ratio) * (self.grid + _TAPS), len(places)

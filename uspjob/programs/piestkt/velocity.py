@@ -24,8 +24,10 @@ class SectionMesh(NamedTuple):
 
 def on_grid(model: Model, grid: SectionMesh, parameters: Piestkt, tell: Callable[[str], None]) -> Array:
     """(traces, samples) like the section, or one trace for all. A model of the section's shape is used as it is."""
-    values, section = model.values, grid.stations
-    dx, dz = parameters.velocity_dx or model.dx, parameters.velocity_dz or model.dz
+    values = model.values
+    section = grid.stations
+    dx = parameters.velocity_dx or model.dx
+    dz = parameters.velocity_dz or model.dz
     is_moved = (dz and model.first_depth not in (0, grid.first_depth)) or parameters.velocity_x0
     if values.shape[1] == grid.samples and len(values) in (1, section.number) and not is_moved:
         if (dz and abs(dz / grid.dz - 1) > 0.01) or (dx and len(values) > 1 and abs(dx / section.spacing - 1) > 0.01):
@@ -54,7 +56,8 @@ def under_plane_waves(model: Model, grid: SectionMesh, parameters: Piestkt, tell
 
 
 def _at_depths(model: Model, grid: SectionMesh, given_dz: float | None, tell: Callable[[str], None]) -> Array:
-    dz, samples = given_dz or model.dz, model.values.shape[1]
+    dz = given_dz or model.dz
+    samples = model.values.shape[1]
     if not dz and samples != grid.samples:
         raise DataError(
             f"{model.name}: it has {samples} samples and the section has {grid.samples}, "

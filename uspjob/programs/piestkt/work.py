@@ -85,7 +85,8 @@ class _Work(NamedTuple):
         return self.filtering is not None and self.pies.ipow == 1
 
     def record(self, piece: _Piece) -> _Sum:
-        block, beam = piece.read(), piece.beam
+        block = piece.read()
+        beam = piece.beam
         if self.filtering is None:
             block.tally_not_finite()
             section = _silenced(block).floats()
@@ -105,7 +106,8 @@ class _Work(NamedTuple):
             stack = self._mixed(self.filtering.filter().section(whole.total))
         else:
             stack = whole.total.root()
-        live, name = whole.headers.live(), whole.headers.layout.name
+        live = whole.headers.live()
+        name = whole.headers.layout.name
         values = np.multiply(stack, self.gain, out=np.empty(stack.shape, np.float32), casting="same_kind")
         values[~live] = 0
         if not np.isfinite(values).all() and (self.filtering or np.isinf(values[np.isfinite(stack)]).any()):
@@ -136,12 +138,15 @@ def _spectrum(pie_filter: PieFilter, block: Block, beam: Beam) -> Array:
 
 
 def run(parameters: Piestkt, source: Source, reader: Reader, output: Output) -> None:
-    source, pies = reader.records(source), parameters.pies or Pies()
-    length, records = source.line.get("NumTrc"), _records(source, pies)
+    source = reader.records(source)
+    pies = parameters.pies or Pies()
+    length = source.line.get("NumTrc")
+    records = _records(source, pies)
     _warn_of_stale_cards(parameters, source)
     beams = Beams(parameters.angles, source, records, bool(pies.itype))
     gain = _gain(parameters.gscl, source, parameters.filt.dz)
-    picture, drawn = open_picture(output, parameters.plot), parameters.plot_record or records[0]
+    picture = open_picture(output, parameters.plot)
+    drawn = parameters.plot_record or records[0]
     if drawn not in records:
         raise DataError(f"{source.name}: --plot-record {drawn} is not among the records that the PIES card selects")
     first = source.part((records[0] - 1) * length, length)
@@ -217,9 +222,12 @@ def _gain(gscl: Gscl, source: Source, dz: float | None) -> Array:
 
 def _filtering(source: Source, reader: Reader, output: Output, parameters: Piestkt, first: Block) -> _Filtering:
     """`first` is the first record that is used."""
-    filt, line, tell = parameters.filt, source.line, report.inform
+    filt = parameters.filt
+    line = source.line
+    tell = report.inform
     model = parameters.model(reader)
-    dx, dz = _spacing(filt.dx, source, "DX", "Dx1000"), _spacing(filt.dz, source, "DZ", "Dz1000")
+    dx = _spacing(filt.dx, source, "DX", "Dx1000")
+    dz = _spacing(filt.dz, source, "DZ", "Dz1000")
     grid = velocity.SectionMesh(Stations(0, dx, first.size), dz, source.layout.samples, line.origin)
     if line.get("RefVel") > 0:
         check_units(model, source.length_unit)
@@ -228,7 +236,8 @@ def _filtering(source: Source, reader: Reader, output: Output, parameters: Piest
     else:
         check_same_unit(model, source.length_unit)
         values = velocity.on_grid(model, grid, parameters, tell)
-    corners, slowest = (filt.f1, filt.f2, filt.f3 or 0.0, filt.f4 or 0.0), float(values.min())
+    corners = (filt.f1, filt.f2, filt.f3 or 0.0, filt.f4 or 0.0)
+    slowest = float(values.min())
     if parameters.whole_band:
         corners = (0, 0, slowest / (4 * dz), slowest / (4 * dz))
     smoothing = parameters.stretch_smoothing
@@ -251,7 +260,8 @@ def _filtering(source: Source, reader: Reader, output: Output, parameters: Piest
 
 def _draw(piece: _Piece, filtering: _Filtering, picture: Destination) -> None:
     """The spectrum is made anew up to the grid's limit, since the filter's own stops at F4."""
-    design, beam = filtering.design, piece.beam
+    design = filtering.design
+    beam = piece.beam
     nyquist = design.slowest / (4 * design.dz)
     whole = PieFilter(filtering.velocity(), filtering.traces, design._replace(corners=(0, 0, nyquist, nyquist)))
     title = f"{os.path.basename(piece.source.name)}, record {beam.record}"

@@ -17,13 +17,16 @@ from uspjob.seismic.waves import plane_waves
 from uspjob.seismic.waves.meshes import Wanted, plan_meshes
 from uspjob.seismic.waves.migration import band_ends, bands_of, migrated, require_reach, sections_of
 
-_GROUP_BYTES, _GATHERS_DRAWN = 2**25, 4
+_GROUP_BYTES = 2**25
+_GATHERS_DRAWN = 4
 
 
 def run(parameters: Pwmigrate, source: Source, reader: Reader, output: Output) -> None:
-    picture, tell = canvas.open_picture(output, parameters.plot), output.printout(parameters.printout)
+    picture = canvas.open_picture(output, parameters.plot)
+    tell = output.printout(parameters.printout)
     source = reader.records(reader.stored(source), placed=False)
-    line, (angles, section) = source.line, sections_of(source)
+    line = source.line
+    angles, section = sections_of(source)
     model = parameters.model(reader, line.interval)
     placing.check_units(model, source.length_unit)
     wanted = Wanted(parameters.dx, parameters.dz, parameters.depth, parameters.velocity_dx, parameters.velocity_dz)
@@ -36,12 +39,14 @@ def run(parameters: Pwmigrate, source: Source, reader: Reader, output: Output) -
     line = plane_waves.angle_line(line, meshes.image, len(angles), NumSmp=samples, **depth_words(earth.dz, 0))
     tell(f"{len(angles)} angles of {meshes.image.number} traces, every {meshes.image.spacing:g}, by {samples} samples")
     writer = output.start(source, line, len(angles) * meshes.image.number, new_headers=True)
-    bands, rays = bands_of(source, meshes, low, high), plane_waves.ray_parameters(angles, line.get("RefVel"))
+    bands = bands_of(source, meshes, low, high)
+    rays = plane_waves.ray_parameters(angles, line.get("RefVel"))
     groups = np.array_split(
         np.arange(len(angles)), min(math.ceil(len(angles) * earth.times.nbytes / _GROUP_BYTES), len(angles))
     )
     drawn = np.linspace(0, meshes.image.number - 1, _GATHERS_DRAWN + 2)[1:-1].astype(int)
-    total, gathers = np.zeros((meshes.image.number, samples), np.float32), []
+    total = np.zeros((meshes.image.number, samples), np.float32)
+    gathers = []
     for number, records in enumerate(groups, 1):
         label = reader.label + f", angles {number} of {len(groups)}" * (len(groups) > 1)
         images = migrated(source, reader, meshes, bands, records, rays[records], label)

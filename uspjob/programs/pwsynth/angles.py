@@ -8,7 +8,9 @@ from uspjob.arrays import Array
 from uspjob.programs.pwsynth import MOST_ANGLES, AngleFan
 
 # In degrees: the widest incidence that is of use, the dip that is allowed for, and the widest angle at the surface.
-_WIDEST_INCIDENCE, _DIP, _WIDEST = 50, 15, 60
+_WIDEST_INCIDENCE = 50
+_DIP = 15
+_WIDEST = 60
 # The range serves the model below this share of its depth.
 _SHALLOWEST = 0.06
 

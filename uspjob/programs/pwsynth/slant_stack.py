@@ -29,7 +29,10 @@ _MATRIX_CELLS = 2**20
 # Room in time for the tail of the filter.
 _FILTER_SAMPLES = 48
 # The kernel's width and shape, and how much finer than Nyquist its offsets are. The error is about a thousandth.
-_TAPS, _SHARPNESS, _OVERSAMPLING, _BANDS = 4, 8.6, 1.8, 4
+_TAPS = 4
+_SHARPNESS = 8.6
+_OVERSAMPLING = 1.8
+_BANDS = 4
 # A shift of more than this many times the length of the records comes from a wrong unit or a slip.
 _MOST_RECORD_LENGTHS = 100
 
@@ -78,7 +81,8 @@ class SlantStack(NamedTuple):
         """(angles, stations, samples), and the power of the traces at each frequency.
         `load` gives the samples of the traces with the ascending numbers that it is given."""
         omega = (2 * np.pi * self.frequencies).astype(np.float32)
-        total, power = np.zeros((len(omega), len(self.rays), stations.number), np.complex64), np.zeros(len(omega))
+        total = np.zeros((len(omega), len(self.rays), stations.number), np.complex64)
+        power = np.zeros(len(omega))
         edges = np.linspace(0, len(omega), 1 + (_BANDS if self.is_scattered else 1)).astype(int)
         bands = [
             (slice(low, high), self._even_step(omega[high - 1]))
@@ -99,10 +103,8 @@ class SlantStack(NamedTuple):
                 offsets, offset_of, kernel = (
                     _spread(part.offsets, step) if step else _matched(part.offsets, self.offset_step)
                 )
-                cells, shape = (
-                    offset_of[term] * stations.number + station[:, None],
-                    (len(offsets) * stations.number, len(traces)),
-                )
+                cells = offset_of[term] * stations.number + station[:, None]
+                shape = (len(offsets) * stations.number, len(traces))
                 columns = np.broadcast_to(trace_of[term, None], cells.shape)
                 binning = csr_array(
                     ((kernel[term] * weights[:, None]).ravel(), (cells.ravel(), columns.ravel())), shape
@@ -138,14 +140,16 @@ def _kernel(steps: Array) -> Array:
 
 
 def _kernel_transform(radians: Array) -> Array:
-    steps, known = np.linspace(-_TAPS / 2, _TAPS / 2, 65), np.linspace(0, np.pi / _OVERSAMPLING, 200)
+    steps = np.linspace(-_TAPS / 2, _TAPS / 2, 65)
+    known = np.linspace(0, np.pi / _OVERSAMPLING, 200)
     values = np.trapezoid(np.cos(np.outer(known, steps)) * _kernel(steps), steps)
     return np.interp(np.abs(radians), known, values).astype(np.float32)
 
 
 def _shares(terms: Terms, stations: Stations) -> tuple[Array, Array, Array]:
     """Linear interpolation: a term, a station within its reach, and the term's weight there."""
-    places, reach = (terms.positions - stations.first) / stations.spacing, terms.reach / stations.spacing
+    places = (terms.positions - stations.first) / stations.spacing
+    reach = terms.reach / stations.spacing
     width = min(2 * math.ceil(reach.max()), stations.number)
     near = np.maximum(np.floor(places - reach).astype(np.int64) + 1, 0)[:, None] + np.arange(width)
     shares = 1 - np.abs(near - places[:, None]) / reach[:, None]

@@ -18,7 +18,8 @@ from uspjob.seismic.survey.sections import Stations
 from uspjob.seismic.survey.track import Track, smooth_profile
 
 # The share of the offsets, and the most shots at each end of the line, that are tapered.
-_TAPERED_OFFSETS, _TAPERED_SHOTS = 0.15, 4
+_TAPERED_OFFSETS = 0.15
+_TAPERED_SHOTS = 4
 _NEIGHBOURING_SHOTS = 2
 # Of several components, the first of these is taken.
 _WANTED_COMPONENTS = {3: "vertical", ROTATED_VERTICAL: "vertical", PRESSURE: "pressure", 0: "unlabelled"}
@@ -57,22 +58,25 @@ class Terms(NamedTuple):
 def read_survey(
     source: Source, facts: Array, units: str | None, parameters: Pwsynth, tell: Callable[[str], None]
 ) -> Survey:
-    name, facts = source.name, _one_component(source.name, facts, tell)
+    name = source.name
+    facts = _one_component(source.name, facts, tell)
     grounds.refuse_stack(source, facts)
     has_coordinates = grounds.has_coordinates(facts)
     if parameters.shot_spacing and not (has_coordinates and (facts["source"] != facts["receiver"]).any()):
-        line, sources = None, _numbered_shots(name, facts["record"]) * parameters.shot_spacing
-        offsets, tolerance = facts["offset"].astype(float), 1e-6
-        receivers, midpoints = sources + offsets, sources + offsets / 2
+        line = None
+        sources = _numbered_shots(name, facts["record"]) * parameters.shot_spacing
+        offsets = facts["offset"].astype(float)
+        tolerance = 1e-6
+        receivers = sources + offsets
+        midpoints = sources + offsets / 2
     elif has_coordinates:
         if parameters.shot_spacing:
             report.warn(f"{name}: it has coordinates, so --shot-spacing is ignored")
         facts, line, tolerance = _on_the_ground(source, facts, units, parameters.coordinate_scale, tell)
-        sources, receivers = _clustered(line.along(facts["source"]), tolerance), line.along(facts["receiver"])
-        midpoints, offsets = (
-            line.along(grounds.midpoints(facts)),
-            np.copysign(grounds.distances(facts), receivers - sources),
-        )
+        sources = _clustered(line.along(facts["source"]), tolerance)
+        receivers = line.along(facts["receiver"])
+        midpoints = line.along(grounds.midpoints(facts))
+        offsets = np.copysign(grounds.distances(facts), receivers - sources)
     elif facts["offset"].any():
         raise DataError(
             f"{name}: it has no coordinates (all are zero); give --shot-spacing, or --header for their bytes"
@@ -80,17 +84,20 @@ def read_survey(
     else:
         raise DataError(f"{name}: all its coordinates and offsets are zero; pwsynth needs shots, not post-stack data")
     order = np.lexsort((receivers, sources))
-    is_same_shot, steps = np.diff(sources[order]) == 0, np.diff(receivers[order])
+    is_same_shot = np.diff(sources[order]) == 0
+    steps = np.diff(receivers[order])
     if not (is_step := is_same_shot & (steps > tolerance)).any():
         raise DataError(f"{name}: no shot has two receivers, as in post-stack data; pwsynth needs shot records")
-    twins, shares = np.append(0, (is_step | ~is_same_shot).cumsum()), np.empty(len(order), np.float32)
+    twins = np.append(0, (is_step | ~is_same_shot).cumsum())
+    shares = np.empty(len(order), np.float32)
     shares[order] = 1 / np.bincount(twins)[twins]
     if repeated := np.count_nonzero(shares < 1):
         tell(f"{repeated} traces share their source and receiver with another, and are averaged")
     used = np.abs(offsets) <= (parameters.max_offset or np.inf) * (1 + 1e-9) + tolerance / 100
     if not used.any():
         raise DataError(f"{name}: no live trace has an offset within --max-offset {parameters.max_offset:g}")
-    receiver_spacing, gaps = spread.usual_step(steps[is_step], np.ptp(receivers)), np.diff(np.unique(sources))
+    receiver_spacing = spread.usual_step(steps[is_step], np.ptp(receivers))
+    gaps = np.diff(np.unique(sources))
     columns = facts["trace"], sources, receivers, midpoints, offsets, shares, facts["delay"] / 1000
     shot_spacing = spread.usual_step(gaps, np.ptp(sources)) if len(gaps) else receiver_spacing
     return Survey._make([*(column[used] for column in columns), line, shot_spacing, receiver_spacing])
@@ -120,7 +127,8 @@ def _on_the_ground(
     grounds.warn_of_unplaced(source, np.setdiff1d(facts["trace"], placed["trace"], assume_unique=True), "left out")
     blows.warn_of_opposites(source, placed)
     placed["source"] = shots.steadied(placed["record"], placed["source"], ground.reach)
-    line, tolerance = spread.course_of(placed, ground.reach), shots.tolerance_for(ground.reach)
+    line = spread.course_of(placed, ground.reach)
+    tolerance = shots.tolerance_for(ground.reach)
     along = line.along(grounds.midpoints(placed))
     ends = np.concatenate([line.across(placed[end]) for end in ("source", "receiver")])
     if np.isfinite(ground.reach) and spread.is_area(placed, spread.shots_in(placed, ground.reach), line):
@@ -169,14 +177,16 @@ def terms_of(survey: Survey, dx: float) -> Terms:
     rows = np.concatenate([np.arange(len(survey.traces)), twins])
     sources = np.concatenate([survey.sources, survey.receivers[twins]])
     # A trace stands about its own midpoint, with its true offset: projection would move its reflections in depth.
-    offsets, step = np.append(survey.offsets, -survey.offsets[twins]), survey.receiver_spacing
+    offsets = np.append(survey.offsets, -survey.offsets[twins])
+    step = survey.receiver_spacing
     positions = survey.midpoints[rows] + offsets / 2
     # A reciprocal trace is recorded where a shot stood, so it must fill the gap to the next shot.
     reach = np.where(np.arange(len(rows)) < len(survey.traces), max(dx, step), max(dx, survey.shot_spacing))
     farthest = np.abs(offsets).max()
     weights = step / reach * ramp((farthest + step - np.abs(offsets)) / max(_TAPERED_OFFSETS * farthest, step))
     # Beside a shot that is off the line, the true offsets crowd together.
-    projected, true = np.abs(survey.receivers - survey.sources)[rows], np.abs(offsets)
+    projected = np.abs(survey.receivers - survey.sources)[rows]
+    true = np.abs(offsets)
     weights *= survey.shares[rows] * np.minimum(np.hypot(projected, step / 4) / np.hypot(true, step / 4), 1)
     inward = np.minimum(sources - sources.min(), sources.max() - sources) / survey.shot_spacing
     weights *= ramp((inward + 1) / (1 + min(_TAPERED_SHOTS, (inward.max() + 0.25) // 5)))

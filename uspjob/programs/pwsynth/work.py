@@ -32,15 +32,19 @@ from uspjob.seismic.velocities.model_files import Model
 from uspjob.seismic.velocities.placing import check_units
 from uspjob.seismic.waves import plane_waves
 
-_STATIONS_A_PIECE, _MOST_PIECE_CELLS = 32, 2**21
+_STATIONS_A_PIECE = 32
+_MOST_PIECE_CELLS = 2**21
 # An output with more traces than both of these comes from a wrong coordinate or spacing.
-_FREE_STATIONS, _MOST_STATIONS_A_TRACE = 100_000, 10
+_FREE_STATIONS = 100_000
+_MOST_STATIONS_A_TRACE = 10
 # Aliasing matters where the amplitude is at least this share of the largest.
 _ALIASED_LEVEL = 0.1
 # The share of the largest amplitude at which the band ends, for the step of angle; and a static, in periods.
-_USEFUL_LEVEL, _HARMLESS_STATIC = 0.3, 0.25
+_USEFUL_LEVEL = 0.3
+_HARMLESS_STATIC = 0.25
 # A spike harms the image if it is this many times the usual peak, and a bias this many times the usual sample.
-_HARMFUL_SPIKE, _HARMFUL_BIAS = 10, 2
+_HARMFUL_SPIKE = 10
+_HARMFUL_BIAS = 2
 
 
 class _Piece(NamedTuple):
@@ -51,8 +55,11 @@ class _Piece(NamedTuple):
 
 def run(parameters: Pwsynth, source: Source, reader: Reader, output: Output) -> None:
     picture = canvas.open_picture(output, parameters.plot)
-    tell, axis, source = output.printout(parameters.printout), TimeAxis.required(source), reader.stored(source)
-    velocity, model = parameters.reference_velocity or 0, None
+    tell = output.printout(parameters.printout)
+    axis = TimeAxis.required(source)
+    source = reader.stored(source)
+    velocity = parameters.reference_velocity or 0
+    model = None
     if parameters.velocity:
         model = parameters.model(reader, axis.interval)
         check_units(model, source.length_unit)
@@ -80,7 +87,8 @@ def run(parameters: Pwsynth, source: Source, reader: Reader, output: Output) -> 
     if model or parameters.angles == AUTO:
         tell(f"the angles are {fan} degrees, at a reference velocity of {velocity:g}")
     angles = fan.first + fan.step * np.arange(fan.number)
-    rays, order = plane_waves.ray_parameters(angles, velocity), 1 if parameters.sources == "line" else 0.5
+    rays = plane_waves.ray_parameters(angles, velocity)
+    order = 1 if parameters.sources == "line" else 0.5
     seconds = source.line.interval / 1000
     stack = SlantStack.planned(source.name, terms, rays, velocity, seconds, source.layout.samples, order)
     line = plane_waves.angle_line(
@@ -143,7 +151,8 @@ def _write(
     cells = len(angles) * stack.length
     needed = 4 * len(held) * stations.number * stack.samples + 64 * cells
     require_memory(needed, source.name, "use fewer angles or a larger --dx, or write to a file")
-    sections, power = np.empty((len(held), stations.number, stack.samples), np.float32), np.zeros(1)
+    sections = np.empty((len(held), stations.number, stack.samples), np.float32)
+    power = np.zeros(1)
     size = min(max(_MOST_PIECE_CELLS // cells, 1), _STATIONS_A_PIECE)
     work = functools.partial(_sections, source, stack)
     with report.progress(output.label, stations.number, "stations") as advance:
@@ -151,7 +160,8 @@ def _write(
             if writer.places_blocks:
                 records = enumerate(zip(values, angles, strict=True))
                 writer.write_blocks(plane_waves.angle_block(line, stations, n, first, *record) for n, record in records)
-            sections[:, first : first + size], power = values[held], power + more_power
+            sections[:, first : first + size] = values[held]
+            power = power + more_power
             advance(values.shape[1])
     if writer.places_blocks:
         return power, sections

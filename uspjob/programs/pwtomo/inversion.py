@@ -14,8 +14,11 @@ from scipy.sparse import linalg
 from uspjob.arrays import Array
 from uspjob.programs.pwtomo.moveout import GROUP, WIDEST, DepthErrors
 
-_RAYS_AT_ONCE, _ITERATIONS, _DAMPING = 20_000, 30, 0.03
-_LEAST_WEIGHT, _LARGEST_CHANGE = 0.05, 0.15
+_RAYS_AT_ONCE = 20_000
+_ITERATIONS = 30
+_DAMPING = 0.03
+_LEAST_WEIGHT = 0.05
+_LARGEST_CHANGE = 0.15
 
 
 class Cells(NamedTuple):
@@ -35,13 +38,16 @@ class Cells(NamedTuple):
 def sensitivities(cells: Cells, columns: Array, layers: Array, rays: Array, dips: Array) -> sparse.csr_array:
     """A row for each ray: the change of its image's depth with the log of each cell's velocity. Each keeps its
     horizontal slowness on the way up."""
-    speed, (width, height) = cells.velocity[columns, layers], cells.velocity.shape
+    speed = cells.velocity[columns, layers]
+    width, height = cells.velocity.shape
     incoming = np.arcsin((rays * speed).clip(-WIDEST, WIDEST))
     # Both angles are those of the ray going up, from the vertical toward higher x. A dip is positive if it deepens that
     # way.
     upward = np.stack([-incoming, (incoming + 2 * dips).clip(-1.2, 1.2)])
-    scale, slowness = speed / np.cos(upward).sum(axis=0), np.sin(upward) / speed
-    x, entries = np.tile(columns.astype(float), (2, 1)), []
+    scale = speed / np.cos(upward).sum(axis=0)
+    slowness = np.sin(upward) / speed
+    x = np.tile(columns.astype(float), (2, 1))
+    entries = []
     for layer in range(int(layers.max()), -1, -1):
         rows = np.flatnonzero(layers >= layer)
         step = cells.thickness * cells.dz * np.where(layers[rows] == layer, 0.5, 1)
@@ -64,9 +70,11 @@ def sensitivities(cells: Cells, columns: Array, layers: Array, rays: Array, dips
 def smoother(slopes: Array, along: float, down: float) -> linalg.SuperLU:
     """Solves for the field whose roughness along the layers and down, over those lengths in cells, is small. The
     matrix is symmetric, so this is its own adjoint."""
-    (width, height), index = slopes.shape, np.arange(slopes.size).reshape(slopes.shape)
+    width, height = slopes.shape
+    index = np.arange(slopes.size).reshape(slopes.shape)
     places = (np.arange(height) + slopes[:-1]).clip(0, height - 1.001)
-    beside, share = (index[1:, :1] + places.astype(np.int64)).ravel(), (places % 1).ravel()
+    beside = (index[1:, :1] + places.astype(np.int64)).ravel()
+    share = (places % 1).ravel()
     rows = np.tile(np.arange(len(beside)), 3)
     columns = np.concatenate([index[:-1].ravel(), beside, beside + 1])
     lateral = sparse.csr_array(
@@ -101,7 +109,8 @@ def _centred(depths: Array, points: Array, weights: Array) -> Array:
 def update(cells: Cells, found: DepthErrors, rays: Array, along: float, down: float, wave: float) -> Array:
     """Of the log of velocity. `along` and `down` are the lengths of the smoothing."""
     middles = cells.middles.clip(max=found.shifts.shape[2] - 1)
-    weights, slopes = found.weights[..., middles] * cells.is_free, found.slopes[:, middles]
+    weights = found.weights[..., middles] * cells.is_free
+    slopes = found.slopes[:, middles]
     # Image points lie about a wavelength apart.
     is_used = (weights > _LEAST_WEIGHT * np.quantile(weights, 0.99)) & (
         np.indices(slopes.shape).sum(axis=0) % max(round(wave / cells.thickness), 1) == 0
@@ -109,10 +118,8 @@ def update(cells: Cells, found: DepthErrors, rays: Array, along: float, down: fl
     columns, layers, angles = np.nonzero((is_used & (is_used.sum(axis=0) > 2)).transpose(1, 2, 0))
     if not len(angles):
         return np.zeros(slopes.shape)
-    points, dips = (
-        np.unique(columns * len(middles) + layers, return_inverse=True)[1],
-        np.arctan(slopes * cells.dz * GROUP / cells.dx)[columns, layers],
-    )
+    points = np.unique(columns * len(middles) + layers, return_inverse=True)[1]
+    dips = np.arctan(slopes * cells.dz * GROUP / cells.dx)[columns, layers]
     parts = (slice(first, first + _RAYS_AT_ONCE) for first in range(0, len(angles), _RAYS_AT_ONCE))
     matrix = sparse.vstack(
         [sensitivities(cells, columns[part], layers[part], rays[angles[part]], dips[part]) for part in parts], "csr"
@@ -121,7 +128,8 @@ def update(cells: Cells, found: DepthErrors, rays: Array, along: float, down: fl
     # A deep point has long rays, and must not outweigh a shallow one for that.
     weights = weights[angles, columns, layers] / np.sqrt(layers + 0.1 * len(middles))
     smooth = smoother(slopes * GROUP / cells.thickness, along / cells.dx, down / (cells.thickness * cells.dz))
-    is_free, trust = cells.is_free.ravel(), np.ones(len(weights))
+    is_free = cells.is_free.ravel()
+    trust = np.ones(len(weights))
     for _ in range(2):
         linear = operator(matrix, points, weights * trust, is_free, smooth)
         damping = _DAMPING * np.linalg.norm(linear.matvec(np.ones(is_free.size))) / np.sqrt(is_free.size)

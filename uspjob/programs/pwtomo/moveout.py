@@ -14,9 +14,12 @@ from uspjob.seismic.signals.peaks import peak_shifts
 from uspjob.seismic.signals.tapers import ramp
 
 # The sine of the widest incidence that is used, and the width of its taper.
-WIDEST, _TAPER = 0.8, 0.15
+WIDEST = 0.8
+_TAPER = 0.15
 # The scan covers velocities that are wrong by this share; and the traces that are summed for one measurement.
-_WIDEST_ERROR, _TRIALS, GROUP = 0.16, 33, 4
+_WIDEST_ERROR = 0.16
+_TRIALS = 33
+GROUP = 4
 _STEEPEST = 1.0
 
 
@@ -40,7 +43,8 @@ def levelled(gathers: Array, sines: Array, wave: float) -> tuple[Array, Array]:
 
 def flatness(values: Array, mute: Array) -> float:
     """The share of the power that all angles have in common: 1 for flat gathers, and 0 for noise."""
-    own, fold = np.square(values).sum(axis=0), np.square(mute.sum(axis=0)) / (np.square(mute).sum(axis=0) + 1e-9)
+    own = np.square(values).sum(axis=0)
+    fold = np.square(mute.sum(axis=0)) / (np.square(mute).sum(axis=0) + 1e-9)
     return float(
         (np.square(values.sum(axis=0)) - own).sum(dtype=float) / ((fold - 1).clip(0) * own).sum(dtype=float).clip(1e-30)
     )
@@ -58,8 +62,10 @@ def wavelength(image: Array) -> float:
 def slopes_of(image: Array, wave: float) -> Array:
     """In samples for each trace, from the change of phase to the next trace and to the next sample."""
     waves = analytic(image)
-    across, down = np.zeros_like(waves), np.zeros_like(waves)
-    across[:-1], down[:, :-1] = waves[1:] * waves[:-1].conj(), waves[:, 1:] * waves[:, :-1].conj()
+    across = np.zeros_like(waves)
+    down = np.zeros_like(waves)
+    across[:-1] = waves[1:] * waves[:-1].conj()
+    down[:, :-1] = waves[:, 1:] * waves[:, :-1].conj()
     across, down = (np.angle(ndimage.gaussian_filter(each, (2 * GROUP, wave))) for each in (across, down))
     return -across / down.clip(1 / wave)
 
@@ -89,7 +95,9 @@ def measure(values: Array, mute: Array, sines: Array, wave: float, aspect: float
     # The traces of a group are summed along the dip.
     aside = (np.arange(values.shape[1]) % GROUP - (GROUP - 1) / 2).astype(np.float32)[:, None]
     gathers = np.stack([_grouped(_at(each, depths + aside * slopes)) for each in values])
-    mute, sines, slopes = _grouped(mute), _grouped(sines).clip(-WIDEST, WIDEST), _grouped(slopes)
+    mute = _grouped(mute)
+    sines = _grouped(sines).clip(-WIDEST, WIDEST)
+    slopes = _grouped(slopes)
     # How each angle's depth changes if all velocities above change by one share.
     curves = np.cumsum(1 / np.sqrt(1 - sines**2), axis=2) / np.sqrt(1 - sines**2)
     energy = ndimage.gaussian_filter(np.square(gathers), (0, 2, 2 * wave)) + 1e-20

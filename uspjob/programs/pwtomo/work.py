@@ -28,18 +28,24 @@ from uspjob.seismic.waves import migration, plane_waves
 from uspjob.seismic.waves.extrapolation import Earth, vertical_times
 from uspjob.seismic.waves.meshes import Meshes, Wanted, plan_meshes
 
-_FEWEST_ANGLES, _NARROWEST_FAN, _MOST_ANGLES = 5, 10, 25
+_FEWEST_ANGLES = 5
+_NARROWEST_FAN = 10
+_MOST_ANGLES = 25
 # The smoothing along the layers and down, as shares of the model's depth, from the first scale to the last.
 _SCALES = ((0.6, 0.08), (0.25, 0.05), (0.12, 0.03), (0.06, 0.02))
 # A scale is left once a step gains less than this share of the flatness.
-_LEAST_GAIN, _LEAST_COHERENCE = 0.015, 0.1
+_LEAST_GAIN = 0.015
+_LEAST_COHERENCE = 0.1
 # A step must gain this many percent of the flatness for each percent that it changes the model. Less is chance.
 _COST_OF_CHANGE = 0.5
 # The sea floor is believed where its image has this share of the upper quartile's height.
 _LIT_SHARE = 0.4
 # The water may cost this share of the flatness. If it costs more, its floor is wrong, and the given model is kept.
 _WATER_LOSS = 0.03
-_BAND_LEVEL, _SAMPLES_A_WAVE, _LAYERS, _GATHERS_DRAWN = 0.25, 2.6, 60, 3
+_BAND_LEVEL = 0.25
+_SAMPLES_A_WAVE = 2.6
+_LAYERS = 60
+_GATHERS_DRAWN = 3
 # Of the mesh: the gathers of all angles that are used, in three trials.
 _BYTES_A_CELL = 3 * 4 * _MOST_ANGLES
 
@@ -81,7 +87,8 @@ class _Migrator(NamedTuple):
 
 
 def run(parameters: Pwtomo, source: Source, reader: Reader, output: Output) -> None:
-    picture, tell = canvas.open_picture(output, parameters.plot), output.printout(parameters.printout)
+    picture = canvas.open_picture(output, parameters.plot)
+    tell = output.printout(parameters.printout)
     source = reader.records(reader.stored(source), placed=False)
     angles, section = migration.sections_of(source)
     if len(angles) < _FEWEST_ANGLES or np.ptp(angles) < _NARROWEST_FAN:
@@ -96,9 +103,11 @@ def run(parameters: Pwtomo, source: Source, reader: Reader, output: Output) -> N
     migration.require_reach(source, own)
     given_depths = model.first_depth + (parameters.velocity_dz or model.dz) * np.arange(model.values.shape[1])
     migrator = _migrator(parameters, source, reader, own, angles, float(np.quantile(model.values, 0.1)), tell)
-    stations, depths = migrator.meshes.image, migrator.depths
+    stations = migrator.meshes.image
+    depths = migrator.depths
     first = best = migrator.trial(linearly(own.placed.at(stations.positions), given_depths, depths, 1))
-    wave, floor = moveout.wavelength(first.gathers), np.full(stations.number, -np.inf)
+    wave = moveout.wavelength(first.gathers)
+    floor = np.full(stations.number, -np.inf)
     _require_events(source.name, migrator, first, wave)
     tell(f"the given model has a flatness of {first.flatness:.3f}")
     sea = water.velocity_in(source, parameters.water_velocity) if parameters.water_velocity else 0
@@ -111,7 +120,8 @@ def run(parameters: Pwtomo, source: Source, reader: Reader, output: Output) -> N
         )
     base = best
     best = _improved(migrator, best, depths > floor[:, None], wave, parameters.steps, tell)
-    out, out_depths = own.image, own.earth.dz * np.arange(len(own.earth.times))
+    out = own.image
+    out_depths = own.earth.dz * np.arange(len(own.earth.times))
     values = linearly(own.placed.at(out.positions), given_depths, out_depths, 1)
     if best.flatness > first.flatness * (1 - _WATER_LOSS if parameters.water_velocity else 1):
         # The change is added to the given model, which keeps its own detail.
@@ -162,7 +172,8 @@ def _migrator(
         parameters.fmax or (min(strong, 0.9 * TimeAxis.of(source).nyquist) or None),
         tell,
     )
-    dz, depth = slow / (2 * _SAMPLES_A_WAVE * high), own.earth.dz * (len(own.earth.times) - 1)
+    dz = slow / (2 * _SAMPLES_A_WAVE * high)
+    depth = own.earth.dz * (len(own.earth.times) - 1)
     spacing = max(own.section.spacing, slow / (2.2 * high))
     if spacing > max(own.section.last - own.section.first, own.section.spacing):
         raise DataError(f"{source.name}: its band ends at {high:.3g} Hz, whose waves are longer than the line")
@@ -223,12 +234,13 @@ def _flooded(velocity: Array, depths: Array, floor: Array, sea: float, margin: f
 def _improved(
     migrator: _Migrator, best: _Trial, is_free: Array, wave: float, steps: int, tell: Callable[[str], None]
 ) -> _Trial:
-    stations, depths = migrator.meshes.image, migrator.depths
-    thickness, scale, found = max(round(len(depths) / _LAYERS), 1), 0, None
-    columns, middles = (
-        np.arange(0, stations.number, GROUP) + (GROUP - 1) / 2,
-        np.arange(0, len(depths), thickness) + thickness // 2,
-    )
+    stations = migrator.meshes.image
+    depths = migrator.depths
+    thickness = max(round(len(depths) / _LAYERS), 1)
+    scale = 0
+    found = None
+    columns = np.arange(0, stations.number, GROUP) + (GROUP - 1) / 2
+    middles = np.arange(0, len(depths), thickness) + thickness // 2
     cell = np.ix_(columns.astype(np.int64).clip(max=stations.number - 1), middles.clip(max=len(depths) - 1))
     for step in range(1, steps + 1):
         sines = migrator.sines(best.velocity)
@@ -256,7 +268,8 @@ def _improved(
             + "; not kept" * (not is_kept)
         )
         if is_kept:
-            best, found = trial, None
+            best = trial
+            found = None
         scale += not is_kept or gain < _LEAST_GAIN * abs(best.flatness)
         if scale == len(_SCALES):
             break
@@ -264,7 +277,8 @@ def _improved(
 
 
 def _draw(picture: Destination, line: LineHeader, first: _Trial, best: _Trial, angles: Array) -> None:
-    drawn, rows = np.linspace(0, len(first.velocity) - 1, _GATHERS_DRAWN + 2)[1:-1].astype(int), []
+    drawn = np.linspace(0, len(first.velocity) - 1, _GATHERS_DRAWN + 2)[1:-1].astype(int)
+    rows = []
     for when, trial in (("Before", first), ("After", best)):
         model = views.of_section(f"{when}: flatness {trial.flatness:.2f}", trial.velocity, line)._replace(
             quantity="Velocity", width=7

@@ -11,9 +11,15 @@ from uspjob.seismic.signals.fourier import analytic, fast_length, power_of
 from uspjob.seismic.signals.levelling import peak_sizes
 
 # In periods: the filter's half length, and the sigma of the gain's window.
-_HALF_FILTER, _WINDOW = 2, 1.5
-_OFFSET_CLASSES, _CLASS_SIGMA, _WHITE_NOISE, _DAMPING = 24, 2, 1e-4, 0.1
-_FITTED_CELLS, _REWEIGHTINGS, _LEAST_LEFT = 2**21, 5, 0.01
+_HALF_FILTER = 2
+_WINDOW = 1.5
+_OFFSET_CLASSES = 24
+_CLASS_SIGMA = 2
+_WHITE_NOISE = 1e-4
+_DAMPING = 0.1
+_FITTED_CELLS = 2**21
+_REWEIGHTINGS = 5
+_LEAST_LEFT = 0.01
 # The most power that is taken out, as a multiple of what is there.
 _MOST_TAKEN = 8
 
@@ -31,7 +37,8 @@ def matched(values: Array, predicted: Array, offsets: Array, period: float) -> A
         return ndimage.gaussian_filter(by_class @ terms, (_CLASS_SIGMA, _WINDOW * period))
 
     scale = float(peak_sizes(values).max())
-    values, predicted = values / scale, predicted / peak_sizes(predicted).max()
+    values = values / scale
+    predicted = predicted / peak_sizes(predicted).max()
     level = (smoothed(np.square(values)) / (smoothed(np.ones_like(values)) + 1e-9))[classes]
     floor = _LEAST_LEFT * (level + 0.05 * level.mean(axis=1, keepdims=True)) + 1e-20
     fitted = analytic(_filtered(values, predicted, floor, period))
@@ -52,14 +59,16 @@ def _weights(left: Array, floor: Array, period: float) -> Array:
 
 
 def _filtered(values: Array, predicted: Array, floor: Array, period: float) -> Array:
-    size, half = values.shape[1], min(round(_HALF_FILTER * period), values.shape[1] // 4)
+    size = values.shape[1]
+    half = min(round(_HALF_FILTER * period), values.shape[1] // 4)
     rows = np.unique(
         (golden_places(np.arange(max(_FITTED_CELLS // (size * (2 * half + 1)), 8))) * len(values)).astype(np.int64)
     )
     lagged = np.lib.stride_tricks.sliding_window_view(
         np.pad(predicted[rows], ((0, 0), (half, half))), 2 * half + 1, axis=1
     )
-    lagged, wanted = lagged.reshape(-1, 2 * half + 1), values[rows]
+    lagged = lagged.reshape(-1, 2 * half + 1)
+    wanted = values[rows]
     weights = 1 / floor[rows]
     for _ in range(_REWEIGHTINGS):
         weighted = lagged * (weights / weights.max()).reshape(-1, 1)

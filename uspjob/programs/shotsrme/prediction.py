@@ -17,7 +17,8 @@ from uspjob.seismic.signals.sampling import TimeAxis
 from uspjob.seismic.signals.tapers import ramp
 
 # The share of the offsets by which k may lie outside s to r, and the share that is tapered.
-_APERTURE, _TAPERED = 0.25, 0.1
+_APERTURE = 0.25
+_TAPERED = 0.1
 _MATRIX_CELLS = 2**21
 
 
@@ -56,17 +57,17 @@ class Mesh(NamedTuple):
 
     def multiples(self, primaries: Source, data: Source, own: range) -> Array:
         """Spectra, (stations, offsets, frequencies), but for a filter."""
-        aperture, count = round(_APERTURE * self.offsets), self.band.stop - self.band.start
+        aperture = round(_APERTURE * self.offsets)
+        count = self.band.stop - self.band.start
         bounces = np.arange(max(own.start - aperture, 0), min(own.stop + self.offsets + aperture, self.stations))
-        starts, ends = np.array(own), np.arange(own.start, own.stop + self.offsets - 1)
+        starts = np.array(own)
+        ends = np.arange(own.start, own.stop + self.offsets - 1)
         reach = (
             ramp((bounces - starts[:, None] + aperture + 1) / (aperture / 2 + 1)),
             ramp((ends - bounces[:, None] + aperture + 1) / (aperture / 2 + 1)),
         )
-        result, size = (
-            np.empty((count, len(own), self.offsets), np.complex64),
-            max(_MATRIX_CELLS // (len(bounces) * len(ends)), 1),
-        )
+        result = np.empty((count, len(own), self.offsets), np.complex64)
+        size = max(_MATRIX_CELLS // (len(bounces) * len(ends)), 1)
         for first in range(0, count, size):
             part = slice(first, min(first + size, count))
             product = self._matrices(primaries, starts, bounces, reach[0], part) @ self._matrices(
@@ -82,8 +83,10 @@ class Mesh(NamedTuple):
         )
 
     def _matrices(self, stored: Source, rows: Array, columns: Array, weights: Array, part: slice) -> Array:
-        behind, offsets = np.minimum(rows[:, None], columns), np.abs(rows[:, None] - columns)
-        low, high = int(behind.min()), min(int(behind.max()) + 1, self.stations)
+        behind = np.minimum(rows[:, None], columns)
+        offsets = np.abs(rows[:, None] - columns)
+        low = int(behind.min())
+        high = min(int(behind.max()) + 1, self.stations)
         block = stored.read(low * self.offsets, (high - low) * self.offsets)
         spectra = np.ascontiguousarray(
             np.array(block.stored[:, 2 * part.start : 2 * part.stop], np.float32).view(np.complex64).T

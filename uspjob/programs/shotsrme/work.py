@@ -32,9 +32,15 @@ from uspjob.seismic.survey import shots, spread
 from uspjob.seismic.velocities import water
 
 # Elevations vary by no more metres at sea; and shots lie at most this many receivers, or usual wavelengths, apart.
-_SEA_RELIEF, _SPARSEST, _SPARSEST_WAVELENGTHS = 5, 4, 1.5
-_FEWEST_SHOTS, _PIECE_SAMPLES, _MOST_STATIONS, _GRIDDED_TRACES = 8, 2**21, 32, 1024
-_DIRECT_PERIODS, _POWERS = 2, "power with and without multiples"
+_SEA_RELIEF = 5
+_SPARSEST = 4
+_SPARSEST_WAVELENGTHS = 1.5
+_FEWEST_SHOTS = 8
+_PIECE_SAMPLES = 2**21
+_MOST_STATIONS = 32
+_GRIDDED_TRACES = 1024
+_DIRECT_PERIODS = 2
+_POWERS = "power with and without multiples"
 
 
 class _Survey(NamedTuple):
@@ -55,10 +61,13 @@ class _Cells(NamedTuple):
 
 
 def operate(parameters: Shotsrme, source: Source, reader: Reader, output: Output) -> Source:
-    tell, axis, source = output.printout(parameters.printout), TimeAxis.required(source), reader.stored(source)
+    tell = output.printout(parameters.printout)
+    axis = TimeAxis.required(source)
+    source = reader.stored(source)
     components.warn_of_mixture(source, reader)
     spectrum = Spectrum.typical(sample := sample_of(source, reader).samples, axis)
-    period, speed = spectrum.period, water.velocity_in(source, parameters.water_velocity)
+    period = spectrum.period
+    speed = water.velocity_in(source, parameters.water_velocity)
     survey, spacing = _survey(parameters, source, reader, speed * period / 1000, tell)
     behind = survey.midpoints - survey.offsets / 2
     phase = spread.phase_of(behind, spacing)[0]
@@ -92,7 +101,8 @@ def operate(parameters: Shotsrme, source: Source, reader: Reader, output: Output
     groups[survey.traces] = _cells_of(mesh, survey.midpoints, survey.offsets)[0] // size
     # Traces without a place pass in groups of their own.
     groups[groups < 0] = -1 - np.arange(np.count_nonzero(groups < 0)) // _GRIDDED_TRACES
-    shared, result = output.share(places), source
+    shared = output.share(places)
+    result = source
     data = _gridded(source, reader, mesh, survey)
     for turn in range(parameters.iterations):
         primaries = _gridded(result, reader, mesh, survey) if turn else data
@@ -110,7 +120,8 @@ def _survey(
     parameters: Shotsrme, source: Source, reader: Reader, wavelength: float, tell: Callable[[str], None]
 ) -> tuple[_Survey, float]:
     """And the spacing of the receivers."""
-    name, (facts, units) = source.name, grounds.read_facts(source, reader, every_trace=True)
+    name = source.name
+    facts, units = grounds.read_facts(source, reader, every_trace=True)
     grounds.refuse_stack(source, facts)
     relief = max(float(np.ptp(np.quantile(facts[word], [0.02, 0.98]))) for word in ("SrPtEl", "GrpElv"))
     is_rough = relief * (FOOT if source.length_unit == "ft" else 1) > _SEA_RELIEF
@@ -123,12 +134,14 @@ def _survey(
     grounds.warn_of_unplaced(
         source, np.setdiff1d(facts["trace"], placed["trace"], assume_unique=True), "left as they are"
     )
-    track, shot_of = spread.course_of(placed, ground.reach), spread.shots_in(placed, ground.reach)
+    track = spread.course_of(placed, ground.reach)
+    shot_of = spread.shots_in(placed, ground.reach)
     if spread.is_area(placed, shot_of, track):
         raise DataError(
             f"{name}: it is a 3D survey, and shotsrme takes one 2D line; choose a cable and a gun with tredit --keep"
         )
-    receivers, tolerance = track.along(placed["receiver"]), shots.tolerance_for(ground.reach)
+    receivers = track.along(placed["receiver"])
+    tolerance = shots.tolerance_for(ground.reach)
     gaps = np.diff(np.sort(track.along(placed["source"][np.unique(shot_of, return_index=True)[1]])))
     if not len(steps := spread.receiver_steps(receivers, shot_of, tolerance)):
         raise DataError(f"{name}: no shot has two receivers, as in post-stack data; shotsrme needs shot records")
@@ -157,10 +170,13 @@ def _cells_of(mesh: Mesh, midpoints: Array, offsets: Array) -> tuple[Array, Arra
 def _gridded(source: Source, reader: Reader, mesh: Mesh, survey: _Survey) -> Source:
     """Each row lies between two traces of the nearest recorded offset, by midpoint. Beyond the line there is
     nothing."""
-    steps, width = _cells_of(mesh, survey.midpoints, survey.offsets)[1], 4.0 * (mesh.stations + mesh.offsets)
+    steps = _cells_of(mesh, survey.midpoints, survey.offsets)[1]
+    width = 4.0 * (mesh.stations + mesh.offsets)
     keys = steps * width + (survey.midpoints - mesh.first) / mesh.spacing
-    order, recorded = np.argsort(keys), np.unique(steps)
-    nearest, keys = recorded[np.abs(np.arange(mesh.offsets)[:, None] - recorded).argmin(axis=1)], keys[order]
+    order = np.argsort(keys)
+    recorded = np.unique(steps)
+    nearest = recorded[np.abs(np.arange(mesh.offsets)[:, None] - recorded).argmin(axis=1)]
+    keys = keys[order]
 
     def pieces() -> Iterator[_Cells]:
         for first in range(0, count, _GRIDDED_TRACES):
@@ -172,17 +188,16 @@ def _gridded(source: Source, reader: Reader, mesh: Mesh, survey: _Survey) -> Sou
             weights *= (distances.min(axis=0) < 2 * _SPARSEST) / (weights.sum(axis=0) + 1e-30)
             yield _Cells(first, survey.traces[order[sides]], survey.offsets[order[sides]], weights.astype(np.float32))
 
-    count, samples = mesh.stations * mesh.offsets, 2 * (mesh.band.stop - mesh.band.start)
+    count = mesh.stations * mesh.offsets
+    samples = 2 * (mesh.band.stop - mesh.band.start)
     like = Source(Layout("usp", "<", samples, name=source.name), LineHeader({}), count)
     return reader.scratch.traces(like, count, functools.partial(_rows, source, mesh, like.layout), pieces(), 2**25)
 
 
 def _rows(source: Source, mesh: Mesh, layout: Layout, cells: _Cells) -> Iterator[Block]:
     count = cells.traces.shape[1]
-    spectra, wanted = (
-        np.zeros((count, layout.samples // 2), np.complex64),
-        mesh.spacing * ((cells.first + np.arange(count)) % mesh.offsets),
-    )
+    spectra = np.zeros((count, layout.samples // 2), np.complex64)
+    wanted = mesh.spacing * ((cells.first + np.arange(count)) % mesh.offsets)
     for traces, offsets, weights in zip(cells.traces, cells.offsets, cells.weights, strict=True):
         if len(rows := np.flatnonzero(weights > 1e-3)):
             known, which = np.unique(traces[rows], return_inverse=True)
@@ -201,7 +216,9 @@ class _Subtraction(NamedTuple):
     is_counted: bool
 
     def apply(self, traces: Traces) -> Traces:
-        mesh, (midpoints, offsets), values = self.mesh, self.places()[:, traces.positions], traces.samples
+        mesh = self.mesh
+        midpoints, offsets = self.places()[:, traces.positions]
+        values = traces.samples
         multiples = np.zeros_like(values)
         if midpoints.any() or offsets.any():
             stations, steps = _cells_of(mesh, midpoints, offsets)

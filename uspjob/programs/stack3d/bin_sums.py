@@ -40,7 +40,8 @@ class _Index:
         numbers = len(self) + np.arange(len(keys))
         self.newer = _merged(self.newer, np.stack([keys, numbers]))
         if self.newer.size**2 > len(keys) * self.older.size:
-            self.older, self.newer = _merged(self.older, self.newer), self.newer[:, :0]
+            self.older = _merged(self.older, self.newer)
+            self.newer = self.newer[:, :0]
 
 
 def _merged(table: Array, more: Array) -> Array:
@@ -53,7 +54,8 @@ class BinSums:
     """`sums` has an entry for each bin that has come. `scratch()` gives a new scratch file's descriptor and name."""
 
     def __init__(self, sums_type: np.dtype[np.void], scratch: Callable[[], tuple[int, str]]) -> None:
-        self.index, self.scratch = _Index(), scratch
+        self.index = _Index()
+        self.scratch = scratch
         self.find = self.index.find
         self.sums: Array = np.zeros(block_bytes(_RESIDENT_BLOCKS) // sums_type.itemsize, sums_type)
         self.file: tuple[int, str] | None = None
@@ -72,7 +74,8 @@ class BinSums:
 
     def take(self, keys: Array) -> Array:
         """The sums of these keys, to be read only; zero for one that was never added."""
-        entries, sums = self.index.find(keys), np.empty(len(keys), self.sums.dtype)
+        entries = self.index.find(keys)
+        sums = np.empty(len(keys), self.sums.dtype)
         for part in self._nearby(entries):
             found = self.sums[as_slice(entries[part])]
             if len(part) == len(keys):
@@ -97,7 +100,8 @@ class BinSums:
         if self.file is None:
             self.file = self.scratch()
             write_all(self.file[0], self.sums.view(np.uint8).data, self.file[1])
-        (descriptor, name), size = self.file, self.sums.itemsize
+        descriptor, name = self.file
+        size = self.sums.itemsize
         capacity = count + max(block_bytes(_GROWTH_BLOCKS) // size, count // 8)
         with file_errors(name, "write"):
             # A write through the map could report a full disk only by killing the process.

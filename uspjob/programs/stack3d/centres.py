@@ -15,7 +15,8 @@ from uspjob.seismic.bins.bin_grid import BinGrid
 from uspjob.seismic.signals.linear import extended
 from uspjob.seismic.survey.coordinates import RECEIVER, SOURCE, is_located, points_of
 
-_MOMENTS, _ALONG_A_LINE = "moments of bin centres", "sums of bin centres"
+_MOMENTS = "moments of bin centres"
+_ALONG_A_LINE = "sums of bin centres"
 
 
 class Centres(NamedTuple):
@@ -28,7 +29,8 @@ class Centres(NamedTuple):
     @classmethod
     def of(cls, source: Source) -> "Centres":
         """Once the source, as `watching_centres` made it, has been read."""
-        grid, table = BinGrid.of(source.line), None
+        grid = BinGrid.of(source.line)
+        table = None
         counts, *sums = report.take_tally(_ALONG_A_LINE) + np.zeros((3, grid.crosslines if grid else 0))
         if len(filled := np.flatnonzero(counts)) > 1:
             table = np.stack(
@@ -39,13 +41,15 @@ class Centres(NamedTuple):
     def placing(self, block: Block, keeps_own: bool) -> Block:
         if not self.grid:
             return self.fit.filling(block) if self.fit else block
-        lines, crosslines = block.integers("LinInd"), block.integers("DphInd")
+        lines = block.integers("LinInd")
+        crosslines = block.integers("DphInd")
         points = (
             self.grid.centres(lines, crosslines)
             if self.table is None
             else self.table.take(crosslines - 1, 0, mode="clip")
         )
-        block, is_own = self.fit.filling(block, points) if self.fit else block, keeps_own & block.live()
+        is_own = keeps_own & block.live()
+        block = self.fit.filling(block, points) if self.fit else block
         return block.edited(
             **{
                 word: np.where(is_own, block.word(word), each.round(3))
@@ -70,7 +74,8 @@ def _tally(bins: int, from_midpoints: bool, block: Block, counted: bool) -> Bloc
         )
         report.tally(_MOMENTS, moments(block, midpoints))
     if counted and bins:
-        places, live = (block.integers("DphInd") - 1).clip(0, bins - 1), block.live()
+        places = (block.integers("DphInd") - 1).clip(0, bins - 1)
+        live = block.live()
         report.tally(
             _ALONG_A_LINE, np.array([np.bincount(places, each * live, bins) for each in (1, *centres_in(block).T)])
         )

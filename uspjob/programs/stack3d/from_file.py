@@ -22,7 +22,9 @@ from uspjob.seismic.bins.bin_keys import BinKeys
 from uspjob.seismic.bins.index_grid import GridFinder, IndexGrid
 from uspjob.seismic.stacks.stacker import Stacker
 
-_SPAN_BLOCKS, _READING_BLOCKS, _MOST_SUM_BLOCKS = 2, 2 * FILE_BLOCKS + 3, 8
+_SPAN_BLOCKS = 2
+_READING_BLOCKS = 2 * FILE_BLOCKS + 3
+_MOST_SUM_BLOCKS = 8
 # Where the bins of a span lie far apart, a piece spans this many times as far, so that few pieces read it.
 _WIDTHS_A_PIECE = 4
 
@@ -38,9 +40,11 @@ class Spans(NamedTuple):
     @classmethod
     def of_records(cls, source: Source) -> "Spans":
         """Where each record is a bin, which takes no reading."""
-        count, size = source.count or 0, source.layout.traces_in(_SPAN_BLOCKS)
+        count = source.count or 0
+        size = source.layout.traces_in(_SPAN_BLOCKS)
         traces = np.minimum(np.arange(0, count, size) + np.array([[0], [size - 1]]), count - 1)
-        line, records = np.zeros_like(traces), traces // source.line.get("NumTrc")
+        line = np.zeros_like(traces)
+        records = traces // source.line.get("NumTrc")
         return cls(traces, pair_keys(line, records), pair_keys(records, line))
 
     def positions(self, grid: IndexGrid) -> Array:
@@ -50,7 +54,8 @@ class Spans(NamedTuple):
 
 
 def read_headers(source: Source, reader: Reader, bin_keys: BinKeys) -> tuple[GridFinder, Spans]:
-    finder, parts = GridFinder(), []
+    finder = GridFinder()
+    parts = []
     look = functools.partial(_spans_in, bin_keys, source.layout.traces_in(_SPAN_BLOCKS))
     for gathers, spans in reader.map_blocks(source, look, long_blocks(reader.engine)):
         finder.add(gathers)
@@ -81,11 +86,16 @@ class SpanPlan:
     """Spans in order of the lowest output trace that each touches, and the number of bins in a piece."""
 
     def __init__(self, source: Source, reader: Reader, stacker: Stacker, grid: IndexGrid, spans: Spans) -> None:
-        self.source, self.grid, self.reading = source, grid, source.layout.traces_in(long_blocks(reader.engine))
+        self.source = source
+        self.grid = grid
+        self.reading = source.layout.traces_in(long_blocks(reader.engine))
         lowest, highest = spans.positions(grid)
         order = np.argsort(lowest)
-        self.traces, self.lowest, self.highest = spans.traces.T[order], lowest[order], highest[order]
-        widths, readings = np.sort(self.highest - self.lowest + 1), -(-(source.count or 1) // self.reading)
+        self.traces = spans.traces.T[order]
+        self.lowest = lowest[order]
+        self.highest = highest[order]
+        widths = np.sort(self.highest - self.lowest + 1)
+        readings = -(-(source.count or 1) // self.reading)
         wanted = max(_WIDTHS_A_PIECE * int(widths[len(widths) // 2]) if len(widths) else 1, -(-grid.size // readings))
         workers = reader.engine.workers_for(block_bytes(_READING_BLOCKS + _MOST_SUM_BLOCKS))
         most = block_bytes(_MOST_SUM_BLOCKS) // stacker.sums_type.itemsize
@@ -116,7 +126,9 @@ def stack_pieces(output: Output, stacker: Stacker, bin_keys: BinKeys, plan: Span
 
 
 def _stacked(stacker: Stacker, bin_keys: BinKeys, grid: IndexGrid, centres: Centres, piece: _Piece) -> Iterator[Block]:
-    first, size, readers = piece.positions.start, stacker.layout.traces_in(0.5), [each.read for each in piece.ranges]
+    first = piece.positions.start
+    size = stacker.layout.traces_in(0.5)
+    readers = [each.read for each in piece.ranges]
     sums = stacker.sums(readers, lambda block: grid.position(*bin_keys.indices(block)) - first, len(piece.positions))
     for at in range(0, len(sums), size):
         yield grid_block(stacker, grid, centres, sums[at : at + size], first + at)

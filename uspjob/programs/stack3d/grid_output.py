@@ -12,7 +12,8 @@ from uspjob.seismic.stacks.stacker import Stacker
 
 
 def grid_block(stacker: Stacker, grid: IndexGrid, centres: Centres, sums: Array, start: int) -> Block:
-    block, (line, crossline) = stacker.block(sums, start, grid.shape[1]), grid.indices(start + np.arange(len(sums)))
+    block = stacker.block(sums, start, grid.shape[1])
+    line, crossline = grid.indices(start + np.arange(len(sums)))
     if not grid.has_indices:
         return block
     return centres.placing(block.edited(LinInd=line, DphInd=crossline + grid.base), stacker.centres)

@@ -26,7 +26,9 @@ _MOST_HELD_BLOCKS = 4
 
 
 def stack_in_one_pass(source: Source, reader: Reader, output: Output, stacker: Stacker, bin_keys: BinKeys) -> None:
-    finder, store, taper = GridFinder(), BinSums(stacker.sums_type, output.scratch), stacker.options.taper
+    finder = GridFinder()
+    store = BinSums(stacker.sums_type, output.scratch)
+    taper = stacker.options.taper
     # Plain sums keep up with a pipe. Costlier ones are shared out by bin, among the threads that do not read it.
     is_read_here = source.count is None and not source.is_computed
     shares = 1 if stacker.options.is_linear and is_read_here else max(reader.engine.workers - is_read_here, 1)
@@ -58,7 +60,9 @@ def stack_in_one_pass(source: Source, reader: Reader, output: Output, stacker: S
     with report.progress(f"{reader.label}: reading", source.count) as advance:
         for count in reader.engine.map_in_turn(add, groups):
             advance(count)
-    grid, size, centres = bin_keys.grid(finder, source.name), source.layout.traces_in(0.5), Centres.of(source)
+    grid = bin_keys.grid(finder, source.name)
+    size = source.layout.traces_in(0.5)
+    centres = Centres.of(source)
 
     def stacks(first: int) -> Iterator[Block]:
         keys = pair_keys(*grid.indices(np.arange(first, min(first + size, grid.size))))
@@ -71,14 +75,17 @@ def stack_in_one_pass(source: Source, reader: Reader, output: Output, stacker: S
 def _whole_gathers(ranges: Iterable[TraceRange], bin_keys: BinKeys, output: Output) -> Iterator[list[ReadBlock]]:
     """Groups of blocks, cut where one gather ends and another begins. A very long gather waits on disk."""
     held: list[ReadBlock] = []
-    last_key, shelf = None, functools.cache(output.scratch)
+    last_key = None
+    shelf = functools.cache(output.scratch)
     for traces in ranges:
         block = traces.read()
         rows, keys = bin_keys.live_keys(block)
         begins = rows[run_starts(keys)[int(len(keys) > 0 and keys[0] == last_key) :]]
         if len(begins):
             yield [*held, functools.partial(block.select, slice(0, begins[-1]))]
-            held, last_key, block = [], keys[-1], block.select(slice(int(begins[-1]), None))
+            held = []
+            last_key = keys[-1]
+            block = block.select(slice(int(begins[-1]), None))
         if len(rows):
             is_long = len(held) >= _MOST_HELD_BLOCKS
             held.append(_shelved(block, *shelf()) if is_long else functools.partial(block.select, slice(None)))
@@ -87,7 +94,10 @@ def _whole_gathers(ranges: Iterable[TraceRange], bin_keys: BinKeys, output: Outp
 
 
 def _shelved(block: Block, descriptor: int, name: str) -> ReadBlock:
-    offset, values = os.lseek(descriptor, 0, os.SEEK_END), block.floats()
+    offset = os.lseek(descriptor, 0, os.SEEK_END)
+    values = block.floats()
     write_all(descriptor, values.data, name)
-    bare, shape, length = block.without_samples(), values.shape, values.nbytes
+    bare = block.without_samples()
+    shape = values.shape
+    length = values.nbytes
     return lambda: bare.with_samples(np.frombuffer(os.pread(descriptor, length, offset), np.float32).reshape(shape))

@@ -21,7 +21,8 @@ from uspjob.seismic.stacks.stacker import Stacker
 from uspjob.seismic.stacks.stacking import StackOptions
 from uspjob.seismic.survey.coordinates import RECEIVER, SOURCE, points_of
 
-_MOST_PASSES, _COMPONENTS = 40, "traces of each component"
+_MOST_PASSES = 40
+_COMPONENTS = "traces of each component"
 # A file that takes more of the memory is unlikely to be in the page cache still when it is read again.
 _CACHED_SHARE = 0.5
 
@@ -51,7 +52,8 @@ def run(parameters: Stack3d, source: Source, reader: Reader, output: Output) -> 
     if not finder.has_indices and (finder.gathers or not bin_keys.limits):
         source = reader.records(source, placed=False)
         _warn_of_shots(source, reader.preview(source))
-        bin_keys, spans = BinKeys.by_record(source), Spans.of_records(source)
+        bin_keys = BinKeys.by_record(source)
+        spans = Spans.of_records(source)
     plan = SpanPlan(source, reader, stacker, bin_keys.grid(finder, source.name), spans)
     if plan.passes > _MOST_PASSES and may_choose:
         return stack_in_one_pass(source, reader, output, stacker, bin_keys)

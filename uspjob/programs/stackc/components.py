@@ -12,7 +12,8 @@ from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.block import Block
 from uspjob.programs.stackc import MOST_COMPONENTS
 
-_WORDS, _OLDER_WORDS = ("RcComp", "SrComp"), ("ToStUn", "ToTmAU")
+_WORDS = ("RcComp", "SrComp")
+_OLDER_WORDS = ("ToStUn", "ToTmAU")
 _OLDER_CODES = {(receiver << 32) + source for receiver in (1, 2, 3) for source in (1, 2, 3)}
 
 
@@ -81,9 +82,11 @@ def _from_codes(newer: set[int], older: set[int], provisional: bool) -> Componen
 
 def find_components(source: Source, reader: Reader, start: Block | None, interleaved: int | None) -> Components:
     """Those of `start`, if that is given; else those of the whole input."""
-    newer, older = set[int](), set[int]()
+    newer = set[int]()
+    older = set[int]()
     for found in [_codes_in(start)] if start else reader.map_blocks(source, _codes_in, long_blocks(reader.engine)):
-        newer, older = newer | found[0], older | found[1]
+        newer = newer | found[0]
+        older = older | found[1]
         if len(newer) > MOST_COMPONENTS:
             raise DataError(
                 f"{source.name}: RcComp and SrComp hold more than {MOST_COMPONENTS} different pairs; "

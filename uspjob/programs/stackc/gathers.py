@@ -47,8 +47,11 @@ class _Work(NamedTuple):
     blocks_at_once: int
 
     def blocks(self, piece: _Piece) -> Iterator[Block]:
-        source, length, number = piece.source, self.gathers.length, self.components.number
-        start, stop = piece.first * length, min((piece.first + piece.size) * length, source.count or 2**62)
+        source = piece.source
+        length = self.gathers.length
+        number = self.components.number
+        start = piece.first * length
+        stop = min((piece.first + piece.size) * length, source.count or 2**62)
         size = source.layout.traces_in(self.blocks_at_once)
         readers = [TraceRange(source, at, min(size, stop - at)).read for at in range(start, stop, size)]
         count = -(-(stop - start) // length) * number
@@ -68,7 +71,8 @@ class _Work(NamedTuple):
 
     def padding(self, start: int) -> Iterator[Block]:
         """The dead traces that complete the last record."""
-        stop, size = start + -start % self.record_length, self.stacker.layout.traces_in(1)
+        stop = start + -start % self.record_length
+        size = self.stacker.layout.traces_in(1)
         for first in range(start, stop, size):
             yield self._block(np.zeros(min(size, stop - first), self.stacker.sums_type), first, False)
 
@@ -96,7 +100,8 @@ def tell_of_bins(name: str) -> None:
 def stack_gathers(
     source: Source, output: Output, stacker: Stacker, gathers: Gathers, components: Components, record_length: int
 ) -> None:
-    streaming, layout = source.count is None, source.layout
+    streaming = source.count is None
+    layout = source.layout
     # A stream's length is known from its line header, if at all; `recount` mends a wrong guess.
     expected = gathers.stop or -(-(source.count or source.line.promised_traces) // gathers.length)
     records = -(-(expected - gathers.first) * components.number // record_length)
@@ -104,7 +109,8 @@ def stack_gathers(
     line = source.line.stacked(NumTrc=record_length, NumRec=records)
     writer = output.start(source, line, records * record_length if known else None)
     blocks = long_blocks(output.engine)
-    work, most_traces = _Work(stacker, gathers, components, record_length, blocks), traces_at_once(source, blocks)
+    work = _Work(stacker, gathers, components, record_length, blocks)
+    most_traces = traces_at_once(source, blocks)
     size = max(1, min(most_traces // gathers.length, block_bytes() // stacker.sums_type.itemsize // components.number))
     stop = expected if known else 2**62
     firsts = itertools.takewhile(

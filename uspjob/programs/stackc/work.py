@@ -43,7 +43,8 @@ def run(parameters: Stackc, source: Source, reader: Reader, output: Output) -> N
 
 
 def _selection(parameters: Stackc, source: Source) -> Gathers:
-    records, length = source.line.get("NumRec"), source.line.get("NumTrc")
+    records = source.line.get("NumRec")
+    length = source.line.get("NumTrc")
     if parameters.gath not in (None, length):
         raise UsageError(
             f"-gath {parameters.gath} differs from the {length} traces of a record of {source.name}, "

@@ -60,7 +60,8 @@ def sums_across(
 
 
 def _sums_of_small_records(load: Callable[[Array], None], count: int, held: Array, half: int) -> Iterator[Array]:
-    (out, spare), group = np.empty((2, held.size), np.float32), len(held) - 2 * half
+    out, spare = np.empty((2, held.size), np.float32)
+    group = len(held) - 2 * half
     for first in range(0, count, group):
         size = min(group, count - first)
         if not first or size < group:
@@ -159,7 +160,8 @@ class Means:
     It takes up to `group` records of up to `traces` traces at a time."""
 
     def __init__(self, window: Window, traces: int, samples: int, group: int) -> None:
-        self.window, self.samples = window, samples
+        self.window = window
+        self.samples = samples
         rows, self.row = window.bordered(traces, samples)
         self.tile = 2 * max(_TILE_SAMPLES // self.row // 2, 2 * window.along, 1)
         (self.out,) = _buffers(1, (group * rows * self.row,))
@@ -183,8 +185,12 @@ class Means:
         return result
 
     def _plan(self, sums: Array) -> tuple[CallList, Array]:
-        plan, (records, rows, row), out, along = CallList(), sums.shape, self.out[: sums.size], self.window.along
-        sums, wanted = sums.reshape(-1, row), records * rows - 2 * along - 1
+        plan = CallList()
+        records, rows, row = sums.shape
+        out = self.out[: sums.size]
+        along = self.window.along
+        sums = sums.reshape(-1, row)
+        wanted = records * rows - 2 * along - 1
         for first in range(0, wanted, self.tile):
             part = sums[first : min(first + self.tile, wanted) + 2 * along + 1]
             part = row_sums(plan, part, along, out[first * row :], self.spares[0])

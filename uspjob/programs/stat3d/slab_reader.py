@@ -33,11 +33,15 @@ class SlabReader:
     """`step` is the number of records in one reading, and a multiple of `group`."""
 
     def __init__(self, slab: Slab, samples: range, halo: int, group: int) -> None:
-        self.slab, self.halo, self.length = slab, halo, slab.source.line.get("NumTrc")
-        self.samples, self.height = slice(samples.start, samples.stop, samples.step), len(samples)
+        self.slab = slab
+        self.halo = halo
+        self.length = slab.source.line.get("NumTrc")
+        self.samples = slice(samples.start, samples.stop, samples.step)
+        self.height = len(samples)
         traces = slab.source.layout.traces_in(FILE_BLOCKS if slab.source.count else 1)
         self.step = group * max(1, traces // self.length // group)
-        low, high = max(slab.first - halo, 0), min(slab.stop + halo, slab.source.line.get("NumRec"))
+        low = max(slab.first - halo, 0)
+        high = min(slab.stop + halo, slab.source.line.get("NumRec"))
         starts = itertools.chain(range(low, slab.first, self.step), range(slab.first, high, self.step))
         self.unread = itertools.pairwise(itertools.chain([slab.first - halo], starts, [high, slab.stop + halo]))
         self.held: deque[_Reading] = deque()
@@ -51,7 +55,8 @@ class SlabReader:
             self._read_more()
         for start, end, values, silent in self.held:
             if start < stop and first < end:
-                part, records = out[max(start - first, 0) : end - first], slice(max(first - start, 0), stop - start)
+                part = out[max(start - first, 0) : end - first]
+                records = slice(max(first - start, 0), stop - start)
                 part[...] = values[records, traces]
                 if silent is not None:
                     part[silent[records, traces]] = 0
@@ -66,7 +71,8 @@ class SlabReader:
         while not self.blocks or len(self.live) < self.blocks[0].size // self.length + 2 * self.halo:
             self._read_more()
         count = self.blocks[0].size // self.length
-        live, self.live = self.live[: count + 2 * self.halo], self.live[count:]
+        live = self.live[: count + 2 * self.halo]
+        self.live = self.live[count:]
         return self.blocks.popleft(), live
 
     def _read_more(self) -> None:
@@ -75,7 +81,8 @@ class SlabReader:
         self.held.append(self._inside(start, end) if is_inside else self._outside(start, end))
 
     def _inside(self, start: int, end: int) -> _Reading:
-        (source, first, stop), length = self.slab, self.length
+        source, first, stop = self.slab
+        length = self.length
         block = source.read(start * length, (end - start) * length)
         live = block.live().reshape(-1, length)
         self.live = np.concatenate([self.live, live])

@@ -22,29 +22,31 @@ from uspjob.programs.stat3d.box_mean import Window
 from uspjob.programs.stat3d.slab_reader import Slab, SlabReader
 
 # A slab is long enough that reading its halo twice costs little, and short enough to show progress.
-_HALOS_A_SLAB, _SLAB_BLOCKS = 16, 128
+_HALOS_A_SLAB = 16
+_SLAB_BLOCKS = 128
 
 
 class _Strip:
     """Traces `own` of each record of a slab. `next` is the record to load."""
 
     def __init__(self, slab_reader: SlabReader, window: Window, own: range) -> None:
-        self.slab_reader, self.window, self.own, self.next = (
-            slab_reader,
-            window,
-            own,
-            slab_reader.slab.first - window.across,
-        )
+        self.slab_reader = slab_reader
+        self.window = window
+        self.own = own
+        self.next = slab_reader.slab.first - window.across
         self.read = slice(max(own.start - window.along, 0), min(own.stop + window.along, slab_reader.length))
         self.counts = b""
 
     def sums_across(self, group: int) -> tuple[list[Array], Iterator[Array]]:
         """The caller keeps these: they refer to the strip, and in a cycle they would outlive the slab."""
-        shape, slab = self.window.bordered(len(self.own), self.slab_reader.height), self.slab_reader.slab
+        shape = self.window.bordered(len(self.own), self.slab_reader.height)
+        slab = self.slab_reader.slab
         return box_mean.sums_across(self.load, slab.stop - slab.first, shape, self.window.across, group)
 
     def load(self, out: Array) -> None:
-        slab_reader, own, read = self.slab_reader, self.own, self.read
+        slab_reader = self.slab_reader
+        own = self.own
+        read = self.read
         slab_reader.copy(self.next, read, self._rows(out, read.start, read.stop))
         if not box_mean.prepare(out, self.window):
             records = slice(max(slab_reader.slab.first - self.next, 0), max(slab_reader.slab.stop - self.next, 0))
@@ -53,14 +55,16 @@ class _Strip:
         self.next += len(out)
 
     def _rows(self, records: Array, start: int, stop: int) -> Array:
-        shift, down = self.window.along - self.own.start, self.window.down
+        shift = self.window.along - self.own.start
+        down = self.window.down
         return records[:, start + shift : stop + shift, down : down + self.slab_reader.height]
 
     def correction(self, counts: Array) -> box_mean.Correction:
         """Most records have the same dead traces around them as the one before."""
         counts = counts[:, self.own.start : self.own.stop]
         if (found := counts.tobytes()) != self.counts:
-            self.counts, self.last = found, box_mean.Correction.of(counts, self.window)
+            self.last = box_mean.Correction.of(counts, self.window)
+            self.counts = found
         return self.last
 
 
@@ -74,7 +78,9 @@ class _Work(NamedTuple):
 
     def batches(self, slab: Slab) -> Iterator[Batch]:
         """Each must be used up before the next is asked for."""
-        window, line, height = self.window, slab.source.line, len(self.samples)
+        window = self.window
+        line = slab.source.line
+        height = len(self.samples)
         length = line.get("NumTrc")
         group = box_mean.group_size(window.bordered(length, height), window.across)
         slab_reader = SlabReader(slab, self.samples, window.across, group)
@@ -102,7 +108,8 @@ class _Work(NamedTuple):
     def _coverage(self, live: Array, first: int, records: int) -> tuple[Array, Array]:
         """Which traces are live in the output, and for those the live traces in their windows. `live` is for the
         records from `first` on, and their halo."""
-        window, counts = self.window, box_mean.live_counts(live, self.window)
+        window = self.window
+        counts = box_mean.live_counts(live, self.window)
         wanted = live[window.across : window.across + len(counts)]
         if self.fills:
             across = box_mean.clipped_counts(records, window.across, first, len(counts))
@@ -119,9 +126,11 @@ class Smoothing(NamedTuple):
     fills: bool
 
     def write(self, output: Output) -> None:
-        source, records = self.source, self.source.line.get("NumRec")
+        source = self.source
+        records = self.source.line.get("NumRec")
         writer = output.start(source, source.line.with_samples(self.samples), records * source.line.get("NumTrc"))
-        work, whole = _Work(self.samples, self.window, self.fills, not writer.places_blocks), Slab(source, 0, records)
+        work = _Work(self.samples, self.window, self.fills, not writer.places_blocks)
+        whole = Slab(source, 0, records)
         if work.in_order:
             writer.write_blocks(block for batch in work.batches(whole) for block in batch.blocks())
         elif source.count is None:
@@ -131,7 +140,8 @@ class Smoothing(NamedTuple):
 
     def stored(self, reader: Reader) -> Source:
         """In a scratch file. The headers still have the input's interval and start."""
-        source, height = self.source, len(self.samples)
+        source = self.source
+        height = len(self.samples)
         like = source.with_layout(samples=height).with_line(source.line.set(NumSmp=height))
         work = _Work(self.samples, self.window, self.fills, False)
         slabs = self._slabs(reader.engine)
@@ -143,8 +153,11 @@ class Smoothing(NamedTuple):
         return (2 * self.window.across + 9) * rows * columns * 4 + block_bytes(3 * FILE_BLOCKS + 3)
 
     def _slabs(self, engine: Engine) -> Iterator[Slab]:
-        source, halo, workers = self.source, self.window.across, engine.workers_for(self._piece_bytes)
-        records, length = source.line.get("NumRec"), source.line.get("NumTrc")
+        source = self.source
+        halo = self.window.across
+        workers = engine.workers_for(self._piece_bytes)
+        records = source.line.get("NumRec")
+        length = source.line.get("NumTrc")
         longest = max(2 * halo * _HALOS_A_SLAB, source.layout.traces_in(_SLAB_BLOCKS) // length, 1)
         size = max(-(-records // (workers * -(-records // (workers * longest)))), 2 * halo)
         for first in range(0, records, size):
@@ -153,5 +166,7 @@ class Smoothing(NamedTuple):
 
 
 def _with_halo(source: Source, first: int, stop: int, halo: int) -> Source:
-    first, stop, length = max(first - halo, 0), min(stop + halo, source.line.get("NumRec")), source.line.get("NumTrc")
+    first = max(first - halo, 0)
+    stop = min(stop + halo, source.line.get("NumRec"))
+    length = source.line.get("NumTrc")
     return source.part(first * length, (stop - first) * length)

@@ -60,7 +60,8 @@ def stated_spacings(source: Source, reader: Reader) -> dict[str, float]:
     ILClIn is that along an inline. Where records are crosslines it lies across them, unless the bin centres show that
     the header was written for this order.
     """
-    length, spacings = source.line.get("NumTrc"), {word: abs(source.line.get(word)) for word in ("ILClIn", "CLClIn")}
+    length = source.line.get("NumTrc")
+    spacings = {word: abs(source.line.get(word)) for word in ("ILClIn", "CLClIn")}
     start = reader.preview(source)
     if _steady_indices(start, length) != [False, True] or spacings["ILClIn"] == spacings["CLClIn"]:
         return spacings

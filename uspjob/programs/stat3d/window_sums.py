@@ -31,14 +31,17 @@ def window_sums(plan: CallList, flat: Array, width: int, step: int, out: Array, 
 
     The window doubles with each shifted add, so the cost grows only with the logarithm of its width.
     """
-    total, covered, digits = flat, 1, bin(width)[3:]
+    total = flat
+    covered = 1
+    digits = bin(width)[3:]
     if not digits:
         return plan.then(np.positive, flat, out=out[: len(flat)])
     target, other = (out, spare) if len(digits) % 2 else (spare, out)
     for digit in digits:
         length = len(total) - covered * step
         total = plan.then(np.add, total[:length], total[covered * step :], out=target[:length])
-        covered, target, other = 2 * covered, other, target
+        covered *= 2
+        target, other = other, target
         if digit == "1":
             total = total[:-step]
             plan.then(np.add, total, flat[covered * step :], out=total)
@@ -49,7 +52,8 @@ def window_sums(plan: CallList, flat: Array, width: int, step: int, out: Array, 
 def sums_in_place(plan: CallList, flat: Array, half: int, spare: Array, other: Array) -> None:
     """Add to each element the 2·half that follow it, if there are so many. Each buffer less is cache saved."""
     if half:
-        halves, whole = window_sums(plan, flat[1:], half, 1, spare, other), flat[: -2 * half]
+        halves = window_sums(plan, flat[1:], half, 1, spare, other)
+        whole = flat[: -2 * half]
         plan.then(np.add, whole, halves[:-half], out=whole)
         plan.then(np.add, whole, halves[half:], out=whole)
 
@@ -59,7 +63,8 @@ def row_sums(plan: CallList, rows: Array, half: int, out: Array, spare: Array) -
 
     Two neighbouring windows share all their rows but one each, so what they share is summed once, in pairs.
     """
-    count, length = len(rows) - 2 * half, rows.shape[1]
+    count = len(rows) - 2 * half
+    length = rows.shape[1]
     if length < LONG_ROW:
         return window_sums(plan, rows.ravel(), 2 * half + 1, length, out, spare)
     result = out[: count * length].reshape(count, length)

@@ -21,7 +21,8 @@ from uspjob.running import components
 
 _DEFAULT_HALF = 3
 # In steps. 0.3 / 0.1 falls just short of 3, and header spacings have only seven digits.
-_SLACK, _RELATIVE_SLACK = 1e-6, 2e-7
+_SLACK = 1e-6
+_RELATIVE_SLACK = 2e-7
 
 
 def _steps(length: float, step: float, up: bool = False) -> int:
@@ -49,7 +50,8 @@ class _Aperture(NamedTuple):
         """With the spacing of the bin centres of the middle records, if it lacks one."""
         if not self.lacks_spacing:
             return self
-        length, records = source.line.get("NumTrc"), source.line.get("NumRec")
+        length = source.line.get("NumTrc")
+        records = source.line.get("NumRec")
         spacing = volume.measured_spacing(source.read(max(records // 2 - 1, 0) * length, 3 * length), axis, length)
         if spacing:
             report.inform(f"{source.name}: its bin centres give {self.word} {spacing:g}")
@@ -99,8 +101,10 @@ def _planned(parameters: Stat3d, source: Source, reader: Reader) -> Smoothing:
     across = _Aperture("-apwidth", parameters.apwidth, "-cldm", stated[1][0], parameters.cldm or stated[1][1])
     if along.lacks_spacing or across.lacks_spacing:
         source = reader.rereadable(source)
-        along, across = along.measured(source, 1), across.measured(source, 0)
-    line, chosen = source.line, _samples(parameters, source)
+        along = along.measured(source, 1)
+        across = across.measured(source, 0)
+    line = source.line
+    chosen = _samples(parameters, source)
     height = _DEFAULT_HALF if parameters.apheight is None else _steps(parameters.apheight, line.interval * chosen.step)
     halves = across.half(source.name), along.half(source.name), height
     # The window is clipped at the edges, so one that is wider than the volume adds nothing.
@@ -118,14 +122,16 @@ def _planned(parameters: Stat3d, source: Source, reader: Reader) -> Smoothing:
 
 
 def _samples(parameters: Stat3d, source: Source) -> range:
-    line, final = source.line, source.layout.samples - 1
+    line = source.line
+    final = source.layout.samples - 1
     if (parameters.tstart, parameters.tskip, parameters.tend, parameters.apheight) == (None,) * 4:
         return range(final + 1)
     if line.interval <= 0:
         raise DataError(
             f"{source.name}: it has no sample interval, so times cannot be turned into samples; give --sample-interval"
         )
-    first, last = 0, final
+    first = 0
+    last = final
     if parameters.tstart is not None:
         first = max(_steps(parameters.tstart - line.origin, line.interval, up=True), 0)
     if parameters.tend is not None and _steps(parameters.tend - line.origin, line.interval, up=True) > 0:

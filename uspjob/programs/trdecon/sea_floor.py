@@ -23,14 +23,19 @@ from uspjob.seismic.signals.spectrum import Spectrum
 from uspjob.seismic.signals.tapers import ramp, trapezoid
 
 # In periods: the longest wavelet, with its bubble; and how long before the first multiple it must end.
-_MOST_PERIODS, _CLEAR_PERIODS = 12, 1
+_MOST_PERIODS = 12
+_CLEAR_PERIODS = 1
 # The share of that length that is tapered; and what keeps the log finite.
-_CEPSTRUM_TAPER, _LEAST_WHITE_NOISE = 0.15, 1e-6
+_CEPSTRUM_TAPER = 0.15
+_LEAST_WHITE_NOISE = 1e-6
 # In periods: the direct wave's length, the half window about the echo, and the largest delay of the wavelet.
-_DIRECT, _HALF_WINDOW, _MOST_DELAY = 1.8, 1.8, 1.5
+_DIRECT = 1.8
+_HALF_WINDOW = 1.8
+_MOST_DELAY = 1.5
 # The echo is doubted if a stronger wave comes less than this many periods before it.
 _CROWDED_PERIODS = 5
-_LEAST_LIKENESS, _LEAST_AGREEMENT = 0.4, 0.5
+_LEAST_LIKENESS = 0.4
+_LEAST_AGREEMENT = 0.5
 
 
 class Shaping(NamedTuple):
@@ -54,7 +59,8 @@ def design(
 ) -> Shaping:
     """`near` are the traces of the least offset, and `delays` the direct wave's times on them, in ms."""
     spectrum = Spectrum.typical(near, axis)
-    period, (low, high) = spectrum.period, spectrum.band()
+    period = spectrum.period
+    low, high = spectrum.band()
     after_direct = ramp((axis.times - delays[:, None]) / (_DIRECT * period) * 2 - 1).astype(np.float32)
     depth_time = float(np.median(_floor_times(near * after_direct, axis)))
     _warn_if_crowded(name, near, after_direct, depth_time - float(np.median(delays)), period)
@@ -131,7 +137,9 @@ def _delay(
 ) -> float:
     """Of the picks after the true times: that for which the multiples hold most of the echoes turned over."""
     trials = np.linspace(-_MOST_DELAY * period, _MOST_DELAY * period, 121)
-    sizes, scores, likenesses = np.linalg.norm(echoes, axis=1) + 1e-30, [], []
+    sizes = np.linalg.norm(echoes, axis=1) + 1e-30
+    scores = []
+    likenesses = []
     for delay in trials:
         multiple_times = np.sqrt((4 * (times - delay) ** 2 - 3 * delays**2).clip(0)) + delay
         multiples = _around(values, multiple_times, lags, axis)

@@ -46,7 +46,8 @@ class Wiener(NamedTuple):
         lags = autocorrelations.copy()
         lags[0] = np.where(lags[0], lags[0], 1) * (1 + max(self.white_noise, _LEAST_WHITE_NOISE))
         filters = np.zeros_like(lags)
-        filters[0], filters[self.gap :] = 1, -_levinson(lags, self.length, self.gap)
+        filters[0] = 1
+        filters[self.gap :] = -_levinson(lags, self.length, self.gap)
         return filters.T.astype(np.float32)
 
     def applied(self, spectra: Array, filters: Array) -> Array:
@@ -70,7 +71,9 @@ def _cosines(transform: int, lags: int) -> Array:
 
 def _levinson(lags: Array, length: int, gap: int) -> Array:
     """Solves each column's Toeplitz system. scipy's solver takes one matrix at a time, from a loop over the traces."""
-    spiking, gapped, error = np.zeros((length + 1, lags.shape[1])), np.zeros((length, lags.shape[1])), lags[0].copy()
+    spiking = np.zeros((length + 1, lags.shape[1]))
+    gapped = np.zeros((length, lags.shape[1]))
+    error = lags[0].copy()
     spiking[0] = 1
     for order in range(length):
         if gap > 1:

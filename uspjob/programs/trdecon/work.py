@@ -22,7 +22,8 @@ from uspjob.seismic.survey import ground as grounds
 from uspjob.seismic.survey.shots import shots_of
 from uspjob.seismic.velocities import water
 
-_NEAR_SHARE, _MOST_NEAR = 0.025, 600
+_NEAR_SHARE = 0.025
+_MOST_NEAR = 600
 # In ms: the filter's usual length.
 _USUAL_LENGTH = 160
 # A bias is taken out if it is this many times the usual distance of the samples from it.
@@ -46,7 +47,8 @@ def operate(parameters: Trdecon, source: Source, reader: Reader, output: Output)
 def _planned(parameters: Trdecon, source: Source) -> Wiener:
     axis = TimeAxis.required(source)
     design = axis.window(parameters.design, source.name, "--design") if parameters.design else slice(0, axis.size)
-    length, gap = axis.samples_in(parameters.length or _USUAL_LENGTH), axis.samples_in(parameters.gap or axis.interval)
+    length = axis.samples_in(parameters.length or _USUAL_LENGTH)
+    gap = axis.samples_in(parameters.gap or axis.interval)
     if not (length and gap):
         raise DataError(
             f"{source.name}: {'--gap' if length else '--length'} is under a sample, {axis.interval:g}; it is in ms"
@@ -61,7 +63,8 @@ def _planned(parameters: Trdecon, source: Source) -> Wiener:
 
 
 def _shaping(parameters: Trdecon, source: Source, reader: Reader, output: Output) -> Shaping:
-    axis, tell = TimeAxis.required(source), output.printout(parameters.printout)
+    axis = TimeAxis.required(source)
+    tell = output.printout(parameters.printout)
     facts, units = grounds.read_facts(source, reader)
     if has_coordinates := grounds.has_coordinates(facts):
         facts = grounds.checked(source, facts, units, parameters.coordinate_scale, tell)[1]

@@ -34,7 +34,8 @@ def _choice(text: str) -> Choice:
         if not (name or ranges) or ends.count(":") > 1 or not ends.strip(":"):
             raise ValueError(f"{text[:40]!r} is not WORD=LOW:HIGH, such as DstSgn=-500:500 or PrTrNm=7,20:24")
         first, last = ends.split(":") if ":" in ends else (ends, ends)
-        low, high = number(first) if first else -math.inf, number(last) if last else math.inf
+        low = number(first) if first else -math.inf
+        high = number(last) if last else math.inf
         if low > high:
             raise ValueError(f"{low:g} is above {high:g}")
         ranges.append(WordRange(mnemonic(name) if name else ranges[-1].word, low, high))

@@ -31,7 +31,8 @@ class _Alignment(NamedTuple):
     size: int
 
     def apply(self, traces: Traces) -> Array:
-        lags, values = self.lags()[traces.positions], traces.samples
+        lags = self.lags()[traces.positions]
+        values = traces.samples
         whole = np.rint(lags).astype(np.int64)
         if len(rows := np.flatnonzero(np.abs(lags - whole) > _SAME_TIME)):
             values[rows] = shifted(values[rows], (lags - whole)[rows])
@@ -42,10 +43,12 @@ class _Alignment(NamedTuple):
 
 def aligned(source: Source, delays: Array, counts: Array, output: Output, tell: Callable[[str], None]) -> Source | None:
     """None if the traces that count all start when the line header says."""
-    axis, rows = TimeAxis.of(source), np.flatnonzero(counts)
+    axis = TimeAxis.of(source)
+    rows = np.flatnonzero(counts)
     if axis.interval <= 0 or not (np.abs(delays[rows] - axis.origin) > _SAME_TIME * axis.interval).any():
         return None
-    first, last = rows[delays[rows].argmin()], rows[delays[rows].argmax()]
+    first = rows[delays[rows].argmin()]
+    last = rows[delays[rows].argmax()]
     lags = (delays - delays[first]) / axis.interval * counts
     size = axis.size + math.ceil(lags.max() - _SAME_TIME)
     if size > min(_MOST_GROWTH * axis.size, MAX_SAMPLES):

@@ -41,7 +41,8 @@ def only(source: Source, kept: Array) -> tuple[Source, Array]:
     places = kept.cumsum() - 1
     if kept.all():
         return source, places
-    positions, length = np.flatnonzero(kept), source.line.get("NumTrc")
+    positions = np.flatnonzero(kept)
+    length = source.line.get("NumTrc")
     if length <= 0:
         return SelectedSource(source, positions, source.line), places
     _, record_of, sizes = np.unique(positions // length, return_inverse=True, return_counts=True)

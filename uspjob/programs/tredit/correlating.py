@@ -22,7 +22,9 @@ from uspjob.seismic.signals.sampling import TimeAxis
 
 # Correlation multiplies the kurtosis of records that need it by more than this, and divides that of those that do not.
 _CLEAR_CHANGE = 1.5
-_FEWEST_SAMPLES, _TRIED_TRACES, _TRIED_PILOTS = 16, 64, 8
+_FEWEST_SAMPLES = 16
+_TRIED_TRACES = 64
+_TRIED_PILOTS = 8
 
 
 class _Correlation(NamedTuple):
@@ -35,7 +37,9 @@ class _Correlation(NamedTuple):
     despikes: bool
 
     def apply(self, traces: Traces) -> Array:
-        values, pilots, rows = traces.samples, self.sweep[None], np.zeros(len(traces.samples), np.int64)
+        values = traces.samples
+        pilots = self.sweep[None]
+        rows = np.zeros(len(traces.samples), np.int64)
         if self.pilot_of:
             positions, rows = np.unique(self.pilot_of()[traces.positions], return_inverse=True)
             pilots = self.source.take(positions).floats()
@@ -49,7 +53,8 @@ def correlated(
     parameters: Tredit, source: Source, seen: Array, reader: Reader, output: Output, tell: Callable[[str], None]
 ) -> Source | None:
     """None if the traces are to stay as they are."""
-    live, is_forced = np.flatnonzero(seen["live"]), parameters.correlate == "yes"
+    live = np.flatnonzero(seen["live"])
+    is_forced = parameters.correlate == "yes"
     if parameters.correlate == "no" or not len(live):
         return None
     first = source.read(int(live[0]), 1)
@@ -86,7 +91,8 @@ def correlated(
 def _planned(
     parameters: Tredit, source: Source, seen: Array, stated: vibroseis.Sweep | None, output: Output
 ) -> _Correlation | None:
-    axis, planned = TimeAxis.of(source), functools.partial(_Correlation, source, despikes=parameters.despike)
+    axis = TimeAxis.of(source)
+    planned = functools.partial(_Correlation, source, despikes=parameters.despike)
     if axis.interval <= 0:
         return None
     for code in vibroseis.PILOT_CODES:

@@ -11,17 +11,24 @@ from uspjob.arrays import Array
 
 # The neighbours on each side, and how many times louder or quieter than those a bad trace is. One that is quieter by
 # the last factor is bad whatever it holds.
-_NEIGHBOURS, _LOUDER, _QUIETER, _FAINTEST = 5, 4, 20, 500
+_NEIGHBOURS = 5
+_LOUDER = 4
+_QUIETER = 20
+_FAINTEST = 500
 # Noise below this share of the neighbours' whole level harms nothing.
 _HARMLESS = 1e-2
 # A trace holds arrivals if its loud parts are this many times its quiet ones; steady noise has about 2. Modelled traces
 # may have any contrast, and are given the second.
-_LEAST_CONTRAST, _MOST_CONTRAST = 5, 1e6
+_LEAST_CONTRAST = 5
+_MOST_CONTRAST = 1e6
 _MEASURED_SAMPLES = 128
 # A trace is cut into this many parts. Each has its largest step kept, in half decibels below the trace's largest.
-PARTS, _CODES_A_DECADE = 32, 40
+PARTS = 32
+_CODES_A_DECADE = 40
 # A burst is this many times louder than its neighbours are within so many parts, and is no longer than the last.
-_BURST_RATIO, _NEARBY_PARTS, _LONGEST_BURST = 5, 2, 8
+_BURST_RATIO = 5
+_NEARBY_PARTS = 2
+_LONGEST_BURST = 8
 # Whatever is under this share of the neighbours' largest step is no burst, even beside silence.
 _FAINTEST_BURST = 0.01
 # The traces nearest to a source, whose first arrival may be far louder than their neighbours'.
@@ -42,7 +49,8 @@ def levels(values: Array) -> Array:
     late = steps[:, steps.shape[1] // 2 :: steps.shape[1] // (2 * _MEASURED_SAMPLES) + 1]
     parts = np.maximum.reduceat(steps, part_edges(values.shape[1])[:-1], axis=1)
     found = np.empty(len(values), LEVELS)
-    found["mean"], found["peak"] = steps.mean(axis=1), parts.max(axis=1)
+    found["mean"] = steps.mean(axis=1)
+    found["peak"] = parts.max(axis=1)
     found["late"] = np.sort(late, axis=1)[:, late.shape[1] // 2]
     found["parts"] = np.fmin(np.rint(_CODES_A_DECADE * np.log10(found["peak"][:, None] / parts)), 255)
     # At a fine interval the steps are mostly hiss, and under swell the swings are.
@@ -80,11 +88,13 @@ class Spread(NamedTuple):
         """Whether each trace is noisy, and whether silent. A trace that is only louder or weaker than the others, as
         it is beside the source or on soft ground, is neither."""
         contrast = self.levels["contrast"]
-        measures, sides = np.stack([self.levels["mean"], self.levels["late"], contrast], axis=1), []
+        measures = np.stack([self.levels["mean"], self.levels["late"], contrast], axis=1)
+        sides = []
         for side in (-1, 1):
             found, count = self._beside(measures, side * np.arange(1, _NEIGHBOURS + 1), np.inf)
             sides.append(np.where(count[:, None] > 1, found[np.arange(len(count)), count // 2], np.nan).T)
-        (loud_mean, loud_late, _), (quiet_mean, _, usual_contrast) = np.fmax(*sides), np.fmin(*sides)
+        loud_mean, loud_late, _ = np.fmax(*sides)
+        quiet_mean, _, usual_contrast = np.fmin(*sides)
         has_arrivals = contrast > _LEAST_CONTRAST
         is_as_clear = has_arrivals & (contrast > usual_contrast / _LOUDER)
         is_loud = self.levels["late"] > np.maximum(_LOUDER * loud_late, _HARMLESS * loud_mean)
@@ -120,7 +130,8 @@ def _runs(is_burst: Array, parts: Array, usual: Array) -> Array:
     # A level that jumps, and comes back, has a large step only at each end.
     starts = np.flatnonzero(np.diff(rows * 2 * PARTS + numbers, prepend=-PARTS) >= _LONGEST_BURST)
     bursts = np.empty(len(starts), BURSTS)
-    bursts["trace"], bursts["first"] = rows[starts], numbers[starts]
+    bursts["trace"] = rows[starts]
+    bursts["first"] = numbers[starts]
     bursts["last"] = np.maximum.reduceat(numbers, starts)
     bursts["limit"] = _BURST_RATIO / 2 * np.maximum.reduceat(usual[rows, numbers], starts)
     padded = np.pad(parts, ((0, 0), (2, 2)))
@@ -135,7 +146,8 @@ def bridge(values: Array, rows: Array, bursts: Array) -> None:
     for row, (_, first, last, limit) in zip(rows.tolist(), bursts.tolist(), strict=True):
         part = values[row, edges[max(first - 1, 0)] : edges[min(last + 2, PARTS)] + 1]
         if len(loud := np.flatnonzero(np.abs(np.diff(part)) > limit)):
-            start, stop = loud[0], loud[-1] + 1
+            start = loud[0]
+            stop = loud[-1] + 1
             # At an end of the trace, the burst may have no good sample beside it.
             begins = part[start] if start or first else np.median(values[row])
             ends = part[stop] if stop < len(part) - 1 or last < PARTS - 1 else np.median(values[row])

@@ -15,7 +15,8 @@ from uspjob.seismic.signals.sampling import TimeAxis
 from uspjob.seismic.signals.tapers import ramp
 
 # What is kept whole, as a share of the new Nyquist frequency; and the new samples in which the filter dies away.
-PASSED, _TAIL = 0.8, 48
+PASSED = 0.8
+_TAIL = 48
 _COARSEST = 4
 
 
@@ -42,7 +43,8 @@ class Resampler(NamedTuple):
 
     def _band_limited(self, values: Array, old: TimeAxis) -> Array:
         periods = fast_length((old.size + _TAIL * max(float(self.ratio), 1)) / self.ratio.numerator)
-        length, new_length = periods * self.ratio.numerator, periods * self.ratio.denominator
+        length = periods * self.ratio.numerator
+        new_length = periods * self.ratio.denominator
         spectra = scipy.fft.rfft(values, length)[:, : new_length // 2 + 1]
         cycles = np.arange(spectra.shape[1])
         response = np.exp(2j * np.pi * cycles * self.window.start / length) * new_length / length

@@ -30,7 +30,9 @@ from uspjob.seismic.survey import blows
 from uspjob.seismic.survey.coordinates import RECEIVER, SOURCE, points_of, record_numbers
 from uspjob.seismic.survey.shots import shots_of
 
-_MOST_NAMED, _JUDGED_AT_ONCE, _MOST_COMPONENTS = 10, 20_000, 4
+_MOST_NAMED = 10
+_JUDGED_AT_ONCE = 20_000
+_MOST_COMPONENTS = 4
 _SEEN = [
     *((name, "?") for name in ("kept", "live", "killed", "reversed", "spoilt", "is_flat")),
     *(("code", "i2"), ("record", "i4"), ("delay", "f8")),
@@ -47,7 +49,8 @@ def operate(parameters: Tredit, source: Source, reader: Reader, output: Output) 
     for name, column in (("kill", "killed"), ("reverse", "reversed")):
         if getattr(parameters, name) and not seen[column].any():
             report.warn(f"{source.name}: --{name} chooses no trace")
-    causes, bursts = {"as --kill says": seen["killed"], "with a NaN or infinity": seen["spoilt"]}, None
+    causes = {"as --kill says": seen["killed"], "with a NaN or infinity": seen["spoilt"]}
+    bursts = None
     if parameters.kill_noisy or parameters.despike:
         is_noisy, is_silent, bursts = _judged(seen, shots_of(source, reader))
         causes |= {"as noisy": is_noisy, "as silent": is_silent} if parameters.kill_noisy else {}
@@ -102,11 +105,14 @@ def _on_one_axis(
 
 
 def _look(parameters: Tredit, delays: Delays, block: Block) -> Array:
-    compares, values = parameters.kill_noisy or parameters.despike, block.floats()
+    compares = parameters.kill_noisy or parameters.despike
+    values = block.floats()
     seen = np.zeros(block.size, [*_SEEN, *(_COMPARED if compares else ())])
     seen["code"] = headers.auxiliary_codes(block.layout, block.headers)
-    seen["kept"], seen["live"] = seen["code"] == 0, block.live()
-    seen["record"], seen["delay"] = record_numbers(block), delays(block)
+    seen["kept"] = seen["code"] == 0
+    seen["live"] = block.live()
+    seen["record"] = record_numbers(block)
+    seen["delay"] = delays(block)
     for choice in parameters.keep:
         seen["kept"] &= choosing.chosen(choice, block)
     if name := parameters.component:
@@ -114,12 +120,16 @@ def _look(parameters: Tredit, delays: Delays, block: Block) -> Array:
         seen["kept"] &= np.isin(block.integers("RcComp"), codes)
     seen["killed"] = choosing.any_chosen(parameters.kill, block)
     seen["reversed"] = choosing.any_chosen(parameters.reverse, block)
-    least, most = values.min(axis=1), values.max(axis=1)
-    seen["spoilt"], seen["is_flat"] = ~(np.isfinite(least) & np.isfinite(most)), least == most
+    least = values.min(axis=1)
+    most = values.max(axis=1)
+    seen["spoilt"] = ~(np.isfinite(least) & np.isfinite(most))
+    seen["is_flat"] = least == most
     if compares:
         east, north = (points_of(block, RECEIVER) - points_of(block, SOURCE)).T
-        distances, offsets = np.hypot(east, north), block.word("DstSgn")
-        seen["levels"], seen["component"] = noise.levels(values), block.integers("RcComp")
+        distances = np.hypot(east, north)
+        offsets = block.word("DstSgn")
+        seen["levels"] = noise.levels(values)
+        seen["component"] = block.integers("RcComp")
         seen["distance"] = np.where(distances, distances, np.abs(offsets))
         seen["azimuth"] = np.where(distances, np.arctan2(north, east), np.sign(offsets))
     return seen
@@ -151,7 +161,8 @@ def _in_spreads(seen: Array, shots: Array) -> tuple[Array, Array]:
 
 def _judged(seen: Array, shots: Array) -> tuple[Array, Array, Array]:
     """Whether each trace is noisy, and whether silent; and the bursts."""
-    verdicts, bursts = np.zeros((2, len(seen)), bool), [np.empty(0, noise.BURSTS)]
+    verdicts = np.zeros((2, len(seen)), bool)
+    bursts = [np.empty(0, noise.BURSTS)]
     for rows, spread in _spreads(seen, shots):
         verdicts[:, rows] = spread.outliers()
         bursts.append(found := spread.bursts())

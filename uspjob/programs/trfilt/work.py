@@ -22,11 +22,13 @@ from uspjob.seismic.signals.tapers import ramp, trapezoid
 from uspjob.seismic.signals.windows import running_mean
 
 # In Hz on each side: where the notch is complete, and where it ends.
-_NOTCH_FLOOR, _NOTCH_EDGE = 1, 3
+_NOTCH_FLOOR = 1
+_NOTCH_EDGE = 3
 # A slope of 1 Hz rings for this many seconds, before it is a ten-thousandth of the peak.
 _RINGING = 8
 # Whitening smooths the spectrum over this share of the band, and lifts nothing by more than this.
-_SMOOTHED_SHARE, _MOST_LIFT = 1 / 8, 1000
+_SMOOTHED_SHARE = 1 / 8
+_MOST_LIFT = 1000
 # The automatic low cut, as a share of the centre frequency of the traces' derivative. Empirical.
 _SWELL_SHARE = 0.3
 
@@ -41,16 +43,15 @@ class _Filter(NamedTuple):
         """Swell that stops with the record has every frequency, so a low cut lets it run on and fade at both ends."""
         if not (count := min(self.carried_on, values.shape[1] - 1, (self.length - values.shape[1]) // 2)):
             return values
-        padded, fade = (
-            np.pad(values, ((0, 0), (0, self.length - values.shape[1]))),
-            ramp(np.arange(count, 0, -1) / count),
-        )
+        padded = np.pad(values, ((0, 0), (0, self.length - values.shape[1])))
+        fade = ramp(np.arange(count, 0, -1) / count)
         padded[:, values.shape[1] :][:, :count] = (2 * values[:, -1:] - values[:, ::-1][:, 1 : count + 1]) * fade
         padded[:, ::-1][:, :count] = (2 * values[:, :1] - values[:, 1 : count + 1]) * fade
         return padded
 
     def apply(self, traces: Traces) -> Array:
-        values, muted = traces.samples, mutes.find(traces.samples)
+        values = traces.samples
+        muted = mutes.find(traces.samples)
         baselines = Baselines.under(values, muted)
         baselines.take_out(values, muted)
         spectra = scipy.fft.rfft(self._padded(values), self.length)
@@ -71,8 +72,11 @@ class _Filter(NamedTuple):
 
 
 def operate(parameters: Trfilt, source: Source, reader: Reader, output: Output) -> Source:
-    axis, band, notch = TimeAxis.required(source), parameters.band, parameters.notch
-    tell, cut = output.printout(parameters.printout), parameters.low_cut or 0
+    axis = TimeAxis.required(source)
+    band = parameters.band
+    notch = parameters.notch
+    tell = output.printout(parameters.printout)
+    cut = parameters.low_cut or 0
     if isinstance(cut, str):
         centre = samples.spectrum_of(source := reader.rereadable(source), reader).centre(order=1)
         cut = float(f"{_SWELL_SHARE * centre:.2g}")

@@ -23,9 +23,11 @@ from uspjob.seismic.signals.linear import linearly
 from uspjob.seismic.survey.coordinates import offsets_of
 from uspjob.seismic.velocities.moveout import Moveout
 
-_MOST_SAMPLES, _CLASSES = 2**25, 64
+_MOST_SAMPLES = 2**25
+_CLASSES = 64
 # The sigma of the smoothing, in periods of the data; and the samples that are independent in that time.
-_SMOOTHED_PERIODS, _INDEPENDENT = 2.7, 20
+_SMOOTHED_PERIODS = 2.7
+_INDEPENDENT = 20
 # A correlation counts by how far it stands above this many standard errors.
 _ERRORS = 2
 
@@ -50,11 +52,9 @@ def measure(source: Source, reader: Reader, moveout: Moveout) -> Weights:
     positions, keys, offsets = map(np.concatenate, zip(*reader.map_blocks(source, _binned), strict=True))
     if not (keys.any() and offsets.any()):
         raise DataError(f"{source.name}: --coherence needs bin numbers and offsets; run cmpbin first")
-    bins, axis, step = (
-        np.unique(keys, return_inverse=True)[1],
-        moveout.axis,
-        float(np.quantile(offsets, 0.98)) / _CLASSES,
-    )
+    bins = np.unique(keys, return_inverse=True)[1]
+    axis = moveout.axis
+    step = float(np.quantile(offsets, 0.98)) / _CLASSES
     chosen = np.flatnonzero(golden_places(bins) < _MOST_SAMPLES / (len(bins) * axis.size))
     chosen = chosen[np.argsort(bins[chosen], kind="stable")]
     starts = run_starts(bins[chosen])
@@ -65,7 +65,8 @@ def measure(source: Source, reader: Reader, moveout: Moveout) -> Weights:
     for _ in range(2):
         sums = sum(reader.engine.map(functools.partial(_sums, source, moveout, step, sigma, weights), pieces, 2**25))
         weights = _weights(np.asarray(sums), sigma)
-    classes, speeds = step * np.arange(_CLASSES + 1), np.median(moveout.velocities.functions, axis=0)
+    classes = step * np.arange(_CLASSES + 1)
+    speeds = np.median(moveout.velocities.functions, axis=0)
     arrivals = np.hypot(axis.times.clip(0), 1000 * classes[:, None] / speeds)
     arrivals = np.minimum.accumulate(arrivals[:, ::-1], axis=1)[:, ::-1]
     return Weights(
@@ -79,11 +80,11 @@ def _sums(source: Source, moveout: Moveout, step: float, sigma: float, weights: 
     operations.require_finite(values := block.floats(), source.name, positions)
     values = moveout.corrected(agc(values, round(3 * sigma), 0.01), block)
     classes = np.rint(offsets_of(block) / step).astype(np.int64).clip(max=_CLASSES)
-    bins, rows = (
-        np.unique(pair_keys(block.integers("LinInd"), block.integers("DphInd")), return_inverse=True)[1],
-        np.arange(block.size),
-    )
-    ones, weighted, is_live = np.ones(block.size, np.float32), values * weights[classes], values != 0
+    bins = np.unique(pair_keys(block.integers("LinInd"), block.integers("DphInd")), return_inverse=True)[1]
+    rows = np.arange(block.size)
+    ones = np.ones(block.size, np.float32)
+    weighted = values * weights[classes]
+    is_live = values != 0
     pilots = ((csr_array((ones, (bins, rows))) @ weighted)[bins] - weighted) * is_live
     by_class = csr_array((ones, (classes, rows)), (_CLASSES + 1, block.size))
     return np.array([by_class @ each for each in (values * pilots, values**2, pilots**2, is_live)], np.float64)

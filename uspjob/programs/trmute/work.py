@@ -39,7 +39,8 @@ class _Muting(NamedTuple):
     tally: str
 
     def apply(self, traces: Traces) -> Array:
-        values, times = traces.samples, traces.axis.times.astype(np.float32)
+        values = traces.samples
+        times = traces.axis.times.astype(np.float32)
         top, inner = self._edges(traces.headers)
         is_left = np.maximum(top, times[0]) < np.minimum(inner, times[-1] + traces.axis.interval)
         report.tally(self.tally, np.array([len(values), np.count_nonzero(is_left)]))
@@ -50,8 +51,10 @@ class _Muting(NamedTuple):
         return values * self.weights(traces.headers) if self.weights else values
 
     def _edges(self, block: Block) -> tuple[Array, Array]:
-        sizes, (known, tops, inners) = offsets_of(block), self.cards
-        top, inner = np.full(block.size, -np.inf), np.full(block.size, np.inf)
+        sizes = offsets_of(block)
+        known, tops, inners = self.cards
+        top = np.full(block.size, -np.inf)
+        inner = np.full(block.size, np.inf)
         offsets = np.copysign(sizes, block.word("DstSgn")) if (known < 0).any() else sizes
         if (has := ~np.isnan(tops)).any():
             top = np.interp(offsets, known[has], tops[has])
@@ -68,14 +71,16 @@ def operate(parameters: Trmute, source: Source, reader: Reader, output: Output) 
     axis = TimeAxis.required(source)
     if (parameters.delay or 0) > max(axis.last, 0):
         raise DataError(f"{source.name}: --delay {parameters.delay:g} would mute all; it ends at {axis.last:g} ms")
-    moveout, cards = None, np.array([dataclasses.astuple(card) for card in parameters.listed], float).reshape(-1, 3).T
+    moveout = None
+    cards = np.array([dataclasses.astuple(card) for card in parameters.listed], float).reshape(-1, 3).T
     source = reader.with_bins(reader.stored(source)) if parameters.coherence else source
     if parameters.table:
         stretch = StretchLimits(parameters.stretch, parameters.wavelet_stretch or 0)
         source, moveout = moveouts.with_moveout(parameters.table, stretch, source, reader)
     elif parameters.velocity or parameters.inner_velocity or len(parameters.listed) > 1:
         source = moveouts.watching_offsets(source, reader)
-    taper, weights = parameters.taper, None
+    taper = parameters.taper
+    weights = None
     if isinstance(taper, str):
         taper = _TAPER_PERIODS * samples.spectrum_of(source := reader.rereadable(source), reader).period
         report.inform(f"the taper is {taper:.3g} ms, found from the data")

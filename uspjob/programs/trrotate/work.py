@@ -21,7 +21,8 @@ from uspjob.seismic.survey.ground import Ground
 from uspjob.seismic.survey.station_lines import receiver_lines
 from uspjob.seismic.survey.track import Track
 
-_UNPAIRED, _HORIZONTALS = "horizontal traces without a partner", (COMPONENTS["inline"], COMPONENTS["crossline"])
+_UNPAIRED = "horizontal traces without a partner"
+_HORIZONTALS = (COMPONENTS["inline"], COMPONENTS["crossline"])
 
 
 class _Rotation(NamedTuple):
@@ -34,25 +35,29 @@ class _Rotation(NamedTuple):
     order: tuple[int, ...]
 
     def apply(self, traces: Traces) -> Traces:
-        block, values = traces.headers, traces.samples
+        block = traces.headers
+        values = traces.samples
         sources, receivers, is_placed = self.ground.ends(block)
-        stations, codes = (
-            shots.station_numbers(receivers, shots.tolerance_for(self.ground.reach)),
-            block.integers("RcComp").copy(),
-        )
+        stations = shots.station_numbers(receivers, shots.tolerance_for(self.ground.reach))
+        codes = block.integers("RcComp").copy()
         if self.order:
             is_whole = np.bincount(stations)[stations] % len(self.order) == 0
-            codes, is_placed = np.array(self.order)[_ranks(stations) % len(self.order)], is_placed & is_whole
+            codes = np.array(self.order)[_ranks(stations) % len(self.order)]
+            is_placed = is_placed & is_whole
         # A shot that was fired again has a second pair at each receiver.
         keys = stations * len(codes) + _ranks(stations * 32 + codes)
         sides = [np.flatnonzero((codes == code) & is_placed) for code in _HORIZONTALS]
         _, *places = np.intersect1d(keys[sides[0]], keys[sides[1]], return_indices=True)
         inline, crossline = (side[place] for side, place in zip(sides, places, strict=True))
-        steps, own = (receivers - sources)[inline], self._bearings(receivers[inline])
+        steps = (receivers - sources)[inline]
+        own = self._bearings(receivers[inline])
         turn = (np.where(steps.any(axis=1), np.arctan2(*steps.T), own) - own)[:, None]
-        x, y = values[inline], self.side * values[crossline]
-        values[inline], values[crossline] = x * np.cos(turn) + y * np.sin(turn), y * np.cos(turn) - x * np.sin(turn)
-        codes[inline], codes[crossline] = COMPONENTS["radial"], COMPONENTS["transverse"]
+        x = values[inline]
+        y = self.side * values[crossline]
+        values[inline] = x * np.cos(turn) + y * np.sin(turn)
+        values[crossline] = y * np.cos(turn) - x * np.sin(turn)
+        codes[inline] = COMPONENTS["radial"]
+        codes[crossline] = COMPONENTS["transverse"]
         is_lost = np.isin(codes, _HORIZONTALS) | (~is_placed & bool(self.order))
         report.tally(_UNPAIRED, np.array([np.count_nonzero(is_lost), len(inline)]))
         return traces._replace(headers=block.with_dead(is_lost).edited(RcComp=codes))
@@ -66,14 +71,16 @@ class _Rotation(NamedTuple):
 
 def _ranks(keys: Array) -> Array:
     """How many earlier entries have the same key."""
-    order, ranks = np.argsort(keys, kind="stable"), np.empty(len(keys), np.int64)
+    order = np.argsort(keys, kind="stable")
+    ranks = np.empty(len(keys), np.int64)
     starts = run_starts(keys[order])
     ranks[order] = np.arange(len(keys)) - np.repeat(starts, np.diff(starts, append=len(keys)))
     return ranks
 
 
 def operate(parameters: Trrotate, source: Source, reader: Reader, output: Output) -> Source:
-    tell, source = output.printout(parameters.printout), reader.stored(source)
+    tell = output.printout(parameters.printout)
+    source = reader.stored(source)
     ground, facts = grounds.checked(source, *grounds.read_facts(source, reader), parameters.coordinate_scale, tell)
     order = tuple(COMPONENTS[name] for name in parameters.order.split(",")) if parameters.order else ()
     if not order and (
@@ -88,11 +95,9 @@ def operate(parameters: Trrotate, source: Source, reader: Reader, output: Output
             f"{source.name}: it has no {' and no '.join(missing)} component (RcComp, "
             f"or SEG-Y's trace codes 14 and 13); {hint}"
         )
-    track, bearing, shot_of = (
-        spread.course_of(facts, ground.reach),
-        parameters.bearing,
-        spread.shots_in(facts, ground.reach),
-    )
+    track = spread.course_of(facts, ground.reach)
+    bearing = parameters.bearing
+    shot_of = spread.shots_in(facts, ground.reach)
     if bearing is None and spread.is_area(facts, shot_of, track):
         bearing = Track(
             track.origin, (receiver_lines(facts, shot_of, shots.tolerance_for(ground.reach)) or (track.direction, 0))[0]

@@ -20,8 +20,11 @@ _WORDS = ("InStAp", "RcStAp", "StaCor")
 # In ms rms: how far the three words disagree after some runs that have each rounded them.
 _ROUNDING = 1.25
 # A shift is the three words, times these.
-_NOTHING, _BOTH, _REST = (0, 0, 0), (1, 1, 0), (1, 1, -1)
-_SOURCE_ONLY, _RECEIVER_ONLY = (1, 0, 0), (0, 1, 0)
+_NOTHING = (0, 0, 0)
+_BOTH = (1, 1, 0)
+_REST = (1, 1, -1)
+_SOURCE_ONLY = (1, 0, 0)
+_RECEIVER_ONLY = (0, 1, 0)
 _OTHER_WAY = "Seismic Unix's sustatic shifts the other way, and takes byte 103 as still to apply"
 
 

@@ -29,12 +29,14 @@ from uspjob.seismic.survey.surface import Scattered, Surface
 from uspjob.seismic.velocities import water
 
 # In metres a second: the fastest refractor, and what is taken on land where the first breaks show none.
-_FASTEST_REFRACTOR, _USUAL_VELOCITY = 6000, 2000
+_FASTEST_REFRACTOR = 6000
+_USUAL_VELOCITY = 2000
 # The floating datum's Gaussian has a sigma of this share of the smoothing length.
 _SIGMA = 1 / 8
 # The datum is written in hundredths where a whole unit of it is more than this share of a sample.
 _COARSE_DATUM = 0.5
-_HEIGHTS, _SAMPLED_TRACES = ("SrPtEl", "GrpElv"), 1024
+_HEIGHTS = ("SrPtEl", "GrpElv")
+_SAMPLED_TRACES = 1024
 
 Tell = Callable[[str], None]
 
@@ -49,7 +51,8 @@ class _ToDatum(NamedTuple):
     delays: Scattered | None
 
     def words(self, block: Block, positions: Array) -> dict[str, Array]:
-        ends, depths = np.array(self.ground.ends(block)[:2]), block.word("ShtDep")
+        ends = np.array(self.ground.ends(block)[:2])
+        depths = block.word("ShtDep")
         stated = np.array([block.word(name) for name in _HEIGHTS])
         for end, row in np.argwhere(self.elevations.is_missing(stated) & block.live())[:1]:
             _warn_of_missing(f"{block.layout.name}: trace {positions[row] + 1}", end, stated[end, row])
@@ -66,7 +69,8 @@ class _ToDatum(NamedTuple):
 
 def _to_flat(datum: float, velocity: float, block: Block, _positions: Array) -> dict[str, Array]:
     """From the datum that each trace is on. With no velocity, the samples are depths."""
-    rise, words = datum - block.word("RfSrEl"), {"RfSrEl": np.full(block.size, datum)}
+    rise = datum - block.word("RfSrEl")
+    words = {"RfSrEl": np.full(block.size, datum)}
     if not velocity:
         return words | {"shift": rise}
     each = 1000 * rise / velocity
@@ -74,7 +78,9 @@ def _to_flat(datum: float, velocity: float, block: Block, _positions: Array) -> 
 
 
 def operate(parameters: Trstatic, source: Source, reader: Reader, output: Output) -> Source:
-    tell, datum, source = output.printout(parameters.printout), parameters.datum, reader.rereadable(source)
+    tell = output.printout(parameters.printout)
+    datum = parameters.datum
+    source = reader.rereadable(source)
     TimeAxis.required(source, may_be_depth=datum is not None)
     if parameters.from_headers:
         return header_statics.applied(parameters, source, reader)
@@ -109,7 +115,8 @@ def _heights_in(facts: Array) -> Array:
 def _planned(
     parameters: Trstatic, source: Source, reader: Reader, ground: Ground, facts: Array, tell: Tell
 ) -> _ToDatum:
-    heights, points = _heights_in(facts), np.array([facts["source"], facts["receiver"]])
+    heights = _heights_in(facts)
+    points = np.array([facts["source"], facts["receiver"]])
     judged = _judged(source, facts, heights, points, ground.reach)
     velocity = parameters.replacement_velocity or _replacement_velocity(source, reader, ground, judged.at_sea, tell)
     if judged.at_sea:

@@ -24,10 +24,8 @@ class StackParameters(Parameters):
         limits = (self.d2neg, self.d1neg, self.d1pos, self.d2pos)
         if limits == (None,) * 4:
             return None
-        far_negative, far = (
-            -math.inf if self.d2neg is None else self.d2neg,
-            math.inf if self.d2pos is None else self.d2pos,
-        )
+        far_negative = -math.inf if self.d2neg is None else self.d2neg
+        far = math.inf if self.d2pos is None else self.d2pos
         return far_negative, self.d1neg or 0, self.d1pos or 0, far
 
     def faults(self) -> Iterator[tuple[str, str]]:

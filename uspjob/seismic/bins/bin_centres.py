@@ -10,5 +10,6 @@ from uspjob.seismic.survey.coordinates import RECEIVER, SOURCE, points_of
 
 def centres_in(block: Block) -> Array:
     """Of each trace: its bin centre, or where the format has none, its midpoint."""
-    centres, midpoints = points_of(block, CENTRE), (points_of(block, SOURCE) + points_of(block, RECEIVER)) / 2
+    centres = points_of(block, CENTRE)
+    midpoints = (points_of(block, SOURCE) + points_of(block, RECEIVER)) / 2
     return np.where(centres.any(axis=1, keepdims=True), centres, midpoints)

@@ -27,7 +27,8 @@ class BinGrid(NamedTuple):
 
     @property
     def axes(self) -> Array:
-        east, north = np.sin(np.radians(self.bearing)), np.cos(np.radians(self.bearing))
+        east = np.sin(np.radians(self.bearing))
+        north = np.cos(np.radians(self.bearing))
         return np.array([[east, north], [-north, east]])
 
     def centres(self, lines: Array, crosslines: Array) -> Array:

@@ -15,7 +15,8 @@ from uspjob.seismic.bins.index_grid import GridFinder, IndexGrid
 
 LIMIT_WORDS = {"LinInd": ("MnLnIn", "MxLnIn"), "DphInd": ("MnDpIn", "MxDpIn")}
 # A grid past both of these comes from header words that are no indices.
-_FREE_BINS, _MOST_BINS_A_GATHER = 2**22, 1000
+_FREE_BINS = 2**22
+_MOST_BINS_A_GATHER = 1000
 
 
 class BinKeys(NamedTuple):
@@ -70,7 +71,8 @@ class BinKeys(NamedTuple):
         for name, values in zip(BIN_INDICES, indices, strict=True):
             limits = None if self.record_length else self.limits.get(name)
             if limits and (outside := (values < limits.first) | (values > limits.last)).any():
-                at, (low, high) = int(outside.argmax()), LIMIT_WORDS[name]
+                at = int(outside.argmax())
+                low, high = LIMIT_WORDS[name]
                 raise DataError(
                     f"{block.layout.name}: trace {block.start + rows[at] + 1}: {name} {values[at]} lies outside "
                     f"the line header's {low} {limits.first} to {high} {limits.last}"

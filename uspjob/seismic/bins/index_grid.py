@@ -27,7 +27,8 @@ class IndexGrid(NamedTuple):
         return self.lines.size * self.crosslines.size
 
     def position(self, line: Array, crossline: Array) -> Array:
-        line, crossline = self.lines.place(line), self.crosslines.place(crossline)
+        line = self.lines.place(line)
+        crossline = self.crosslines.place(crossline)
         return crossline * self.lines.size + line if self.by_crossline else line * self.crosslines.size + crossline
 
     def indices(self, positions: Array) -> tuple[Array, Array]:
@@ -60,7 +61,8 @@ class GridFinder:
         begun = keys[1:] if keys[0] == self._last_key else keys
         if self._gathers is not None:
             self._follow_order(self._gathers, begun)
-        self._last_key, self.gathers = int(keys[-1]), self.gathers + len(begun)
+        self._last_key = int(keys[-1])
+        self.gathers += len(begun)
 
     @property
     def has_indices(self) -> bool:

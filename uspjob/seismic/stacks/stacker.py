@@ -19,7 +19,8 @@ from uspjob.seismic.stacks import stacking
 from uspjob.seismic.stacks.stacking import StackOptions
 from uspjob.seismic.survey.coordinates import is_located
 
-_USED, _LOCATED = "traces stacked", "stacked traces with coordinates"
+_USED = "traces stacked"
+_LOCATED = "stacked traces with coordinates"
 
 ReadBlock = Callable[[], Block]
 # The output trace of each trace of a block. Those out of range are left out.
@@ -61,7 +62,8 @@ class Stacker(NamedTuple):
     def add(self, sums: Array, readers: Sequence[ReadBlock], locate: Locate) -> None:
         """A taper needs all the traces of a gather in one call."""
         count = len(sums)
-        least, most = np.full(count, np.inf), np.full(count, -np.inf)
+        least = np.full(count, np.inf)
+        most = np.full(count, -np.inf)
         for read in readers if self.options.taper else ():
             block, rows, slots = self._picks(read(), locate, count)
             offsets = block.word("DstSgn")[rows].astype(np.float64)
@@ -105,7 +107,8 @@ class Stacker(NamedTuple):
 
     def block(self, sums: Array, start: int, record_length: int) -> Block:
         """The output traces from `start` on."""
-        fold, zeros = sums["fold"], np.zeros(len(sums), np.int64)
+        fold = sums["fold"]
+        zeros = np.zeros(len(sums), np.int64)
         record, trace = np.divmod(np.arange(start, start + len(sums)), record_length)
         values = stacking.finish(sums, self.options)
         is_raised = self.options.power > 1 and self.options.semblance != "output"
@@ -128,7 +131,8 @@ class Stacker(NamedTuple):
 
 
 def _warn_if_empty(name: str, centres: bool) -> None:
-    used, located = report.take_tally(_USED), report.take_tally(_LOCATED)
+    used = report.take_tally(_USED)
+    located = report.take_tally(_LOCATED)
     if not used:
         report.warn(f"{name}: no trace is both live and selected, so every output trace is dead")
     elif centres and not located:

@@ -111,7 +111,8 @@ def add_traces(
             for members in (alike[first : first + step] for first in range(0, len(alike), step)):
                 tile, work = buffers[:, : members.size]
                 traces = fetch(as_slice(rows[members.ravel()]), tile)
-                targets, factors = slots[members[:, 0]], weights[members].astype(np.float32)
+                targets = slots[members[:, 0]]
+                factors = weights[members].astype(np.float32)
                 for index, (name, plane) in enumerate(planes.items()):
                     terms = _terms(name, traces, options.power, work)
                     part = _plain_sums(terms, len(members)) if options.only_adds else _weighted_sums(factors, terms)

@@ -16,11 +16,13 @@ _TOLERANCE = 1e-11
 
 def receiver_to_source(block: Block) -> tuple[Array, Array, Array]:
     """East and north, in any one unit; and whether the trace has coordinates at all."""
-    units, words = geography.units_of(block), [block.layout.words.get(name) for name in COORDINATES]
+    units = geography.units_of(block)
+    words = [block.layout.words.get(name) for name in COORDINATES]
     # A scalar that all four share does not turn the direction, and without it the differences are exact.
     scaled = bool(units) or len({word and word.scalar for word in words}) > 1
     points = np.stack([block.word(name, scaled) for name in COORDINATES])
-    source, receiver = points[:2], points[2:]
+    source = points[:2]
+    receiver = points[2:]
     east, north = geography.ground_steps(receiver.T, source.T, units).T if units else source - receiver
     if (is_known := np.asarray(source.any(axis=0) & receiver.any(axis=0))).all():
         return east, north, is_known

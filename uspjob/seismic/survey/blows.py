@@ -18,8 +18,11 @@ from uspjob.seismic.survey.track import Track
 
 # Records of one station are opposite if their correlation is below the first. Those of neighbouring stations differ in
 # their statics too, and must be below the second. Empirical.
-_OPPOSITE, _OPPOSITE_NEIGHBOURS = -0.25, -0.6
-_COMPARED_TRACES, _TRIED_PAIRS, _MOST_NAMED = 24, 16, 10
+_OPPOSITE = -0.25
+_OPPOSITE_NEIGHBOURS = -0.6
+_COMPARED_TRACES = 24
+_TRIED_PAIRS = 16
+_MOST_NAMED = 10
 
 
 class _Record(NamedTuple):
@@ -55,7 +58,8 @@ def _correlation(source: Source, first: _Record, second: _Record, is_reversed: A
     keys, *rows = np.intersect1d(first.keys, second.keys, return_indices=True)
     if not len(keys):
         return 0
-    some, sides = slice(None, None, len(keys) // _COMPARED_TRACES + 1), []
+    some = slice(None, None, len(keys) // _COMPARED_TRACES + 1)
+    sides = []
     for record, own in zip((first, second), rows, strict=True):
         values = take_in_order(source, positions := record.traces[own[some]]).floats()
         values = values - values.mean(axis=1, keepdims=True, dtype=float)
@@ -86,7 +90,8 @@ def to_reverse(source: Source, reader: Reader, is_reversed: Array, tell: Callabl
     found = np.zeros(len(is_reversed), bool)
     if not _opposite_pair(source, grounds.read_facts(source, reader)[0], is_reversed):
         return found
-    records, numbers = _records(grounds.read_facts(source, reader, every_trace=True)[0]), []
+    records = _records(grounds.read_facts(source, reader, every_trace=True)[0])
+    numbers = []
     reference = records[0]
     for record in records[1:]:
         limit = _OPPOSITE if record.station == reference.station else _OPPOSITE_NEIGHBOURS

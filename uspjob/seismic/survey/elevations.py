@@ -9,7 +9,8 @@ from uspjob.seismic.survey.surface import Scattered
 
 # In shares of the long offsets: a gap that the elevations of neighbouring stations cannot have between them, and the
 # smaller one that is enough for a value which people write for "not known".
-_IMPOSSIBLE_GAP, _NULL_GAP = 1 / 4, 1 / 40
+_IMPOSSIBLE_GAP = 1 / 4
+_NULL_GAP = 1 / 40
 # The digits of such values, beside 0 and a row of nines: the limits of a word, under any scalar.
 _WORD_LIMITS = (0.32767, 0.32768, 0.65535, 0.2147483647)
 # In metres: guns and streamers lie no deeper.
@@ -50,7 +51,8 @@ class Elevations(NamedTuple):
         return (beyond > np.where(is_null(heights), self.null_gap, self.gap)) | is_unset
 
     def mended(self, heights: Array, points: Array) -> Array:
-        is_missing, heights = self.is_missing(heights), heights.astype(float)
+        is_missing = self.is_missing(heights)
+        heights = heights.astype(float)
         if self.stations and is_missing.any():
             heights[is_missing] = self.stations.at(points[is_missing])
         return heights

@@ -32,16 +32,16 @@ _FACT_WORDS = ("SrPtEl", "GrpElv", "StaCor", "RfSrEl")
 def facts_of(delays: Delays, words: tuple[str, ...], block: Block) -> Array:
     """A row for each live trace, which has these words too."""
     facts = np.empty(block.size, [*_FACTS, *((name, "f4") for name in words)])
-    facts["trace"], facts["source"], facts["receiver"] = (
-        block.positions,
-        points_of(block, SOURCE),
-        points_of(block, RECEIVER),
-    )
-    facts["offset"], facts["record"] = block.word("DstSgn"), record_numbers(block)
+    facts["trace"] = block.positions
+    facts["source"] = points_of(block, SOURCE)
+    facts["receiver"] = points_of(block, RECEIVER)
+    facts["offset"] = block.word("DstSgn")
+    facts["record"] = record_numbers(block)
     facts["delay"] = delays(block)
     for name in words:
         facts[name] = block.word(name)
-    facts["component"], facts["is_summed"] = block.integers("RcComp"), block.integers("FoldNm") > 1
+    facts["component"] = block.integers("RcComp")
+    facts["is_summed"] = block.integers("FoldNm") > 1
     return facts[block.live()]
 
 
@@ -144,12 +144,14 @@ def checked(
     ground = _projection(source, facts, units, tell) if units else Ground()
     for end in ("source", "receiver"):
         facts[end] = ground.lengths(facts[end])
-    distance, words = distances(facts), np.abs(facts["offset"]).astype(np.float64)
+    distance = distances(facts)
+    words = np.abs(facts["offset"]).astype(np.float64)
     ratio = _word_ratio(distance, words)
     ground = ground._replace(scale=scale or _scale(source, facts, ratio, float(np.quantile(distance, 0.8))))
     for each in (facts["source"], facts["receiver"], distance):
         each *= ground.scale
-    reach, ratio = float(np.quantile(distance, 0.8)), ratio / ground.scale
+    reach = float(np.quantile(distance, 0.8))
+    ratio = ratio / ground.scale
     slack = max(10 * np.quantile(np.abs(words / ratio - distance)[words > 0], 0.8), reach / 5, 3) if ratio else math.inf
     others = np.concatenate([facts[end][facts[end].any(axis=1)] for end in ("source", "receiver")])
     holds_origin = np.hypot(*others.T).min() <= reach
@@ -191,11 +193,10 @@ def _scale(source: Source, facts: Array, ratio: float, reach: float) -> float:
         choices = [1, factor] if not unit else [factor if (unit == "m") == (factor == FOOT) else 1]
     else:
         said += ", as a stale scalar at byte 71 or offsets in another unit would make them"
-        seconds, (low, high) = source.layout.samples * source.line.interval / 1000, _PLAUSIBLE_SPEEDS
-        speed, size = (
-            reach / (seconds or 1) * (FOOT if unit == "ft" else 1),
-            np.median(np.abs(facts["source"]).max(axis=1)),
-        )
+        seconds = source.layout.samples * source.line.interval / 1000
+        low, high = _PLAUSIBLE_SPEEDS
+        speed = reach / (seconds or 1) * (FOOT if unit == "ft" else 1)
+        size = np.median(np.abs(facts["source"]).max(axis=1))
         choices = [each for each in (1, factor) if low < each * speed < high and each * size < 3.3e7]
     if len(choices) != 1:
         raise DataError(f"{said}; give --coordinate-scale 1 if the coordinates are right, or else {factor:.6g}")

@@ -65,5 +65,6 @@ def shots_of(source: Source, reader: Reader, by_place: bool = False) -> Array:
     """The shot of each trace of a rereadable source. `by_place` joins the records of one source point."""
     records, sources, reaches = zip(*reader.map_blocks(source, _shot_facts), strict=True)
     reach = 2 * float(np.median([each for each in reaches if each >= 0] or [0]))
-    numbers, points = np.concatenate(records), np.concatenate(sources)
+    numbers = np.concatenate(records)
+    points = np.concatenate(sources)
     return (source_stations if by_place else shot_numbers)(numbers, points, reach)

@@ -5,7 +5,8 @@ import numpy as np
 from uspjob.arrays import Array
 from uspjob.seismic.survey import spread
 
-_SHOTS_SEEN, _STEPS_A_LINE = 40, 1.3
+_SHOTS_SEEN = 40
+_STEPS_A_LINE = 1.3
 
 
 def receiver_lines(facts: Array, shot_of: Array, tolerance: float) -> tuple[Array, float] | None:
@@ -36,8 +37,10 @@ def receiver_lines(facts: Array, shot_of: Array, tolerance: float) -> tuple[Arra
 
 def line_spacing(facts: Array, left: Array, share: float, dx: float) -> float:
     """The widest that the sources or the receivers give across the lines, on which the bins' points do lie."""
-    sources, receivers = facts["source"] @ left, facts["receiver"] @ left
-    points, choices = sources + share * (receivers - sources), []
+    sources = facts["source"] @ left
+    receivers = facts["receiver"] @ left
+    points = sources + share * (receivers - sources)
+    choices = []
     for across, part in ((sources, 1 - share), (receivers, share)):
         ordered = np.unique(across)
         starts = np.flatnonzero(np.diff(ordered, prepend=-np.inf) > dx / 2)

@@ -25,7 +25,8 @@ from uspjob.surroundings import resolved
 _WIDEST_RATIO = 1000
 _NPY_MARK = b"\x93NUMPY"
 _STEP_UNITS = {"thousandths of the length unit": 1e-3, "whole length units": 1.0, "km": 1e3}
-_PLAUSIBLE_STEPS, _PLAUSIBLE_DEPTHS = (0.1, 1000), (10, 100_000)
+_PLAUSIBLE_STEPS = (0.1, 1000)
+_PLAUSIBLE_DEPTHS = (10, 100_000)
 _USUAL_MICROSECONDS = (1000, 2000, 4000)
 # Stock phrases speak of the depth of sources, cables and water, so the word alone says nothing.
 _SAYS_DEPTH = re.compile(
@@ -115,7 +116,8 @@ def _raw_floats(path: str, shape: tuple[int, int]) -> Array:
     # Read the wrong way round, floats are tiny, huge or NaN.
     readings = [np.frombuffer(content, order + "f4").astype(np.float32) for order in "<>"]
     flat = max(readings, key=lambda values: np.count_nonzero((values > 0.01) & (values < 1e5)))
-    by_trace, by_depth = flat.reshape(shape), flat.reshape(shape[::-1]).T
+    by_trace = flat.reshape(shape)
+    by_depth = flat.reshape(shape[::-1]).T
     if _roughness(by_depth) < _roughness(by_trace) / 3:
         report.warn(f"{path}: its values run along the line first, and not down each trace; they are read that way")
         return np.ascontiguousarray(by_depth)
@@ -140,7 +142,8 @@ def _opened(origin: str | Source, reader: Reader) -> Source:
 
 
 def _from_traces(source: Source, reader: Reader, shot_interval: float) -> Model:
-    records, line = reader.count_records(source), source.line
+    records = reader.count_records(source)
+    line = source.line
     require_memory(8 * (source.count or 0) * source.layout.stride, source.name, "a velocity model is one section")
     block = source.read(0, source.count or 0)
     if records not in (1, source.count) and not (line.get("NumTrc") <= 0 and _is_one_section(block, records)):
@@ -148,7 +151,8 @@ def _from_traces(source: Source, reader: Reader, shot_interval: float) -> Model:
     if not block.live().all():
         raise DataError(f"{source.name}: trace {int(block.live().argmin()) + 1} is dead, so it has no velocity")
     dz, basis = (line.interval, "") if line.is_depth else _depth_step(source, shot_interval)
-    dx, points = _trace_spacing(block) or max(line.get("Dx1000"), 0) / 1000, trace_points(block)
+    dx = _trace_spacing(block) or max(line.get("Dx1000"), 0) / 1000
+    points = trace_points(block)
     model = Model(
         source.name, block.floats(), dx, dz, basis, line.origin, source.length_unit, points, geography.units_of(block)
     )
@@ -198,7 +202,8 @@ def _trace_spacing(block: Block) -> float:
 
 def _depth_step(source: Source, shot_interval: float) -> tuple[float, str]:
     """From the interval word of a model that does not say that it is in depth; or 0, and why not."""
-    line, samples = source.line, source.layout.samples
+    line = source.line
+    samples = source.layout.samples
     stored = line.interval * 1000
     if stored <= 0:
         return 0, "its headers give no depth step"
@@ -229,15 +234,18 @@ def _domain(text: str) -> str:
     """What a text header says: DEPTH, TIME or nothing."""
     if stated := _STATES_DOMAIN.search(text):
         return next(filter(None, stated.groups()))
-    depth, time = bool(_SAYS_DEPTH.search(text)), bool(_SAYS_TIME.search(text))
+    depth = bool(_SAYS_DEPTH.search(text))
+    time = bool(_SAYS_TIME.search(text))
     return "" if depth == time else "DEPTH" if depth else "TIME"
 
 
 def _check_values(model: Model) -> None:
     values = model.values
-    least, most = float(values.min()), float(values.max())
+    least = float(values.min())
+    most = float(values.max())
     if not 0 < least <= most < np.inf:
-        at, cause = int((np.isfinite(values) & (values > 0)).argmin()), "is not positive and finite"
+        at = int((np.isfinite(values) & (values > 0)).argmin())
+        cause = "is not positive and finite"
     elif most > _WIDEST_RATIO * least:
         middle = float(np.median(values))
         at = int(values.argmin() if middle / least > most / middle else values.argmax())

@@ -96,7 +96,8 @@ class Moveout(NamedTuple):
 
     def restored(self, values: Array, block: Block) -> Array:
         """The inverse. Where hyperbolas cross, the later zero-offset time wins."""
-        first, size = self.zero_offset[0], self.axis.size
+        first = self.zero_offset[0]
+        size = self.axis.size
         arrivals = np.where(self.zero_offset < 0, self.zero_offset, self.arrivals(block)) - first
         latest = 2 * size
         arrivals = never_later(arrivals).clip(max=latest)

@@ -16,7 +16,9 @@ from uspjob.seismic.survey.sections import Stations, even_stations
 from uspjob.seismic.velocities.model_files import Model
 
 # The fastest rocks reach about 8500 m/s, and water is a little faster than these.
-_FASTEST_IN_METRES, _WATER_IN_METRES, _WATER_IN_FEET = 9500, 1400, 4500
+_FASTEST_IN_METRES = 9500
+_WATER_IN_METRES = 1400
+_WATER_IN_FEET = 4500
 _FARTHEST_ASIDE = 0.1
 
 
@@ -49,7 +51,8 @@ def check_same_unit(model: Model, unit: str) -> None:
 
 def check_speeds(name: str, values: Array, unit: str, is_stated: bool = False) -> None:
     """Soil is as slow in ft/s as rock is in m/s, so velocities whose unit `is_stated` get no warning for that."""
-    least, most = float(values.min()), float(values.max())
+    least = float(values.min())
+    most = float(values.max())
     span = f"{name}: its velocities run from {least:g} to {most:g}"
     if most < KILOMETRE_SPEEDS:
         raise DataError(f"{span}, which must be km/s; multiply them by 1000, since the line is in metres or feet")
@@ -61,7 +64,8 @@ def check_speeds(name: str, values: Array, unit: str, is_stated: bool = False) -
 
 def place(model: Model, section: Stations, dx: float | None, tell: Callable[[str], None]) -> Placed:
     """`dx` overrules the model's own spacing. One trace serves the whole line."""
-    values, count = model.values, len(model.values)
+    values = model.values
+    count = len(model.values)
     if count == 1:
         return Placed(values, np.array([section.first]), section)
     if model.point_units and model.points is not None:
@@ -71,7 +75,8 @@ def place(model: Model, section: Stations, dx: float | None, tell: Callable[[str
     if model.points is not None and section.line:
         positions = section.line.along(model.points)
         order = np.argsort(positions, kind="stable")
-        positions, aside = positions[order], float(np.abs(section.line.across(model.points)).max())
+        positions = positions[order]
+        aside = float(np.abs(section.line.across(model.points)).max())
         if aside > _FARTHEST_ASIDE * max(positions[-1] - positions[0], section.last - section.first):
             raise DataError(
                 f"{model.name}: it is off the line; by its coordinates it lies up to {aside:.0f} to the side"
@@ -111,7 +116,8 @@ def place(model: Model, section: Stations, dx: float | None, tell: Callable[[str
 def _projected(points: Array, units: str, section: Stations) -> Array | None:
     """In the UTM zone, and the unit, in which the section lies; None if there is none."""
     if section.line:
-        own, middle = geography.utm_zone(points, units), section.line.points(section.positions).mean(axis=0)
+        own = geography.utm_zone(points, units)
+        middle = section.line.points(section.positions).mean(axis=0)
         for zone, unit in itertools.product((own, own - 1, own + 1, -own), (1, FOOT)):
             found = geography.to_utm(points, units, zone) / unit
             if np.hypot(*(found - middle).T).min() < 10 * (section.last - section.first):
@@ -132,7 +138,9 @@ def _start_at(x: float, model: Stations, section: Stations) -> float:
 
 def uncovered(name: str, placed: Placed, section: Stations) -> str:
     """What to say of a model that falls short of the line by more than a trace; else nothing."""
-    first, last, slack = placed.positions[0], placed.positions[-1], max(placed.stations.spacing, section.spacing) * 1.01
+    first = placed.positions[0]
+    last = placed.positions[-1]
+    slack = max(placed.stations.spacing, section.spacing) * 1.01
     if len(placed.values) == 1 or (first <= section.first + slack and last >= section.last - slack):
         return ""
     return (

@@ -143,7 +143,8 @@ def _su_parameters(path: str, lines: list[Line]) -> Iterator[Row]:
             elif values is not None:
                 values.append(_number(path, number, word))
     cmps = [round(cmp) for _, each in found["cdp"] for cmp in each] or [0]
-    times, speeds = found["tnmo"] or [(1, [0.0])] * len(cmps), found["vnmo"]
+    times = found["tnmo"] or [(1, [0.0])] * len(cmps)
+    speeds = found["vnmo"]
     if not len(cmps) == len(times) == len(speeds):
         raise DataError(f"{path}: it has {len(cmps)} cdp numbers, {len(times)} tnmo lists and {len(speeds)} vnmo lists")
     for cmp, (line_number, own_times), (_, own_speeds) in zip(cmps, times, speeds, strict=True):
@@ -190,8 +191,11 @@ def _title_cells(line: str, mark: str) -> list[str]:
 
 
 def _columns(path: str, lines: list[Line], order: tuple[str, ...] = ()) -> Table:
-    mark, found, units = _mark_in(lines), list[Row](), set[Units]()
-    title, title_line = Title([]), 0
+    mark = _mark_in(lines)
+    found = list[Row]()
+    units = set[Units]()
+    title = Title([])
+    title_line = 0
     for number, line in lines:
         cells = _cells(line, mark)
         has_numbers = any(re.fullmatch(r"\W*\d[-+\d.,EeDd\"']*", cell) for cell in cells)
@@ -200,7 +204,8 @@ def _columns(path: str, lines: list[Line], order: tuple[str, ...] = ()) -> Table
             if with_units := title.with_units(cells if mark else line.split()):
                 title = with_units
             elif own.is_whole or (own.is_title and not (found or title.is_whole)):
-                title, title_line = own, number
+                title = own
+                title_line = number
             elif found and cells and cells[0].upper() != "END":
                 raise DataError(f"{path}:{number}: {line.strip()[:40]!r} is no row of numbers")
             continue

@@ -117,7 +117,8 @@ class Title(NamedTuple):
     def units(self) -> Units:
         """Raises ValueError for one that is not known."""
         stated = dict(zip(self.names, self.columns, strict=True))
-        time, velocity = _unit_of(stated.get("time"), _TIME_UNITS), _unit_of(stated.get("velocity"), _VELOCITY_UNITS)
+        time = _unit_of(stated.get("time"), _TIME_UNITS)
+        velocity = _unit_of(stated.get("velocity"), _VELOCITY_UNITS)
         return Units(_TIME_UNITS.get(time, 0), *_VELOCITY_UNITS.get(velocity, (0, "")))
 
 

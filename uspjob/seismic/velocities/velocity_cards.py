@@ -29,7 +29,10 @@ class Vels(Card):
 
 def picks_of(cards: Sequence[Any]) -> tuple[Picks, list[tuple[int, str]]]:
     """And the number of each card that is wrong, with the cause."""
-    picks, faults, inline, cmp = Picks(), list[tuple[int, str]](), 0, 0
+    picks = Picks()
+    faults = list[tuple[int, str]]()
+    inline = 0
+    cmp = 0
     for number, card in enumerate(cards):
         inline, cmp = (old if new is None else new for old, new in ((inline, card.inline), (cmp, card.cmp)))
         own = picks.setdefault((inline, cmp), [])

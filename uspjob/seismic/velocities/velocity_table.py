@@ -14,7 +14,8 @@ from uspjob.seismic.velocities.table_titles import Units
 from uspjob.seismic.velocities.velocity_cards import Vels, picks_of, place_of
 
 # A table whose times are all below the first may be in seconds, and one that has any above the second cannot be.
-_LATEST_SECONDS, _IMPOSSIBLE_SECONDS = 25, 100
+_LATEST_SECONDS = 25
+_IMPOSSIBLE_SECONDS = 100
 # Nor is it, if it would then run this many times as long as the traces.
 _MOST_OVERRUN = 50
 # Between two CMPs, a velocity that is this far from sunmo's gets a warning.
@@ -35,9 +36,11 @@ class VelocityTable(NamedTuple):
     ) -> "VelocityTable":
         """`units` are those of cards. The last two describe the traces that it is for, if they are known."""
         if isinstance(origin, str):
-            name, table = origin, table_in(origin)
+            name = origin
+            table = table_in(origin)
         else:
-            name, table = "the VELS cards", Table([(card, n) for n, card in enumerate(origin, 1)], units or Units())
+            name = "the VELS cards"
+            table = Table([(card, n) for n, card in enumerate(origin, 1)], units or Units())
         picks, faults = picks_of([card for card, _ in table.rows])
         for number, cause in faults:
             raise DataError(f"{name}:{table.rows[number][1]}: {cause}")
@@ -86,7 +89,8 @@ def _time_factor(name: str, table: Table, times: Array, last_time: float) -> flo
 
 
 def _velocity_factor(name: str, table: Table, speeds: Array, length_unit: str) -> float:
-    units, in_kilometres = table.units, speeds.max() < KILOMETRE_SPEEDS
+    units = table.units
+    in_kilometres = speeds.max() < KILOMETRE_SPEEDS
     if not in_kilometres and speeds.min() < KILOMETRE_SPEEDS:
         line = next(line for card, line in table.rows if card.velocity == speeds.min())
         raise DataError(f"{name}:{line}: the velocity {speeds.min():g} must be km/s, but others reach {speeds.max():g}")
@@ -124,7 +128,8 @@ def _check_order(name: str, functions: list[Array], last_time: float) -> None:
 def _tell_of_sunmo(table: VelocityTable) -> None:
     """Halfway between two CMPs, the mean of 1/v² gives a lower velocity than the mean of v."""
     speeds = table.stacking(np.unique(np.concatenate(table.picks, axis=1)[0])).functions.astype(float)
-    ours, sunmos = (speeds[1:] + speeds[:-1]) / 2, ((speeds[1:] ** -2 + speeds[:-1] ** -2) / 2) ** -0.5
+    ours = (speeds[1:] + speeds[:-1]) / 2
+    sunmos = ((speeds[1:] ** -2 + speeds[:-1] ** -2) / 2) ** -0.5
     most = float((ours / sunmos).max() - 1)
     say = report.warn if most > _SUNMO_TOLERANCE else report.inform
     say(
@@ -156,10 +161,12 @@ class Field(NamedTuple):
         return values
 
     def _along(self, line: slice, cmps: Array) -> Array:
-        known, functions = self.nodes[line, 1], self.functions[line]
+        known = self.nodes[line, 1]
+        functions = self.functions[line]
         places = np.interp(cmps, known, np.arange(len(known)))
         before = places.astype(np.int64)
-        low, values = functions[before], functions[np.minimum(before + 1, len(known) - 1)]
+        low = functions[before]
+        values = functions[np.minimum(before + 1, len(known) - 1)]
         values -= low
         values *= (places - before).astype(np.float32)[:, None]
         return np.add(values, low, out=values)

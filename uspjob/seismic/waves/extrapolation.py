@@ -23,15 +23,20 @@ from uspjob.seismic.signals.fourier import phasor
 from uspjob.seismic.signals.tapers import ramp
 
 # A slab's thickness, in wavelengths of its slowest velocity, and its limit in samples.
-_SLAB_WAVELENGTHS, _MOST_SLAB_SAMPLES = 0.5, 24
+_SLAB_WAVELENGTHS = 0.5
+_MOST_SLAB_SAMPLES = 24
 # Neighbouring reference velocities differ by at most the first ratio. Within the second, one serves.
-_REFERENCE_RATIO, _UNIFORM_RATIO = 1.25, 1.02
+_REFERENCE_RATIO = 1.25
+_UNIFORM_RATIO = 1.02
 # The absorbing margins together, in wavelengths and at least in traces; and their attenuation over one margin's
 # width of depth, in nepers at the outer edge.
-_MARGIN_WAVELENGTHS, _LEAST_MARGIN, _ABSORPTION = 4, 48, 20
+_MARGIN_WAVELENGTHS = 4
+_LEAST_MARGIN = 48
+_ABSORPTION = 20
 _TILE_CELLS = 2**16
 # A source wave is dropped once its mean power has fallen to this.
-_DARK, _SLABS_A_LOOK = 1e-3, 4
+_DARK = 1e-3
+_SLABS_A_LOOK = 4
 # Evanescent waves decay no further in one slab, since subnormal floats are slow.
 _MOST_NEPERS = 20
 
@@ -60,7 +65,8 @@ def migrate_band(spectra: Array, frequencies: Array, rays: Array, earth: Earth) 
     margins = max(min(int(_MARGIN_WAVELENGTHS * wavelength / earth.dx), 2 * traces), _LEAST_MARGIN)
     width = scipy.fft.next_fast_len(traces + margins, real=True)
     margin = (width - traces) // 2
-    inside, trace = slice(margin, margin + traces), np.arange(width) - margin
+    inside = slice(margin, margin + traces)
+    trace = np.arange(width) - margin
     times = earth.times.take(trace, axis=1, mode="clip")
     outward = np.maximum(np.maximum(-trace, trace - traces + 1), 0) / margin
     absorption = (_ABSORPTION / (margin * earth.dx) * outward**2).astype(np.float32)
@@ -77,13 +83,15 @@ def migrate_band(spectra: Array, frequencies: Array, rays: Array, earth: Earth) 
     waves *= phasor(omega * lensed[0])
 
     kx = (2 * np.pi * scipy.fft.fftfreq(width, earth.dx)).astype(np.float32)
-    image, tile = np.zeros((len(rays), depths, traces), np.float32), max(1, _TILE_CELLS // waves[0].size)
+    image = np.zeros((len(rays), depths, traces), np.float32)
+    tile = max(1, _TILE_CELLS // waves[0].size)
     lit = range(len(rays))
     for index, face in enumerate(faces):
         report.stop_if_cancelled()
         if index % _SLABS_A_LOOK == _SLABS_A_LOOK - 1:
             lit = _still_lit(waves[:, 0, :, inside], lit)
-        above, below = faces[max(index - 1, 0)], faces[min(index + 1, len(faces) - 1)]
+        above = faces[max(index - 1, 0)]
+        below = faces[min(index + 1, len(faces) - 1)]
         near = np.arange(above + (above < face), below + (below == face))
         blend = np.interp(near, [above - 1e-6, face, below + 1e-6], [0, 1, 0]).astype(np.float32)
         # Conjugated, so that Re(product · carrier) is a dot product of real and imaginary parts.
@@ -123,7 +131,8 @@ def _references(velocity: Array, thickness: float, omega: Array, kx: Array, lens
 
     The shares are linear in velocity, as the diffraction's phase is for waves near the vertical.
     """
-    slowest, fastest = float(velocity.min()), float(velocity.max())
+    slowest = float(velocity.min())
+    fastest = float(velocity.max())
     count = math.ceil(math.log(fastest / slowest, _REFERENCE_RATIO)) + 1
     if fastest < _UNIFORM_RATIO * slowest:
         speeds = np.array([velocity.mean()])

@@ -52,14 +52,16 @@ def plan_meshes(model: Model, section: Stations, wanted: Wanted, tell: Callable[
         if model.points is None or not placing.covers_midpoints(placed, section):
             raise DataError(f"{cause}; if it starts elsewhere, give --velocity-x0")
         tell(f"{cause}; its edge values are held")
-    dz, depth = round(wanted.dz or model_dz, 3), wanted.depth or float(depths[-1])
+    dz = round(wanted.dz or model_dz, 3)
+    depth = wanted.depth or float(depths[-1])
     if depth < dz or not dz:
         raise DataError(f"{model.name}: a depth of {depth:g} holds no step of {dz:g}; give a greater --depth")
     if depth > depths[-1] + model_dz:
         report.warn(
             f"{model.name}: it ends at a depth of {depths[-1]:g}; its last velocities are held down to {depth:g}"
         )
-    dx, own = round(wanted.dx or placed.stations.spacing, 3), placed.stations
+    dx = round(wanted.dx or placed.stations.spacing, 3)
+    own = placed.stations
     if dx > _MOST_LINE_LENGTHS * (length := section.number * section.spacing):
         raise DataError(f"{model.name}: traces {dx:g} apart do not suit a line of {length:g}; give a smaller --dx")
     image = own._replace(spacing=dx, number=math.floor((own.last - own.first) / dx + 0.01) + 1)
@@ -67,7 +69,8 @@ def plan_meshes(model: Model, section: Stations, wanted: Wanted, tell: Callable[
         report.warn(
             f"{model.name}: the output takes its coarse spacing of {dx:g}; for detail, give --dx {section.spacing:g}"
         )
-    waves, samples = _wave_stations(section, image, depth), math.floor(depth / dz + 1e-6) + 1
+    waves = _wave_stations(section, image, depth)
+    samples = math.floor(depth / dz + 1e-6) + 1
     cells = max(waves.number, image.number) * samples
     require_memory(_BYTES_A_CELL * cells, model.name, "give a larger --dz or --dx, or a smaller --depth")
     if samples > MAX_SAMPLES:
@@ -92,9 +95,11 @@ def _wave_stations(section: Stations, image: Stations, depth: float) -> Stations
 
 def resampled(values: Array, given: Stations, wanted: Stations) -> Array:
     """Along the last axis, by a windowed sinc that passes what both grids can hold. Beyond the ends lie zeros."""
-    places, stretch = (wanted.positions - given.first) / given.spacing, max(wanted.spacing / given.spacing, 1)
+    places = (wanted.positions - given.first) / given.spacing
+    stretch = max(wanted.spacing / given.spacing, 1)
     if stretch == 1 and np.abs(places - np.rint(places)).max() < 0.02:
-        near, weights = np.rint(places)[None], np.ones((1, wanted.number))
+        near = np.rint(places)[None]
+        weights = np.ones((1, wanted.number))
     else:
         reach = math.ceil(_SINC_LOBES * stretch)
         near = np.floor(places) + np.arange(1 - reach, reach + 1)[:, None]

@@ -23,13 +23,19 @@ from uspjob.seismic.waves.extrapolation import migrate_band
 from uspjob.seismic.waves.meshes import Meshes, resampled
 
 # The default band ends where the amplitude falls to this share of the largest, or at this share of Nyquist.
-_BAND_LEVEL, _HIGHEST_SHARE = 0.03, 0.9
-_FLOOR_QUANTILE, _FLOOR_MARGIN, _HIGHEST_FLOOR = 0.2, 3, 0.25
+_BAND_LEVEL = 0.03
+_HIGHEST_SHARE = 0.9
+_FLOOR_QUANTILE = 0.2
+_FLOOR_MARGIN = 3
+_HIGHEST_FLOOR = 0.25
 # Above the last frequency with this share, as after resampling to a finer interval, there is not even a floor.
 # What lies below that ends in one if its power falls by less than this factor from one part to the next.
-_EMPTY_LEVEL, _FLAT_FALL, _FLOOR_PARTS = 0.01, 2, 8
+_EMPTY_LEVEL = 0.01
+_FLAT_FALL = 2
+_FLOOR_PARTS = 8
 # The shares of the band that are tapered, at its low and high end.
-_LOW_TAPER, _HIGH_TAPER = 0.06, 0.15
+_LOW_TAPER = 0.06
+_HIGH_TAPER = 0.15
 # The period is this much longer than the record and the two-way time, so that oblique paths do not wrap around.
 _TIME_MARGIN = 1.2
 # Fixed, since the slabs are chosen for each piece, and the result must not depend on the machine.
@@ -61,7 +67,8 @@ def migrated(
 
 def sections_of(source: Source) -> tuple[Array, Stations]:
     """Their angles, and where their traces stand."""
-    line, length = source.line, source.line.get("NumTrc")
+    line = source.line
+    length = source.line.get("NumTrc")
     if line.is_depth:
         raise DataError(f"{source.name}: it is in depth already; this needs time sections from pwsynth")
     if line.get("RefVel") <= 0 or (line.get("NumRec") > 1 and not line.get("AngInc")):
@@ -155,7 +162,8 @@ def require_reach(source: Source, meshes: Meshes) -> None:
 def bands_of(source: Source, meshes: Meshes, low: float, high: float) -> list[FrequencyGroup]:
     """The costly high ones come first, so that the workers end together."""
     line = source.line
-    start, end = line.origin / 1000, (line.origin + source.layout.samples * line.interval) / 1000
+    start = line.origin / 1000
+    end = (line.origin + source.layout.samples * line.interval) / 1000
     period = max(_TIME_MARGIN * (max(end, 2 * float(meshes.earth.times[-1].max())) - min(start, 0)), 3 / (high - low))
     frequencies = np.arange(math.floor(low * period) + 1, math.ceil(high * period)) / period
     share = (frequencies - low) / (high - low)
@@ -168,7 +176,8 @@ def bands_of(source: Source, meshes: Meshes, low: float, high: float) -> list[Fr
 
 
 def _image(source: Source, meshes: Meshes, records: Array, rays: Array, band: FrequencyGroup) -> Array:
-    line, length = source.line, meshes.section.number
+    line = source.line
+    length = meshes.section.number
     times = (line.origin + line.interval * np.arange(source.layout.samples)) / 1000
     transform = (np.exp(-2j * np.pi * np.outer(times, band.frequencies)) * band.gains).astype(np.complex64)
     spectra = np.empty((len(records), len(band.frequencies), length), np.complex64)

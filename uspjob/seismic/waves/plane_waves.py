@@ -40,7 +40,8 @@ def model_line(input_line: LineHeader, stations: Stations, samples: int, dz: flo
 
 def angle_block(line: LineHeader, stations: Stations, record: int, first: int, values: Array, angle: float) -> Block:
     """Traces of a record from `first` on; both count from 0. Source and receiver stand at the trace's position."""
-    traces, layout = np.arange(first, first + len(values)), Layout("usp", ">", values.shape[1])
+    traces = np.arange(first, first + len(values))
+    layout = Layout("usp", ">", values.shape[1])
     number = round((angle - line.get("AnglSt")) / line.get("AngInc")) + 1 if line.get("AngInc") else 1
     constants = {"RecNum": record + 1, "PrRcNm": number, "DstSgn": round(angle), "DstUsg": abs(round(angle))}
     words = {name: np.full(len(traces), value) for name, value in constants.items()}
