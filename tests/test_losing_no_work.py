@@ -109,15 +109,6 @@ def test_a_stream_is_cut_short_after_any_write_but_the_last(format, order, block
             uspjob.read("part")
 
 
-@pytest.mark.parametrize("flags", [{"agc": 100}, {"agc": "auto"}], ids=["as it comes", "copied first"])
-@pytest.mark.parametrize("traces", [9, 400])
-def test_a_cut_among_the_first_zeros_of_a_header_is_no_padding(flags, traces):
-    write_su("in", noise(traces, 500))
-    Path("in").write_bytes(Path("in").read_bytes() + bytes(3))
-    with pytest.raises(uspjob.DataError, match=f"trace {traces + 1} is cut short"), given_as("pipe", "in") as name:
-        uspjob.trgain(name, **flags)
-
-
 def short_usp():
     write_usp("short", noise(6, 20, 50), {"DphInd": np.arange(120) // 4 + 1}, {"SmpInt": 4})
     os.truncate("short", os.path.getsize("short") - 20 * (260 + 200))

@@ -15,8 +15,8 @@ from uspjob.formats.interface import Description, FormatReader, InputBytes
 from uspjob.formats.options import ReadOptions
 from uspjob.formats.reading import lengths
 from uspjob.formats.reading.joined import JoinedSource
-from uspjob.formats.reading.sources import FileSource, Source, file_bytes, note_end
-from uspjob.formats.reading.streams import ByteStream, StreamSource, may_be_a_cut
+from uspjob.formats.reading.sources import FileSource, Source, file_bytes
+from uspjob.formats.reading.streams import ByteStream, StreamSource
 from uspjob.formats.traces.layout import block_bytes
 from uspjob.formats.traces.line import depth_words, time_words
 from uspjob.formats.usp import reader as usp
@@ -79,11 +79,7 @@ def spooled(source: Source, closing: ExitStack) -> Source:
     if not isinstance(source, StreamSource):
         return source
     description = Description(source.stored_layout, source.line, 0)
-    descriptor = _spool(source.stream, closing)
-    whole, left = divmod(os.fstat(descriptor).st_size, description.layout.stride)
-    if may_be_a_cut(description.layout, left) and not source.keep_whole:
-        note_end(description.layout, whole, left, is_cut=True, keep_whole=False)
-    return FileSource(description, descriptor, None, source.keep_whole).filtered_like(source)
+    return FileSource(description, _spool(source.stream, closing), None, source.keep_whole).filtered_like(source)
 
 
 def _spool(stream: ByteStream, closing: ExitStack) -> int:

@@ -13,7 +13,6 @@ from uspjob.formats.files.descriptors import PIPE_BYTES, widen_pipe
 from uspjob.formats.interface import Description
 from uspjob.formats.reading.sources import MemorySource, Source, checked_block, note_end
 from uspjob.formats.traces.block import Block, count_auxiliary
-from uspjob.formats.traces.layout import Layout
 
 # A relay takes two more descriptors, which a pipeline of hundreds of programs cannot spare.
 _RELAYED_DESCRIPTORS = 64
@@ -117,8 +116,7 @@ class StreamSource(Source):
             and not content[-(left or layout.stride) :].any()
             and (zeros := stream.drop_last_zeros(layout.stride))
         ):
-            is_cut = may_be_a_cut(layout, zeros)
-            note_end(layout, stream.traces_read + whole, zeros, is_cut, self.keep_whole)
+            note_end(layout, 0, zeros, False, False)
             return self._next_traces(count)
         block = checked_block(layout, stream.traces_read, content[: len(content) - left])
         if left:
@@ -149,11 +147,6 @@ class StreamSource(Source):
     def _require_records(self) -> None:
         if self.stream.whole_records and self.stream.traces_read < self.line.promised_traces:
             raise records_cut_short(self, self.stream.traces_read)
-
-
-def may_be_a_cut(layout: Layout, zeros: int) -> bool:
-    """Whether so many zeros at a stream's end are the start of a trace. Padding is even, and a cut of ours is odd."""
-    return zeros % 2 == 1 and zeros < layout.header_bytes
 
 
 def records_cut_short(source: Source, count: int) -> DataError:
