@@ -11,7 +11,7 @@ from tests.support import every_program
 from tests.support.commands import ROOT, environment, sh
 from tests.support.files import noise
 from uspjob import programs
-from uspjob.programs.cmpdix.work import _smoothed
+from uspjob.programs.cmpdix.to_depth import smoothed
 
 
 @pytest.mark.parametrize("name", [*programs.names(), "plot"])
@@ -47,4 +47,4 @@ def test_smoothing_over_more_than_the_line_is_still_a_gaussian_with_the_edges_he
     values, places = noise(40).astype(float), np.arange(-2 * length, 2 * length + 40)
     weights = np.exp(-0.5 * ((places - np.arange(40)[:, None]) / (length / 4)) ** 2)
     wanted = weights @ values[places.clip(0, 39)] / weights.sum(axis=1)
-    assert np.abs(_smoothed(values, length, 0) - wanted).max() < 1e-3
+    assert np.abs(smoothed(values, length, 0) - wanted).max() < 1e-3

@@ -11,15 +11,14 @@ from cards.writer import written
 from uspjob import programs
 from uspjob.engine.reading import Reader
 from uspjob.formats.reading.sources import Source
-from uspjob.formats.words.units import FOOT
+from uspjob.formats.words.units import from_metres
 from uspjob.running import samples
+from uspjob.seismic.signals.spectrum import FLAT_SHARE
 from uspjob.seismic.survey.sections import section_stations
+from uspjob.seismic.velocities.water import WATER_VELOCITY
 
-# The stretch goes by the model's slowest velocity, which is taken to be the water's where nothing gives it.
-_SLOWEST = 1500
-# The band is whole where the amplitude has this share of its peak, and F3 is this share of F4.
+# The band is whole where the amplitude has this share of its peak.
 _SPARED_LEVEL = 0.05
-_FLAT_SHARE = 0.8
 # How many times faster than the slowest a rock is allowed to be.
 _FAST_ROCK = 1.5
 
@@ -63,12 +62,13 @@ def _pie_band(source: Source, reader: Reader) -> tuple[float, ...]:
     highest = spectrum.frequencies[-1]
     scale = 1.0
     if source.line.is_depth:
-        slowest = source.line.get("RefVel") or _SLOWEST / (FOOT if source.length_unit == "ft" else 1)
+        # The stretch goes by the model's slowest velocity, which is taken to be the water's where nothing gives it.
+        slowest = source.line.get("RefVel") or from_metres(WATER_VELOCITY, source.length_unit)
         # The axis counts cycles in 1000 units.
         scale = slowest / 2000
         top = top * _FAST_ROCK
-    high = min(top / _FLAT_SHARE, _FLAT_SHARE * highest)
-    return tuple(float(f"{scale * each:.2g}") for each in (low, 2 * low, _FLAT_SHARE * high, high))
+    high = min(top / FLAT_SHARE, FLAT_SHARE * highest)
+    return tuple(float(f"{scale * each:.2g}") for each in (low, 2 * low, FLAT_SHARE * high, high))
 
 
 def _with_cards(text: str, source: Source, reader: Reader) -> str:

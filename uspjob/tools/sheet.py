@@ -13,7 +13,7 @@ from uspjob.parameters.shared import InputFlags
 from uspjob.pictures import canvas, panels, views
 from uspjob.pictures.views import Axis, View
 from uspjob.seismic.signals.sampling import TimeAxis
-from uspjob.seismic.survey import ground, shots
+from uspjob.seismic.survey.checked import read_survey
 from uspjob.seismic.velocities.velocity_table import VelocityTable
 from uspjob.tools.tool import ANY, Tool, opened
 
@@ -37,9 +37,8 @@ def _shot(names: list[str], title: str, settings: InputFlags) -> View:
     """The middle one in the file, with its receivers in order."""
     with opened("sheet", names, settings, takes_any_delay=True) as (source, reader):
         source = reader.rereadable(source)
-        facts = ground.read_facts(source, reader, every_trace=True)[0]
-        numbers = shots.shot_numbers(facts["record"], facts["source"], float(np.median(ground.distances(facts))))
-        chosen = facts["trace"][numbers == numbers[len(numbers) // 2]]
+        survey = read_survey(source, reader, every_trace=True)
+        chosen = survey.traces[survey.shot_of == survey.shot_of[len(survey.traces) // 2]]
         return views.of_traces(source, chosen, "", "Trace")._replace(title=title, width=3.2)
 
 

@@ -1,134 +1,153 @@
 """Statics that raise the power of the stack, after Ronen and Claerbout (1985).
 
-All traces of one station are correlated with the stacks of their bins, less themselves, and the station is shifted to
-the peak. The traces are kept as spectra over their band, where a shift is a phase.
+Each trace is correlated with its pilot: the stack of its bin and of the bins around it, less the trace itself. The
+correlations of all traces of one station are summed, and the station is shifted to their peak.
+
+Traces are spectra over their band, (traces, frequencies) at `omega` in radians a millisecond. There a shift is a phase,
+and a correlation is a product: Σ pilot · conj(trace).
 
 Such shifts raise the power of pure noise too. So a trial comes first, in which some frequencies are held back from the
 fit, and must gain as well.
 """
 
-import functools
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from uspjob import report
-from uspjob.arrays import Array
-from uspjob.engine.outputs import Output
-from uspjob.formats.reading.sources import Source
+from uspjob.arrays import Array, pair_keys
 from uspjob.seismic.signals.fourier import phasor, power_of
-from uspjob.seismic.signals.peaks import peak_shifts
+from uspjob.seismic.signals.peaks import peak_shifts, three_around
 
-# Trial shifts in the shortest period; and the share of a step that is taken, since all stations move at once.
+# The weights of a bin and of its neighbours in its pilot, by their distance in bins. Empirical.
+_NEIGHBOURS = (1, 0.8, 0.4)
+# The trial shifts in the shortest period. The peak is interpolated between them.
 _TRIALS_A_PERIOD = 12
+# The share of a step that is taken. All stations move at once, and whole steps would overshoot. Empirical.
 _DAMPING = 0.8
-# For the trial, of so many turns, the band is cut into this many parts, and one in so many is held back.
+# The turns of the trial. More let it find larger statics, and cost two readings each.
 _TRIAL_TURNS = 3
+# For the trial, the band is cut into this many parts. Narrower ones would share their noise with their neighbours.
 _PARTS = 15
+# One in so many of those parts is held back.
 _ONE_IN = 3
-# Those must gain this share of their power, and this many times the standard error of that gain.
+# They must gain this share of their power. Less is not worth a shift. Empirical.
 _LEAST_GAIN = 0.005
+# They must also gain this many times the standard error of that gain, which noise seldom does.
 _STANDARD_ERRORS = 3.5
 
 
-class Spectra(NamedTuple):
-    """`stored` has each trace's spectrum at `omega`, in radians a millisecond. `live` are the positions of the traces
-    that count, and `groups` (3, live) their shots, receivers and bins. `mixer` adds each bin's neighbours to it."""
+class Statics(NamedTuple):
+    """In ms, by which each shot and each receiver is delayed."""
 
-    stored: Source
-    omega: Array
-    live: Array
-    groups: Array
-    mixer: csr_array
+    shots: Array
+    receivers: Array
 
 
-class _Piece(NamedTuple):
-    traces: Array
-    groups: Array
-    shifts: Array
+class Sums(Protocol):
+    """Over all traces, once they are shifted by the statics."""
+
+    def stacks(self, statics: Statics) -> Array:
+        """(bins, frequencies)."""
+
+    def correlations(self, statics: Statics, pilots: Array) -> list[Array]:
+        """Of the shots and of the receivers, each (stations, frequencies)."""
 
 
-def _summed(groups: Array, spectra: Array) -> tuple[Array, Array]:
+def shifted(spectra: Array, omega: Array, shifts: Array) -> Array:
+    return spectra * phasor(np.outer(-shifts, omega))
+
+
+def summed(groups: Array, spectra: Array) -> tuple[Array, Array]:
+    """The groups that are present, and the sum of each."""
     found, rows = np.unique(groups, return_inverse=True)
     adder = csr_array((np.ones(len(rows), np.float32), (rows, np.arange(len(rows)))))
-    return found, (adder @ spectra.view(np.float32)).view(np.complex64)
+    return found, _mixed(adder, spectra)
 
 
-def _shifted(stored: Source, omega: Array, piece: _Piece) -> Array:
-    return stored.take(piece.traces).floats().view(np.complex64) * phasor(np.outer(-piece.shifts, omega))
+def cross_spectra(spectra: Array, pilots: Array) -> Array:
+    """Each trace is taken out of its own pilot. It would match itself best with no shift."""
+    return (pilots - spectra) * spectra.conj()
 
 
-def _stacks(stored: Source, omega: Array, piece: _Piece) -> list[tuple[Array, Array]]:
-    return [_summed(piece.groups[2], _shifted(stored, omega, piece))]
+def mixer_of(bins: Array) -> csr_array:
+    """From the stacks to the pilots. `bins` are ascending `pair_keys`. Neighbours tie together the stations that share
+    no bin, as the odd and the even ones may not."""
+    rows = []
+    columns = []
+    weights = []
+    steps = range(1 - len(_NEIGHBOURS), len(_NEIGHBOURS))
+    for line, cmp in ((line, cmp) for line in steps for cmp in steps if abs(line) + abs(cmp) < len(_NEIGHBOURS)):
+        wanted = bins + pair_keys(np.array(line), np.array(cmp))
+        places = np.searchsorted(bins, wanted).clip(max=len(bins) - 1)
+        has_it = np.flatnonzero(bins[places] == wanted)
+        rows.append(has_it)
+        columns.append(places[has_it])
+        weights.append(np.full(len(has_it), _NEIGHBOURS[abs(line) + abs(cmp)], np.float32))
+    return csr_array((np.concatenate(weights), (np.concatenate(rows), np.concatenate(columns))))
 
 
-def _correlations(
-    stored: Source, omega: Array, pilots: Callable[[], Array], piece: _Piece
-) -> list[tuple[Array, Array]]:
-    spectra = _shifted(stored, omega, piece)
-    cross = (pilots()[piece.groups[2]] - spectra) * spectra.conj()
-    return [_summed(stations, cross) for stations in piece.groups[:2]]
+def _mixed(matrix: csr_array, spectra: Array) -> Array:
+    return (matrix @ spectra.view(np.float32)).view(np.complex64)
 
 
-def statics(data: Spectra, output: Output, most: float, iterations: int) -> tuple[list[Array], float]:
-    """Those of the shots and of the receivers, or none if they do not help; and how many times the stack's power has
-    grown."""
-    counts = data.groups.max(axis=1) + 1
-    size = data.stored.layout.traces_in(0.5)
-    found = [np.zeros(count) for count in counts[:2]]
-    is_held = np.arange(len(data.omega)) * _PARTS // len(data.omega) % _ONE_IN == _ONE_IN // 2
+class Search(NamedTuple):
+    """There are `counts` shots and receivers, whose statics are at `most` so large. `turns(n)` counts to n."""
 
-    def totals(task: Callable[..., list[tuple[Array, Array]]], sizes: Array, *more: object) -> list[Array]:
-        sums = [np.zeros((count, len(data.omega)), np.complex64) for count in sizes]
-        for parts in output.engine.map(functools.partial(task, data.stored, data.omega, *more), pieces(), 2**24):
-            for total, (rows, part) in zip(sums, parts, strict=True):
-                total[rows] += part
-        return sums
+    sums: Sums
+    omega: Array
+    mixer: csr_array
+    counts: tuple[int, int]
+    most: float
+    turns: Callable[[int], Iterable[int]] = range
 
-    def pieces() -> Iterator[_Piece]:
-        for first in range(0, len(data.live), size):
-            groups = data.groups[:, first : first + size]
-            yield _Piece(data.live[first : first + size], groups, found[0][groups[0]] + found[1][groups[1]])
+    def statics(self, iterations: int) -> tuple[Statics | None, float]:
+        """None if they do not help; and how many times the stack's power has grown."""
+        unshifted = self.sums.stacks(self._none())
+        before = power_of(unshifted)
+        is_held = np.arange(len(self.omega)) * _PARTS // len(self.omega) % _ONE_IN == _ONE_IN // 2
+        _, tried = self._fitted(unshifted, ~is_held, _TRIAL_TURNS)
+        if not has_gained(before[:, is_held], tried[:, is_held]):
+            return None, 1
+        found, after = self._fitted(unshifted, np.ones_like(is_held), iterations)
+        return found, float(after.sum(dtype=float) / before.sum(dtype=float))
 
-    def fit(is_used: Array, turns: int) -> Array:
-        """From no statics. Returns the power of the stacks, (bins, frequencies)."""
-        stacks = unshifted
-        for own in found:
-            own[:] = 0
-        for turn in report.counting(range(turns), output.label, turns, "turns"):
-            pilots = output.share((data.mixer @ stacks.view(np.float32)).view(np.complex64))
-            for own, cross in zip(found, totals(_correlations, counts[:2], pilots), strict=True):
-                own += _DAMPING * _best_shifts(cross * is_used, data.omega, own, most, turn)
+    def _none(self) -> Statics:
+        return Statics(*map(np.zeros, self.counts))
+
+    def _fitted(self, stacks: Array, is_used: Array, turns: int) -> tuple[Statics, Array]:
+        """To some frequencies, from no statics on. Also the power of their stacks, (bins, frequencies)."""
+        statics = self._none()
+        for turn in self.turns(turns):
+            correlations = self.sums.correlations(statics, _mixed(self.mixer, stacks))
+            for own, cross in zip(statics, correlations, strict=True):
+                own += _DAMPING * best_shifts(cross * is_used, self.omega, own, self.most, turn)
                 # A shift of all traces alike gains nothing, and would move the datum.
                 own -= own.mean()
-            (stacks,) = totals(_stacks, counts[2:])
-        return power_of(stacks)
-
-    (unshifted,) = totals(_stacks, counts[2:])
-    before = power_of(unshifted)
-    if not _has_gained(before[:, is_held], fit(~is_held, _TRIAL_TURNS)[:, is_held]):
-        return [], 1
-    after = fit(np.ones_like(is_held), iterations)
-    return found, float(after.sum(dtype=float) / before.sum(dtype=float))
+            stacks = self.sums.stacks(statics)
+        return statics, power_of(stacks)
 
 
-def _has_gained(before: Array, after: Array) -> bool:
+def has_gained(before: Array, after: Array) -> bool:
     """Both are powers, (bins, frequencies). In noise, each bin gains or loses by chance."""
     gains = (after - before).sum(axis=1, dtype=float)
     error = gains.std() * np.sqrt(len(gains))
     return bool(gains.sum() > max(_STANDARD_ERRORS * error, _LEAST_GAIN * before.sum(dtype=float)))
 
 
-def _best_shifts(cross: Array, omega: Array, present: Array, most: float, turn: int) -> Array:
-    """The first turns favour the low frequencies, which cannot skip a cycle."""
+def best_shifts(cross: Array, omega: Array, present: Array, most: float, turn: int) -> Array:
+    """For each station, the τ at which Re Σ cross · exp(iωτ) peaks, of those that keep its static within `most`.
+    The first turns favour the low frequencies, which cannot skip a cycle: a Gaussian cuts the band, and doubles its
+    width each turn."""
     step = 2 * np.pi / omega[-1] / _TRIALS_A_PERIOD
-    trials = step * np.arange(-np.ceil(most / step) - 1, np.ceil(most / step) + 2)
+    count = np.ceil(most / step) + 1
+    trials = step * np.arange(-count, count + 1)
     centre = np.average(omega, weights=np.abs(cross).sum(axis=0) + 1e-30)
-    waves = np.exp(1j * np.outer(omega, trials)) * np.exp(-((omega / centre / 2**turn) ** 2))[:, None]
+    high_cut = np.exp(-((omega / centre / 2**turn) ** 2))
+    waves = np.exp(1j * np.outer(omega, trials)) * high_cut[:, None]
     scores = (cross @ waves.astype(np.complex64)).real
     allowed = np.where(np.abs(present[:, None] + trials) <= most + step, scores, -np.inf)
     best = allowed[:, 1:-1].argmax(axis=1) + 1
-    low, top, high = np.take_along_axis(scores, best[:, None] + np.arange(-1, 2), axis=1).T
-    return (trials[best] + step * peak_shifts(low, top, high)) * (top > 0)
+    earlier, top, later = three_around(scores, best)
+    return (trials[best] + step * peak_shifts(earlier, top, later)) * (top > 0)

@@ -8,17 +8,21 @@ from scipy import ndimage
 from uspjob.arrays import Array
 from uspjob.seismic.signals.windows import running_mean
 
-# Semblance stands out if it is this many times the largest negative one, which only noise makes.
+# Semblance stands out if it is this many times the largest negative one, which only noise makes. Empirical.
 _LEAST_CONTRAST = 2.5
+# The nodes on each side whose panels are averaged for that. More find a fainter event, if it runs along the line.
 _NEIGHBOURING_NODES = 4
-# An event is strong with this share of the largest semblance. Its moveout shows if it loses the second share without
-# a correction, which takes about a fifth of a period at the far offset.
+# An event is strong with this share of the largest semblance. Empirical.
 _STRONG_SHARE = 0.4
+# Its moveout shows if it loses this share without a correction, as with a fifth of a period at the far offset.
 LEAST_LOSS = 0.06
-# An event lasts for this many times of the scan.
+# An event lasts for this many times of the scan, of which only the highest is judged.
 _EVENT_TIMES = 9
-# The scan reaches these multiples of the usual event's velocity, and these beyond the slowest and the fastest.
+# The usual event's velocity is a mean, weighted by this power of each time's gain. Higher heeds only the strongest.
+_USUAL_POWER = 6
+# The scan reaches these multiples of the usual event's velocity. Wider costs time. Empirical.
 _AROUND_USUAL = (1 / 1.9, 3.2)
+# It also reaches these multiples of the slowest and of the fastest strong event's. Empirical.
 _AROUND_EXTREMES = (1 / 1.4, 1.5)
 
 
@@ -44,7 +48,8 @@ def range_of(panels: Array, flat: Array, velocities: Array) -> tuple[float, floa
     gains = panels.mean(axis=0) - flat.mean(axis=0).clip(0)[:, None]
     best = gains.max(axis=1).clip(0)
     speeds = velocities[gains.argmax(axis=1)]
-    usual = float(np.exp(np.average(np.log(speeds), weights=(best / (best.max() or 1)) ** 6 + 1e-30)))
+    weights = (best / (best.max() or 1)) ** _USUAL_POWER + 1e-30
+    usual = float(np.exp(np.average(np.log(speeds), weights=weights)))
     strong = speeds[best >= _STRONG_SHARE * best.max()]
     low = min(_AROUND_USUAL[0] * usual, _AROUND_EXTREMES[0] * strong.min())
     high = max(_AROUND_USUAL[1] * usual, _AROUND_EXTREMES[1] * strong.max())

@@ -5,30 +5,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uspjob.arrays import Array, Range, distinct, pair_keys
+from uspjob.arrays import Array, Range, distinct
 from uspjob.errors import DataError
-from uspjob.formats.traces.block import Block
-from uspjob.seismic.survey.coordinates import offsets_of
+from uspjob.seismic.survey.spread import reach_of
 
+# The nodes in each reach of the spread. More follow a faster change along the line, and cost time. Empirical.
+_NODES_A_REACH = 8
+# About the most nodes, unless --every asks for more. It bounds the time on a large survey.
 _MOST_NODES = 240
-_MOST_CLASSES = 96
-FEWEST_CLASSES = 4
-# Supergathers grow until they have this many offsets, or stop gaining; a node has at most so many.
-_WANTED_CLASSES = 24
-_WIDEST_MIX = 12
+# The most supergathers at a node. More are steadier in noise, and cost reading.
 _GATHERS_A_NODE = 12
+
+# With fewer different offsets than this, any hyperbola would fit.
+FEWEST_CLASSES = 4
 # Offsets are the same within this share of the longest, since coordinates are rounded.
 _SAME_OFFSET = 0.002
-BINNED = np.dtype([("trace", "i8"), ("line", "i4"), ("cmp", "i4"), ("offset", "f4")])
+# Where there are more different offsets than this, they are cut into about so many classes. More cost time.
+_MOST_CLASSES = 96
+# Those are even in this power of the offset, and so narrower far out, where moveout changes faster. Empirical.
+_CLASS_POWER = 1.3
+# They are laid over this share of the traces, so that a few stray offsets do not widen them.
+_CLASSED_SHARE = 0.995
+# Offsets beyond this many times the end of that range share the last class.
+_LAST_CLASS = 1.2
 
-
-def binned_in(block: Block) -> Array:
-    found = np.empty(block.size, BINNED)
-    found["trace"] = block.positions
-    found["offset"] = offsets_of(block)
-    found["line"] = block.integers("LinInd")
-    found["cmp"] = block.integers("DphInd")
-    return found[block.live()]
+# Supergathers grow until they have this many classes. Empirical.
+_WANTED_CLASSES = 24
+# In bins: they grow no wider, since dips smear them.
+_WIDEST_MIX = 12
+# A wider one is taken only if it has this many times the classes.
+_LEAST_GROWTH = 1.1
 
 
 class Supergathers(NamedTuple):
@@ -44,8 +50,37 @@ class Supergathers(NamedTuple):
     each: int
     mix: int
 
+    @property
+    def filled_nodes(self) -> Array:
+        return np.unique(self.gathers // self.each)
+
+
+class _Nodes(NamedTuple):
+    """Along one axis of the bins. The nodes have these `indices`, and `each` supergathers around each of them.
+    A trace lies at the node `node_of`, in the supergather `within` it, unless that is out of range."""
+
+    indices: Array
+    each: int
+    node_of: Array
+    within: Array
+
+    @classmethod
+    def along(cls, axis: Range, places: Array, every: int, mix: int, most: int) -> "_Nodes":
+        number = max(round(axis.size / every), 1)
+        edges = np.arange(number + 1) * axis.size // number
+        each = min(max(axis.size // number // mix, 1), most)
+        node_of = np.searchsorted(edges, places, "right") - 1
+        firsts = (edges[:-1] + edges[1:] - min(each * mix, axis.size)) // 2
+        middles = (edges[:-1] + edges[1:] - 1) // 2
+        return cls(axis.value(middles), each, node_of, (places - firsts[node_of]) // mix)
+
+    @property
+    def is_used(self) -> Array:
+        return (self.within >= 0) & (self.within < self.each)
+
 
 def plan(name: str, binned: Array, bin_size: float, every: int | None, mix: int | None) -> Supergathers:
+    """`binned` is what `read_binned` gives. `bin_size` is 0 where it is not known."""
     if not (binned["line"].any() or binned["cmp"].any()):
         raise DataError(f"{name}: it has no bin numbers (DphInd); run cmpbin first")
     if not binned["offset"].any():
@@ -55,53 +90,39 @@ def plan(name: str, binned: Array, bin_size: float, every: int | None, mix: int 
     classes, offsets = _classes(binned["offset"])
     mix = mix or _mix(places, classes)
     dimensions = max(sum(axis.size > 1 for axis in axes), 1)
-    reach = float(np.quantile(binned["offset"], 0.8))
-    fewest = math.ceil((axes[0].size * axes[1].size / _MOST_NODES) ** (1 / dimensions))
-    wanted = every or max(fewest, 2 * mix, round(reach / 8 / bin_size) if bin_size else 0)
-    mix = min(mix, wanted)
-    nodes = []
-    within = []
-    indices = []
-    counts = []
-    for axis, place in zip(axes, places, strict=True):
-        # The nodes share the axis evenly, and the supergathers of each lie around its middle.
-        number = max(round(axis.size / wanted), 1)
-        edges = np.arange(number + 1) * axis.size // number
-        counts.append(min(max(axis.size // number // mix, 1), math.ceil(_GATHERS_A_NODE ** (1 / dimensions))))
-        nodes.append(np.searchsorted(edges, place, "right") - 1)
-        first = (edges[:-1] + edges[1:] - min(counts[-1] * mix, axis.size)) // 2
-        within.append((place - first[nodes[-1]]) // mix)
-        indices.append(axis.value((edges[:-1] + edges[1:] - 1) // 2))
-    used = np.flatnonzero(
-        np.all([(each >= 0) & (each < count) for each, count in zip(within, counts, strict=True)], axis=0)
-    )
-    gathers = (((nodes[0] * len(indices[1]) + nodes[1]) * counts[0] + within[0]) * counts[1] + within[1])[used]
+    if not every:
+        for_speed = math.ceil((axes[0].size * axes[1].size / _MOST_NODES) ** (1 / dimensions))
+        for_the_spread = round(reach_of(binned["offset"]) / _NODES_A_REACH / bin_size) if bin_size else 0
+        every = max(for_speed, for_the_spread, 2 * mix)
+    mix = min(mix, every)
+    most = math.ceil(_GATHERS_A_NODE ** (1 / dimensions))
+    lines, cmps = (_Nodes.along(axis, own, every, mix, most) for axis, own in zip(axes, places, strict=True))
+
+    used = np.flatnonzero(lines.is_used & cmps.is_used)
+    each = lines.each * cmps.each
+    nodes = lines.node_of * len(cmps.indices) + cmps.node_of
+    gathers = (nodes * each + lines.within * cmps.each + cmps.within)[used]
     if (fullest := _filled(gathers, classes[used]).max(initial=0)) < FEWEST_CLASSES:
         raise DataError(
             f"{name}: it is too thin to pick: the fullest supergather of {mix} bins has {fullest} different offsets, "
             f"and {FEWEST_CLASSES} are needed; give a wider --mix, or write the table by hand"
         )
-    used = used[order := np.argsort(gathers, kind="stable")]
+    order = np.argsort(gathers, kind="stable")
+    used = used[order]
     return Supergathers(
-        binned["trace"][used],
-        gathers[order],
-        classes[used],
-        offsets,
-        indices[0],
-        indices[1],
-        counts[0] * counts[1],
-        mix,
+        binned["trace"][used], gathers[order], classes[used], offsets, lines.indices, cmps.indices, each, mix
     )
 
 
 def _classes(offsets: Array) -> tuple[Array, Array]:
-    """Each trace's, and the rms offset of each. They are narrower at far offsets, where moveout changes faster."""
+    """Each trace's, and the rms offset of each. A spread with few different offsets has a class for each."""
     known = np.unique(offsets)
     blur = _SAME_OFFSET * known[-1]
     starts = np.flatnonzero(np.diff(known, prepend=-np.inf) > blur)
     widest = (np.maximum.reduceat(known, starts) - known[starts]).max()
     if len(starts) > _MOST_CLASSES or widest > 2 * blur:
-        cells = ((offsets / np.quantile(offsets, 0.995)).clip(max=1.2) ** 1.3 * _MOST_CLASSES).astype(np.int64)
+        shares = (offsets / np.quantile(offsets, _CLASSED_SHARE)).clip(max=_LAST_CLASS)
+        cells = (shares**_CLASS_POWER * _MOST_CLASSES).astype(np.int64)
         classes = np.searchsorted(distinct(cells), cells)
     else:
         classes = np.searchsorted(known[starts], offsets, "right") - 1
@@ -110,14 +131,18 @@ def _classes(offsets: Array) -> tuple[Array, Array]:
 
 def _filled(gathers: Array, classes: Array) -> Array:
     """How many classes each gather has that has any."""
-    return np.unique(distinct(gathers * 256 + classes) // 256, return_counts=True)[1]
+    count = classes.max(initial=0) + 1
+    return np.unique(distinct(gathers * count + classes) // count, return_counts=True)[1]
 
 
 def _mix(places: list[Array], classes: Array) -> int:
+    lines, cmps = places
     best = 1
     most = 0.0
     for mix in range(1, _WIDEST_MIX + 1):
-        if (filled := float(np.median(_filled(pair_keys(places[0] // mix, places[1] // mix), classes)))) > 1.1 * most:
+        gathers = lines // mix * (cmps.max() + 1) + cmps // mix
+        filled = float(np.median(_filled(gathers, classes)))
+        if filled > _LEAST_GROWTH * most:
             best = mix
             most = filled
         if most >= min(_WANTED_CLASSES, classes.max() + 1):

@@ -17,7 +17,11 @@ from uspjob.seismic.waves import plane_waves
 from uspjob.seismic.waves.meshes import Wanted, plan_meshes
 from uspjob.seismic.waves.migration import band_ends, bands_of, migrated, require_reach, sections_of
 
+# The bytes of the images of the angles that are migrated together. More save transforms, and cost memory.
 _GROUP_BYTES = 2**25
+# The depth steps that a wavelength needs. The image's is half as long, and needs two.
+_STEPS_A_WAVE = 4
+# The gathers that --plot shows.
 _GATHERS_DRAWN = 4
 
 
@@ -32,8 +36,9 @@ def run(parameters: Pwmigrate, source: Source, reader: Reader, output: Output) -
     wanted = Wanted(parameters.dx, parameters.dz, parameters.depth, parameters.velocity_dx, parameters.velocity_dz)
     meshes = plan_meshes(model, section, wanted, tell)
     require_reach(source, meshes)
-    earth, low, high = meshes.earth, *band_ends(source, reader, parameters.fmin, parameters.fmax, tell)
-    if high > (held := float(np.median(model.values)) / (4 * earth.dz)):
+    earth = meshes.earth
+    low, high = band_ends(source, reader, parameters.fmin, parameters.fmax, tell)
+    if high > (held := float(np.median(model.values)) / (_STEPS_A_WAVE * earth.dz)):
         report.warn(f"a depth step of {earth.dz:g} aliases most of the image above {held:.0f} Hz; give a smaller --dz")
     samples = len(earth.times)
     line = plane_waves.angle_line(line, meshes.image, len(angles), NumSmp=samples, **depth_words(earth.dz, 0))

@@ -12,6 +12,7 @@ from uspjob.running import Program, printout_flag
 from uspjob.running.flags.ground import GroundParameters
 from uspjob.running.flags.model import VelocityParameters
 
+# A fan of more comes from a slip in its step.
 MOST_ANGLES = 2000
 
 

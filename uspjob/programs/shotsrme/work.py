@@ -1,11 +1,9 @@
 """shotsrme's work. The spectra on even stations wait in scratch files; each piece is then a few stations' shots."""
 
-import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 
 from uspjob import report
 from uspjob.arrays import Array
@@ -13,12 +11,10 @@ from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.formats.reading.sources import Source
-from uspjob.formats.traces.block import Block
-from uspjob.formats.traces.layout import Layout
-from uspjob.formats.traces.line import LineHeader
-from uspjob.formats.words.units import FOOT
+from uspjob.formats.words.units import from_metres
 from uspjob.programs.shotsrme import Shotsrme, matching
-from uspjob.programs.shotsrme.prediction import Mesh
+from uspjob.programs.shotsrme.gridding import SPARSEST, Recorded, gridded
+from uspjob.programs.shotsrme.prediction import Mesh, Spectra
 from uspjob.running import components, operations
 from uspjob.running.operations import Traces
 from uspjob.running.samples import sample_of
@@ -27,37 +23,32 @@ from uspjob.seismic.signals.fourier import fast_length
 from uspjob.seismic.signals.levelling import peak_sizes
 from uspjob.seismic.signals.sampling import TimeAxis
 from uspjob.seismic.signals.spectrum import Spectrum
-from uspjob.seismic.survey import ground as grounds
-from uspjob.seismic.survey import shots, spread
+from uspjob.seismic.survey import spread
+from uspjob.seismic.survey.checked import Survey, read_survey
 from uspjob.seismic.velocities import water
 
-# Elevations vary by no more metres at sea; and shots lie at most this many receivers, or usual wavelengths, apart.
+# In metres: the elevations vary by no more at sea.
 _SEA_RELIEF = 5
-_SPARSEST = 4
-_SPARSEST_WAVELENGTHS = 1.5
+# With fewer shots than this, no spread has enough along it.
 _FEWEST_SHOTS = 8
-_PIECE_SAMPLES = 2**21
-_MOST_STATIONS = 32
-_GRIDDED_TRACES = 1024
+# In usual wavelengths: shots that lie farther apart alias the sum, unless that is within two receivers. Empirical.
+_SPARSEST_WAVELENGTHS = 1.5
+# Their spacing may pass its limit by this factor, since coordinates are rounded.
+_SPACING_SLACK = 1.02
+# In periods: the length of the direct wave, which has no multiple and is muted.
 _DIRECT_PERIODS = 2
+# The band ends above the last frequency with this share of the largest amplitude.
+_BAND_LEVEL = 0.02
+# It ends at this many times that frequency.
+_BAND_MARGIN = 1.1
+# The samples of the shots that share one matching filter. It bounds the memory of a piece.
+_PIECE_SAMPLES = 2**21
+# The fewest and the most stations in such a piece. Fewer fit the filter worse; more let the wavelet change less.
+_PIECE_STATIONS = (4, 32)
+# The traces without a place that pass in one piece.
+_UNPLACED_AT_ONCE = 1024
+
 _POWERS = "power with and without multiples"
-
-
-class _Survey(NamedTuple):
-    """For each live trace that has a place: its position in the input, its midpoint, and the size of its offset."""
-
-    traces: Array
-    midpoints: Array
-    offsets: Array
-
-
-class _Cells(NamedTuple):
-    """Rows of the mesh from `first` on. Each is the mean of two traces, (2, rows), by `weights`."""
-
-    first: int
-    traces: Array
-    offsets: Array
-    weights: Array
 
 
 def operate(parameters: Shotsrme, source: Source, reader: Reader, output: Output) -> Source:
@@ -65,176 +56,126 @@ def operate(parameters: Shotsrme, source: Source, reader: Reader, output: Output
     axis = TimeAxis.required(source)
     source = reader.stored(source)
     components.warn_of_mixture(source, reader)
-    spectrum = Spectrum.typical(sample := sample_of(source, reader).samples, axis)
-    period = spectrum.period
+    sample = sample_of(source, reader).samples
+    spectrum = Spectrum.typical(sample, axis)
     speed = water.velocity_in(source, parameters.water_velocity)
-    survey, spacing = _survey(parameters, source, reader, speed * period / 1000, tell)
-    behind = survey.midpoints - survey.offsets / 2
-    phase = spread.phase_of(behind, spacing)[0]
-    first = phase + spacing * round((behind.min() - phase) / spacing)
-    frequencies = axis.frequencies(length := fast_length(2 * axis.size))
-    band = slice(1, max(int(np.searchsorted(frequencies, 1.1 * spectrum.band(0.02)[1])), 2))
-    counts = (
-        round(((survey.midpoints + survey.offsets / 2).max() - first) / spacing) + 1,
-        round(survey.offsets.max() / spacing) + 1,
-    )
-    mesh = Mesh(
-        first,
-        spacing,
-        counts[0],
-        counts[1],
-        axis,
-        speed,
-        _DIRECT_PERIODS * period,
-        length,
-        band,
-        float(np.median(peak_sizes(sample))),
-    )
+    survey = read_survey(source, reader, parameters.coordinate_scale, tell, every_trace=True)
+    _require_marine_line(survey)
+    spacing = _receiver_spacing(survey, speed * spectrum.period / 1000)
+    recorded = Recorded(survey.traces, survey.track.along(survey.midpoints), survey.offsets)
+    del survey
+    mesh = _mesh(recorded, spacing, axis, spectrum, speed, float(np.median(peak_sizes(sample))))
     tell(
         f"{mesh.stations} stations every {spacing:g}, with {mesh.offsets} offsets; "
-        f"the nearest recorded is {survey.offsets.min():.0f}"
+        f"the nearest recorded is {recorded.offsets.min():.0f}"
     )
+
     places = np.zeros((2, source.count or 0))
-    places[:, survey.traces] = survey.midpoints, survey.offsets
-    size = min(max(_PIECE_SAMPLES // (mesh.offsets * axis.size), 4), _MOST_STATIONS)
-    groups = np.full(source.count or 0, -1)
-    groups[survey.traces] = _cells_of(mesh, survey.midpoints, survey.offsets)[0] // size
-    # Traces without a place pass in groups of their own.
-    groups[groups < 0] = -1 - np.arange(np.count_nonzero(groups < 0)) // _GRIDDED_TRACES
-    shared = output.share(places)
-    result = source
-    data = _gridded(source, reader, mesh, survey)
-    for turn in range(parameters.iterations):
-        primaries = _gridded(result, reader, mesh, survey) if turn else data
-        is_last = turn == parameters.iterations - 1
-        subtraction = _Subtraction(
-            mesh, primaries, data, shared, period / axis.interval, parameters.multiples and is_last, is_last
-        )
-        result = operations.on_gathers(source, reader, groups, subtraction.apply)
+    places[:, recorded.traces] = [recorded.midpoints, recorded.offsets]
+    groups = _groups(mesh, recorded, source.count or 0)
+    data = gridded(source, reader, mesh, recorded)
+    subtraction = _Subtraction(mesh, data, data, output.share(places), spectrum.period / axis.interval)
+    for _ in range(parameters.iterations - 1):
+        primaries = operations.on_gathers(source, reader, groups, subtraction.apply)
+        subtraction = subtraction._replace(primaries=gridded(primaries, reader, mesh, recorded))
+    last = subtraction._replace(gives_multiples=parameters.multiples, is_counted=True)
+    result = operations.on_gathers(source, reader, groups, last.apply)
     before, after = report.take_tally(_POWERS)
     tell(f"the multiples had {100 * (1 - after / before):.0f}% of the power")
     return result
 
 
-def _survey(
-    parameters: Shotsrme, source: Source, reader: Reader, wavelength: float, tell: Callable[[str], None]
-) -> tuple[_Survey, float]:
-    """And the spacing of the receivers."""
-    name = source.name
-    facts, units = grounds.read_facts(source, reader, every_trace=True)
-    grounds.refuse_stack(source, facts)
-    relief = max(float(np.ptp(np.quantile(facts[word], [0.02, 0.98]))) for word in ("SrPtEl", "GrpElv"))
-    is_rough = relief * (FOOT if source.length_unit == "ft" else 1) > _SEA_RELIEF
-    if source.line.get("RepVel") or (is_rough and np.median(facts["GrpElv"]) >= 0):
+def _require_marine_line(survey: Survey) -> None:
+    name = survey.source.name
+    survey.refuse_stack()
+    is_rough = survey.relief > from_metres(_SEA_RELIEF, survey.unit)
+    if survey.source.line.get("RepVel") or (is_rough and np.median(survey.rows["GrpElv"]) >= 0):
         raise DataError(
-            f"{name}: it is land data, with elevations that vary by {relief:.0f}; "
+            f"{name}: it is land data, with elevations that vary by {survey.relief:.0f}; "
             "shotsrme needs the flat surface of the sea"
         )
-    ground, placed = grounds.checked(source, facts, units, parameters.coordinate_scale, tell)
-    grounds.warn_of_unplaced(
-        source, np.setdiff1d(facts["trace"], placed["trace"], assume_unique=True), "left as they are"
-    )
-    track = spread.course_of(placed, ground.reach)
-    shot_of = spread.shots_in(placed, ground.reach)
-    if spread.is_area(placed, shot_of, track):
+    survey.require_coordinates()
+    survey.warn_of_unplaced("left as they are")
+    if survey.is_area:
         raise DataError(
             f"{name}: it is a 3D survey, and shotsrme takes one 2D line; choose a cable and a gun with tredit --keep"
         )
-    receivers = track.along(placed["receiver"])
-    tolerance = shots.tolerance_for(ground.reach)
-    gaps = np.diff(np.sort(track.along(placed["source"][np.unique(shot_of, return_index=True)[1]])))
-    if not len(steps := spread.receiver_steps(receivers, shot_of, tolerance)):
+
+
+def _receiver_spacing(survey: Survey, wavelength: float) -> float:
+    """Once the shots are seen to be dense enough."""
+    name = survey.source.name
+    if not (spacing := survey.receiver_spacing):
         raise DataError(f"{name}: no shot has two receivers, as in post-stack data; shotsrme needs shot records")
-    if len(gaps := gaps[gaps > tolerance]) + 1 < _FEWEST_SHOTS:
+    shots = survey.sources[np.unique(survey.shot_of, return_index=True)[1]]
+    gaps = np.diff(np.sort(survey.track.along(shots)))
+    gaps = gaps[gaps > survey.tolerance]
+    if len(gaps) + 1 < _FEWEST_SHOTS:
         raise DataError(
             f"{name}: its {len(gaps) + 1} shots are too sparse: a multiple is predicted from the shots along its spread"
         )
-    spacing = spread.usual_step(steps, float(np.ptp(receivers)))
-    if (
-        np.median(gaps)
-        > (most := max(min(_SPARSEST * spacing, _SPARSEST_WAVELENGTHS * wavelength), 2 * spacing)) * 1.02
-    ):
+    widest = max(min(SPARSEST * spacing, _SPARSEST_WAVELENGTHS * wavelength), 2 * spacing)
+    if np.median(gaps) > _SPACING_SLACK * widest:
         raise DataError(
             f"{name}: its shots, every {np.median(gaps):.0f}, are too sparse to predict multiples from; "
-            f"the limit is {most:.0f}"
+            f"the limit is {widest:.0f}"
         )
-    return _Survey(placed["trace"], track.along(grounds.midpoints(placed)), grounds.distances(placed)), spacing
+    return spacing
 
 
-def _cells_of(mesh: Mesh, midpoints: Array, offsets: Array) -> tuple[Array, Array]:
-    steps = np.rint(offsets / mesh.spacing).clip(max=mesh.offsets - 1)
-    stations = np.rint((midpoints - mesh.first) / mesh.spacing - steps / 2).clip(0, mesh.stations - 1)
-    return stations.astype(np.int64), steps.astype(np.int64)
+def _mesh(recorded: Recorded, spacing: float, axis: TimeAxis, spectrum: Spectrum, speed: float, scale: float) -> Mesh:
+    behind = recorded.midpoints - recorded.offsets / 2
+    ahead = recorded.midpoints + recorded.offsets / 2
+    phase = spread.phase_of(behind, spacing)[0]
+    first = phase + spacing * round((behind.min() - phase) / spacing)
+    # A convolution of two traces is twice as long as they are.
+    length = fast_length(2 * axis.size)
+    highest = _BAND_MARGIN * spectrum.band(_BAND_LEVEL)[1]
+    return Mesh(
+        first=first,
+        spacing=spacing,
+        stations=round((ahead.max() - first) / spacing) + 1,
+        offsets=round(recorded.offsets.max() / spacing) + 1,
+        axis=axis,
+        water=speed,
+        direct=_DIRECT_PERIODS * spectrum.period,
+        length=length,
+        band=slice(1, max(int(np.searchsorted(axis.frequencies(length), highest)), 2)),
+        scale=scale,
+    )
 
 
-def _gridded(source: Source, reader: Reader, mesh: Mesh, survey: _Survey) -> Source:
-    """Each row lies between two traces of the nearest recorded offset, by midpoint. Beyond the line there is
-    nothing."""
-    steps = _cells_of(mesh, survey.midpoints, survey.offsets)[1]
-    width = 4.0 * (mesh.stations + mesh.offsets)
-    keys = steps * width + (survey.midpoints - mesh.first) / mesh.spacing
-    order = np.argsort(keys)
-    recorded = np.unique(steps)
-    nearest = recorded[np.abs(np.arange(mesh.offsets)[:, None] - recorded).argmin(axis=1)]
-    keys = keys[order]
-
-    def pieces() -> Iterator[_Cells]:
-        for first in range(0, count, _GRIDDED_TRACES):
-            station, step = np.divmod(np.arange(first, min(first + _GRIDDED_TRACES, count)), mesh.offsets)
-            wanted = nearest[step] * width + station + step / 2
-            sides = (np.searchsorted(keys, wanted) - np.array([[1], [0]])).clip(0, len(keys) - 1)
-            distances = np.abs(keys[sides] - wanted)
-            weights = (distances < width / 3) / (distances + 1e-6)
-            weights *= (distances.min(axis=0) < 2 * _SPARSEST) / (weights.sum(axis=0) + 1e-30)
-            yield _Cells(first, survey.traces[order[sides]], survey.offsets[order[sides]], weights.astype(np.float32))
-
-    count = mesh.stations * mesh.offsets
-    samples = 2 * (mesh.band.stop - mesh.band.start)
-    like = Source(Layout("usp", "<", samples, name=source.name), LineHeader({}), count)
-    return reader.scratch.traces(like, count, functools.partial(_rows, source, mesh, like.layout), pieces(), 2**25)
-
-
-def _rows(source: Source, mesh: Mesh, layout: Layout, cells: _Cells) -> Iterator[Block]:
-    count = cells.traces.shape[1]
-    spectra = np.zeros((count, layout.samples // 2), np.complex64)
-    wanted = mesh.spacing * ((cells.first + np.arange(count)) % mesh.offsets)
-    for traces, offsets, weights in zip(cells.traces, cells.offsets, cells.weights, strict=True):
-        if len(rows := np.flatnonzero(weights > 1e-3)):
-            known, which = np.unique(traces[rows], return_inverse=True)
-            operations.require_finite(values := source.take(known).floats(), source.name, known)
-            spectra[rows] += mesh.spectra(values[which], offsets[rows], wanted[rows]) * weights[rows, None]
-    yield Block(layout, cells.first, np.zeros((count, layout.header_bytes), np.uint8), spectra.view(np.float32))
+def _groups(mesh: Mesh, recorded: Recorded, count: int) -> Array:
+    """The piece of each trace of the input. Those without a place pass in pieces of their own."""
+    size = np.clip(_PIECE_SAMPLES // (mesh.offsets * mesh.axis.size), *_PIECE_STATIONS)
+    groups = np.full(count, -1)
+    groups[recorded.traces] = mesh.cells_of(recorded.midpoints, recorded.offsets)[0] // size
+    groups[groups < 0] = -1 - np.arange(np.count_nonzero(groups < 0)) // _UNPLACED_AT_ONCE
+    return groups
 
 
 class _Subtraction(NamedTuple):
+    """`places` has the midpoint and the offset of each trace of the input. `period` is in samples."""
+
     mesh: Mesh
-    primaries: Source
-    data: Source
+    primaries: Spectra
+    data: Spectra
     places: Callable[[], Array]
     period: float
-    gives_multiples: bool
-    is_counted: bool
+    gives_multiples: bool = False
+    is_counted: bool = False
 
     def apply(self, traces: Traces) -> Traces:
-        mesh = self.mesh
-        midpoints, offsets = self.places()[:, traces.positions]
         values = traces.samples
+        midpoints, offsets = self.places()[:, traces.positions]
         multiples = np.zeros_like(values)
         if midpoints.any() or offsets.any():
-            stations, steps = _cells_of(mesh, midpoints, offsets)
-            own = range(int(stations.min()), int(stations.max()) + 1)
-            spectra = np.pad(
-                mesh.multiples(self.primaries, self.data, own)[stations - own.start, steps],
-                ((0, 0), (mesh.band.start, 0)),
-            )
-            predicted = mesh.moved(
-                scipy.fft.irfft(spectra, mesh.length)[:, : mesh.axis.size], mesh.spacing * steps, offsets
-            )
-            order = np.lexsort((stations, steps))
+            predicted = self.mesh.predicted(self.primaries, self.data, midpoints, offsets)
+            # In the order of their cells, so that the file's order does not choose the traces for the filter.
+            order = np.lexsort(self.mesh.cells_of(midpoints, offsets))
             multiples[order] = matching.matched(values[order], predicted[order], offsets[order], self.period)
             mutes.restored(multiples, mutes.find(values))
+        left = values - multiples
         if self.is_counted:
-            report.tally(
-                _POWERS, np.array([np.square(each, dtype=float).sum() for each in (values, values - multiples)])
-            )
-        return traces._replace(samples=multiples if self.gives_multiples else values - multiples)
+            report.tally(_POWERS, np.array([np.square(each, dtype=float).sum() for each in (values, left)]))
+        return traces._replace(samples=multiples if self.gives_multiples else left)

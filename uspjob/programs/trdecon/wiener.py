@@ -1,4 +1,8 @@
-"""Prediction-error filters for many traces at once."""
+"""Wiener's prediction-error filters, for many traces at once.
+
+With the autocorrelation r, the prediction a solves the Toeplitz system Σ r(i - j)·a(j) = r(gap + i). The filter is 1 at
+lag 0, and -a from the gap on.
+"""
 
 import functools
 from typing import NamedTuple
@@ -10,7 +14,7 @@ from uspjob.arrays import Array
 from uspjob.seismic.signals.fourier import fast_length
 from uspjob.seismic.signals.levelling import peak_sizes
 
-# Autocorrelations from float32 transforms are no better than this.
+# The least white noise, as a share of the power. Autocorrelations from float32 transforms are no better than this.
 _LEAST_WHITE_NOISE = 1e-6
 
 
@@ -36,9 +40,8 @@ class Wiener(NamedTuple):
             spectra = self.spectra(values[:, self.design])
         power = np.abs(spectra)
         power /= peak_sizes(power)
-        lags = (np.square(power, out=power) @ _cosines(self.transform, self.gap + self.length)).T.astype(
-            np.float64, "C"
-        )
+        cosines = _cosines(self.transform, self.gap + self.length)
+        lags = (np.square(power, out=power) @ cosines).T.astype(np.float64, "C")
         return lags / np.where(lags[0], lags[0], 1)
 
     def filters(self, autocorrelations: Array) -> Array:
@@ -70,7 +73,7 @@ def _cosines(transform: int, lags: int) -> Array:
 
 
 def _levinson(lags: Array, length: int, gap: int) -> Array:
-    """Solves each column's Toeplitz system. scipy's solver takes one matrix at a time, from a loop over the traces."""
+    """Levinson's recursion on each column, to (length, traces). scipy's solver takes one matrix at a time."""
     spiking = np.zeros((length + 1, lags.shape[1]))
     gapped = np.zeros((length, lags.shape[1]))
     error = lags[0].copy()

@@ -18,12 +18,17 @@ from uspjob.running import operations
 from uspjob.running.operations import Traces
 from uspjob.seismic.signals import mutes, spikes
 from uspjob.seismic.signals.sampling import TimeAxis
-from uspjob.seismic.survey import ground as grounds
-from uspjob.seismic.survey.shots import shots_of
+from uspjob.seismic.survey.checked import read_survey, shots_of
 from uspjob.seismic.velocities import water
 
+# The sea floor is read from this share of the traces with the least offsets. More are steadier, and more oblique.
 _NEAR_SHARE = 0.025
+# Offsets up to this many times the last of those are the same as that, but for rounding.
+_SAME_OFFSET = 1.001
+# The most of them that are read.
 _MOST_NEAR = 600
+# About the bytes that designing a filter takes for each of its lags and each sample.
+_BYTES_A_CELL = 40
 # In ms: the filter's usual length.
 _USUAL_LENGTH = 160
 # A bias is taken out if it is this many times the usual distance of the samples from it.
@@ -58,31 +63,28 @@ def _planned(parameters: Trdecon, source: Source) -> Wiener:
             f"{source.name}: --gap and --length make {(length + gap) * axis.interval:g} ms, which is more than the "
             f"{(design.stop - design.start) * axis.interval:g} ms that the filter is designed from"
         )
-    require_memory(40 * (length + gap) * axis.size, source.name, "give a shorter --length")
+    require_memory(_BYTES_A_CELL * (length + gap) * axis.size, source.name, "give a shorter --length")
     return Wiener(length, gap, design, parameters.white_noise / 100, axis.size)
 
 
 def _shaping(parameters: Trdecon, source: Source, reader: Reader, output: Output) -> Shaping:
     axis = TimeAxis.required(source)
     tell = output.printout(parameters.printout)
-    facts, units = grounds.read_facts(source, reader)
-    if has_coordinates := grounds.has_coordinates(facts):
-        facts = grounds.checked(source, facts, units, parameters.coordinate_scale, tell)[1]
-    offsets = grounds.distances(facts) if has_coordinates else np.abs(facts["offset"])
-    rows = np.flatnonzero(offsets <= np.quantile(offsets, _NEAR_SHARE) * 1.001)
+    survey = read_survey(source, reader, parameters.coordinate_scale, tell)
+    offsets = survey.offsets
+    rows = np.flatnonzero(offsets <= np.quantile(offsets, _NEAR_SHARE) * _SAME_OFFSET)
     # In the order of their places, so that the file's order does not choose among them.
-    rows = rows[np.lexsort((*facts["receiver"][rows].T, *facts["source"][rows].T, facts["record"][rows]))]
+    rows = rows[np.lexsort((*survey.receivers[rows].T, *survey.sources[rows].T, survey.rows["record"][rows]))]
     rows = rows[:: len(rows) // _MOST_NEAR + 1]
-    near = take_in_order(source, facts["trace"][rows]).floats()
-    operations.require_finite(near, source.name, facts["trace"][rows])
-    spikes.remove_biases(near, _HARMFUL_BIAS)
-    if not (is_alive := near.any(axis=1)).any():
+    values = take_in_order(source, survey.traces[rows]).floats()
+    operations.require_finite(values, source.name, survey.traces[rows])
+    spikes.remove_biases(values, _HARMFUL_BIAS)
+    if not (is_alive := values.any(axis=1)).any():
         raise DataError(f"{source.name}: its near traces are all zero")
-    near /= np.abs(near).max()
-    delays = 1000 * offsets[rows] / water.velocity_in(source, parameters.water_velocity)
-    return sea_floor.design(
-        source.name, near[is_alive], delays[is_alive], axis, parameters.length, parameters.white_noise / 100, tell
-    )
+    values /= np.abs(values).max()
+    direct_times = 1000 * offsets[rows] / water.velocity_in(source, parameters.water_velocity)
+    near = sea_floor.NearTraces(source.name, values[is_alive], direct_times[is_alive], axis)
+    return sea_floor.design(near, parameters.length, parameters.white_noise / 100, tell)
 
 
 def _unbiased(values: Array) -> Array | None:

@@ -22,8 +22,11 @@ from uspjob.seismic.signals.sampling import TimeAxis
 
 # Correlation multiplies the kurtosis of records that need it by more than this, and divides that of those that do not.
 _CLEAR_CHANGE = 1.5
+# A sweep must end this many samples before its traces do, to leave anything to listen to.
 _FEWEST_SAMPLES = 16
+# The traces whose kurtosis is measured.
 _TRIED_TRACES = 64
+# The pilots from which the sweep's length is read. Some may be dead.
 _TRIED_PILOTS = 8
 
 

@@ -1,6 +1,7 @@
 """Finds bad traces, and bursts in good ones, by their levels beside those of their neighbours in the shot.
 
-A level is that of the steps between samples, which know nothing of a bias and little of swell.
+A level is that of the steps between samples, which know nothing of a bias and little of swell. The tuning
+numbers are all empirical.
 """
 
 from typing import NamedTuple
@@ -9,25 +10,33 @@ import numpy as np
 
 from uspjob.arrays import Array
 
-# The neighbours on each side, and how many times louder or quieter than those a bad trace is. One that is quieter by
-# the last factor is bad whatever it holds.
+# The neighbours on each side, whose median a trace is compared with.
 _NEIGHBOURS = 5
+# A noisy trace is this many times louder than those of both sides.
 _LOUDER = 4
+# A silent trace is this many times quieter, and holds no arrivals.
 _QUIETER = 20
+# One that is this many times quieter is silent whatever it holds.
 _FAINTEST = 500
 # Noise below this share of the neighbours' whole level harms nothing.
 _HARMLESS = 1e-2
-# A trace holds arrivals if its loud parts are this many times its quiet ones; steady noise has about 2. Modelled traces
-# may have any contrast, and are given the second.
+# A trace holds arrivals if its loud parts are this many times its quiet ones; steady noise has about 2.
 _LEAST_CONTRAST = 5
+# Modelled traces may have any contrast, and are given this one.
 _MOST_CONTRAST = 1e6
+# About so many steps of a trace give its late level.
 _MEASURED_SAMPLES = 128
-# A trace is cut into this many parts. Each has its largest step kept, in half decibels below the trace's largest.
+# A trace is cut into this many parts, and each has its largest step kept. More find shorter bursts, and take memory.
 PARTS = 32
+# The part that counts as a quiet one, from the quietest on: a fifth of the way up.
+_QUIET_PART = PARTS // 5
+# Those steps are kept in a byte, as so many codes for each decade below the trace's largest: half decibels.
 _CODES_A_DECADE = 40
-# A burst is this many times louder than its neighbours are within so many parts, and is no longer than the last.
+# A burst is this many times louder than the neighbouring traces, and than its own trace around it.
 _BURST_RATIO = 5
+# The parts on each side in which the neighbours are looked at, since an arrival moves from trace to trace.
 _NEARBY_PARTS = 2
+# In parts: what is longer is no burst.
 _LONGEST_BURST = 8
 # Whatever is under this share of the neighbours' largest step is no burst, even beside silence.
 _FAINTEST_BURST = 0.01
@@ -52,7 +61,8 @@ def levels(values: Array) -> Array:
     found["mean"] = steps.mean(axis=1)
     found["peak"] = parts.max(axis=1)
     found["late"] = np.sort(late, axis=1)[:, late.shape[1] // 2]
-    found["parts"] = np.fmin(np.rint(_CODES_A_DECADE * np.log10(found["peak"][:, None] / parts)), 255)
+    codes = np.rint(_CODES_A_DECADE * np.log10(found["peak"][:, None] / parts))
+    found["parts"] = np.fmin(codes, np.iinfo(np.uint8).max)
     # At a fine interval the steps are mostly hiss, and under swell the swings are.
     starts = part_edges(values.shape[1])[:-1]
     swings = np.maximum.reduceat(values, starts, axis=1) - np.minimum.reduceat(values, starts, axis=1)
@@ -63,7 +73,7 @@ def levels(values: Array) -> Array:
 def _contrast(parts: Array) -> Array:
     """The second loudest part, since the loudest may have a spike, over a quiet one."""
     ordered = np.sort(parts, axis=1)
-    return ordered[:, -2] / np.maximum(ordered[:, PARTS // 5], ordered[:, -1] / _MOST_CONTRAST)
+    return ordered[:, -2] / np.maximum(ordered[:, _QUIET_PART], ordered[:, -1] / _MOST_CONTRAST)
 
 
 class Spread(NamedTuple):

@@ -14,9 +14,11 @@ from uspjob.seismic.signals.fourier import fast_length
 from uspjob.seismic.signals.sampling import TimeAxis
 from uspjob.seismic.signals.tapers import ramp
 
-# What is kept whole, as a share of the new Nyquist frequency; and the new samples in which the filter dies away.
+# What is kept whole, as a share of the new Nyquist frequency. A half cosine falls from there; a shorter one rings.
 PASSED = 0.8
+# The samples of padding, at the coarser interval, in which the filter dies away.
 _TAIL = 48
+# In ms: the coarsest interval that is chosen from the data.
 _COARSEST = 4
 
 
@@ -42,6 +44,7 @@ class Resampler(NamedTuple):
         return mutes.restored(result, mutes.carried(muted, places))
 
     def _band_limited(self, values: Array, old: TimeAxis) -> Array:
+        """The spectrum is cut, or padded, to a transform that spans the same time in the new samples."""
         periods = fast_length((old.size + _TAIL * max(float(self.ratio), 1)) / self.ratio.numerator)
         length = periods * self.ratio.numerator
         new_length = periods * self.ratio.denominator
@@ -56,6 +59,7 @@ class Resampler(NamedTuple):
 
 
 def interval_for(highest: float, interval: float) -> float:
-    while 2 * interval <= _COARSEST and highest <= PASSED * 250 / interval:
+    """Doubled for as long as that frequency, in Hz, is kept whole."""
+    while 2 * interval <= _COARSEST and highest <= PASSED * 1000 / (2 * (2 * interval)):
         interval *= 2
     return interval

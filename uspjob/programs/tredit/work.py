@@ -2,7 +2,7 @@
 Records that must first be correlated or aligned wait in a scratch file, and are looked at again."""
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from uspjob.formats.traces import headers
 from uspjob.formats.traces.block import Block
 from uspjob.formats.words.tables import COMPONENTS, MAX_SAMPLES, ROTATED_VERTICAL
 from uspjob.parameters import AUTO
-from uspjob.programs.tredit import Tredit, choosing, noise, resampling
+from uspjob.programs.tredit import Tredit, choosing, comparing, noise, resampling
 from uspjob.programs.tredit.aligning import aligned
 from uspjob.programs.tredit.correlating import correlated
 from uspjob.programs.tredit.resampling import Resampler
@@ -27,18 +27,17 @@ from uspjob.running.operations import Traces
 from uspjob.seismic.signals import spikes
 from uspjob.seismic.signals.sampling import TimeAxis
 from uspjob.seismic.survey import blows
-from uspjob.seismic.survey.coordinates import RECEIVER, SOURCE, points_of, record_numbers
-from uspjob.seismic.survey.shots import shots_of
+from uspjob.seismic.survey.checked import shots_of
+from uspjob.seismic.survey.coordinates import record_numbers
 
+# The most traces that a message names.
 _MOST_NAMED = 10
-_JUDGED_AT_ONCE = 20_000
-_MOST_COMPONENTS = 4
+# The new interval over the old is a fraction with at most this denominator. It bounds the length of the transform.
+_FINEST_RATIO = 1000
 _SEEN = [
     *((name, "?") for name in ("kept", "live", "killed", "reversed", "spoilt", "is_flat")),
     *(("code", "i2"), ("record", "i4"), ("delay", "f8")),
 ]
-# What the flags need that compare a trace with its neighbours.
-_COMPARED = [("levels", noise.LEVELS), ("component", "i2"), ("distance", "f4"), ("azimuth", "f2")]
 
 Tell = Callable[[str], None]
 
@@ -52,7 +51,7 @@ def operate(parameters: Tredit, source: Source, reader: Reader, output: Output) 
     causes = {"as --kill says": seen["killed"], "with a NaN or infinity": seen["spoilt"]}
     bursts = None
     if parameters.kill_noisy or parameters.despike:
-        is_noisy, is_silent, bursts = _judged(seen, shots_of(source, reader))
+        is_noisy, is_silent, bursts = comparing.judged(seen, shots_of(source, reader))
         causes |= {"as noisy": is_noisy, "as silent": is_silent} if parameters.kill_noisy else {}
     killed = _killed(causes, seen, tell)
     if not seen["kept"].all():
@@ -107,7 +106,7 @@ def _on_one_axis(
 def _look(parameters: Tredit, delays: Delays, block: Block) -> Array:
     compares = parameters.kill_noisy or parameters.despike
     values = block.floats()
-    seen = np.zeros(block.size, [*_SEEN, *(_COMPARED if compares else ())])
+    seen = np.zeros(block.size, [*_SEEN, *(comparing.COMPARED if compares else ())])
     seen["code"] = headers.auxiliary_codes(block.layout, block.headers)
     seen["kept"] = seen["code"] == 0
     seen["live"] = block.live()
@@ -125,49 +124,8 @@ def _look(parameters: Tredit, delays: Delays, block: Block) -> Array:
     seen["spoilt"] = ~(np.isfinite(least) & np.isfinite(most))
     seen["is_flat"] = least == most
     if compares:
-        east, north = (points_of(block, RECEIVER) - points_of(block, SOURCE)).T
-        distances = np.hypot(east, north)
-        offsets = block.word("DstSgn")
-        seen["levels"] = noise.levels(values)
-        seen["component"] = block.integers("RcComp")
-        seen["distance"] = np.where(distances, distances, np.abs(offsets))
-        seen["azimuth"] = np.where(distances, np.arctan2(north, east), np.sign(offsets))
+        comparing.look(seen, block, values)
     return seen
-
-
-def _spreads(seen: Array, shots: Array) -> Iterator[tuple[Array, noise.Spread]]:
-    """A few whole shots at a time, with their positions. Neighbours are those at the nearest offsets, since the level
-    follows the offset. Components differ in level, so each is a spread of its own."""
-    rows = np.flatnonzero(seen["kept"] & seen["live"] & ~seen["killed"] & ~seen["spoilt"])
-    rows = rows[np.argsort(shots[rows], kind="stable")]
-    for own in np.split(rows, np.searchsorted(shots[rows], shots[rows[_JUDGED_AT_ONCE::_JUDGED_AT_ONCE]])):
-        if len(own):
-            order, groups = _in_spreads(seen[own], shots[own])
-            yield own[order], noise.Spread(seen["levels"][own[order]], groups, seen["distance"][own[order]])
-
-
-def _in_spreads(seen: Array, shots: Array) -> tuple[Array, Array]:
-    """The order of the traces, and then the group of each. A few traces at one receiver are components without codes,
-    which come in the same order at every receiver."""
-    groups = shots * 2**16 + seen["component"]
-    order = np.lexsort((seen["azimuth"], seen["distance"], groups))
-    steps = [np.diff(each[order], prepend=-1) for each in (groups, seen["distance"], seen["azimuth"])]
-    starts = np.flatnonzero(np.any(steps, axis=0))
-    counts = np.diff(starts, append=len(order))
-    ranks = (np.arange(len(order)) - starts.repeat(counts)) * (counts <= _MOST_COMPONENTS).repeat(counts)
-    groups = groups[order] * _MOST_COMPONENTS + ranks
-    return order[np.argsort(groups, kind="stable")], np.sort(groups)
-
-
-def _judged(seen: Array, shots: Array) -> tuple[Array, Array, Array]:
-    """Whether each trace is noisy, and whether silent; and the bursts."""
-    verdicts = np.zeros((2, len(seen)), bool)
-    bursts = [np.empty(0, noise.BURSTS)]
-    for rows, spread in _spreads(seen, shots):
-        verdicts[:, rows] = spread.outliers()
-        bursts.append(found := spread.bursts())
-        found["trace"] = rows[found["trace"]]
-    return verdicts[0], verdicts[1], np.concatenate(bursts)
 
 
 def _killed(causes: dict[str, Array], seen: Array, tell: Tell) -> Array:
@@ -195,7 +153,7 @@ def _resampler(parameters: Tredit, source: Source, reader: Reader, tell: Tell) -
         highest = samples.spectrum_of(source, reader).band()[1]
         interval = resampling.interval_for(highest, axis.interval)
         tell(f"the band reaches {highest:.0f} Hz, so the sample interval is {interval:g} ms")
-    resampler = Resampler(window, Fraction(interval / axis.interval).limit_denominator(1000))
+    resampler = Resampler(window, Fraction(interval / axis.interval).limit_denominator(_FINEST_RATIO))
     if abs(resampler.ratio * axis.interval / interval - 1) > 1e-6 or not 1 < resampler.axis(axis).size <= MAX_SAMPLES:
         raise DataError(
             f"{source.name}: its samples, every {axis.interval:g}, cannot be brought to --interval {interval:g}; "

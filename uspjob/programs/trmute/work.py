@@ -85,7 +85,7 @@ def operate(parameters: Trmute, source: Source, reader: Reader, output: Output) 
         taper = _TAPER_PERIODS * samples.spectrum_of(source := reader.rereadable(source), reader).period
         report.inform(f"the taper is {taper:.3g} ms, found from the data")
     if moveout and parameters.coherence:
-        from uspjob.programs.trmute.coherence import measure
+        from uspjob.programs.trmute.measuring import measure
 
         weights = measure(source, reader, moveout).of
     tally = f"muted {len(reader.at_end)}"

@@ -51,6 +51,10 @@ class TimeAxis(NamedTuple):
     def samples_in(self, duration: float) -> int:
         return round(duration / self.interval)
 
+    def places(self, times: Array) -> Array:
+        """In samples, as float32 for `interpolated`."""
+        return ((times - self.origin) / self.interval).astype(np.float32)
+
     def window(self, times: tuple[float, float], name: str, flag: str) -> slice:
         """The samples from one time to the other, of which there must be two."""
         first = max(math.ceil((times[0] - self.origin) / self.interval - 1e-6), 0)

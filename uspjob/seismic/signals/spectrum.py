@@ -73,6 +73,10 @@ class Spectrum(NamedTuple):
         strong = self.frequencies[np.flatnonzero(amplitudes >= level * amplitudes.max())]
         return float(strong[0]), float(strong[-1])
 
+    def highest(self, level: float) -> float:
+        """The top of that band, or the frequency of the period if that is higher."""
+        return max(self.band(level)[1], 1000 / self.period)
+
     def centre(self, order: float) -> float:
         """The mean frequency of the traces' derivative of this order: Σ f·w / Σ w, for w = (power - floor)·f^(2·order).
         At an order of 1/2 ground roll no longer rules it, and at 1 nor does swell."""

@@ -5,16 +5,21 @@ from typing import NamedTuple
 import numpy as np
 
 from uspjob.arrays import Array
+from uspjob.formats.words.units import from_metres
 from uspjob.seismic.survey.surface import Scattered
 
-# In shares of the long offsets: a gap that the elevations of neighbouring stations cannot have between them, and the
-# smaller one that is enough for a value which people write for "not known".
+# As a share of the reach: a gap that the elevations of neighbouring stations cannot have between them. Empirical.
 _IMPOSSIBLE_GAP = 1 / 4
+# As a share of the reach: the gap that is enough for a value which people write for "not known". Empirical.
 _NULL_GAP = 1 / 40
 # The digits of such values, beside 0 and a row of nines: the limits of a word, under any scalar.
 _WORD_LIMITS = (0.32767, 0.32768, 0.65535, 0.2147483647)
+# Digits above these are a row of three nines or more.
+_NINES = 0.99899
+# The elevations between these quantiles are taken as true, and so are all that join them without a gap.
+_BODY = (0.1, 0.9)
 # In metres: guns and streamers lie no deeper.
-DEEPEST_TOW = 100
+_DEEPEST_TOW = 100
 
 
 class Elevations(NamedTuple):
@@ -35,7 +40,7 @@ class Elevations(NamedTuple):
         """`heights` is (2, traces), for sources and receivers, and `points` (2, traces, 2)."""
         plain = heights[~is_null(heights) | (at_sea & (heights == 0))]
         known = np.unique(plain if len(plain) else heights.max())
-        body = np.quantile(plain if len(plain) else known, [0.1, 0.9], method="nearest")
+        body = np.quantile(plain if len(plain) else known, _BODY, method="nearest")
         gap = max(float(np.ptp(body)), _IMPOSSIBLE_GAP * reach) or np.inf
         group_of = np.append(0, np.cumsum(np.diff(known) > gap))
         known = known[np.isin(group_of, group_of[np.searchsorted(known, body)])]
@@ -62,11 +67,11 @@ def is_null(heights: Array) -> Array:
     sizes = np.abs(heights, dtype=float)
     digits = sizes / 10 ** np.floor(np.log10(sizes + (sizes == 0)) + 1)
     is_limit = np.abs(digits[..., None] - _WORD_LIMITS).min(axis=-1) < 1e-6
-    return (sizes == 0) | (digits > 0.99899) | is_limit
+    return (sizes == 0) | (digits > _NINES) | is_limit
 
 
-def is_at_sea(heights: Array, has_water: bool, deepest_tow: float) -> bool:
+def is_at_sea(heights: Array, has_water: bool, unit: str) -> bool:
     """There the surface is at 0, and all else below it."""
     plain = heights[~is_null(heights)]
-    is_towed = not heights.any(axis=1).all() and (plain >= -deepest_tow).all() and len(plain) > 0
+    is_towed = not heights.any(axis=1).all() and (plain >= -from_metres(_DEEPEST_TOW, unit)).all() and len(plain) > 0
     return bool((plain < 0).all() and (has_water or is_towed))

@@ -1,7 +1,6 @@
 """Reads a velocity model as people have it: USP, SEG-Y, SU, .npy or raw floats."""
 
 import os
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -12,40 +11,25 @@ from uspjob.engine.reading import Reader
 from uspjob.errors import DataError, file_errors
 from uspjob.formats.meanings import geography
 from uspjob.formats.reading.sources import Source
-from uspjob.formats.traces import headers
 from uspjob.formats.traces.block import Block
-from uspjob.formats.words import tables, text_cards
-from uspjob.formats.words.units import FOOT
+from uspjob.formats.words.units import metres_in
 from uspjob.seismic.survey.sections import spacing_of, trace_points
 from uspjob.seismic.survey.track import Track
+from uspjob.seismic.velocities import model_headers
 from uspjob.seismic.velocities.table_files import is_table
 from uspjob.surroundings import resolved
 
 # Interval velocities span perhaps 300 to 8000 m/s. Past this ratio a value is a null or a mistake.
 _WIDEST_RATIO = 1000
 _NPY_MARK = b"\x93NUMPY"
-_STEP_UNITS = {"thousandths of the length unit": 1e-3, "whole length units": 1.0, "km": 1e3}
-_PLAUSIBLE_STEPS = (0.1, 1000)
-_PLAUSIBLE_DEPTHS = (10, 100_000)
-_USUAL_MICROSECONDS = (1000, 2000, 4000)
-# Stock phrases speak of the depth of sources, cables and water, so the word alone says nothing.
-_SAYS_DEPTH = re.compile(
-    r"(?<!SOURCE )(?<!WATER )(?<!CABLE )(?<!SHOT )(?<!GUN )"
-    r"\bDEPTH[ -](VELOCIT|MODEL|INTERVAL|STEP|SAMPL|SECTION|GRID|INCREMENT|AXIS|RANGE|MIGRATED)"
-    r"|\b(VELOCITY|VELOCITIES|MODEL|VS|VERSUS|AXIS|Z)[ ,:=(.]+DEPTH\b(?! (OF|CONVERSION))"
-    r"|(^|; )DEPTH( ;|$)|\b(PSDM|DZ)\b"
-)
-_NUMBER = r"(?: ?\(\w+\))?(?: IS| AT| OF)?[ :=]+([-+]?\d+\.?\d*) ?(KM)?"
-_STATES_TOP = re.compile(
-    r"\b(?:Z0|OZ|ZMIN|(?:FIRST|START|STARTING|MIN|MINIMUM|TOP) (?:SAMPLE )?(?:DEPTH|Z)|(?:DEPTH|Z) ORIGIN"
-    r"|FIRST SAMPLE(?=[ :=A-Z]*[-+]?[\d.]+ ?(?:M|KM|FT|FEET|METRES|METERS)\b))"
-    r"(?: AT(?: A)? DEPTH)?" + _NUMBER + r"(?![\d.]* ?(?:MS|S\b|SEC))"
-)
-_STATES_X = re.compile(r"\b(?:X0|OX|XMIN|(?:FIRST|START) X|X ORIGIN)" + _NUMBER)
+# Raw floats are in the byte order that puts more of them between these, in km/s to ft/s.
+_PLAUSIBLE_VALUES = (0.01, 1e5)
+# They run along the line first if that makes the model this many times as smooth. Empirical.
+_SMOOTHER = 3
+# A model without coordinates is one section if its shotpoint numbers stay the same for at most this many traces.
 _LONGEST_SHOTPOINT = 8
-_SAYS_TIME = re.compile(r"\b(TIME|TWT|TWTT|PSTM|MS|MSEC|MILLISECONDS?|MICROSECONDS?)\b")
-_STATES_DOMAIN = re.compile(r"\bDOMAIN\W+(?:IS )?(DEPTH|TIME)\b|\b(DEPTH|TIME)[ -]DOMAIN\b|\bIN (DEPTH|TIME)\b")
-_STATES_STEP = re.compile(r"\b(?:DZ|STEP|INTERVAL|INCREMENT|RATE|SAMPLING)\W{1,8}(\d+\.?\d*) ?(MM|KM|M|FT|FEET|MET)")
+# The copies of a model's traces that reading it takes, with room to spare.
+_COPIES = 8
 
 
 class Model(NamedTuple):
@@ -71,7 +55,7 @@ class Model(NamedTuple):
         if not self.point_units:
             return spacing_of(self.points)
         metres = geography.ground_steps(self.points[0], self.points, self.point_units)
-        return spacing_of(metres / FOOT if self.unit == "ft" else metres)
+        return spacing_of(metres / metres_in(self.unit))
 
     @property
     def at_surface(self) -> Array:
@@ -108,17 +92,18 @@ def _npy(path: str) -> Array:
 
 
 def _raw_floats(path: str, shape: tuple[int, int]) -> Array:
-    size = 4 * shape[0] * shape[1]
+    size = np.float32().itemsize * shape[0] * shape[1]
     with file_errors(path, "read"), open(resolved(path), "rb") as file:
         content = file.read()
     if len(content) != size:
         raise DataError("{}: it has {} bytes, but {}x{} raw floats take {}".format(path, len(content), *shape, size))
     # Read the wrong way round, floats are tiny, huge or NaN.
     readings = [np.frombuffer(content, order + "f4").astype(np.float32) for order in "<>"]
-    flat = max(readings, key=lambda values: np.count_nonzero((values > 0.01) & (values < 1e5)))
+    least, most = _PLAUSIBLE_VALUES
+    flat = max(readings, key=lambda values: np.count_nonzero((values > least) & (values < most)))
     by_trace = flat.reshape(shape)
     by_depth = flat.reshape(shape[::-1]).T
-    if _roughness(by_depth) < _roughness(by_trace) / 3:
+    if _roughness(by_depth) < _roughness(by_trace) / _SMOOTHER:
         report.warn(f"{path}: its values run along the line first, and not down each trace; they are read that way")
         return np.ascontiguousarray(by_depth)
     return by_trace
@@ -144,23 +129,22 @@ def _opened(origin: str | Source, reader: Reader) -> Source:
 def _from_traces(source: Source, reader: Reader, shot_interval: float) -> Model:
     records = reader.count_records(source)
     line = source.line
-    require_memory(8 * (source.count or 0) * source.layout.stride, source.name, "a velocity model is one section")
+    require_memory(_COPIES * (source.count or 0) * source.layout.stride, source.name, "a velocity model is one section")
     block = source.read(0, source.count or 0)
     if records not in (1, source.count) and not (line.get("NumTrc") <= 0 and _is_one_section(block, records)):
         raise DataError(f"{source.name}: a velocity must be one record, but it has {records}")
     if not block.live().all():
         raise DataError(f"{source.name}: trace {int(block.live().argmin()) + 1} is dead, so it has no velocity")
-    dz, basis = (line.interval, "") if line.is_depth else _depth_step(source, shot_interval)
-    dx = _trace_spacing(block) or max(line.get("Dx1000"), 0) / 1000
+    dz, basis = (line.interval, "") if line.is_depth else model_headers.depth_step(source, shot_interval)
+    dx = model_headers.trace_spacing(source, block)
     points = trace_points(block)
     model = Model(
         source.name, block.floats(), dx, dz, basis, line.origin, source.length_unit, points, geography.units_of(block)
     )
-    text = _text_of(source)
-    if not line.origin and (stated := _stated(_STATES_TOP, text)) is not None:
+    if not line.origin and (stated := model_headers.stated_top(source)) is not None:
         report.inform(f"{source.name}: its text header says that it starts at a depth of {stated:g}")
         model = model._replace(first_depth=stated)
-    return model._replace(first_x=_su_origin(block) or _stated(_STATES_X, text))
+    return model._replace(first_x=model_headers.first_x(source, block))
 
 
 def _is_one_section(block: Block, records: int) -> bool:
@@ -172,71 +156,6 @@ def _is_one_section(block: Block, records: int) -> bool:
     return not repeats(numbers) or (
         not numbers.any() and block.size <= _LONGEST_SHOTPOINT * records and not block.word("PrTrNm").any()
     )
-
-
-def _text_of(source: Source) -> str:
-    cards = text_cards.cards_of(source.line.segy.text) if source.line.segy else []
-    return " ; ".join(re.sub(r"^C ?\d*", "", card.upper()).strip() for card in cards)
-
-
-def _stated(statement: re.Pattern[str], text: str) -> float | None:
-    found = statement.search(text)
-    return found and float(found[1]) * (1000 if found[2] else 1)
-
-
-def _su_origin(block: Block) -> float:
-    """f2, which is in kilometres where d2 is."""
-    if block.layout.format != "su":
-        return 0
-    d2, f2 = (
-        float(headers.get_word(block.layout, block.headers[:1], word)[0]) for word in (tables.SU_D2, tables.SU_F2)
-    )
-    return round(f2 * (1000 if d2 < 0.5 else 1), 3) if 1e-4 < d2 < 1e5 and abs(f2) < 1e8 else 0
-
-
-def _trace_spacing(block: Block) -> float:
-    """SU's d2 where it is in kilometres, which Dx1000 would round away."""
-    d2 = float(headers.get_word(block.layout, block.headers[:1], tables.SU_D2)[0]) if block.layout.format == "su" else 0
-    return round(1000 * d2, 3) if 1e-4 < d2 < 0.5 else 0
-
-
-def _depth_step(source: Source, shot_interval: float) -> tuple[float, str]:
-    """From the interval word of a model that does not say that it is in depth; or 0, and why not."""
-    line = source.line
-    samples = source.layout.samples
-    stored = line.interval * 1000
-    if stored <= 0:
-        return 0, "its headers give no depth step"
-    text = _text_of(source)
-    domain = "TIME" if source.layout.format == "usp" else _domain(text)
-    if domain == "TIME":
-        return 0, f"it is in time, every {line.interval:g} ms, and must be in depth"
-    steps = {
-        unit: round(stored * factor, 6)
-        for unit, factor in _STEP_UNITS.items()
-        if _PLAUSIBLE_STEPS[0] <= stored * factor <= _PLAUSIBLE_STEPS[1]
-        and _PLAUSIBLE_DEPTHS[0] <= stored * factor * samples <= _PLAUSIBLE_DEPTHS[1]
-    }
-    stated = [float(size) * {"MM": 1e-3, "KM": 1e3}.get(unit, 1) for size, unit in _STATES_STEP.findall(text)]
-    confirmed = {unit: step for unit, step in steps.items() if np.isclose(stated, step).any()}
-    if not (domain or confirmed) and (stored in _USUAL_MICROSECONDS or line.interval == shot_interval):
-        return 0, f"its interval word, {stored:g}, may be a time in microseconds or a depth step of {stored / 1000:g}"
-    if len(steps := confirmed or steps) != 1:
-        choices = " or ".join(f"{step:g}" for step in steps.values())
-        return 0, f"its interval word, {stored:g}, " + (
-            f"may mean {choices}" if steps else "is no plausible depth step"
-        )
-    ((unit, step),) = steps.items()
-    return step, f"its interval word, {stored:g}, is taken as {unit}"
-
-
-def _domain(text: str) -> str:
-    """What a text header says: DEPTH, TIME or nothing."""
-    if stated := _STATES_DOMAIN.search(text):
-        return next(filter(None, stated.groups()))
-    depth = bool(_SAYS_DEPTH.search(text))
-    time = bool(_SAYS_TIME.search(text))
-    return "" if depth == time else "DEPTH" if depth else "TIME"
 
 
 def _check_values(model: Model) -> None:

@@ -10,16 +10,30 @@ from uspjob import report
 from uspjob.arrays import Array
 from uspjob.errors import DataError
 from uspjob.formats.meanings import geography
-from uspjob.formats.words.units import FOOT, KILOMETRE_SPEEDS
+from uspjob.formats.words.units import KILOMETRE_SPEEDS, metres_in
 from uspjob.seismic.signals.linear import linearly
 from uspjob.seismic.survey.sections import Stations, even_stations
+from uspjob.seismic.survey.track import Track
 from uspjob.seismic.velocities.model_files import Model
 
-# The fastest rocks reach about 8500 m/s, and water is a little faster than these.
+# In m/s: the fastest rocks reach about 8500, so a model with more than this is in feet.
 _FASTEST_IN_METRES = 9500
+# In m/s: water is a little faster, so a model in feet that reaches no more may be soil.
 _WATER_IN_METRES = 1400
+# In ft/s: water is a little faster, so a model whose least velocity is more looks like feet.
 _WATER_IN_FEET = 4500
+# A model is off the line if it lies this share of their length to the side.
 _FARTHEST_ASIDE = 0.1
+# A model's traces are evenly spaced if each lies within this share of a step from its place.
+_EVEN_SHARE = 1 / 4
+# A UTM zone is the line's if it puts the model within this many lengths of the line.
+_SAME_ZONE = 10
+# In traces: a model may fall this far short of the line, which is one but for rounding.
+_SHORT_TRACES = 1.01
+# A model that covers the midpoints falls short of the line by less than this share of it at each end.
+_SHORT_AT_AN_END = 1 / 4
+# And by less than this share at both ends together.
+_SHORT_IN_ALL = 1 / 3
 
 
 class Placed(NamedTuple):
@@ -64,33 +78,37 @@ def check_speeds(name: str, values: Array, unit: str, is_stated: bool = False) -
 
 def place(model: Model, section: Stations, dx: float | None, tell: Callable[[str], None]) -> Placed:
     """`dx` overrules the model's own spacing. One trace serves the whole line."""
-    values = model.values
-    count = len(model.values)
-    if count == 1:
-        return Placed(values, np.array([section.first]), section)
+    if len(model.values) == 1:
+        return Placed(model.values, np.array([section.first]), section)
     if model.point_units and model.points is not None:
-        model = model._replace(
-            dx=model.spacing, points=_projected(model.points, model.point_units, section), point_units=None
-        )
+        points = _projected(model.points, model.point_units, section)
+        model = model._replace(dx=model.spacing, points=points, point_units=None)
     if model.points is not None and section.line:
-        positions = section.line.along(model.points)
-        order = np.argsort(positions, kind="stable")
-        positions = positions[order]
-        aside = float(np.abs(section.line.across(model.points)).max())
-        if aside > _FARTHEST_ASIDE * max(positions[-1] - positions[0], section.last - section.first):
-            raise DataError(
-                f"{model.name}: it is off the line; by its coordinates it lies up to {aside:.0f} to the side"
-            )
-        stations = even_stations(positions, 0, section.line)
-        if dx:
-            stations = stations._replace(spacing=dx)
-        elif abs(model.dx - stations.spacing) * count < stations.spacing:
-            stations = even_stations(positions, model.dx, section.line)
-        if dx or np.abs(positions - stations.positions).max() < stations.spacing / 4:
-            return Placed(values[order], stations.positions, stations)
-        return Placed(
-            values[order], positions, even_stations(np.linspace(positions[0], positions[-1], count), 0, section.line)
-        )
+        return _by_coordinates(model, model.points, section.line, section.length, dx)
+    return _by_spacing(model, section, dx, tell)
+
+
+def _by_coordinates(model: Model, points: Array, line: Track, length: float, dx: float | None) -> Placed:
+    positions = line.along(points)
+    order = np.argsort(positions, kind="stable")
+    positions = positions[order]
+    aside = float(np.abs(line.across(points)).max())
+    if aside > _FARTHEST_ASIDE * max(positions[-1] - positions[0], length):
+        raise DataError(f"{model.name}: it is off the line; by its coordinates it lies up to {aside:.0f} to the side")
+    stations = even_stations(positions, 0, line)
+    if dx:
+        stations = stations._replace(spacing=dx)
+    elif abs(model.dx - stations.spacing) * len(points) < stations.spacing:
+        stations = even_stations(positions, model.dx, line)
+    if dx or np.abs(positions - stations.positions).max() < _EVEN_SHARE * stations.spacing:
+        return Placed(model.values[order], stations.positions, stations)
+    end_to_end = np.linspace(positions[0], positions[-1], len(points))
+    return Placed(model.values[order], positions, even_stations(end_to_end, 0, line))
+
+
+def _by_spacing(model: Model, section: Stations, dx: float | None, tell: Callable[[str], None]) -> Placed:
+    values = model.values
+    count = len(values)
     dx = dx or model.spacing
     if not dx and count != section.number:
         raise DataError(
@@ -118,9 +136,9 @@ def _projected(points: Array, units: str, section: Stations) -> Array | None:
     if section.line:
         own = geography.utm_zone(points, units)
         middle = section.line.points(section.positions).mean(axis=0)
-        for zone, unit in itertools.product((own, own - 1, own + 1, -own), (1, FOOT)):
-            found = geography.to_utm(points, units, zone) / unit
-            if np.hypot(*(found - middle).T).min() < 10 * (section.last - section.first):
+        for zone, unit in itertools.product((own, own - 1, own + 1, -own), ("m", "ft")):
+            found = geography.to_utm(points, units, zone) / metres_in(unit)
+            if np.hypot(*(found - middle).T).min() < _SAME_ZONE * section.length:
                 return found
     return None
 
@@ -129,7 +147,7 @@ def _start_at(x: float, model: Stations, section: Stations) -> float:
     """The position with that x coordinate, or y on a line along that axis. Where that puts the model nowhere near, or
     there are no coordinates, it is a distance from the first trace."""
     if line := section.line:
-        axis = int(abs(line.direction[0]) <= 0.01)
+        axis = line.main_axis
         start = float((x - line.origin[axis]) / line.direction[axis])
         if start < section.last and start + model.last - model.first > section.first:
             return start
@@ -140,11 +158,11 @@ def uncovered(name: str, placed: Placed, section: Stations) -> str:
     """What to say of a model that falls short of the line by more than a trace; else nothing."""
     first = placed.positions[0]
     last = placed.positions[-1]
-    slack = max(placed.stations.spacing, section.spacing) * 1.01
+    slack = max(placed.stations.spacing, section.spacing) * _SHORT_TRACES
     if len(placed.values) == 1 or (first <= section.first + slack and last >= section.last - slack):
         return ""
     return (
-        f"{name}: it does not cover the line, which runs from 0 to {section.last - section.first:g}; "
+        f"{name}: it does not cover the line, which runs from 0 to {section.length:g}; "
         f"measured the same way, the model runs from {first - section.first:.0f} to {last - section.first:.0f}"
     )
 
@@ -152,4 +170,4 @@ def uncovered(name: str, placed: Placed, section: Stations) -> str:
 def covers_midpoints(placed: Placed, section: Stations) -> bool:
     """Sections reach to the outermost source and receiver, and so half a spread beyond the outermost midpoints."""
     ends = np.array([placed.positions[0] - section.first, section.last - placed.positions[-1]]).clip(0)
-    return bool(ends.max() < (section.last - section.first) / 4 and ends.sum() < (section.last - section.first) / 3)
+    return bool(ends.max() < _SHORT_AT_AN_END * section.length and ends.sum() < _SHORT_IN_ALL * section.length)

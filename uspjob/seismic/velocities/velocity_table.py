@@ -13,12 +13,15 @@ from uspjob.seismic.velocities.table_files import Table, table_in
 from uspjob.seismic.velocities.table_titles import Units
 from uspjob.seismic.velocities.velocity_cards import Vels, picks_of, place_of
 
-# A table whose times are all below the first may be in seconds, and one that has any above the second cannot be.
+# A table whose times are all below this may be in seconds.
 _LATEST_SECONDS = 25
+# One that has any above this cannot be.
 _IMPOSSIBLE_SECONDS = 100
 # Nor is it, if it would then run this many times as long as the traces.
 _MOST_OVERRUN = 50
-# Between two CMPs, a velocity that is this far from sunmo's gets a warning.
+# A column holds no velocities in km/s if all of it is this many times too fast for that.
+_PLAINLY_TOO_FAST = 10
+# Between two CMPs, a velocity that is this share away from sunmo's gets a warning.
 _SUNMO_TOLERANCE = 0.01
 
 
@@ -119,7 +122,9 @@ def _check_order(name: str, functions: list[Array], last_time: float) -> None:
     begins_late = 0 < last_time < min(each[0, 0] for each in functions)
     cause = f"{name}: it has no title row, and its velocities seem to stand before its times"
     advice = "a title row, such as CMP VELOCITY TIME, says which is which"
-    if grows_wrongly and (begins_late or functions[0][1].max() < KILOMETRE_SPEEDS < functions[0][0].min() / 10):
+    if grows_wrongly and (
+        begins_late or functions[0][1].max() < KILOMETRE_SPEEDS < functions[0][0].min() / _PLAINLY_TOO_FAST
+    ):
         raise DataError(f"{cause}; {advice}")
     if grows_wrongly or begins_late:
         report.warn(f"{cause}, but they are read as time and then velocity; {advice}")
@@ -155,9 +160,8 @@ class Field(NamedTuple):
         values = np.zeros((len(cmps), self.functions.shape[1]), np.float32)
         for line in range(int(places.min()), int(np.ceil(places.max())) + 1):
             rows = np.flatnonzero((shares := 1 - np.abs(places - line)) > 0)
-            values[rows] += self._along(slice(*starts[line : line + 2]), cmps[rows]) * shares[rows, None].astype(
-                np.float32
-            )
+            on_this_line = self._along(slice(*starts[line : line + 2]), cmps[rows])
+            values[rows] += on_this_line * shares[rows, None].astype(np.float32)
         return values
 
     def _along(self, line: slice, cmps: Array) -> Array:

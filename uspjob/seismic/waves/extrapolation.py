@@ -22,22 +22,27 @@ from uspjob.arrays import Array
 from uspjob.seismic.signals.fourier import phasor
 from uspjob.seismic.signals.tapers import ramp
 
-# A slab's thickness, in wavelengths of its slowest velocity, and its limit in samples.
+# A slab's thickness, in wavelengths of its slowest velocity. Thicker is faster, and less exact at wide angles.
 _SLAB_WAVELENGTHS = 0.5
+# Its limit in samples, which holds for the low frequencies.
 _MOST_SLAB_SAMPLES = 24
-# Neighbouring reference velocities differ by at most the first ratio. Within the second, one serves.
+# Neighbouring reference velocities differ by at most this ratio. A lower one is more exact, and costs transforms.
 _REFERENCE_RATIO = 1.25
+# One reference serves a slab whose velocities lie within this ratio.
 _UNIFORM_RATIO = 1.02
-# The absorbing margins together, in wavelengths and at least in traces; and their attenuation over one margin's
-# width of depth, in nepers at the outer edge.
+# The two absorbing margins together, in wavelengths. With less, waves wrap around the sides. Empirical.
 _MARGIN_WAVELENGTHS = 4
+# Their least width together, in traces. They are at most twice as wide as the line.
 _LEAST_MARGIN = 48
+# In nepers at the outer edge: their attenuation over one margin's width of depth. More reflects. Empirical.
 _ABSORPTION = 20
+# The values of the waves that cross a slab at once, which should stay in the cache.
 _TILE_CELLS = 2**16
-# A source wave is dropped once its mean power has fallen to this.
+# A source wave is dropped once its mean power has fallen from 1 to this.
 _DARK = 1e-3
+# That is looked at once in so many slabs.
 _SLABS_A_LOOK = 4
-# Evanescent waves decay no further in one slab, since subnormal floats are slow.
+# In nepers: evanescent waves decay no further in one slab, since subnormal floats are slow.
 _MOST_NEPERS = 20
 
 
@@ -48,6 +53,10 @@ class Earth(NamedTuple):
     dx: float
     dz: float
 
+    @property
+    def depths(self) -> Array:
+        return self.dz * np.arange(len(self.times))
+
 
 def vertical_times(velocity: Array, depths: Array) -> Array:
     """(traces, depths), by the trapezoid rule. The first velocity holds from the surface."""
@@ -56,58 +65,88 @@ def vertical_times(velocity: Array, depths: Array) -> Array:
     return steps.cumsum(axis=1)
 
 
+class _Margins(NamedTuple):
+    """The line with a margin on each side. `trace` counts from its first trace, and `outward` runs from 0 to 1 over
+    each margin. `absorption` is in nepers for each unit of depth."""
+
+    inside: slice
+    trace: Array
+    outward: Array
+    absorption: Array
+
+    @classmethod
+    def around(cls, earth: Earth, frequency: float) -> "_Margins":
+        depths, traces = earth.times.shape
+        wavelength = earth.dz * (depths - 1) / earth.times[-1].mean() / frequency
+        wanted = max(min(int(_MARGIN_WAVELENGTHS * wavelength / earth.dx), 2 * traces), _LEAST_MARGIN)
+        width = scipy.fft.next_fast_len(traces + wanted, real=True)
+        margin = (width - traces) // 2
+        trace = np.arange(width) - margin
+        outward = np.maximum(np.maximum(-trace, trace - traces + 1), 0) / margin
+        absorption = (_ABSORPTION / (margin * earth.dx) * outward**2).astype(np.float32)
+        return cls(slice(margin, margin + traces), trace, outward, absorption)
+
+
 def migrate_band(spectra: Array, frequencies: Array, rays: Array, earth: Earth) -> Array:
     """`spectra` are (angles, frequencies, traces), with time zero where the plane wave passes each trace.
     Returns (angles, depths, traces)."""
-    omega: Array = 2 * np.pi * frequencies
-    depths, traces = earth.times.shape
-    wavelength = earth.dz * (depths - 1) / earth.times[-1].mean() / frequencies.mean()
-    margins = max(min(int(_MARGIN_WAVELENGTHS * wavelength / earth.dx), 2 * traces), _LEAST_MARGIN)
-    width = scipy.fft.next_fast_len(traces + margins, real=True)
-    margin = (width - traces) // 2
-    inside = slice(margin, margin + traces)
-    trace = np.arange(width) - margin
-    times = earth.times.take(trace, axis=1, mode="clip")
-    outward = np.maximum(np.maximum(-trace, trace - traces + 1), 0) / margin
-    absorption = (_ABSORPTION / (margin * earth.dx) * outward**2).astype(np.float32)
+    margins = _Margins.around(earth, frequencies.mean())
+    inside = margins.inside
+    times = earth.times.take(margins.trace, axis=1, mode="clip")
     faces = _slab_faces(earth.times, frequencies[-1])
     # The waves are kept with half of the next slab's lens applied, which spares a pass over them.
     lensed = [(times[top] + times[bottom]) / 2 for top, bottom in zip(faces, faces[1:] + faces[-1:], strict=True)]
-
-    slant = np.multiply.outer(np.outer(rays, omega), trace * earth.dx) % (2 * np.pi)
-    is_sampled = np.outer(np.abs(rays), omega) * earth.dx < np.pi
-    waves = np.zeros((len(rays), 2, len(omega), width), np.complex64)
-    waves[:, 0] = phasor(slant) * ramp(1 - outward).astype(np.float32) * is_sampled[..., None]
-    waves[:, 1, :, inside] = spectra * phasor(-slant[..., inside])
-    omega = omega.astype(np.float32)[:, None]
+    waves = _at_the_surface(spectra, 2 * np.pi * frequencies, rays, margins, earth.dx)
+    omega = (2 * np.pi * frequencies).astype(np.float32)[:, None]
     waves *= phasor(omega * lensed[0])
 
-    kx = (2 * np.pi * scipy.fft.fftfreq(width, earth.dx)).astype(np.float32)
-    image = np.zeros((len(rays), depths, traces), np.float32)
+    kx = (2 * np.pi * scipy.fft.fftfreq(len(margins.trace), earth.dx)).astype(np.float32)
+    image = np.zeros((len(rays), *earth.times.shape), np.float32)
     tile = max(1, _TILE_CELLS // waves[0].size)
     lit = range(len(rays))
     for index, face in enumerate(faces):
         report.stop_if_cancelled()
         if index % _SLABS_A_LOOK == _SLABS_A_LOOK - 1:
             lit = _still_lit(waves[:, 0, :, inside], lit)
-        above = faces[max(index - 1, 0)]
         below = faces[min(index + 1, len(faces) - 1)]
-        near = np.arange(above + (above < face), below + (below == face))
-        blend = np.interp(near, [above - 1e-6, face, below + 1e-6], [0, 1, 0]).astype(np.float32)
+        near, blend = _served_by(faces[max(index - 1, 0)], face, below)
         # Conjugated, so that Re(product · carrier) is a dot product of real and imaginary parts.
         carriers = phasor(-2 * omega * (times[near, None, inside] - lensed[index][inside])) * blend[:, None, None]
         if below > face:
             thickness = (below - face) * earth.dz
-            lens = phasor(omega * (lensed[index + 1] - lensed[index])) * np.exp(-thickness * absorption)
+            lens = phasor(omega * (lensed[index + 1] - lensed[index])) * np.exp(-thickness * margins.absorption)
             references = _references(thickness / (times[below] - times[face]), thickness, omega, kx, lens)
         for first in lit[::tile]:
-            part = waves[first : min(first + tile, lit.stop)]
-            product = part[:, 0, :, inside] * part[:, 1, :, inside]
-            parts = np.einsum("awx,zwx->azx", product.view(np.float32), carriers.view(np.float32))
-            image[first : first + len(part), near[0] : near[-1] + 1] += parts[..., ::2] + parts[..., 1::2]
+            angles = slice(first, min(first + tile, lit.stop))
+            image[angles, near] += _correlated(waves[angles, :, :, inside], carriers)
             if below > face:
-                _cross_slab(part, references)
+                _cross_slab(waves[angles], references)
     return image
+
+
+def _at_the_surface(spectra: Array, omega: Array, rays: Array, margins: _Margins, dx: float) -> Array:
+    """(angles, 2, frequencies, traces with margins): S* = exp(iωpx), and R in the time of the whole line. A source wave
+    that the traces would alias is left out."""
+    slant = np.multiply.outer(np.outer(rays, omega), margins.trace * dx) % (2 * np.pi)
+    is_sampled = np.outer(np.abs(rays), omega) * dx < np.pi
+    waves = np.zeros((len(rays), 2, len(omega), len(margins.trace)), np.complex64)
+    waves[:, 0] = phasor(slant) * ramp(1 - margins.outward).astype(np.float32) * is_sampled[..., None]
+    waves[:, 1, :, margins.inside] = spectra * phasor(-slant[..., margins.inside])
+    return waves
+
+
+def _served_by(above: int, face: int, below: int) -> tuple[slice, Array]:
+    """The depths between a face's neighbours, and its share in each: 1 at the face, and falling linearly."""
+    near = slice(above + (above < face), below + (below == face))
+    shares = np.interp(np.arange(near.start, near.stop), [above - 1e-6, face, below + 1e-6], [0, 1, 0])
+    return near, shares.astype(np.float32)
+
+
+def _correlated(waves: Array, carriers: Array) -> Array:
+    """The imaging condition, at each depth of the (depths, frequencies, traces) `carriers`."""
+    product = waves[:, 0] * waves[:, 1]
+    parts = np.einsum("awx,zwx->azx", product.view(np.float32), carriers.view(np.float32))
+    return parts[..., ::2] + parts[..., 1::2]
 
 
 def _still_lit(sources: Array, lit: range) -> range:
@@ -144,7 +183,9 @@ def _references(velocity: Array, thickness: float, omega: Array, kx: Array, lens
     squared = k * k - kx * kx
     root = np.sqrt(np.abs(squared)) * np.float32(thickness)
     phase = root * (squared > 0)
-    diffraction = phasor(phase - k * np.float32(thickness)) * np.exp(np.maximum(phase - root, -_MOST_NEPERS))
+    # Where kz is imaginary, the wave decays by it.
+    decay = np.exp(np.maximum(phase - root, -_MOST_NEPERS))
+    diffraction = phasor(phase - k * np.float32(thickness)) * decay
     return list(zip(diffraction, lens * shares[used, None], strict=True))
 
 

@@ -16,8 +16,15 @@ from uspjob.seismic.velocities import placing
 from uspjob.seismic.velocities.model_files import Model
 from uspjob.seismic.waves.extrapolation import Earth, vertical_times
 
+# The lobes of the sinc on each side. More keep steeper dips, and cost time.
 _SINC_LOBES = 6
-# For one angle: the times, their copies with margins, and the images in flight.
+# In traces: a grid that lies this near to another's stations takes their values as they are.
+_SAME_STATION = 0.02
+# In traces: the image gets a last trace that passes the model's end by no more than this, as rounding makes it.
+_ROUNDING = 0.01
+# A warning is given if the image would have over this many times the sections' spacing: twice, but for rounding.
+_COARSE_RATIO = 2.01
+# The bytes of a cell, for one angle: the times, their copies with margins, and the images in flight.
 _BYTES_A_CELL = 64
 # An image with a spacing of more than this many times the line has nothing on it.
 _MOST_LINE_LENGTHS = 100
@@ -64,8 +71,8 @@ def plan_meshes(model: Model, section: Stations, wanted: Wanted, tell: Callable[
     own = placed.stations
     if dx > _MOST_LINE_LENGTHS * (length := section.number * section.spacing):
         raise DataError(f"{model.name}: traces {dx:g} apart do not suit a line of {length:g}; give a smaller --dx")
-    image = own._replace(spacing=dx, number=math.floor((own.last - own.first) / dx + 0.01) + 1)
-    if dx > 2.01 * section.spacing and not wanted.dx:
+    image = own._replace(spacing=dx, number=math.floor(own.length / dx + _ROUNDING) + 1)
+    if dx > _COARSE_RATIO * section.spacing and not wanted.dx:
         report.warn(
             f"{model.name}: the output takes its coarse spacing of {dx:g}; for detail, give --dx {section.spacing:g}"
         )
@@ -79,9 +86,8 @@ def plan_meshes(model: Model, section: Stations, wanted: Wanted, tell: Callable[
     depths = np.concatenate([[min(depths[0], 0) - 1], depths, [max(depths[-1], depth) + 1]])
     times = vertical_times(np.pad(placed.at(waves.positions), ((0, 0), (1, 1)), "edge"), depths)
     times = linearly(times, depths, dz * np.arange(samples), 1).T
-    return Meshes(
-        section, waves, image, Earth(np.ascontiguousarray(times - times[0], np.float32), waves.spacing, dz), placed
-    )
+    earth = Earth(np.ascontiguousarray(times - times[0], np.float32), waves.spacing, dz)
+    return Meshes(section, waves, image, earth, placed)
 
 
 def _wave_stations(section: Stations, image: Stations, depth: float) -> Stations:
@@ -94,10 +100,10 @@ def _wave_stations(section: Stations, image: Stations, depth: float) -> Stations
 
 
 def resampled(values: Array, given: Stations, wanted: Stations) -> Array:
-    """Along the last axis, by a windowed sinc that passes what both grids can hold. Beyond the ends lie zeros."""
+    """Along the last axis, by a Lanczos sinc that passes what both grids can hold. Beyond the ends lie zeros."""
     places = (wanted.positions - given.first) / given.spacing
     stretch = max(wanted.spacing / given.spacing, 1)
-    if stretch == 1 and np.abs(places - np.rint(places)).max() < 0.02:
+    if stretch == 1 and np.abs(places - np.rint(places)).max() < _SAME_STATION:
         near = np.rint(places)[None]
         weights = np.ones((1, wanted.number))
     else:

@@ -15,32 +15,38 @@ from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.block import Block
-from uspjob.seismic.signals.spectrum import band_of
+from uspjob.seismic.signals.sampling import TimeAxis
+from uspjob.seismic.signals.spectrum import HIGHEST_SHARE, band_of, last_filled
 from uspjob.seismic.signals.tapers import ramp
 from uspjob.seismic.survey.sections import Stations, section_stations
 from uspjob.seismic.waves import plane_waves
 from uspjob.seismic.waves.extrapolation import migrate_band
 from uspjob.seismic.waves.meshes import Meshes, resampled
 
-# The default band ends where the amplitude falls to this share of the largest, or at this share of Nyquist.
+# The default band ends where the amplitude falls to this share of the largest. Lower is sharper, and slower.
 _BAND_LEVEL = 0.03
-_HIGHEST_SHARE = 0.9
+# The floor of a spectrum is the power that this share of its frequencies stay below. Empirical.
 _FLOOR_QUANTILE = 0.2
+# The band ends at this many times the floor's amplitude, where that is higher than its usual level.
 _FLOOR_MARGIN = 3
+# If that would be over this share of the largest, the spectrum is white, and has no floor.
 _HIGHEST_FLOOR = 0.25
-# Above the last frequency with this share, as after resampling to a finer interval, there is not even a floor.
-# What lies below that ends in one if its power falls by less than this factor from one part to the next.
-_EMPTY_LEVEL = 0.01
-_FLAT_FALL = 2
+# The parts into which a spectrum is cut up to where it is empty, as after resampling to a finer interval.
 _FLOOR_PARTS = 8
-# The shares of the band that are tapered, at its low and high end.
+# It ends in a floor if its power falls by less than this factor from one of the last parts to the next. Empirical.
+_FLAT_FALL = 2
+# The samples that are tapered at each end of a record, before its spectrum is measured.
+_TAPERED_SAMPLES = 16
+# The share of the band that is tapered at its low end. A shorter taper rings longer.
 _LOW_TAPER = 0.06
+# The share that is tapered at its high end.
 _HIGH_TAPER = 0.15
 # The period is this much longer than the record and the two-way time, so that oblique paths do not wrap around.
 _TIME_MARGIN = 1.2
+# It is also long enough for the band to hold about this many frequencies.
+_FEWEST_FREQUENCIES = 3
 # Fixed, since the slabs are chosen for each piece, and the result must not depend on the machine.
 _FREQUENCIES_A_PIECE = 8
-_TAPERED_SAMPLES = 16
 # A time of more than this many times the length of the records comes from a wrong unit or a slip.
 _MOST_RECORD_LENGTHS = 50
 # So does a depth step this much finer than the records.
@@ -48,6 +54,8 @@ _MOST_DEPTHS_A_SAMPLE = 200
 
 
 class FrequencyGroup(NamedTuple):
+    """Those that are migrated together, in Hz, and the weight of each in the image."""
+
     frequencies: Array
     gains: Array
 
@@ -110,7 +118,7 @@ def _power(block: Block) -> Array:
 def band_ends(
     source: Source, reader: Reader, fmin: float | None, fmax: float | None, tell: Callable[[str], None]
 ) -> tuple[float, float]:
-    nyquist = 500 / source.line.interval
+    nyquist = TimeAxis.of(source).nyquist
     for flag, value in (("--fmax", fmax), ("--fmin", fmin)):
         if (value or 0) > nyquist * (1 + 1e-9):
             raise DataError(f"{source.name}: {flag} {value:g} is above its Nyquist frequency, {nyquist:g} Hz")
@@ -121,7 +129,7 @@ def band_ends(
     floor = _FLOOR_MARGIN * _floor(power[1:])
     low, high = band_of(power, frequencies, floor if _BAND_LEVEL < floor < _HIGHEST_FLOOR else _BAND_LEVEL)
     low = low - frequencies[1] if fmin is None else fmin
-    high = fmax or min(high + frequencies[1], _HIGHEST_SHARE * nyquist)
+    high = fmax or min(high + frequencies[1], HIGHEST_SHARE * nyquist)
     if low >= high:
         raise DataError(f"{source.name}: the band from {low:.1f} to {high:.1f} Hz is empty; give --fmin and --fmax")
     found = "" if fmax and fmin is not None else ", found from the data"
@@ -131,7 +139,7 @@ def band_ends(
 
 def _floor(power: Array) -> float:
     """Mutes and noise leave a floor under a spectrum, which is no signal. This is its share of the peak amplitude."""
-    filled = power[: np.flatnonzero(power >= _EMPTY_LEVEL**2 * power.max())[-1] + 1]
+    filled = power[: last_filled(power) + 1]
     if len(filled) >= 2 * _FLOOR_PARTS:
         # The last part has the slope of the filter that emptied the rest.
         *_, earlier, later, _ = map(np.median, np.array_split(filled, _FLOOR_PARTS))
@@ -164,7 +172,8 @@ def bands_of(source: Source, meshes: Meshes, low: float, high: float) -> list[Fr
     line = source.line
     start = line.origin / 1000
     end = (line.origin + source.layout.samples * line.interval) / 1000
-    period = max(_TIME_MARGIN * (max(end, 2 * float(meshes.earth.times[-1].max())) - min(start, 0)), 3 / (high - low))
+    two_way_time = 2 * float(meshes.earth.times[-1].max())
+    period = max(_TIME_MARGIN * (max(end, two_way_time) - min(start, 0)), _FEWEST_FREQUENCIES / (high - low))
     frequencies = np.arange(math.floor(low * period) + 1, math.ceil(high * period)) / period
     share = (frequencies - low) / (high - low)
     # With this scale, a flat reflector's image has the amplitude of its event.
