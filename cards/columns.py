@@ -7,7 +7,9 @@ from typing import NamedTuple
 from cards.layout import WIDTH
 from cards.numbers import NUMBER
 
+# Counted from 0: the column at which a punched card's sequence number may begin.
 _SEQUENCE_START = 72
+# The columns of a punched card.
 _CARD_END = 80
 
 

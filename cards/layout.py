@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
+# The columns of a field.
 WIDTH = 10
 
 

@@ -9,6 +9,7 @@ from cards.layout import WIDTH, Card, names_of
 from cards.numbers import NUMBER, fortran_number
 
 _VALUE = re.compile(rf"{NUMBER.pattern}|\$\w+|\$\{{\w+\}}")
+# In columns: how editors show a tab.
 _TAB_STOPS = (8, 4)
 
 

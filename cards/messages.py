@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 RULER = "#...|....1....|....2....|....3....|....4....|....5....|....6....|....7"
+# The most columns of a long line that are shown before the caret.
 _SHOWN_COLUMNS = 160
 _OVERLONG_WORD = r"(?<!\S)(\S{60})\S{500,}"
 

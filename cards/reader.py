@@ -16,6 +16,7 @@ from cards.messages import CardError, Message, Place
 from cards.numbers import NUMBER, fortran_number
 from cards.text import tidy
 
+# A deck of more is refused, which bounds the time that reading takes.
 MAX_CARDS = 10_000
 _HINT = "; uspjob tidy puts such a card in its columns"
 _VARIABLE = re.compile(r"\$(?:\{(\w+)\}|([A-Za-z_]\w*|[0-9]))")

@@ -5,6 +5,7 @@ import contextlib
 import re
 from collections.abc import Mapping
 
+# A larger file is no job, deck or table, and is refused unread.
 MAX_BYTES = 4 * 2**20
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.

@@ -15,6 +15,7 @@ Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
 
 # numpy copies rows into its buffer where two or more fit, to make one loop of them. For traces that is a loss.
 _BUFFER_ELEMENTS = 512
+# The buffer grows with the rows up to this, which is numpy's own default.
 _MOST_BUFFER_ELEMENTS = 8192
 
 
@@ -42,7 +43,7 @@ def numpy_settings(row: int = 0) -> Iterator[None]:
 
 def pair_keys(slow: Array, fast: Array) -> Array:
     """One int64 for each pair of 32-bit indices, which sorts as the pairs do and is 0 for (0, 0)."""
-    return (slow << 32) + fast
+    return np.left_shift(slow, 32, dtype=np.int64) + fast
 
 
 def split_keys(keys: Array) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ from uspjob.formats.meanings.header_arrays import HeaderArrays
 from uspjob.formats.traces.line import LineHeader
 from uspjob.formats.words.tables import DEAD
 
+# Traces are laid on a grid only if that has at most this many bins for each, which bounds its memory.
 _MOST_BINS_A_TRACE = 20
 
 

@@ -20,6 +20,7 @@ from uspjob import surroundings
 from uspjob.errors import Cancelled, DataWarning
 from uspjob.surroundings import say
 
+# Work that ends sooner shows no bar.
 _QUIET_SECONDS = 0.5
 
 Item = TypeVar("Item")

@@ -23,6 +23,7 @@ from uspjob.errors import Mistakes, UsageError
 from uspjob.parameters.scanning import Argument, CardText
 from uspjob.running.program import read_cards
 
+# The most commands and turns of loops that a check follows, which bounds its time.
 MAX_COMMANDS = 100_000
 
 

@@ -35,6 +35,7 @@ _FILE_TESTS: dict[str, Callable[[str], bool]] = {
 _TEXT_TESTS = {"=": operator.eq, "==": operator.eq, "!=": operator.ne, "<": operator.lt, ">": operator.gt}
 _NUMBER_TESTS = {f"-{name}": getattr(operator, name) for name in ("eq", "ne", "lt", "le", "gt", "ge")}
 _BINARY_TESTS = {*_TEXT_TESTS, *_NUMBER_TESTS, "-nt", "-ot", "-ef"}
+# The most words in one test, which bounds the depth of its recursion.
 _MOST_TEST_WORDS = 200
 _CSH_INTEGER = re.compile("[-+]?[0-9]{1,19}")
 _OCTAL = re.compile("[-+]?0[0-7]+")

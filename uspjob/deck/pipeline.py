@@ -31,6 +31,7 @@ from uspjob.surroundings import Surroundings
 
 # After a failure, how long the other stages get to end by themselves, and then after each signal.
 _GRACE_SECONDS = 1.0
+# How often the stages are looked at. Longer answers a signal later.
 _POLL_SECONDS = 0.05
 # Each program that runs inside its neighbour adds a few frames to Python's stack. After so many comes a real pipe.
 _MOST_FUSED = 24

@@ -12,6 +12,7 @@ from uspjob.engine.threads import Engine
 from uspjob.errors import Cancelled
 from uspjob.report import Cancellation, Report
 
+# How long the background steps of a job that stops are waited for.
 _STOPPING_SECONDS = 5
 
 

@@ -10,7 +10,9 @@ from typing import Any, Self, TypeAlias, TypeVar
 from cards.messages import Message, Place
 from uspjob.errors import Mistakes
 
+# The most words that an expansion may give, which bounds its memory.
 MAX_WORDS = 1_000_000
+# The most characters in those.
 MAX_CHARACTERS = 2**25
 
 # The C shell's `set x = (a b)` gives a list. None stands for a value that only a run will tell.

@@ -10,8 +10,11 @@ from cards.messages import Message, Place
 from uspjob.deck.tree import Body, Expression, ShellWord, Substitution, Text, Variable
 from uspjob.errors import Mistakes
 
+# The most constructs inside each other, which bounds the depth of recursion.
 MAX_NESTING = 32
+# The most terms in an expression, which bounds the time to parse it.
 MAX_TERMS = 20_000
+# A check stops after so many.
 MOST_MISTAKES = 200
 NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 

@@ -22,7 +22,9 @@ from uspjob.engine.threads import Engine, Final, Piece, Result
 from uspjob.errors import DataError, missing_extra
 from uspjob.version import VERSION
 
+# How long a scheduler at a given address gets to answer.
 _CONNECT_SECONDS = 5
+# How long a cluster may be without workers before the run fails.
 _WORKERLESS_SECONDS = 600
 # A task costs the scheduler milliseconds, so small pieces travel several to a task.
 _MOST_PIECES_A_TASK = 8

@@ -27,9 +27,13 @@ from uspjob.formats.traces.block import NOT_FINITE, Block, count_auxiliary
 from uspjob.formats.traces.headers import AUXILIARY_SEEN
 from uspjob.formats.traces.layout import block_bytes
 
+# The blocks in a piece of a file. More cost less Python for each trace, and more memory.
 FILE_BLOCKS = 4
+# The blocks in a piece where memory allows more.
 _MOST_FILE_BLOCKS = 16
+# The blocks at the start of an input from which it is judged before it is read.
 _PREVIEW_BLOCKS = 8
+# A record length that a header claims is checked against the input if it is larger than this.
 _TRUSTED_RECORD_BYTES = 2**26
 
 

@@ -8,6 +8,7 @@ import os
 
 from uspjob.machine import memory_bytes
 
+# The bytes of an output that are sent on toward the disk at a time.
 _STEP_BYTES = 2**25
 # The advice starts the writing of a page, and frees it only if it is given again once the page is written.
 _STEPS_ADVISED = 16

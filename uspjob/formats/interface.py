@@ -34,10 +34,22 @@ class InputBytes(NamedTuple):
         return np.frombuffer(found, np.uint8).reshape(-1, size)
 
 
+class Decoder(Protocol):
+    """The traces of a recorder's format, which do not lie at even steps, and have no headers that we write.
+    It may be sent to other machines."""
+
+    @property
+    def headers(self) -> Array:
+        """(traces, bytes): those that the traces are given, in the description's layout."""
+
+    def samples(self, content: InputBytes, start: int, count: int) -> Array:
+        """(count, samples), as float32."""
+
+
 class Description(NamedTuple):
     """A data set's description. Its traces take the bytes from `offset` to `tail` before the end.
     `lengths` has the samples in each trace, where those vary; the layout is then the longest one's.
-    `traces` is their number, where the size of the file need not tell it."""
+    `traces` is their number, where the size of the file need not tell it. A `decoder` reads them, if there is one."""
 
     layout: Layout
     line: LineHeader
@@ -45,6 +57,7 @@ class Description(NamedTuple):
     tail: int = 0
     lengths: list[int] | None = None
     traces: int | None = None
+    decoder: Decoder | None = None
 
 
 class FormatReader(Protocol):

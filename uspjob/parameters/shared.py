@@ -19,8 +19,11 @@ from uspjob.formats.words.tables import (
 from uspjob.parameters.flags import Flags, option, switch
 from uspjob.parameters.values import LONGEST, count, input_name, level, limited, one_of, path, positive
 
+# More come from a slip.
 _MOST_THREADS = 1024
+# From this offset on, a trace header's words may have any size.
 _VENDOR_BYTES = 180
+# The finest sample interval that a line header holds.
 _NANOSECOND_MS = 1e-6
 _word_type = one_of(
     *("i1", "i2", "i4", "u1", "u2", "u4", "f4", "i8", "f8", "ibm4"),

@@ -9,6 +9,7 @@ from uspjob.arrays import Array
 from uspjob.pictures import canvas
 from uspjob.pictures.views import ROSE_DEGREES, Axis, View
 
+# More traces than this are thinned, since their wiggles would merge.
 _MOST_WIGGLES = 150
 _NO_DATA = "#f3e3c3"
 

@@ -9,7 +9,9 @@ from uspjob.pictures import canvas
 from uspjob.pictures.views import View
 from uspjob.seismic.signals.tapers import ramp
 
+# The range below the peak that is drawn.
 _SHOWN_DB = 80
+# The share of a trace that is tapered at each end, since a cut end has every frequency.
 _TAPERED_SHARE = 0.05
 
 

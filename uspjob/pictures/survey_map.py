@@ -16,6 +16,7 @@ from uspjob.formats.traces.headers import COORDINATES
 from uspjob.pictures import canvas
 from uspjob.seismic.survey.coordinates import RECEIVER, SOURCE, is_located, points_of
 
+# More points of one kind are thinned, which bounds memory and the time to draw.
 _MOST_POINTS = 200_000
 
 

@@ -22,8 +22,11 @@ from uspjob.seismic.waves.plane_waves import record_angle
 
 # More traces than a picture has pixels for are thinned.
 _MOST_TRACES = 4000
+# The width of a sector in the rose of azimuths.
 ROSE_DEGREES = 10
+# Depth data with no value below this is drawn as a velocity.
 _SLOWEST_ROCK = 100
+# The width of one angle gather.
 _GATHER_INCHES = 1.8
 _INDEX_LABELS = {"DphInd": "Cross-line (DphInd)", "LinInd": "Line (LinInd)"}
 

@@ -8,8 +8,12 @@ from uspjob.engine.reading import Reader
 from uspjob.formats.reading.sources import Source
 from uspjob.formats.words.tables import COMPONENTS, ROTATED_VERTICAL
 
+# The traces from all through the input whose components are looked at.
 _SAMPLED_TRACES = 64
+# The values of SrComp.
 _SOURCE_CODES = (0, 1, 2, 3)
+# So are this many first ones, among which components that alternate all come.
+_FIRST_TRACES = 9
 
 
 def mixture(source: Source, reader: Reader) -> str:
@@ -19,7 +23,7 @@ def mixture(source: Source, reader: Reader) -> str:
         sample = reader.preview(source)
     else:
         spread = golden_places(np.arange(_SAMPLED_TRACES)) * source.count
-        positions = distinct(np.append(spread.astype(np.int64), np.arange(min(source.count, 9))))
+        positions = distinct(np.append(spread.astype(np.int64), np.arange(min(source.count, _FIRST_TRACES))))
         sample = source.take(positions) if source.filters else source.header_sample(positions)
     receivers, sources = (sample.integers(word)[sample.live()] for word in ("RcComp", "SrComp"))
     are_codes = np.isin(receivers, [0, ROTATED_VERTICAL, *COMPONENTS.values()]) & np.isin(sources, _SOURCE_CODES)

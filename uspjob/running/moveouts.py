@@ -21,6 +21,11 @@ from uspjob.seismic.velocities.table_titles import Units
 from uspjob.seismic.velocities.velocity_cards import place_of
 from uspjob.seismic.velocities.velocity_table import VelocityTable
 
+# An offset word disagrees with its distance if it misses by more than this share of it.
+_DIFFERING_SHARE = 0.5
+# It must miss by this much more, in the line's unit, since all may be rounded.
+_ROUNDING = 2
+
 
 def table_for(origin: str | Sequence[Any], source: Source, units: Units | None = None) -> VelocityTable:
     table = VelocityTable.of(origin, units, TimeAxis.of(source).last, source.length_unit)
@@ -65,7 +70,7 @@ def _count(tally: str, cmps: tuple[int, int], block: Block, counted: bool) -> Bl
         distances = np.hypot(*(ends[0] - ends[1]).T) * (
             ends[0].any() and ends[1].any() and not geography.units_of(block)
         )
-        differs = (distances > 0) & (np.abs(distances - offsets) > distances / 2 + 2)
+        differs = (distances > 0) & (np.abs(distances - offsets) > _DIFFERING_SHARE * distances + _ROUNDING)
         tests = [np.ones(block.size, bool), offsets > 0, differs, bins != 0, bins >= cmps[0], bins <= cmps[1]]
         report.tally(tally, np.count_nonzero(np.array(tests) & block.live(), axis=1))
     return block

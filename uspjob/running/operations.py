@@ -25,6 +25,11 @@ from uspjob.formats.traces.line import LineHeader
 from uspjob.formats.writing.encoder import Encoder
 from uspjob.seismic.signals.sampling import TimeAxis
 
+# About the blocks that a piece of gathers takes to read and write.
+_MOVING_BLOCKS = 4
+# About the bytes that an operation takes for each sample of such a piece.
+_BYTES_A_SAMPLE = 40
+
 
 class Traces(NamedTuple):
     """Live traces. `samples` is float32, (traces, samples), and may be overwritten. `headers` gives their words, and
@@ -141,7 +146,7 @@ def on_gathers(source: Source, reader: Reader, gathers: Array, change: Callable[
                 part, first, positions, starts[starts.searchsorted(first) : starts.searchsorted(stop) + 1] - first
             )
 
-    piece_bytes = block_bytes(4) + 40 * int(np.diff(cuts).max()) * source.layout.samples
+    piece_bytes = block_bytes(_MOVING_BLOCKS) + _BYTES_A_SAMPLE * int(np.diff(cuts).max()) * source.layout.samples
     work = functools.partial(_changed_gathers, change, TimeAxis.of(source))
     result = reader.scratch.traces(source, len(order), work, pieces(), piece_bytes)
     return result if (np.diff(gathers) >= 0).all() else SelectedSource(result, np.argsort(order), source.line)

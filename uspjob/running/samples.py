@@ -22,9 +22,11 @@ from uspjob.seismic.signals.spectrum import Spectrum
 _CHOSEN = np.dtype([("name", "u8"), ("tie", "u8"), ("trace", "i8")])
 # The odd numbers by which SplitMix64 stirs a word.
 _STIRS = np.array([0xBF58476D1CE4E5B9, 0x94D049BB133111EB], np.uint64)
+# The traces from which a spectrum is measured. More are steadier, and cost reading.
+_USUAL_TRACES = 512
 
 
-def sample_of(source: Source, reader: Reader, most: int = 512) -> Traces:
+def sample_of(source: Source, reader: Reader, most: int = _USUAL_TRACES) -> Traces:
     """Live traces of a rereadable source."""
     chosen = np.empty(0, _CHOSEN)
     for more in reader.map_blocks(source, functools.partial(_candidates, most)):

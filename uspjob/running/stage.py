@@ -12,6 +12,7 @@ from uspjob.parameters.scanning import Argument
 from uspjob.running.base import Parameters
 from uspjob.running.clashes import TRACES, Use, Uses
 
+# In characters: a longer command is cut in the history.
 _LONGEST_HISTORY = 1000
 
 

@@ -37,7 +37,9 @@ _FIELD_PATTERNS = (
     "shotsrme",
     "pwtomo",
 )
+# Its number.
 _SHOT_DRAWN = 30
+# In metres along the line.
 _GATHER_DRAWN = 900
 
 

@@ -11,8 +11,10 @@ from uspjob.formats.traces.line import METRES
 from uspjob.tools.synthetic import ricker
 
 _TIMES = np.arange(280) * 0.004
+# In metres: where the surveys lie on the map.
 _EAST = 500_000
 _NORTH = 4_000_000
+# In metres a second.
 _SURFACE_VELOCITY = 1700
 _GROUND_ROLL = 400
 # Zero-offset time, stacking velocity, size, and the relief of a dome in seconds.

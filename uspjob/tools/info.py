@@ -133,7 +133,7 @@ def describe(source: Source, reader: Reader) -> dict[str, Any]:
     rms = math.sqrt(whole.energy / whole.finite) if whole.finite else math.nan
     return {
         "file": source.name,
-        "format": "seg2" if layout.stored_as else layout.format,
+        "format": layout.stored_as or layout.format,
         "byte_order": "big" if layout.order == ">" else "little",
         "sample_format": f"{8 * int(layout.sample_type[-1])}-bit {_SAMPLE_KINDS[layout.sample_type[:-1]]}",
         "sample_byte_order": "big" if (layout.sample_order or layout.order) == ">" else "little",
@@ -154,7 +154,7 @@ def describe(source: Source, reader: Reader) -> dict[str, Any]:
     }
 
 
-def _text(facts: dict[str, Any]) -> str:
+def _text(facts: dict[str, Any], layout: Layout) -> str:
     least, most = facts["traces_per_record"]
     key = f", by {' and '.join(facts['record_key'])}" if facts["record_key"] else ""
     amplitude = "{min:.7g} to {max:.7g}, rms {rms:.5g}" if facts["amplitude"]["rms"] is not None else "none"
@@ -162,7 +162,7 @@ def _text(facts: dict[str, Any]) -> str:
     bins = "; ".join(
         name + (at + ", {first} to {last} by {step}").format(**axis) for name, axis in facts["bins"].items()
     )
-    format = FORMAT_NAMES.get(facts["format"], "SEG-2, read as SEG-Y")
+    format = FORMAT_NAMES[facts["format"]] + (f", read as {FORMAT_NAMES[layout.format]}" if layout.stored_as else "")
     rows = {
         "file": facts["file"],
         "format": f"{format}, {facts['byte_order']}-endian, {facts['sample_format']}",
@@ -189,7 +189,7 @@ def _text(facts: dict[str, Any]) -> str:
 def _info(settings: Info, names: list[str]) -> None:
     with opened("info", names, settings) as (source, reader):
         facts = describe(source, reader)
-    print(json.dumps(facts, indent=2) if settings.json else _text(facts))
+    print(json.dumps(facts, indent=2) if settings.json else _text(facts, source.layout))
 
 
 _ABOUT = "Describes a data set: format, shape, sampling, header words, amplitudes and history."

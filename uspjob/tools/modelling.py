@@ -9,18 +9,22 @@ from uspjob.dataset import DataSet
 from uspjob.formats.traces.line import METRES
 from uspjob.machine import usable_cores
 
+# Lengths are in metres.
 _WIDTH = 2400
 _DEPTH = 1000
 _CELL = 10
+# In cells: the margin that absorbs the waves.
 _BORDER = 32
 _SHOT_SPACING = 40
 _RECEIVER_SPACING = 20
 _FARTHEST = 900
 _MODEL_DZ = 5
+# That of the finite differences.
 _STEP_MS = 2
 _STEPS_A_SAMPLE = 2
 _SAMPLES = 300
 _PEAK_HZ = 15
+# Those before time 0, in which the wavelet rises.
 _LEAD_STEPS = 40
 # A second derivative of the fourth order: the weights at the centre, one cell away and two cells away.
 _CENTRE = -5 / 2

@@ -16,6 +16,7 @@ from uspjob.pictures import canvas, panels, spectra, survey_map, views
 from uspjob.tools.tool import Tool, opened
 
 _VIEWS = ("record", "records", "map", "trace", "inline", "crossline", "time", "fold", "rose", "gathers")
+# The most files, or gathers, that fit a picture side by side.
 _MOST_FILES = 12
 
 

@@ -17,9 +17,11 @@ from uspjob.seismic.survey.checked import read_survey
 from uspjob.seismic.velocities.velocity_table import VelocityTable
 from uspjob.tools.tool import ANY, Tool, opened
 
-# The window of the AGC for a shot and for the stack, as shares of their length.
+# The window of the AGC for a shot, as a share of its length.
 _SHOT_AGC = 0.2
+# That for the stack.
 _STACK_AGC = 0.6
+# The angle gathers that are drawn.
 _GATHERS = 3
 
 

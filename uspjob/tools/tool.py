@@ -12,6 +12,7 @@ from uspjob.formats.reading.sources import Source
 from uspjob.parameters.flags import Flags
 from uspjob.parameters.shared import InputFlags
 
+# As the most names that a tool takes: no limit.
 ANY = 2**31
 
 

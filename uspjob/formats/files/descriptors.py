@@ -11,6 +11,7 @@ from uspjob import surroundings
 from uspjob.errors import file_errors
 from uspjob.surroundings import resolved
 
+# The capacity that a pipe is given: the most that Linux allows by default. More means fewer switches.
 PIPE_BYTES = 2**20
 # The device and the inode, which are the same under every name of a file.
 Identity = tuple[int, int]

@@ -11,7 +11,9 @@ import os
 import struct
 from collections.abc import Iterator
 
+# The byte, far past any data, whose lock says that a file's writer is alive.
 _ALIVE = 2**62
+# In bytes. A lock covers whole pages, on any machine.
 _LARGEST_PAGE = 2**16
 # These locks belong to an open file, and not to a process, whose threads may each be a worker.
 HAS_RANGES = hasattr(fcntl, "F_OFD_SETLK")

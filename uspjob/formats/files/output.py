@@ -16,6 +16,7 @@ from uspjob.report import warn
 from uspjob.surroundings import resolved
 
 STANDARD_OUTPUT = "standard output"
+# The letters of an output's name that its hidden name keeps, so that this is not too long.
 _NAME_LETTERS = 40
 _INHERITED = r"/dev/stdout|/dev/(stderr)|/(?:dev|proc/self)/fd/(\d+)"
 

@@ -16,8 +16,11 @@ from uspjob.formats.reading.streams import StreamSource
 from uspjob.formats.traces.headers import BIN_INDICES
 from uspjob.formats.words.tables import SEGY_HEADER_BYTES
 
+# The headers from the start, in which bin numbers are sought. More see more lines, and cost reading.
 _SAMPLED_HEADERS = 512
+# The most places of the words that a message offers.
 _MOST_CHOICES = 8
+# The most bytes of extended text headers that are searched for a statement of those places.
 _MOST_TEXT_BYTES = 32_000
 # A stream that is longer than what was seen of it is taken to be this many times as long.
 _UNSEEN = 64

@@ -19,9 +19,13 @@ from uspjob.formats.words.tables import ENSEMBLE_NUMBER, SEGY_TRACE, Word
 # Shot records use these for shots and channels, which step like a grid too. So they need more evidence.
 _FIELD_OFFSETS = (0, 4, 8, 12, 16, 24, 196)
 _OFFSETS = (20, *range(180, 240, 4), 0, 4, 8, 12, 16, 24)
+# A word with a larger value is no index. Empirical.
 _LARGEST_INDEX = 2**23
+# Nor is one whose values all differ by multiples of more than this. Empirical.
 _LARGEST_STEP = 64
+# Two words make no grid if that has more bins than this for each trace. Empirical.
 _MOST_BINS_A_TRACE = 8
+# A word in the other byte order counts only if its values lie at most this far apart, on average.
 _MOST_SLACK = 16
 _STANDARD = SEGY_TRACE["LinInd"], SEGY_TRACE["DphInd"]
 

@@ -2,6 +2,8 @@
 
 import re
 
+from uspjob.formats.words.tables import listed_formats
+
 _PACKED = {
     rb"\x1f\x8b": "gzip",
     rb"PK\x03\x04": "zip",
@@ -36,4 +38,4 @@ def other_format(start: bytes) -> str:
         if re.match(mark, start):
             return f"it is compressed with {packer}; unpack it, or pipe it in unpacked"
     names = (name for mark, name in _OTHERS.items() if re.match(mark, start, re.DOTALL))
-    return next((f"it is {name}; USP, SEG-Y, SU and SEG-2 are read" for name in names), "")
+    return next((f"it is {name}; {listed_formats('and')} are read" for name in names), "")

@@ -6,8 +6,9 @@ import numpy as np
 from uspjob.arrays import Array
 from uspjob.report import warn
 
-# A trace has begun once it reaches this share of its peak, if that is so many times its usual sample.
+# A trace has begun once it reaches this share of its peak. Empirical.
 _ONSET_LEVEL = 0.5
+# It counts only if that peak is this many times its usual sample. Empirical.
 _LEAST_CONTRAST = 10
 # The onset that counts is that of this share of the traces: beside the source, they hear the crew before the shot.
 _EARLY_SHARE = 0.2

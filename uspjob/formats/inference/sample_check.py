@@ -15,12 +15,15 @@ from uspjob.formats.traces.layout import Layout
 from uspjob.formats.words.tables import code_of
 from uspjob.report import warn
 
+# The most samples that are looked at, from the middle of a trace.
 _MOST_SAMPLES = 4096
+# With fewer samples than this that are not zero, nothing is concluded.
 _ENOUGH = 16
 _NAMES = {"ibm4": "IBM floats", "f4": "IEEE floats", "i4": "integers"}
 _ORDERS = {">": "big", "<": "little"}
-# The mean step between the exponent bytes of neighbours, each counted up to the first number. Random bytes give 17.
+# A step between the exponent bytes of neighbours is counted up to this.
 _FARTHEST_STEP = 20
+# Samples whose mean step is more than this may be in the other byte order. Random bytes give 17.
 _WILD = 10
 
 

@@ -19,8 +19,11 @@ from uspjob.formats.words.tables import MAX_SAMPLES, SEGY_HEADER_BYTES, SEGY_SAM
 from uspjob.formats.words.text_cards import TEXT_BYTES
 from uspjob.report import warn
 
+# The text header and the binary header.
 FILE_HEADER_BYTES = 3600
+# A count of extended text headers above this is junk.
 _MAX_TEXT_HEADERS = 10_000
+# So is a count of extra trace headers above this.
 _MAX_EXTRA_HEADERS = 255
 # One type of each size. The samples then choose among those of four and of eight bytes.
 _SIZED_TYPES = ("f4", "i2", "f8", "i3", "i1")

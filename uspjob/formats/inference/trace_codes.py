@@ -12,7 +12,9 @@ from uspjob.formats.traces.block import Block
 from uspjob.formats.words.tables import SU_DERIVED_CODES, SU_SPECTRUM_CODES
 from uspjob.report import Report, warn
 
+# The headers whose codes are looked at first.
 _SAMPLED_HEADERS = 32
+# How far ahead a stream is looked into, for a trace with a code of data.
 _STREAM_BLOCKS = 8
 
 

@@ -7,8 +7,9 @@ from uspjob.formats.traces import headers
 from uspjob.formats.traces.block import Block
 from uspjob.formats.words.tables import COORDINATE_CODES, COORDINATE_UNITS
 
-# WGS 84: the equator's radius in metres, and the square of the eccentricity.
+# WGS 84: the equator's radius, in metres.
 _RADIUS = 6_378_137.0
+# The square of its eccentricity.
 _ECCENTRICITY = 6.69437999e-3
 
 

@@ -15,6 +15,7 @@ from uspjob.formats.traces import headers as words
 from uspjob.formats.traces.layout import Layout
 from uspjob.formats.words.tables import ENSEMBLE_NUMBER, FORMAT_NAMES, SCALED_WORDS, SEGY_TRACE, Word
 
+# A word holds a value if it keeps it to this, in the word's own unit.
 _FINEST = 1e-3
 
 

@@ -10,6 +10,7 @@ from uspjob.formats.traces.line import LineHeader
 from uspjob.formats.words.packing import pack, unpack
 from uspjob.formats.words.tables import BINARY_SWEEP_WORDS, CORRELATED, SEGY_BINARY, SWEEP_WORDS
 
+# SEG-Y's codes.
 NOT_CORRELATED = 1
 IS_CORRELATED = 2
 # The trace codes of a sweep and of a vibrator's reference, the better first.

@@ -14,21 +14,26 @@ from uspjob.formats.inference.other_formats import other_format
 from uspjob.formats.interface import Description, FormatReader, InputBytes
 from uspjob.formats.options import ReadOptions
 from uspjob.formats.reading import lengths
+from uspjob.formats.reading.decoded import DecodedSource
 from uspjob.formats.reading.joined import JoinedSource
 from uspjob.formats.reading.sources import FileSource, Source, file_bytes
 from uspjob.formats.reading.streams import ByteStream, StreamSource
 from uspjob.formats.traces.layout import block_bytes
 from uspjob.formats.traces.line import depth_words, time_words
 from uspjob.formats.usp import reader as usp
-from uspjob.formats.words.tables import SEGY_SAMPLE_TYPES
+from uspjob.formats.words.tables import SEGY_SAMPLE_TYPES, listed_formats
 from uspjob.report import inform, note, stop_if_cancelled, warn
 from uspjob.surroundings import resolved
 
 STANDARD_INPUT = "standard input"
 # Enough for the longest line header, or the longest SU trace and the header after it.
 _STREAM_START = 2**18 + 1024
+# How far into a stream that starts with silence its samples are looked for.
 _STREAM_BLOCKS = 8
-_SEG2_STARTS = (b"\x55\x3a\1\0", b"\x3a\x55\0\1")
+# The traces whose samples are looked at, in that start and then in those blocks.
+_CHECKED_TRACES = (16, 256)
+# The bytes by which a format that is not read is named.
+_NAMING_BYTES = 4096
 
 
 def open_file(origin: str | int, options: ReadOptions, closing: ExitStack, name: str | None = None) -> Source:
@@ -66,10 +71,10 @@ def _stream_source(stream: ByteStream, options: ReadOptions, closing: ExitStack)
     content = InputBytes(
         name, lambda at, length: stream.peek(at + length)[at:].tobytes(), len(start) if stream.ended else None
     )
-    if not _is_seg2(content) and (description := _from_start(content, options)):
+    if description := _from_start(content, options):
         description = _checked(content, description, options)
         return _require_traces(StreamSource(description, stream, options.keep_whole_traces))
-    if not (stream.ended or _is_seg2(content) or any(reader.is_likely(content) for reader in _readers())):
+    if not (stream.ended or any(each.is_likely(content) for each in (*_recorder_readers(), *_readers()))):
         _describe(content._replace(size=len(start)), options)
     return _file_source(_spool(stream, closing), name, None, options, closing)
 
@@ -94,39 +99,35 @@ def _spool(stream: ByteStream, closing: ExitStack) -> int:
 
 def _file_source(descriptor: int, name: str, path: str | None, options: ReadOptions, closing: ExitStack) -> Source:
     with file_errors(name, "read"):
-        if _is_seg2(content := file_bytes(descriptor, name)):
-            from uspjob.formats.seg2.reader import Seg2Source
-
-            return Seg2Source(content, descriptor, path, options)
+        content = file_bytes(descriptor, name)
         if joined := _joined_files(content, descriptor, path, options):
             return joined
         description = _describe(content, options)
-        if own := description.lengths:
-            used = (
-                description.offset
-                + len(own) * description.layout.header_bytes
-                + sum(own) * int(description.layout.sample_type[-1])
-            )
-            if min(own) < max(own):
-                warn(
-                    f"{name}: its traces have {min(own)} to {max(own)} samples; all are filled with zeros to {max(own)}"
-                )
-            if used < min(lengths.end_of_data(content), (content.size or 0) - description.tail):
-                warn(f"{name}: trace {len(own) + 1} is cut short, and is left out")
-            descriptor, scratch = scratch_file(closing)
+        if description.decoder:
+            return DecodedSource(_as_told(description, options), description.decoder, descriptor, path)
+        if description.lengths:
+            descriptor = _padded_copy(content, description, description.lengths, closing)
             path = None
-            for traces in lengths.padded_traces(content, description):
-                write_all(descriptor, memoryview(traces), scratch)
             content = file_bytes(descriptor, name)
             description = Description(description.layout, description.line, 0)
-        return _require_traces(
-            FileSource(_checked(content, description, options), descriptor, path, options.keep_whole_traces)
+        description = _checked(content, description, options)
+        return _require_traces(FileSource(description, descriptor, path, options.keep_whole_traces))
+
+
+def _padded_copy(content: InputBytes, description: Description, own: list[int], closing: ExitStack) -> int:
+    """The descriptor of a scratch file, in which the traces of those lengths all have the longest."""
+    layout = description.layout
+    if min(own) < max(own):
+        warn(
+            f"{content.name}: its traces have {min(own)} to {max(own)} samples; all are filled with zeros to {max(own)}"
         )
-
-
-def _is_seg2(content: InputBytes) -> bool:
-    """By its mark and its revision, in either byte order. An SU file may start with that trace number too."""
-    return content.read(0, 4) in _SEG2_STARTS and not _from_start(content, ReadOptions())
+    used = description.offset + len(own) * layout.header_bytes + sum(own) * int(layout.sample_type[-1])
+    if used < min(lengths.end_of_data(content), (content.size or 0) - description.tail):
+        warn(f"{content.name}: trace {len(own) + 1} is cut short, and is left out")
+    descriptor, scratch = scratch_file(closing)
+    for traces in lengths.padded_traces(content, description):
+        write_all(descriptor, memoryview(traces), scratch)
+    return descriptor
 
 
 def _joined_files(content: InputBytes, descriptor: int, path: str | None, options: ReadOptions) -> Source | None:
@@ -153,27 +154,33 @@ def _joined_files(content: InputBytes, descriptor: int, path: str | None, option
 
 def _checked(content: InputBytes, description: Description, options: ReadOptions) -> Description:
     """With what the samples themselves show, and what the user says, in place of what the headers say."""
-    layout, line, offset = description[:3]
-    if (told := SEGY_SAMPLE_TYPES.get(options.sample_format or 0, layout.sample_type))[-1] == layout.sample_type[-1]:
+    layout = description.layout
+    told = SEGY_SAMPLE_TYPES.get(options.sample_format or 0, layout.sample_type)
+    if told[-1] == layout.sample_type[-1]:
         layout = dataclasses.replace(layout, sample_type=told)
     else:
         warn(f"{content.name}: its samples take {layout.sample_type[-1]} bytes, so --sample-format is ignored")
     # An input that starts with silence, or is mostly silent, is looked into further.
-    for seen, traces in ((_STREAM_START, 16), (block_bytes(_STREAM_BLOCKS), 256)):
-        count = max(((content.size or len(content.read(0, seen))) - offset) // layout.stride, 1)
-        if sample_check.is_enough(rows := sample_check.sample_bytes(content, layout, offset, count, traces)):
+    for seen, traces in zip((_STREAM_START, block_bytes(_STREAM_BLOCKS)), _CHECKED_TRACES, strict=True):
+        count = max(((content.size or len(content.read(0, seen))) - description.offset) // layout.stride, 1)
+        rows = sample_check.sample_bytes(content, layout, description.offset, count, traces)
+        if sample_check.is_enough(rows):
             break
-    layout = sample_check.judged(layout, rows, options)
+    return _as_told(description._replace(layout=sample_check.judged(layout, rows, options)), options)
+
+
+def _as_told(description: Description, options: ReadOptions) -> Description:
+    """With the user's sample interval, domain and units."""
+    line = description.line
     in_depth = options.domain == "depth" if options.domain else line.is_depth
     if is_overruled := bool(options.sample_interval) or in_depth != line.is_depth:
         interval = options.sample_interval or line.interval
-        line = line.set(
-            **depth_words(interval, line.origin) if in_depth else time_words(interval, line.origin) | {"Dz1000": 0}
-        )
+        words = depth_words(interval, line.origin) if in_depth else time_words(interval, line.origin) | {"Dz1000": 0}
+        line = line.set(**words)
     if options.length_unit:
         line = line.in_unit(options.length_unit)
     needs_stamp = is_overruled or bool(options.length_unit)
-    layout = dataclasses.replace(layout, needs_stamp=needs_stamp, coordinate_units=options.coordinate_units)
+    layout = dataclasses.replace(description.layout, needs_stamp=needs_stamp, coordinate_units=options.coordinate_units)
     return description._replace(layout=layout, line=line)
 
 
@@ -192,6 +199,13 @@ def _readers() -> Iterator[FormatReader]:
     yield from (su, segy)
 
 
+def _recorder_readers() -> Iterator[FormatReader]:
+    """The formats that are only read. Each has a mark of its own, so a file that is likely one is no other."""
+    from uspjob.formats.seg2 import reader as seg2
+
+    yield seg2
+
+
 def _from_start(content: InputBytes, options: ReadOptions) -> Description | None:
     return next(filter(None, (reader.from_start(content, options) for reader in _readers())), None)
 
@@ -201,19 +215,23 @@ def _describe(content: InputBytes, options: ReadOptions) -> Description:
         raise DataError(f"{content.name}: it is empty")
     if description := _from_start(content, options):
         return description
+    # Only now, since an SU file may start with a trace number that looks like such a mark.
+    marked = [reader for reader in _recorder_readers() if reader.is_likely(content)]
     # SEG-Y's headers say the most, so it goes first; but a USP line header can start with text too.
     failures = []
-    for reader in reversed(list(_readers())):
+    for reader in marked or reversed(list(_readers())):
         try:
             if description := reader.from_whole(content, options):
                 return description
         except DataError as failure:
             failures.append(failure)
-    if all(isinstance(each, UnknownFormat) for each in failures) and (cause := other_format(content.read(0, 4096))):
+    if all(isinstance(each, UnknownFormat) for each in failures) and (
+        cause := other_format(content.read(0, _NAMING_BYTES))
+    ):
         raise UnknownFormat(f"{content.name}: {cause}")
     if failures:
         raise failures[0]
     raise UnknownFormat(
-        f"{content.name}: it is of no known format (USP, SEG-Y, SU or SEG-2), or is cut short before trace 2; "
+        f"{content.name}: it is of no known format ({listed_formats('or')}), or is cut short before trace 2; "
         f"it starts with the bytes {content.read(0, 8).hex(' ')}"
     )

@@ -12,6 +12,7 @@ from uspjob.surroundings import resolved
 
 # The shot, the channel and where they were. Our programs keep these.
 _IDENTITY = ("PrRcNm", "PrTrNm", "SrPtXC", "RcPtXC")
+# The blocks whose headers are compared at a time.
 _SCANNED_BLOCKS = 4
 Identity = tuple[int, ...]
 

@@ -23,6 +23,7 @@ from uspjob.formats.words import tables
 from uspjob.formats.words.text_cards import TEXT_BYTES
 from uspjob.surroundings import resolved
 
+# The most files that a message names.
 _MOST_NAMED = 8
 
 

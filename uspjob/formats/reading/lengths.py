@@ -12,8 +12,11 @@ from uspjob.formats.words.packing import pack, unpack
 from uspjob.formats.words.tables import SAMPLE_COUNT, SAMPLE_INTERVAL, SEGY_HEADER_BYTES
 from uspjob.report import stop_if_cancelled, warn
 
+# A count of samples starts again here, in 16 bits.
 WRAP = 2**16
+# The headers from all through a file by which a trace length is confirmed.
 _PROBED_HEADERS = 16
+# The bytes that are read at a time, back from the end, for the last that is not zero.
 _SCANNED_BYTES = 2**16
 
 

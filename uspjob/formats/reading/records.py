@@ -17,8 +17,11 @@ Key = tuple[str, ...]
 KEYS: list[Key] = [("LinInd", "DphInd"), ("LinInd",), ("PrRcNm",), ("DphInd",)]
 # For records that are lines of a post-stack survey, the index that runs along each line.
 _ALONG: dict[Key, str] = {("LinInd",): "DphInd", ("DphInd",): "LinInd"}
+# A word makes records only if it stays the same for this many traces, on average. Empirical.
 _LEAST_MEAN_RUN = 1.5
+# One that has changed so often, and falls short of that, is given up, which bounds the memory.
 _TRIAL_TRACES = 200_000
+# Records are not placed on a grid that has over this many places for each trace.
 _MOST_PADDING = 1000
 
 

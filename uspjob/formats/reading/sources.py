@@ -24,6 +24,7 @@ from uspjob.formats.traces.line import LineHeader
 from uspjob.formats.words import tables
 from uspjob.report import stop_if_cancelled, warn
 
+# In bytes.
 _HUGE_PAGE = 2**21
 
 # What a trace operation does to each block as it is read. The flag says whether to add to its tallies.

@@ -4,6 +4,7 @@ import re
 
 _PLACE = slice(380, 400)
 _MARK = b"USPJOB N"
+# Those of the count, after the mark.
 _DIGITS = 12
 _FORM = re.compile(_MARK + rb"(\d{%d})" % _DIGITS)
 _BLANK = bytes(_PLACE.stop - _PLACE.start)

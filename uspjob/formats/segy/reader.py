@@ -22,6 +22,7 @@ from uspjob.formats.words.text_cards import TEXT_BYTES
 from uspjob.report import warn
 
 _UNIT_FLAGS = {1: METRES, 2: FEET}
+# The mark of the byte order, in a file whose bytes are swapped in pairs.
 _PAIRWISE_MARKS = (0x02010403, 0x03040102)
 # Revision 2 has depth steps in whole units, but many writers put thousandths there.
 _LARGEST_DEPTH_STEP = 500

@@ -11,6 +11,7 @@ from uspjob.formats.words.packing import unpack
 from uspjob.formats.words.tables import Word
 from uspjob.report import warn
 
+# What an unsigned word of 16 bits holds.
 _LARGEST_SHORT = 65535
 
 

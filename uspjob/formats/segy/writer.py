@@ -24,6 +24,7 @@ from uspjob.formats.words.tables import (
 )
 from uspjob.report import warn
 
+# What a signed word of 16 bits holds.
 _LARGEST_SIGNED = 2**15 - 1
 _UNIT_CODES = {"m": 1, "ft": 2}
 

@@ -24,8 +24,11 @@ from uspjob.report import warn
 
 # SU's d1 is seconds or length and does not say which. No time data is sampled as coarsely as this.
 _LEAST_DEPTH_STEP = 0.5
+# The usual sample intervals.
 _USUAL_MS = {0.25, 0.5, 1, 2, 4, 8}
+# The start of an input, in which its first header is compared with the later ones.
 _SEEN_BYTES = 2**18
+# In bytes: a lone trace may be padded with less than this.
 _TAPE_BLOCK = 2**16
 
 

@@ -11,12 +11,15 @@ from uspjob.formats.traces.line import METRES, LineHeader, whole_if_it_is
 from uspjob.formats.words.packing import shortest_decimal
 from uspjob.formats.words.tables import GRID_LINE
 
+# The offset of our own words in the header.
 TAIL_START = 212
+# They start with this.
 _TAIL_MARK = 0x5057
 _TAIL_WORDS = ("AnglSt", "AngInc", "RefVel")
 _TAIL_FORMAT = ">H?b3d"
 # The replacement velocity, a mark with the unit and BinDim, the counts of bins, the origin in tenths, and three floats.
 GRID_START = 210
+# The first of those marks.
 _GRID_MARK = 0x4730
 _GRID_FORMAT = ">4H2i3f"
 _GRID_FLOATS = ("GridAz", "ILClIn", "CLClIn")

@@ -12,6 +12,7 @@ from uspjob.formats.words.tables import DEAD
 from uspjob.report import stop_if_cancelled, tally
 
 NOT_FINITE = "live samples that are not finite"
+# The samples that are computed at once, which should stay in the cache.
 _TILE_SAMPLES = 2**18
 
 

@@ -37,6 +37,7 @@ from uspjob.report import tally, warn
 BIN_INDICES = ("LinInd", "DphInd")
 COORDINATES = ("SrPtXC", "SrPtYC", "RcPtXC", "RcPtYC")
 ELEVATIONS = ("SrPtEl", "GrpElv", "ShtDep", "RfSrEl")
+# SEG-Y's trace codes.
 _LIVE_CODE = 1
 _DEAD_CODE = 2
 _DUMMY_CODE = 3
@@ -45,7 +46,9 @@ _AUXILIARY_CODES = (-1, *range(4, 11), *range(18, 25))
 AUXILIARY_SEEN = "blocks with auxiliary traces"
 # Hydrophones and rotated components have no USP code. They keep SEG-Y's, so that they are not stacked together.
 _COMPONENT_OF_CODE = {PRESSURE: PRESSURE, 12: 3, 13: 1, 14: 2, 15: 15, 16: 16, 17: 17}
+# The sizes that a scalar may have.
 _POWERS_OF_TEN = (1, 10, 100, 1000, 10000)
+# What the delay's word holds.
 LARGEST_DELAY = 2**15 - 1
 # A weight of 2^-N past this N would leave nothing of a 32-bit float, and so is junk.
 _MOST_WEIGHT = 100

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 from uspjob.formats.words.tables import SEGY_HEADER_BYTES, TRACE_WORDS, USP_HEADER_BYTES, WIDER_WORDS, Word
 
+# The unit in which data moves, and in which memory is counted. Larger costs less Python for each trace.
 _BLOCK_BYTES = 2**22
 
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from uspjob.formats.words.packing import unpack
 from uspjob.formats.words.tables import SEGY_BINARY, STACKED
 
+# The values of UnitFl.
 FEET = 0
 METRES = 1
 UNKNOWN_UNIT = 2

@@ -5,6 +5,7 @@ import numpy as np
 from uspjob.arrays import Array
 from uspjob.formats.traces.layout import Layout
 
+# The samples that are converted at once, which should stay in the cache.
 _IBM_TILE = 2**16
 
 

@@ -22,7 +22,9 @@ from uspjob.formats.words.packing import swap_words, unpack
 from uspjob.formats.words.tables import MAX_SAMPLES, USP_HEADER_BYTES, USP_LINE, USP_SAMPLE_TYPES
 from uspjob.report import warn
 
+# In bytes: a line header that claims more is none.
 _LONGEST_READ = 2**17
+# In bytes: a trace may be this much longer than its samples need.
 _MAX_PADDING = 2**20
 
 

@@ -5,7 +5,9 @@ import re
 from uspjob.formats.traces.line import EXTRA_WORDS, FRACTIONAL_WORDS
 from uspjob.formats.words.tables import Word
 
+# The word before each record of a file, which has its length.
 GREEN_BYTES = 4
+# The line header without its history.
 FIXED_BYTES = 1004
 GREEN = Word(0, "i4")
 HISTORY_ENTRIES = Word(1000, "u2")

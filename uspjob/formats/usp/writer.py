@@ -11,8 +11,9 @@ from uspjob.formats.words.packing import pack, swap_words, unpack
 from uspjob.formats.words.tables import USP_LINE
 from uspjob.report import warn
 
-# Other tools overflow their buffers past these.
+# In bytes: other tools overflow their buffers on a longer line header.
 _LONGEST_HEADER = 18_999
+# They do so too on a longer entry of its history.
 _LONGEST_ENTRY = 1021
 
 

@@ -2,13 +2,16 @@
 
 from typing import NamedTuple
 
+# The StaCor of a dead trace.
 DEAD = 30000
+# A count of samples above this is junk.
 MAX_SAMPLES = 2**22
+# Of a trace.
 USP_HEADER_BYTES = 256
 SEGY_HEADER_BYTES = 240
 # The start of a trace header that is the same in SEG-Y and SU.
 SHARED_BYTES = 180
-FORMAT_NAMES = {"usp": "USP", "segy": "SEG-Y", "su": "SU"}
+FORMAT_NAMES = {"usp": "USP", "segy": "SEG-Y", "su": "SU", "seg2": "SEG-2"}
 
 
 class Word(NamedTuple):
@@ -90,6 +93,7 @@ USP_LINE = {
     **_run(696, "f4", "UnitSc SmpFlt"),
 }
 
+# The offsets of SEG-Y's scalars.
 ELEVATION_SCALAR = 68
 COORDINATE_SCALAR = 70
 TIME_SCALAR = 214
@@ -244,3 +248,8 @@ WORD_RUNS = {
 
 def code_of(sample_type: str) -> int:
     return next(code for code, kind in SEGY_SAMPLE_TYPES.items() if kind == sample_type)
+
+
+def listed_formats(conjunction: str) -> str:
+    *others, last = FORMAT_NAMES.values()
+    return f"{', '.join(others)} {conjunction} {last}"

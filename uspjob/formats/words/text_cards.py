@@ -2,8 +2,10 @@
 
 import re
 
+# Of one block.
 TEXT_BYTES = 3200
 EBCDIC = "cp037"
+# Of one card.
 COLUMNS = 80
 _PLAIN = {
     encoding: "".join(map(chr, [*range(32, 127), 9, 10, 13])).encode(encoding) for encoding in (EBCDIC, "latin-1")

@@ -25,6 +25,7 @@ from uspjob.formats.writing.trace_buffer import TraceBuffer
 from uspjob.report import tally
 
 _ORDERS = {"big": ">", "little": "<", "native": HOST_ORDER}
+# What its word holds.
 _MOST_SU_SAMPLES = 65535
 _SU_ORDER = "USPJOB_SU_BYTE_ORDER"
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from uspjob.parameters import number, option, path, positive, switch
 from uspjob.running import Parameters, Program
 
+# In degrees, which bounds the length of the printout.
 _SMALLEST_BIN = 0.01
 
 

@@ -22,6 +22,7 @@ from uspjob.running import operations
 from uspjob.seismic.survey import azimuth
 from uspjob.surroundings import resolved, say
 
+# The length of the histogram's longest bar.
 _BAR_COLUMNS = 40
 
 

@@ -12,7 +12,9 @@ from uspjob.running import Program, printout_flag
 from uspjob.running.flags.cards import CardParameters, embedded_cards
 from uspjob.running.flags.ground import GroundParameters
 
+# A larger grid comes from wrong coordinates, and would not fit in memory.
 MOST_BINS = 2**26
+# What the line header's words for the limits hold.
 MOST_ON_AN_AXIS = 2**15 - 1
 
 

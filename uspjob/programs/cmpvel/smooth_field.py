@@ -22,6 +22,8 @@ _KNOTS = 24
 _FIRST_KNOT = 0.05
 # A higher power crowds them more toward the top, where velocity changes fastest. Empirical.
 _KNOT_POWER = 1.4
+# The digits in the last knot's time. The others are rounded at the same place, or to whole milliseconds.
+_DIGITS = 4
 
 # The cost of a bend in time. All costs are beside a knot's usual weight; higher is smoother, and all are empirical.
 _TIME_BENDS = 0.3
@@ -41,12 +43,12 @@ _TURNS = 3
 # In the log of velocity: the miss that halves a pick's trust. Empirical.
 _DOUBTFUL_MISS = 0.04
 
+# That of the field. The two before it run over the ground.
 _TIME_AXIS = 2
 
 
 def knots_over(times: Array) -> Array:
-    """They are round to a thousandth of the record or less."""
-    decimals = max(3 - math.floor(math.log10(times[-1])), 0)
+    decimals = max(_DIGITS - 1 - math.floor(math.log10(times[-1])), 0)
     knots = times[0] + (times[-1] - times[0]) * np.linspace(_FIRST_KNOT, 1, _KNOTS) ** _KNOT_POWER
     return np.unique(knots.round(decimals).clip(10.0**-decimals))
 

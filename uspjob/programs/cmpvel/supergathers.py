@@ -88,7 +88,7 @@ def plan(name: str, binned: Array, bin_size: float, every: int | None, mix: int 
     axes = [Range.of(binned[word].astype(np.int64)) for word in ("line", "cmp")]
     places = [axis.place(binned[word]) for axis, word in zip(axes, ("line", "cmp"), strict=True)]
     classes, offsets = _classes(binned["offset"])
-    mix = mix or _mix(places, classes)
+    mix = mix or _mix(places[1], classes)
     dimensions = max(sum(axis.size > 1 for axis in axes), 1)
     if not every:
         for_speed = math.ceil((axes[0].size * axes[1].size / _MOST_NODES) ** (1 / dimensions))
@@ -135,13 +135,12 @@ def _filled(gathers: Array, classes: Array) -> Array:
     return np.unique(distinct(gathers * count + classes) // count, return_counts=True)[1]
 
 
-def _mix(places: list[Array], classes: Array) -> int:
-    lines, cmps = places
+def _mix(cmps: Array, classes: Array) -> int:
+    """On an area, the classes of all lines count together, so its supergathers stay narrower than they could be."""
     best = 1
     most = 0.0
     for mix in range(1, _WIDEST_MIX + 1):
-        gathers = lines // mix * (cmps.max() + 1) + cmps // mix
-        filled = float(np.median(_filled(gathers, classes)))
+        filled = float(np.median(_filled(cmps // mix, classes)))
         if filled > _LEAST_GROWTH * most:
             best = mix
             most = filled

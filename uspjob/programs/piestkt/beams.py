@@ -14,6 +14,8 @@ from uspjob.seismic.waves.plane_waves import record_angle
 
 # The line header has whole degrees.
 _AGREEMENT = 0.5
+# In degrees: the BEAMWIDTH of a card that leaves it blank.
+_USUAL_BEAMWIDTH = 10.0
 
 
 class Beam(NamedTuple):
@@ -27,7 +29,7 @@ class Beam(NamedTuple):
 
 class Beams:
     def __init__(self, cards: Sequence[Angles], source: Source, records: range, filtering: bool) -> None:
-        self.cards = cards or [Angles(1, None, 10.0, 1.0)]
+        self.cards = cards or [Angles(1, None, _USUAL_BEAMWIDTH, 1.0)]
         self.numbers = [card.num or 1 for card in cards]
         self.known = [(card.num or 1, card.angle) for card in cards if card.angle is not None]
         start = source.line.get("AnglSt")
@@ -61,7 +63,7 @@ class Beams:
         if self.reference > 0:
             angle = math.degrees(math.asin(max(-1, min(math.sin(math.radians(angle)) * slowest / self.reference, 1))))
         card = self.cards[max(bisect.bisect_right(self.numbers, record) - 1, 0)]
-        return Beam(record, angle, card.beamwidth or 10.0, card.weight or 0.0)
+        return Beam(record, angle, card.beamwidth or _USUAL_BEAMWIDTH, card.weight or 0.0)
 
     def _angle(self, record: int) -> float:
         if len(self.known) == 1:

@@ -9,8 +9,16 @@ from uspjob.formats.files.output import Destination
 from uspjob.pictures import canvas
 from uspjob.programs.piestkt.pie import Design, PieFilter, wavenumber
 
+# The range below the top of the colours that is drawn.
 _RANGE_DB = 50
+# In degrees: those that are marked.
 _DIPS = (-60, -45, -30, -15, 0, 15, 30, 45, 60)
+# The colours end at this percentile of the amplitudes, so that a few peaks do not darken the rest.
+_TOP_PERCENTILE = 99.9
+# The picture reaches between these multiples of F4, as far as the data does.
+_EXTENTS = (1.1, 2)
+# A dip is labelled this share of the way out.
+_LABEL_PLACE = 0.94
 
 
 def draw_spectrum(
@@ -20,7 +28,7 @@ def draw_spectrum(
     hertz = 1 / wavenumber(1, whole.slowest)
     corners = design.corners
     size = np.fft.fftshift(np.abs(spectrum) * whole.stretch.correction, axes=0)
-    decibels = 20 * np.log10(np.maximum(size / (np.percentile(size, 99.9) or 1), 1e-9))
+    decibels = 20 * np.log10(np.maximum(size / (np.percentile(size, _TOP_PERCENTILE) or 1), 1e-9))
     kx = np.fft.fftshift(whole.kx) * hertz
     kz = whole.kz * hertz
     figure = canvas.new_figure(10, 5.6)
@@ -28,7 +36,7 @@ def draw_spectrum(
     image = axes.pcolormesh(
         kx, kz, decibels.T, cmap="magma", vmin=-_RANGE_DB, vmax=0, rasterized=True, shading="nearest"
     )
-    reach = max(min(kz[-1], 2 * corners[3]), 1.1 * corners[3])
+    reach = np.clip(kz[-1], *(each * corners[3] for each in _EXTENTS))
     for dip in _DIPS:
         x = reach * math.sin(math.radians(dip))
         z = reach * math.cos(math.radians(dip))
@@ -39,7 +47,7 @@ def draw_spectrum(
             "ha": "center",
             "bbox": {"fc": "black", "alpha": 0.5, "lw": 0, "pad": 1},
         }
-        axes.text(0.94 * x, 0.94 * z, f"{dip}°", **label)
+        axes.text(_LABEL_PLACE * x, _LABEL_PLACE * z, f"{dip}°", **label)
     for half, radii, style, name in (
         (width / 2, corners[1:3], "-", "gain 1"),
         (width / 2 + design.taper_width(width, whole.slowest), corners[::3], "--", "gain 0"),

@@ -16,11 +16,16 @@ from scipy.sparse import csc_array
 
 from uspjob.arrays import Array
 
+# The points of the grid over which a sample is spread. More are more exact, and slower.
 _TAPS = 4
 # Kaiser-Bessel for four taps on a twice-fine grid; its aliases are about 60 dB down.
 _BETA = math.pi * math.sqrt((0.75 * _TAPS) ** 2 - 0.8)
+# A sample's place between two points is rounded to so many bits, by which its weights are looked up.
 _PHASE_BITS = 12
+# The samples that are spread at once, which should stay in the cache.
 _TILE_SAMPLES = 2**17
+# In samples: a depth that rounding has made this much greater needs no further one.
+_ROUNDING = 1e-3
 
 
 def transform_length(length: int, pad: bool) -> int:
@@ -58,7 +63,7 @@ class DepthStretch:
         self.refinement = math.ceil((highest / math.pi + 1) / 2 - 1e-9)
         ratio = self.slowest / velocity
         deepest = float((ratio.sum(axis=1, dtype=np.float64) - (ratio[:, 0] + ratio[:, -1]) / 2).max())
-        self.period = transform_length(self.samples if pad else math.ceil(deepest - 1e-3) + 1, pad)
+        self.period = transform_length(self.samples if pad else math.ceil(deepest - _ROUNDING) + 1, pad)
         self.wavenumbers = 2 * np.pi / self.period * np.arange(int(highest * self.period / (2 * np.pi) + 1e-6) + 1)
         self.grid = 2 * transform_length(2 * len(self.wavenumbers) + 2, False)
         root = np.sqrt(_BETA**2 - (_TAPS / 2 * self.wavenumbers * self.period / self.grid) ** 2)

@@ -14,6 +14,9 @@ from uspjob.seismic.survey.sections import Stations
 from uspjob.seismic.velocities import placing
 from uspjob.seismic.velocities.model_files import Model
 
+# Two spacings are the same within this share, since headers round them.
+SAME_SPACING = 0.01
+
 
 class SectionMesh(NamedTuple):
     stations: Stations
@@ -30,7 +33,9 @@ def on_grid(model: Model, grid: SectionMesh, parameters: Piestkt, tell: Callable
     dz = parameters.velocity_dz or model.dz
     is_moved = (dz and model.first_depth not in (0, grid.first_depth)) or parameters.velocity_x0
     if values.shape[1] == grid.samples and len(values) in (1, section.number) and not is_moved:
-        if (dz and abs(dz / grid.dz - 1) > 0.01) or (dx and len(values) > 1 and abs(dx / section.spacing - 1) > 0.01):
+        if (dz and abs(dz / grid.dz - 1) > SAME_SPACING) or (
+            dx and len(values) > 1 and abs(dx / section.spacing - 1) > SAME_SPACING
+        ):
             report.warn(f"{model.name}: its spacing is not the section's, but its shape is, so it is used as it is")
         return values
     values = _at_depths(model, grid, parameters.velocity_dz, tell)

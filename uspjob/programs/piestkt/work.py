@@ -31,6 +31,10 @@ from uspjob.seismic.velocities.placing import check_same_unit, check_units
 # The filter of the run in hand, by its token. It is large, so each worker builds its own once.
 _filters: dict[bytes, PieFilter] = {}
 _building = threading.Lock()
+# About the bytes that a piece takes for each sample of its record, where the spectra are summed.
+_SUMMING_BYTES = 4
+# The same, where each record comes back from its filter.
+_FILTERING_BYTES = 10
 
 
 class _Filtering(NamedTuple):
@@ -167,7 +171,7 @@ def run(parameters: Piestkt, source: Source, reader: Reader, output: Output) -> 
 
     work = _Work(pies, gain, filtering, source.line.get("RefVel") > 0)
     writer = output.start(source, source.line.stacked(NumRec=1), length)
-    piece_bytes = length * source.layout.samples * (4 if work.sums_spectra else 10)
+    piece_bytes = length * source.layout.samples * (_SUMMING_BYTES if work.sums_spectra else _FILTERING_BYTES)
     writer.write_sum(
         work.record,
         report.counting(pieces(), reader.label, len(records), "records"),
@@ -185,7 +189,7 @@ def _described(beam: Beam, is_filtered: bool) -> str:
 def _warn_of_stale_cards(parameters: Piestkt, source: Source) -> None:
     line = source.line
     for field, given, word in (("DX", parameters.filt.dx, "Dx1000"), ("DZ", parameters.filt.dz, "Dz1000")):
-        if given and line.get(word) > 0 and abs(1000 * given / line.get(word) - 1) > 0.01:
+        if given and line.get(word) > 0 and abs(1000 * given / line.get(word) - 1) > SAME_SPACING:
             report.warn(
                 f"{source.name}: the FILT card's {field} is {given:g}, but the data has {line.get(word) / 1000:g}; "
                 "the card is used"

@@ -11,9 +11,12 @@ from uspjob.errors import file_errors
 from uspjob.formats.files.descriptors import write_all
 from uspjob.formats.traces.layout import block_bytes
 
+# The least by which the scratch file of sums grows. More maps it less often.
 _GROWTH_BLOCKS = 4
 # Pages of a mapped file count as our memory until they are let go; they stay in the system's cache.
 _RESIDENT_BLOCKS = 16
+# A larger file grows by one in this many parts.
+_GROWTH_PARTS = 8
 
 
 class _Index:
@@ -102,7 +105,7 @@ class BinSums:
             write_all(self.file[0], self.sums.view(np.uint8).data, self.file[1])
         descriptor, name = self.file
         size = self.sums.itemsize
-        capacity = count + max(block_bytes(_GROWTH_BLOCKS) // size, count // 8)
+        capacity = count + max(block_bytes(_GROWTH_BLOCKS) // size, count // _GROWTH_PARTS)
         with file_errors(name, "write"):
             # A write through the map could report a full disk only by killing the process.
             if hasattr(os, "posix_fallocate"):

@@ -22,8 +22,11 @@ from uspjob.seismic.bins.bin_keys import BinKeys
 from uspjob.seismic.bins.index_grid import GridFinder, IndexGrid
 from uspjob.seismic.stacks.stacker import Stacker
 
+# The blocks in a span of the input. Shorter spans waste less reading, and make a longer plan.
 _SPAN_BLOCKS = 2
+# About the blocks that a piece takes for its reading.
 _READING_BLOCKS = 2 * FILE_BLOCKS + 3
+# The most blocks of sums in a piece. With fewer, unsorted traces are read more often.
 _MOST_SUM_BLOCKS = 8
 # Where the bins of a span lie far apart, a piece spans this many times as far, so that few pieces read it.
 _WIDTHS_A_PIECE = 4

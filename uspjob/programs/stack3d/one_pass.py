@@ -22,7 +22,10 @@ from uspjob.seismic.bins.bin_keys import BinKeys
 from uspjob.seismic.bins.index_grid import GridFinder
 from uspjob.seismic.stacks.stacker import ReadBlock, Stacker
 
+# The most blocks that wait for the end of a gather, before they are summed as they are.
 _MOST_HELD_BLOCKS = 4
+# About the blocks that a piece of the output takes.
+_PIECE_BLOCKS = 6
 
 
 def stack_in_one_pass(source: Source, reader: Reader, output: Output, stacker: Stacker, bin_keys: BinKeys) -> None:
@@ -69,7 +72,7 @@ def stack_in_one_pass(source: Source, reader: Reader, output: Output, stacker: S
         yield grid_block(stacker, grid, centres, store.take(keys), first)
 
     writer = output.start(source, grid_line(source.line, grid), grid.size)
-    writer.write_pieces(stacks, range(0, grid.size, size), block_bytes(6))
+    writer.write_pieces(stacks, range(0, grid.size, size), block_bytes(_PIECE_BLOCKS))
 
 
 def _whole_gathers(ranges: Iterable[TraceRange], bin_keys: BinKeys, output: Output) -> Iterator[list[ReadBlock]]:

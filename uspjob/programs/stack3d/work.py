@@ -21,10 +21,15 @@ from uspjob.seismic.stacks.stacker import Stacker
 from uspjob.seismic.stacks.stacking import StackOptions
 from uspjob.seismic.survey.coordinates import RECEIVER, SOURCE, points_of
 
+# An input that the plan would read more often than this is stacked in one pass instead. Empirical.
 _MOST_PASSES = 40
 _COMPONENTS = "traces of each component"
 # A file that takes more of the memory is unlikely to be in the page cache still when it is read again.
 _CACHED_SHARE = 0.5
+# The values of RcComp that are counted apart. All known codes lie below.
+_COMPONENT_CODES = 32
+# A record is a shot if its sources spread over less than this share of what its receivers do.
+_ONE_SOURCE = 0.1
 
 
 def run(parameters: Stack3d, source: Source, reader: Reader, output: Output) -> None:
@@ -62,7 +67,8 @@ def run(parameters: Stack3d, source: Source, reader: Reader, output: Output) -> 
 
 def _tally_components(block: Block, counted: bool) -> Block:
     if counted:
-        report.tally(_COMPONENTS, np.bincount(block.integers("RcComp")[block.live()].clip(0, 31), minlength=32))
+        codes = block.integers("RcComp")[block.live()].clip(0, _COMPONENT_CODES - 1)
+        report.tally(_COMPONENTS, np.bincount(codes, minlength=_COMPONENT_CODES))
     return block
 
 
@@ -78,7 +84,7 @@ def _warn_of_shots(source: Source, start: Block) -> None:
     """Of an input without bins, whose records are stacked."""
     record = start.select(slice(0, source.line.get("NumTrc")))
     sources, receivers = (points_of(record, end)[record.live()] for end in (SOURCE, RECEIVER))
-    if len(sources) > 2 and np.ptp(sources, axis=0).max() < np.ptp(receivers, axis=0).max() / 10:
+    if len(sources) > 2 and np.ptp(sources, axis=0).max() < _ONE_SOURCE * np.ptp(receivers, axis=0).max():
         report.warn(
             f"{source.name}: it has no bin numbers, so each shot is stacked as it is; bin the traces with cmpbin"
         )

@@ -10,7 +10,9 @@ from uspjob.parameters import count, option
 from uspjob.running import Program
 from uspjob.running.flags.stacks import StackParameters
 
+# More come from a slip.
 MOST_COMPONENTS = 256
+# So do more of these.
 _MOST_TRACES_A_RECORD = 2**24
 
 

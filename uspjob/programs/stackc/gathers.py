@@ -20,6 +20,10 @@ from uspjob.seismic.stacks.stacker import Stacker
 # Traces are sorted by bin if so many in a row share one, on average.
 _LEAST_MEAN_FOLD = 1.5
 _BINS = "bins joined and cut"
+# In place of the number of traces in a stream, which is not known.
+_ENDLESS = 2**62
+# About the blocks that a piece takes beside those that it reads.
+_WORKING_BLOCKS = 4
 
 
 class Gathers(NamedTuple):
@@ -51,7 +55,7 @@ class _Work(NamedTuple):
         length = self.gathers.length
         number = self.components.number
         start = piece.first * length
-        stop = min((piece.first + piece.size) * length, source.count or 2**62)
+        stop = min((piece.first + piece.size) * length, source.count or _ENDLESS)
         size = source.layout.traces_in(self.blocks_at_once)
         readers = [TraceRange(source, at, min(size, stop - at)).read for at in range(start, stop, size)]
         count = -(-(stop - start) // length) * number
@@ -112,7 +116,7 @@ def stack_gathers(
     work = _Work(stacker, gathers, components, record_length, blocks)
     most_traces = traces_at_once(source, blocks)
     size = max(1, min(most_traces // gathers.length, block_bytes() // stacker.sums_type.itemsize // components.number))
-    stop = expected if known else 2**62
+    stop = expected if known else _ENDLESS
     firsts = itertools.takewhile(
         lambda first: source.has_trace(first * gathers.length), range(gathers.first, stop, size)
     )
@@ -122,6 +126,6 @@ def stack_gathers(
     else:
         sizes = ((first, min(size, stop - first)) for first in firsts)
         pieces = (_Piece(source.part(first * gathers.length, n * gathers.length), first, n) for first, n in sizes)
-        writer.write_pieces(work.blocks, pieces, block_bytes(blocks + 4))
+        writer.write_pieces(work.blocks, pieces, block_bytes(blocks + _WORKING_BLOCKS))
     writer.write_blocks(work.padding(writer.written))
     writer.recount(writer.written // record_length)

@@ -13,6 +13,7 @@ import numpy as np
 from uspjob.arrays import Array, as_slice
 from uspjob.programs.stat3d.window_sums import LONG_ROW, CallList, row_sums, sums_in_place, window_sums
 
+# The samples that are summed at once, which should stay in the cache.
 _TILE_SAMPLES = 2**19
 # A dozen strips of this size fit the cache. In smaller ones, threads would wait for each other between numpy's calls.
 _STRIP_SAMPLES = 3 * 2**16
@@ -20,6 +21,14 @@ _STRIP_SAMPLES = 3 * 2**16
 GROUP_SAMPLES = 2**18
 # numpy would loop over the samples of each trace. For fewer than these, a loop over the traces is faster.
 _FEW_SAMPLES = 8
+# The float32 values in a line of the cache.
+_CACHE_LINE = 16
+# Records are taken one by one unless this many fit a group.
+_SMALLEST_GROUP = 4
+# A strip is at least this many times as wide as its two halos together.
+_HALOS_A_STRIP = 4
+# If one in this many windows lacks traces, all are corrected, which is faster than choosing those.
+_SHORT_ONE_IN = 4
 
 
 def clipped_counts(length: int, half: int, first: int = 0, count: int | None = None) -> Array:
@@ -31,16 +40,16 @@ def clipped_counts(length: int, half: int, first: int = 0, count: int | None = N
 def _buffers(count: int, shape: tuple[int, ...]) -> list[Array]:
     """Zeroed arrays that start on cache lines, where numpy's adds are fastest."""
     size = math.prod(shape)
-    step = -(-size // 16) * 16
-    whole = np.zeros(count * step + 16, np.float32)
-    whole = whole[-whole.ctypes.data % 64 // 4 :]
+    step = -(-size // _CACHE_LINE) * _CACHE_LINE
+    whole = np.zeros(count * step + _CACHE_LINE, np.float32)
+    whole = whole[-whole.ctypes.data // whole.itemsize % _CACHE_LINE :]
     return [whole[at : at + size].reshape(shape) for at in range(0, count * step, step)]
 
 
 def group_size(shape: tuple[int, ...], half: int) -> int:
     """How many records `sums_across` takes at a time."""
     group = GROUP_SAMPLES // math.prod(shape)
-    return 1 if group < 4 else max(group, 2 * half)
+    return 1 if group < _SMALLEST_GROUP else max(group, 2 * half)
 
 
 def sums_across(
@@ -104,7 +113,7 @@ class Window(NamedTuple):
     def bordered(self, traces: int, samples: int) -> tuple[int, int]:
         """Long rows are whole cache lines."""
         row = self.down + samples
-        return traces + 2 * self.along + 1, row + (-row % 16 if row >= LONG_ROW else 0)
+        return traces + 2 * self.along + 1, row + (-row % _CACHE_LINE if row >= LONG_ROW else 0)
 
     @property
     def traces(self) -> int:
@@ -117,7 +126,7 @@ def strip_width(window: Window, traces: int, samples: int) -> int:
     Traces are summed in pairs, so with strips of an even width the rounding is the same at any width.
     """
     most = max(1, round(traces * window.bordered(traces, samples)[1] / _STRIP_SAMPLES))
-    width = -(-traces // max(1, min(most, traces // (8 * window.along or 1))))
+    width = -(-traces // max(1, min(most, traces // (_HALOS_A_STRIP * 2 * window.along or 1))))
     return min(width + width % 2, traces)
 
 
@@ -150,7 +159,7 @@ class Correction(NamedTuple):
         """`counts` has the live traces in each window, or 0 where the result is to be zero."""
         counts = counts.ravel()
         short = (counts != window.traces).nonzero()[0]
-        rows = slice(None) if 4 * len(short) >= len(counts) else as_slice(short) if len(short) else slice(0)
+        rows = slice(None) if _SHORT_ONE_IN * len(short) >= len(counts) else as_slice(short) if len(short) else slice(0)
         factors = (window.traces / np.maximum(counts[rows], 1)).astype(np.float32)[:, None]
         return cls(rows, factors, None if counts.all() else (counts == 0).nonzero()[0])
 

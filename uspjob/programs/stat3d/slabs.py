@@ -21,9 +21,14 @@ from uspjob.programs.stat3d import box_mean
 from uspjob.programs.stat3d.box_mean import Window
 from uspjob.programs.stat3d.slab_reader import Slab, SlabReader
 
-# A slab is long enough that reading its halo twice costs little, and short enough to show progress.
+# A slab is at least this many halos long, so that reading its halo twice costs little.
 _HALOS_A_SLAB = 16
+# It has at least this many blocks. Longer slabs show less progress.
 _SLAB_BLOCKS = 128
+# About the records that a slab holds at once, beside those of its halos.
+_WORKING_RECORDS = 9
+# About the blocks that its reading and writing take.
+_MOVING_BLOCKS = 3 * FILE_BLOCKS + 3
 
 
 class _Strip:
@@ -150,7 +155,7 @@ class Smoothing(NamedTuple):
     @property
     def _piece_bytes(self) -> int:
         rows, columns = self.window.bordered(self.source.line.get("NumTrc"), len(self.samples))
-        return (2 * self.window.across + 9) * rows * columns * 4 + block_bytes(3 * FILE_BLOCKS + 3)
+        return (2 * self.window.across + _WORKING_RECORDS) * rows * columns * 4 + block_bytes(_MOVING_BLOCKS)
 
     def _slabs(self, engine: Engine) -> Iterator[Slab]:
         source = self.source

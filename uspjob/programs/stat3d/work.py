@@ -19,15 +19,23 @@ from uspjob.programs.stat3d.box_mean import Window
 from uspjob.programs.stat3d.slabs import Smoothing
 from uspjob.running import components
 
+# In steps: the half width of the window on an axis for which none is given.
 _DEFAULT_HALF = 3
-# In steps. 0.3 / 0.1 falls just short of 3, and header spacings have only seven digits.
+# In steps: what a length may fall short by. 0.3 / 0.1 falls just short of 3.
 _SLACK = 1e-6
+# And as a share, since header spacings have only seven digits.
 _RELATIVE_SLACK = 2e-7
+# A window of more steps is as long as any axis, and is held here so that it stays a whole number.
+_MOST_STEPS = 1e15
+# The records, from the middle of the volume, in which the spacings are measured.
+_MEASURED_RECORDS = 3
+# About the blocks that a piece takes while components are merged.
+_MERGING_BLOCKS = 4
 
 
 def _steps(length: float, step: float, up: bool = False) -> int:
     """The whole steps that `length` encloses or, with `up`, needs."""
-    ratio = max(-1e15, min(length / step, 1e15))
+    ratio = max(-_MOST_STEPS, min(length / step, _MOST_STEPS))
     slack = _SLACK + _RELATIVE_SLACK * abs(ratio)
     return math.ceil(ratio - slack) if up else math.floor(ratio + slack)
 
@@ -52,7 +60,9 @@ class _Aperture(NamedTuple):
             return self
         length = source.line.get("NumTrc")
         records = source.line.get("NumRec")
-        spacing = volume.measured_spacing(source.read(max(records // 2 - 1, 0) * length, 3 * length), axis, length)
+        spacing = volume.measured_spacing(
+            source.read(max(records // 2 - 1, 0) * length, _MEASURED_RECORDS * length), axis, length
+        )
         if spacing:
             report.inform(f"{source.name}: its bin centres give {self.word} {spacing:g}")
         return self._replace(spacing=spacing)
@@ -89,7 +99,7 @@ def _smooth_apart(parameters: Stat3d, source: Source, reader: Reader, output: Ou
     joined = JoinedSource(source.name, [plan.stored(reader) for plan in plans])
     merged = SelectedSource(joined, np.argsort(np.concatenate(positions)), joined.line)
     writer = output.start(source, source.line.with_samples(plans[0].samples), source.count)
-    writer.write_pieces(TraceRange.blocks, reader.ranges(merged, 1), block_bytes(4))
+    writer.write_pieces(TraceRange.blocks, reader.ranges(merged, 1), block_bytes(_MERGING_BLOCKS))
 
 
 def _planned(parameters: Stat3d, source: Source, reader: Reader) -> Smoothing:

@@ -36,6 +36,8 @@ _CODES_A_DECADE = 40
 _BURST_RATIO = 5
 # The parts on each side in which the neighbours are looked at, since an arrival moves from trace to trace.
 _NEARBY_PARTS = 2
+# In parts: how far before and after a burst its own trace is looked at. The part beside it may hold its end.
+_CLEAR_PARTS = 2
 # In parts: what is longer is no burst.
 _LONGEST_BURST = 8
 # Whatever is under this share of the neighbours' largest step is no burst, even beside silence.
@@ -144,8 +146,10 @@ def _runs(is_burst: Array, parts: Array, usual: Array) -> Array:
     bursts["first"] = numbers[starts]
     bursts["last"] = np.maximum.reduceat(numbers, starts)
     bursts["limit"] = _BURST_RATIO / 2 * np.maximum.reduceat(usual[rows, numbers], starts)
-    padded = np.pad(parts, ((0, 0), (2, 2)))
-    around = np.maximum(padded[bursts["trace"], bursts["first"]], padded[bursts["trace"], bursts["last"] + 4])
+    padded = np.pad(parts, ((0, 0), (_CLEAR_PARTS, _CLEAR_PARTS)))
+    before = padded[bursts["trace"], bursts["first"]]
+    after = padded[bursts["trace"], bursts["last"] + 2 * _CLEAR_PARTS]
+    around = np.maximum(before, after)
     return bursts[np.maximum.reduceat(parts[rows, numbers], starts) > _BURST_RATIO * around]
 
 

@@ -70,7 +70,7 @@ def measure(source: Source, reader: Reader, moveout: Moveout) -> Weights:
 
 def _pieces(source: Source, binned: Array) -> list[Array]:
     """The positions of the traces of a few whole bins."""
-    bins = np.unique(pair_keys(binned["line"].astype(np.int64), binned["cmp"]), return_inverse=True)[1]
+    bins = np.unique(pair_keys(binned["line"], binned["cmp"]), return_inverse=True)[1]
     chosen = np.flatnonzero(golden_places(bins) < _MOST_SAMPLES / (len(bins) * source.layout.samples))
     chosen = chosen[np.argsort(bins[chosen], kind="stable")]
     starts = run_starts(bins[chosen])

@@ -19,11 +19,15 @@ from uspjob.running.statics import with_statics
 _WORDS = ("InStAp", "RcStAp", "StaCor")
 # In ms rms: how far the three words disagree after some runs that have each rounded them.
 _ROUNDING = 1.25
-# A shift is the three words, times these.
+# A shift is the three words, times three factors. These give none.
 _NOTHING = (0, 0, 0)
+# Both statics.
 _BOTH = (1, 1, 0)
+# Both, less the total that has been applied.
 _REST = (1, 1, -1)
+# The source's.
 _SOURCE_ONLY = (1, 0, 0)
+# The receiver's.
 _RECEIVER_ONLY = (0, 1, 0)
 _OTHER_WAY = "Seismic Unix's sustatic shifts the other way, and takes byte 103 as still to apply"
 

@@ -3,6 +3,7 @@
 from uspjob.parameters import limited, option, positive
 from uspjob.running.base import Parameters
 
+# A larger factor, or one under its inverse, comes from a slip.
 _LARGEST_SCALE = 1e6
 
 

@@ -14,8 +14,9 @@ from uspjob.formats.traces.headers import BIN_INDICES
 from uspjob.seismic.bins.index_grid import GridFinder, IndexGrid
 
 LIMIT_WORDS = {"LinInd": ("MnLnIn", "MxLnIn"), "DphInd": ("MnDpIn", "MxDpIn")}
-# A grid past both of these comes from header words that are no indices.
+# A grid of up to this many bins is always allowed.
 _FREE_BINS = 2**22
+# A larger one with this many for each gather comes from header words that are no indices.
 _MOST_BINS_A_GATHER = 1000
 
 

@@ -42,7 +42,7 @@ class TimeAxis(NamedTuple):
 
     @property
     def nyquist(self) -> float:
-        return 500 / self.interval
+        return 1000 / (2 * self.interval)
 
     def frequencies(self, length: int) -> Array:
         """In Hz, of a real transform of that length."""

@@ -12,7 +12,9 @@ import numpy as np
 from uspjob.arrays import Array, as_slice, numpy_settings, run_starts
 from uspjob.seismic.signals.power import signed_power
 
+# The samples that are added at once, which should stay in the cache.
 _TILE_SAMPLES = 2**19
+# The bytes of scattered sums that are copied out and back at once, for the nearest cache.
 _SCATTERED_BYTES = 2**19
 # Blackman's ends are zero but for rounding, and a sum of weights must not be rounding alone.
 _NEGLIGIBLE_WEIGHT = 1e-12

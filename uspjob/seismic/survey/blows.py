@@ -46,7 +46,7 @@ def _records(survey: Survey) -> list[_Record]:
         return []
     places = stations.mean_points(station_of, survey.sources)
     vectors = stations.station_numbers(survey.receivers - places[station_of], survey.tolerance)
-    keys = pair_keys(survey.rows["component"].astype(np.int64), vectors)
+    keys = pair_keys(survey.rows["component"], vectors)
     numbers = survey.rows["record"]
     order = np.lexsort((keys, numbers, station_of, Track.through(places).along(places)[station_of]))
     return [

@@ -62,6 +62,6 @@ def source_stations(records: Array, sources: Array, reach: float) -> Array:
 def shot_numbers(records: Array, stations: Array) -> Array:
     """A shot that was fired again at its station is another shot. Records that are not shots, as after a sort, are
     ignored."""
-    shots = np.unique(pair_keys(records.astype(np.int64), stations), return_inverse=True)[1]
+    shots = np.unique(pair_keys(records, stations), return_inverse=True)[1]
     are_too_many = shots.max() > max(len(shots) / _FEWEST_IN_A_SHOT, 2 * stations.max())
     return stations if stations.max() > 0 and are_too_many else shots

@@ -179,9 +179,8 @@ def bands_of(source: Source, meshes: Meshes, low: float, high: float) -> list[Fr
     # With this scale, a flat reflector's image has the amplitude of its event.
     gains = ramp(share / _LOW_TAPER) * ramp((1 - share) / _HIGH_TAPER) * 2 * line.interval / 1000 / period
     starts = range(0, len(frequencies), _FREQUENCIES_A_PIECE)
-    return [FrequencyGroup(*(each[at : at + _FREQUENCIES_A_PIECE] for each in (frequencies, gains))) for at in starts][
-        ::-1
-    ]
+    groups = [slice(start, start + _FREQUENCIES_A_PIECE) for start in starts]
+    return [FrequencyGroup(frequencies[group], gains[group]) for group in reversed(groups)]
 
 
 def _image(source: Source, meshes: Meshes, records: Array, rays: Array, band: FrequencyGroup) -> Array:

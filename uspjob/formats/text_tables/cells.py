@@ -1,0 +1,68 @@
+"""From the text of a table to its lines, their cells and their numbers."""
+
+import csv
+import re
+import unicodedata
+
+from cards.numbers import fortran_number
+from cards.text import TextError, read_text
+from uspjob.errors import DataError
+from uspjob.surroundings import resolved
+
+# Its number, from 1, and its text.
+Line = tuple[int, str]
+
+_MARKS = ";\t|,"
+
+
+def text_in(path: str, if_no_text: str = "") -> str:
+    """Of a file in any usual encoding, or of standard input for -. `if_no_text` is said of a file that holds data."""
+    try:
+        return read_text(0 if path == "-" else resolved(path))
+    except TextError as error:
+        is_no_text = "binary" in str(error) or "MiB" in str(error)
+        raise DataError(f"{path}: {error}{if_no_text if is_no_text else ''}") from None
+
+
+def in_plain_signs(text: str) -> str:
+    """Without the full-width brackets and digits of East Asian keyboards, or a typeset minus."""
+    return unicodedata.normalize("NFKC", text).replace("\u2212", "-")
+
+
+def lines_in(text: str) -> list[Line]:
+    """Without comments, rules, blank lines, and the line in which a spreadsheet names its separator."""
+    lines = [(number, re.sub(r"[#!].*|\\\s*$", "", line)) for number, line in enumerate(text.split("\n"), 1)]
+    return [(number, line) for number, line in lines if re.search(r"\w", line) and not line.startswith("sep=")]
+
+
+def starts_with_number(line: str) -> bool:
+    return bool(re.match(r"\W*\d", line))
+
+
+def mark_in(lines: list[Line]) -> str:
+    """What stands between the values; nothing for blanks."""
+    rows = [line for _, line in lines if starts_with_number(line)]
+    marks = [mark for mark in _MARKS if rows and all(mark in row.strip(" ") for row in rows)]
+    # Between blanks, commas are those of decimals.
+    return next((each for each in marks if each != "," or not re.search(r"\d\s+\d", rows[0])), "")
+
+
+def cells_of(line: str, mark: str) -> list[str]:
+    if mark and mark in line:
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=mark, skipinitialspace=True))]
+    return re.sub(r"\s*[(\[].*?[)\]]|,(?!\d)", " ", line).split()
+
+
+def with_point(cell: str, mark: str) -> str:
+    """A comma is that of thousands where it is quoted between commas, or a point follows. So is a blank."""
+    cell = "".join(cell.split()) if re.fullmatch(r"\d{1,3}(\s\d{3})+([.,]\d*)?", cell) else cell
+    if re.fullmatch(r"\d{1,3}(,\d{3})+(\.\d*)?", cell) and (mark == "," or "." in cell):
+        return cell.replace(",", "")
+    return cell.replace(",", ".")
+
+
+def number_in(path: str, line: int, text: str, kind: type = float) -> float:
+    try:
+        return fortran_number(text.strip("\"' "), kind)
+    except ValueError as error:
+        raise DataError(f"{path}:{line}: {error}") from None
