@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import catpat
 import uspjob
@@ -12,6 +13,7 @@ from tests.support.commands import listing, sh, startjob
 from tests.support.files import read_usp, write_usp
 from tests.support.plain import rms
 from uspjob import programs
+from uspjob.tools.demo import _demo
 
 
 def test_every_pattern_runs_there_unedited(demo):
@@ -36,9 +38,11 @@ def test_startjob_sh_and_a_card_file_give_the_same_traces(demo):
         assert [entry.replace(" --cards=deck", "") for entry in found.history] == wanted.history
 
 
-def test_it_overwrites_nothing(demo):
+def test_it_overwrites_nothing(demo, monkeypatch):
     mine = demo.with_name("demo")
-    assert "stack.usp" in sh(f"uspjob demo {mine}", 2).err
+    monkeypatch.setattr("uspjob.tools.demo._make", lambda: shutil.copytree(demo, ".", dirs_exist_ok=True))
+    with pytest.raises(uspjob.UsageError, match="already has stack.usp"):
+        _demo(None, [str(mine)])
     assert listing(mine) == ["stack.usp"] and (mine / "stack.usp").read_text() == "mine"
     assert "piestack.usp" in listing(demo)
 

@@ -15,8 +15,12 @@ PIP = f"'{sys.executable}' -m pip --quiet --disable-pip-version-check"
 OFFLINE = "--no-deps --no-index --no-build-isolation"
 
 
+def files_in(folder):
+    return {path.relative_to(folder) for path in folder.rglob("*.*") if path.suffix != ".pyc"}
+
+
 @pytest.mark.parametrize("route", ["wheel", "git"])
-def test_the_installed_package_runs_its_main_job(route, tmp_path):
+def test_the_installed_package_runs_its_main_job(route, tmp_path, demo):
     if route == "git" and not shutil.which("git"):
         pytest.skip("git is not installed")
     unwanted = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "demo", "demo-*", "*.usp")
@@ -35,7 +39,10 @@ def test_the_installed_package_runs_its_main_job(route, tmp_path):
     shutil.rmtree("source")
     env = {"PATH": f"{tmp_path}/env/bin{os.pathsep}{os.defpath}", "HOME": str(tmp_path)}
     assert str(site) in sh("python -c 'import uspjob; print(uspjob.__file__)'", env=env).out
-    sh("uspjob demo; cd demo; rm piestack.usp; catpat piestkt > job; startjob job", env=env)
+    for source, installed in (("uspjob", "uspjob"), ("cards", "cards"), ("templates", "catpat/patterns")):
+        assert files_in(ROOT / source) == files_in(site / installed)
+    shutil.copytree(demo, "demo")
+    sh("cd demo; rm piestack.usp; catpat piestkt > job; startjob job", env=env)
     assert read_usp("demo/piestack.usp").samples.any()
     assert {*PROGRAMS, "catpat", "startjob", "uspjob"} <= set(listing("env/bin"))
     assert [name for name in listing(site) if "." not in name] == ["cards", "catpat", "uspjob"]

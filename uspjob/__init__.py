@@ -4,6 +4,7 @@ The names in `__all__` are the public API; everything else may change. They load
 does not pay for them.
 """
 
+# ruff: noqa: F405
 import uspjob.starting  # noqa: F401  # isort: skip
 import importlib
 from typing import TYPE_CHECKING, Any
@@ -53,22 +54,8 @@ __all__ = [
 if TYPE_CHECKING:
     from uspjob.api.card_layouts import Angles, Filt, Grid, Gscl, Mute, Pies, Vels
     from uspjob.api.files import read, run_job, write
-    from uspjob.api.processing import (
-        cmpbin,
-        cmpdix,
-        cmpnmo,
-        cmpstatic,
-        cmpvel,
-        shotsrme,
-        trdecon,
-        tredit,
-        trfilt,
-        trgain,
-        trmute,
-        trrotate,
-        trstatic,
-    )
-    from uspjob.api.programs import azfilt, piestkt, pwmigrate, pwsynth, pwtomo, stack3d, stackc, stat3d
+    from uspjob.api.processing import *  # noqa: F403
+    from uspjob.api.programs import *  # noqa: F403
     from uspjob.dataset import DataSet
     from uspjob.errors import DataError, DataWarning, Error, UsageError
 else:

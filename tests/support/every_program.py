@@ -1,4 +1,4 @@
-"""A small input for each program, and flags with which it runs there."""
+"""A small input for each program, and flags with which it runs there, if it needs any."""
 
 import warnings
 from pathlib import Path
@@ -9,28 +9,22 @@ import uspjob
 from tests.support.commands import deck
 from tests.support.files import noise
 from tests.support.land import hyperbolas, write_survey
+from uspjob import programs
 
-FLAGS = {
+FLAGS = dict.fromkeys(programs.names(), "") | {
     "azfilt": "-as90 -ae270 --printout counts",
-    "cmpbin": "",
     "cmpdix": "-VTtable",
     "cmpnmo": "-VTtable",
     "cmpstatic": "-VTtable",
-    "cmpvel": "",
     "piestkt": "--cards deck -VTspeed",
     "pwmigrate": "-VTspeed --fmax 30",
     "pwsynth": "--reference-velocity 1500 --angles=-10:10:5",
     "pwtomo": "-VTspeed --steps 1",
-    "shotsrme": "",
-    "stack3d": "",
-    "stackc": "",
-    "stat3d": "",
     "trdecon": "--average shot",
     "tredit": "--despike --kill-noisy --interval 8 --keep PrTrNm=2:",
     "trfilt": "--whiten",
     "trgain": "--agc 200",
     "trmute": "-VTtable --coherence",
-    "trrotate": "",
     "trstatic": "--replacement-velocity 1500",
 }
 NEEDS_SECTIONS = ("pwmigrate", "pwtomo")

@@ -33,7 +33,7 @@ FILE_BLOCKS = 4
 _MOST_FILE_BLOCKS = 16
 # The blocks at the start of an input from which it is judged before it is read.
 _PREVIEW_BLOCKS = 8
-# A record length that a header claims is checked against the input if it is larger than this.
+# A stream whose header claims larger records than this is first stored, and its length is checked.
 _TRUSTED_RECORD_BYTES = 2**26
 
 

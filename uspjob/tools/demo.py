@@ -9,6 +9,7 @@ import numpy as np
 
 import catpat
 import uspjob
+from uspjob import programs
 from uspjob.dataset import DataSet
 from uspjob.errors import UsageError, file_errors
 from uspjob.formats.files.output import open_destination
@@ -19,23 +20,10 @@ from uspjob.tools import field_records, modelling, synthetic
 from uspjob.tools.tool import Tool
 
 _PICTURE = "piestkt.png"
-# Each finds its input among the data, or among the results of those before it.
-_PATTERNS = ("imaging", "pwsynth", "pwmigrate", "piestkt", "stack3d", "stackc", "stat3d", "azfilt")
-_FIELD_PATTERNS = (
-    "tredit",
-    "cmpbin",
-    "trstatic",
-    "trdecon",
-    "trfilt",
-    "trgain",
-    "trmute",
-    "cmpvel",
-    "cmpstatic",
-    "cmpnmo",
-    "cmpdix",
-    "trrotate",
-    "shotsrme",
-    "pwtomo",
+# These patterns need the results of the ones before them, or make what others need. The other programs' come after.
+_FIRST_PATTERNS = (
+    *("imaging", "pwsynth", "pwmigrate"),
+    *("tredit", "cmpbin", "trstatic", "trdecon", "trfilt", "trgain", "trmute", "cmpvel", "cmpstatic", "cmpnmo"),
 )
 # Its number.
 _SHOT_DRAWN = 30
@@ -78,7 +66,7 @@ def _make() -> None:
     for name, data_set in data.items():
         uspjob.write(name, data_set)
     print(f"Wrote {', '.join(data)}")
-    for name in _PATTERNS + _FIELD_PATTERNS:
+    for name in dict.fromkeys(_FIRST_PATTERNS + programs.names()):
         _run(name)
     os.mkdir("land")
     with contextlib.chdir("land"):

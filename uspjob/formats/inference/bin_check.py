@@ -16,7 +16,7 @@ from uspjob.formats.reading.streams import StreamSource
 from uspjob.formats.traces.headers import BIN_INDICES
 from uspjob.formats.words.tables import SEGY_HEADER_BYTES
 
-# The headers from the start, in which bin numbers are sought. More see more lines, and cost reading.
+# Bin numbers are sought in so many headers from the start, and as many from all the rest. More cost reading.
 _SAMPLED_HEADERS = 512
 # The most places of the words that a message offers.
 _MOST_CHOICES = 8

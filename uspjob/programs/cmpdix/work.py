@@ -79,7 +79,8 @@ def run(parameters: Cmpdix, source: Source, reader: Reader, output: Output) -> N
         f"velocities run from {model.min():.0f} to {model.max():.0f}"
     )
     line = plane_waves.model_line(survey.ground.in_line(source.line), stations, count, dz)
-    block = plane_waves.angle_block(line, stations, 0, 0, model, 0)
+    # A table with one function has given one trace for all.
+    block = plane_waves.angle_block(line, stations, 0, 0, np.broadcast_to(model, (stations.number, count)).copy(), 0)
     output.start(source, line, stations.number, new_headers=True).write_blocks([block])
 
 

@@ -36,7 +36,8 @@ def draw_spectrum(
     image = axes.pcolormesh(
         kx, kz, decibels.T, cmap="magma", vmin=-_RANGE_DB, vmax=0, rasterized=True, shading="nearest"
     )
-    reach = np.clip(kz[-1], *(each * corners[3] for each in _EXTENTS))
+    least, most = (each * corners[3] for each in _EXTENTS)
+    reach = max(min(kz[-1], most), least)
     for dip in _DIPS:
         x = reach * math.sin(math.radians(dip))
         z = reach * math.cos(math.radians(dip))

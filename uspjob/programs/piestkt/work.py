@@ -25,6 +25,7 @@ from uspjob.programs.piestkt.beams import Beam, Beams
 from uspjob.programs.piestkt.pie import Design, PieFilter
 from uspjob.programs.piestkt.power_sum import PowerSum
 from uspjob.programs.piestkt.spectrum import draw_spectrum
+from uspjob.programs.piestkt.velocity import SAME_SPACING
 from uspjob.seismic.survey.sections import Stations, section_stations
 from uspjob.seismic.velocities.placing import check_same_unit, check_units
 

@@ -22,7 +22,7 @@ from uspjob.seismic.bins.bin_keys import BinKeys
 from uspjob.seismic.bins.index_grid import GridFinder
 from uspjob.seismic.stacks.stacker import ReadBlock, Stacker
 
-# The most blocks that wait for the end of a gather, before they are summed as they are.
+# The most blocks that wait in memory for the end of a gather. Further ones wait in a scratch file.
 _MOST_HELD_BLOCKS = 4
 # About the blocks that a piece of the output takes.
 _PIECE_BLOCKS = 6
