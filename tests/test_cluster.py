@@ -231,7 +231,7 @@ def test_a_signal_ends_a_local_cluster_too():
 DIES_ON_ITS_THIRD_READ_OR_WRITE = """
 import itertools, os
 from uspjob.engine import writing
-from uspjob.formats.sources import FileSource
+from uspjob.formats.reading.sources import FileSource
 count = itertools.count()
 def doomed(method):
     def place(*given):
@@ -254,7 +254,7 @@ def test_a_worker_killed_in_the_middle_costs_only_its_pieces(empty, line):
 
 
 SEES_NO_FILES = """
-from uspjob.formats import sources
+from uspjob.formats.reading import sources
 sources.open = lambda path, mode: open("/absent" + path, mode)
 """
 

@@ -16,6 +16,8 @@ FLAG = re.compile(r"(?<![^\s(])(--[a-z][a-z0-9-]+|-[A-Za-z][A-Za-z0-9]*)(?![\w{-
 # Words that look like flags, those of other commands, and messages on paths that only a flag of that name leads to.
 NOT_ADVICE = {"-bit", "-endian", "-way", "-v", "-h", "--help"}
 EXEMPT = {("stacker", "-BC"), ("other_formats", "-VT"), ("components", "--keep"), ("components", "--component")}
+# The programs without this flag take the coordinates as they are, and so never reach its messages.
+EXEMPT |= {("ground", "--coordinate-scale")}
 
 
 @functools.cache

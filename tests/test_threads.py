@@ -20,7 +20,7 @@ from uspjob.seismic.stacks.stacker import Stacker
 SMALL_BLOCKS = """
 import os, resource, signal, time
 from uspjob.engine import writing
-from uspjob.formats import layout
+from uspjob.formats.traces import layout
 layout._BLOCK_BYTES = 4000
 
 def at_writing(action, write=writing.write_all):

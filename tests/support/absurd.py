@@ -5,6 +5,7 @@ ABSURD in the environment gives it other values.
 """
 
 import dataclasses
+import gc
 import os
 import resource
 import sys
@@ -143,6 +144,7 @@ def faults_of(name):
         if is_sensible:
             # What it loads is then there for all the others.
             run(lead + words)
+            gc.freeze()
         # An angle is never absurd, since it goes round, and azfilt's printout tells what is left.
         makes_traces = name not in ("cmpvel", "plot", "azfilt")
         if fault := fault_in(*run_capped(main, lead + words), is_sensible, makes_traces):

@@ -2,15 +2,20 @@
 
 import contextlib
 import os
+import re
 import shlex
 import subprocess
 import sys
 import threading
 from pathlib import Path
 
+from tests.support import warm
+
 ROOT = Path(__file__).resolve().parents[2]
 BIN = Path(sys.executable).parent
 PROGRAMS = ("azfilt", "piestkt", "stack3d", "stackc", "stat3d")
+# With COLD=1 in the environment, every command starts as a user's does, and the tests take much longer.
+COLD = bool(os.environ.get("COLD")) or sys.platform != "linux"
 
 
 def environment(**more):
@@ -20,7 +25,10 @@ def environment(**more):
 def sh(line, status=0, env=None, **options):
     """Runs a line under sh. `out` and `err` are text. A status of None accepts any."""
     options.setdefault("stdin", subprocess.DEVNULL)
-    done = subprocess.run(["sh", "-c", line], capture_output=True, env=env or environment(), timeout=280, **options)
+    env = env or environment()
+    if env.get("PATH", "").startswith(f"{BIN}{os.pathsep}") and not (COLD or re.search(r"(?<!-)kill ", line)):
+        env = env | {"PATH": f"{warm.stand_ins()}{os.pathsep}{env['PATH']}"}
+    done = subprocess.run(["sh", "-c", line], capture_output=True, env=env, timeout=280, **options)
     done.out, done.err = done.stdout.decode(errors="replace"), done.stderr.decode(errors="replace")
     assert "Traceback" not in done.err, done.err
     assert status is None or done.returncode == status, f"status {done.returncode}: {done.err}"

@@ -5,6 +5,7 @@ same in whatever order the traces or the files come.
 """
 
 import functools
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,7 +18,9 @@ from uspjob.formats.traces.block import Block
 from uspjob.formats.traces.headers import BIN_INDICES, COORDINATES
 from uspjob.running.operations import Traces
 from uspjob.seismic.signals.sampling import TimeAxis
-from uspjob.seismic.signals.spectrum import Spectrum
+
+if TYPE_CHECKING:
+    from uspjob.seismic.signals.spectrum import Spectrum
 
 _CHOSEN = np.dtype([("name", "u8"), ("tie", "u8"), ("trace", "i8")])
 # The odd numbers by which SplitMix64 stirs a word.
@@ -38,7 +41,9 @@ def sample_of(source: Source, reader: Reader, most: int = _USUAL_TRACES) -> Trac
     return Traces(values[rows], block.without_samples().select(rows), TimeAxis.of(source), chosen["trace"][rows])
 
 
-def spectrum_of(source: Source, reader: Reader) -> Spectrum:
+def spectrum_of(source: Source, reader: Reader) -> "Spectrum":
+    from uspjob.seismic.signals.spectrum import Spectrum
+
     traces = sample_of(source, reader)
     return Spectrum.typical(traces.samples, traces.axis)
 
