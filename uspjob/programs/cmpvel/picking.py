@@ -38,8 +38,6 @@ _MULTIPLE_DAMPING = 0.9
 # An event may run along the line, or only under a part of it. Each pair is a sigma in nodes over which it is sought,
 # and how many times the noise it must be there to be certain. They are set so that pure noise has no event.
 _SEARCHES = ((_GUIDE_NODES, 9), (1.5, 11))
-# To be certain, it must also have this share of the strongest event.
-_FAINTEST = 0.1
 # The first and the last event have this share of full belief. Lower takes the picks deeper into the noise.
 _SURE = 0.75
 # At this many last times only the nearest offsets are left, and the cut end of the traces passes for an event.
@@ -120,7 +118,7 @@ def _belief(panels: Array, flat: Array, corridors: Array, nodes: float, times_no
     panels = _among_neighbours(panels, nodes)
     heights = (panels * corridors).max(axis=3)
     heights[..., -_CUT_TIMES:] = 0
-    certain = np.maximum(times_noise * _noise(panels), _FAINTEST * heights.max()).clip(1e-9)
+    certain = (times_noise * _noise(panels)).clip(1e-9)
     stands_out = (2 * heights / certain - 1).clip(0, 1)
     losses = 1 - _among_neighbours(flat, nodes)[..., 0] / heights.clip(1e-9)
     needs_correction = (losses / LEAST_LOSS - 1).clip(0, 1)

@@ -46,9 +46,8 @@ def run(parameters: Pwmigrate, source: Source, reader: Reader, output: Output) -
     writer = output.start(source, line, len(angles) * meshes.image.number, new_headers=True)
     bands = bands_of(source, meshes, low, high)
     rays = plane_waves.ray_parameters(angles, line.get("RefVel"))
-    groups = np.array_split(
-        np.arange(len(angles)), min(math.ceil(len(angles) * earth.times.nbytes / _GROUP_BYTES), len(angles))
-    )
+    group_count = math.ceil(len(angles) * earth.times.nbytes / _GROUP_BYTES)
+    groups = np.array_split(np.arange(len(angles)), min(group_count, len(angles)))
     drawn = np.linspace(0, meshes.image.number - 1, _GATHERS_DRAWN + 2)[1:-1].astype(int)
     total = np.zeros((meshes.image.number, samples), np.float32)
     gathers = []

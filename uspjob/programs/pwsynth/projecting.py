@@ -44,13 +44,17 @@ class _Positions(NamedTuple):
     tolerance: float
 
 
-def survey_of(source: Source, reader: Reader, scale: float | None, tell: Tell) -> Survey:
+def survey_of(source: Source, reader: Reader, parameters: Pwsynth, tell: Tell) -> Survey:
     """Of one component."""
     facts = read_facts(source, reader, every_trace=True)
     facts = facts._replace(rows=_one_component(source.name, facts.rows, tell))
-    if facts.rows["source"].any() != facts.rows["receiver"].any():
-        _require_offsets(source.name, facts.rows)
-    survey = Survey.of(source, facts, scale, tell)
+    rows = facts.rows
+    if parameters.shot_spacing and (rows["source"] == rows["receiver"]).all():
+        # Both ends at one point, such as the midpoint, say nothing of where the shots are.
+        rows["source"] = rows["receiver"] = 0
+    if rows["source"].any() != rows["receiver"].any():
+        _require_offsets(source.name, rows)
+    survey = Survey.of(source, facts, parameters.coordinate_scale, tell)
     survey.refuse_stack()
     return survey
 
@@ -106,12 +110,12 @@ def _shares(sources: Array, receivers: Array, tolerance: float) -> Array:
 
 def _positions(survey: Survey, shot_spacing: float | None, tell: Tell) -> _Positions:
     name = survey.source.name
-    if shot_spacing and (survey.sources == survey.receivers).all():
-        return _by_numbers(survey, shot_spacing)
     if survey.has_coordinates:
         if shot_spacing:
             report.warn(f"{name}: it has coordinates, so --shot-spacing is ignored")
         return _by_coordinates(survey.steadied(), tell)
+    if shot_spacing:
+        return _by_numbers(survey, shot_spacing)
     if survey.rows["offset"].any():
         raise DataError(
             f"{name}: it has no coordinates (all are zero); give --shot-spacing, or --header for their bytes"

@@ -65,7 +65,7 @@ def run(parameters: Pwsynth, source: Source, reader: Reader, output: Output) -> 
         model = parameters.model(reader, axis.interval)
         check_units(model, source.length_unit)
         velocity = velocity or round(float(np.median(model.at_surface)))
-    survey = projecting.survey_of(source, reader, parameters.coordinate_scale, tell)
+    survey = projecting.survey_of(source, reader, parameters, tell)
     doubts.warn_of_relief(survey, reader, velocity)
     projected = projecting.on_the_line(survey, parameters, tell)
     del survey
@@ -84,9 +84,8 @@ def run(parameters: Pwsynth, source: Source, reader: Reader, output: Output) -> 
     if twins := len(terms.traces) - len(projected.traces):
         tell(f"the spread lacks one side, so {twins} traces are added by reciprocity")
     if not isinstance(fan := parameters.angles, AngleFan):
-        fan = _suited_angles(
-            axis, samples.spectrum_of(source, reader), projected, model, parameters.velocity_dz, velocity
-        )
+        spectrum = samples.spectrum_of(source, reader)
+        fan = _suited_angles(axis, spectrum, projected, model, parameters.velocity_dz, velocity)
     if model or parameters.angles == AUTO:
         tell(f"the angles are {fan} degrees, at a reference velocity of {velocity:g}")
     angles = fan.first + fan.step * np.arange(fan.number)

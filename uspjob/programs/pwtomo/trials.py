@@ -23,7 +23,7 @@ from uspjob.seismic.waves.meshes import Meshes
 
 # The most angles that are migrated. More cost time, and add little to a curve.
 _MOST_ANGLES = 25
-# The band ends at this share of the largest amplitude. Lower is sharper, and slower by a cube. Empirical.
+# The band ends at this share of the largest amplitude. Lower is sharper, and slower. Empirical.
 _BAND_LEVEL = 0.25
 # The mesh holds that band in all but this slowest share of the model.
 _SLOW_SHARE = 0.1

@@ -103,7 +103,8 @@ def operate(parameters: Trstatic, source: Source, reader: Reader, output: Output
     if datum is None:
         survey.require_coordinates()
     plan = _planned(parameters, survey, reader, tell)
-    if plan.needs_places:
+    # What a stacked trace keeps of its coordinates says nothing of whether it is in its place.
+    if plan.needs_places and not survey.is_stack:
         source = operations.on_headers(source, functools.partial(without_unplaced, survey.ground))
     if 2000 / plan.velocity > _COARSE_DATUM * source.line.interval:
         source = operations.with_hundredths(source, ELEVATION_SCALAR)

@@ -17,7 +17,7 @@ _MOST_KNOTS = 4000
 # In the line's unit: a line that bends goes straight on for this far beyond its ends.
 _FAR = 1e7
 # The steps toward the nearest point of a line that bends. Each shrinks the error by distance / radius of the bend.
-_FOOT_STEPS = 4
+_PROJECTIONS = 4
 # In knots on each side: where the Gaussian window of a profile is cut off.
 _WINDOW_KNOTS = 16
 
@@ -90,7 +90,7 @@ class Track(NamedTuple):
         knots, course, positions = self.knots
         slopes = np.gradient(course, knots)
         foot = forward
-        for _ in range(_FOOT_STEPS):
+        for _ in range(_PROJECTIONS):
             slope = np.interp(foot, knots, slopes)
             miss = aside - np.interp(foot, knots, course)
             foot = foot + (forward - foot + miss * slope) / (1 + slope**2)

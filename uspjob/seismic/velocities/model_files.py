@@ -28,7 +28,7 @@ _PLAUSIBLE_VALUES = (0.01, 1e5)
 _SMOOTHER = 3
 # A model without coordinates is one section if its shotpoint numbers stay the same for at most this many traces.
 _LONGEST_SHOTPOINT = 8
-# The copies of a model's traces that reading it takes, with room to spare.
+# A model is read only if memory holds it this many times, since it is copied on its way to the mesh.
 _COPIES = 8
 
 
