@@ -106,11 +106,11 @@ def pytest_runtest_protocol(item):
     return result
 
 
-def trace(tests):
+def trace():
     ignored = [f"--ignore-glob=*test_{name}*" for name in BLIND]
     TRACES.mkdir(exist_ok=True)
     plugin = ["-n", "auto", "--dist", "worksteal", "-p", "tests.mutate", "--disable-warnings"]
-    subprocess.run([*PYTEST, *plugin, *ignored, *tests], cwd=ROOT, env=os.environ | ONE_THREAD, check=True)
+    subprocess.run([*PYTEST, *plugin, *ignored], cwd=ROOT, env=os.environ | ONE_THREAD, check=True)
 
 
 def tests_by_line():
@@ -142,7 +142,7 @@ def is_noticed(fault, tests):
         return False
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "source")
-        shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "demo*[!y]", "*.egg-info"))
+        shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "demo", "demo-*", "*.egg-info"))
         Path(folder, "shared").symlink_to(ROOT.parent / "shared")
         (copy / fault.path).write_bytes(fault.source())
         line = [*PYTEST, "-x", "--tb=no", f"--basetemp={folder}/tests", *tests]
@@ -165,7 +165,7 @@ def main():
     options = parser.parse_args()
     if options.trace or not TRACES.exists():
         shutil.rmtree(TRACES, ignore_errors=True)
-        trace([])
+        trace()
     reaching = tests_by_line()
     paths = [path for path in mathematics() if any(word in path for word in options.words or [""])]
     faults = [fault for path in paths for fault in breaks_in(path, options.breaks, options.seed)]

@@ -44,8 +44,8 @@ def next_stand_in(listener):
 
 def become_its_command(connection):
     """Returns only in a new process, which has the stand-in's surroundings. This one reports how that ends."""
-    request, streams, _, _ = socket.recv_fds(connection, LONGEST_REQUEST, 3)
-    wanted, words, folder, environment = marshal.loads(request)
+    request, (*streams, folder), _, _ = socket.recv_fds(connection, LONGEST_REQUEST, 4)
+    wanted, words, environment = marshal.loads(request)
     if wanted != conditions():
         connection.send(b"0")
         os._exit(0)
@@ -59,7 +59,8 @@ def become_its_command(connection):
     for number, stream in enumerate(streams):
         os.dup2(stream, number)
         os.close(stream)
-    os.chdir(folder)
+    os.fchdir(folder)
+    os.close(folder)
     os.environ.clear()
     os.environ.update(environment)
     sys.argv = words

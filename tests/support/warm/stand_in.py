@@ -28,8 +28,8 @@ def main():
     if sorted(os.listdir("/proc/self/fd")) == ["0", "1", "2", "3"] and all(map(is_open, range(3))):
         with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as server:
             server.connect(os.path.join(folder, "socket"))
-            request = marshal.dumps((conditions(), [real, *sys.argv[1:]], os.getcwd(), dict(os.environ)))
-            socket.send_fds(server, [request], range(3))
+            request = marshal.dumps((conditions(), [real, *sys.argv[1:]], dict(os.environ)))
+            socket.send_fds(server, [request], [*range(3), os.open(".", os.O_PATH)])
             if process := int(server.recv(16)):
                 follow(process, server)
     os.execv(real, [real, *sys.argv[1:]])
