@@ -114,23 +114,25 @@ def trace():
 
 
 def tests_by_line():
+    """The line None stands for any of the module."""
     found = defaultdict(dict)
     for notes in TRACES.glob("*.jsonl"):
         for test, seconds, lines in map(json.loads, notes.read_text().splitlines()):
             for path, numbers in lines.items():
-                for number in numbers:
+                for number in [*numbers, None] if numbers else []:
                     found[path, number][test] = seconds
     return found
 
 
-def quickest(seconds_of):
-    """One case of each test comes before a second case of any."""
+def quickest(seconds_of, on_the_line):
+    """Those that reach the line come first, but a cached function runs only in one of all that use it. One case of
+    each test comes before a second case of any."""
     cases, ranked = defaultdict(int), []
     for test in sorted(seconds_of, key=seconds_of.get):
         cases[name := test.partition("[")[0]] += 1
-        ranked.append((cases[name] * (seconds_of[test] + 0.05), test))
+        ranked.append((test not in on_the_line, cases[name] * (seconds_of[test] + 0.05), test))
     chosen, total = [], 0
-    for _, test in sorted(ranked):
+    for *_, test in sorted(ranked):
         if total < PATIENCE:
             chosen.append(test)
             total += seconds_of[test]
@@ -169,7 +171,7 @@ def main():
     reaching = tests_by_line()
     paths = [path for path in mathematics() if any(word in path for word in options.words or [""])]
     faults = [fault for path in paths for fault in breaks_in(path, options.breaks, options.seed)]
-    tests = [quickest(reaching[fault.path, fault.node.lineno]) for fault in faults]
+    tests = [quickest(reaching[fault.path, None], reaching[fault.path, fault.node.lineno]) for fault in faults]
     noticed = 0
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         for fault, is_caught in zip(faults, pool.map(is_noticed, faults, tests), strict=True):

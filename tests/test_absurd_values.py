@@ -9,9 +9,7 @@ import pytest
 import uspjob
 from tests.support import every_program
 from tests.support.commands import ROOT, environment, sh
-from tests.support.files import noise
 from uspjob import programs
-from uspjob.programs.cmpdix.to_depth import smoothed
 
 
 @pytest.mark.parametrize("name", [*programs.names(), "plot"])
@@ -40,11 +38,3 @@ def test_the_refusal_names_the_flag(line, status, cause):
 def test_a_vast_number_still_means_no_limit():
     every_program.write_inputs("stackc", "ibm")
     assert np.array_equal(uspjob.stackc("in", d2neg=-1e30, d2pos=1e30).samples, uspjob.stackc("in").samples)
-
-
-@pytest.mark.parametrize("length", [41, 300, 20_000])
-def test_smoothing_over_more_than_the_line_is_still_a_gaussian_with_the_edges_held(length):
-    values, places = noise(40).astype(float), np.arange(-2 * length, 2 * length + 40)
-    weights = np.exp(-0.5 * ((places - np.arange(40)[:, None]) / (length / 4)) ** 2)
-    wanted = weights @ values[places.clip(0, 39)] / weights.sum(axis=1)
-    assert np.abs(smoothed(values, length, 0) - wanted).max() < 1e-3

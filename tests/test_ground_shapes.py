@@ -4,8 +4,11 @@ import numpy as np
 import pytest
 
 from tests.support.files import noise
+from uspjob.formats.traces.block import Block
+from uspjob.formats.traces.layout import Layout
 from uspjob.formats.traces.line import LineHeader
 from uspjob.programs.cmpbin.binning import Binning, conversion_share
+from uspjob.seismic.bins.bin_centres import centres_in
 from uspjob.seismic.bins.bin_grid import BinGrid
 from uspjob.seismic.survey import sections, spread, station_lines, stations
 from uspjob.seismic.survey.elevations import Elevations, is_null
@@ -123,3 +126,36 @@ def test_a_grid_travels_in_the_line_header():
     assert BinGrid.of(line) == grid and line.get("Dx1000") == 12_500
     along = np.exp(1j * np.radians(60))
     assert np.allclose(grid.centres(np.array([3]), np.array([5])), plane(10 + 20j + along * (50 + 50j)))
+
+
+def test_a_trace_without_a_bin_centre_has_its_midpoint():
+    words = {"SrPtXC": [10, 10], "RcPtXC": [30, 50], "RcPtYC": [8, 8], "CDPBCX": [0, 33]}
+    block = Block(Layout("usp", ">", 1), 0, np.zeros((2, 256), np.uint8), np.zeros((2, 1), np.float32))
+    assert centres_in(block.edited(**{name: np.array(each) for name, each in words.items()})).tolist() == [
+        [20, 4],
+        [33, 0],
+    ]
+
+
+def test_a_section_on_an_arc_keeps_its_spacing_along_it():
+    points = plane(3000 * np.exp(1j * np.arange(200) * 20 / 3000))
+    assert np.allclose(np.diff(sections.track_along(points).along(points)), 20, atol=0.1)
+
+
+def test_rows_of_sources_less_than_a_bin_apart_are_told_apart():
+    sources, receivers = (each.ravel() for each in np.meshgrid(12.0 * np.arange(20), 120.0 * np.arange(4)))
+    assert station_lines.line_spacing(sources, receivers, 1 / 2, 15) == 6
+
+
+def test_a_few_points_that_drift_and_repeat_are_one_station():
+    assert stations.station_numbers(plane([0, 0, 0.9, 0.9, 5, 5]), 1).tolist() == [0, 0, 0, 0, 1, 1]
+
+
+def test_a_floating_datum_keeps_the_slope_of_a_line_up_to_its_ends():
+    points = plane(30.0 * np.arange(100))
+    assert np.abs(Surface.through(points, points[:, 0] / 20, 150).at(points) - points[:, 0] / 20).max() < 0.02
+
+
+def test_a_line_shorter_than_two_sigmas_is_not_bent():
+    points = plane(100 * np.exp(1j * np.linspace(0, 2, 50)))
+    assert [Track.through(points).bent_to(points, sigma).knots is None for sigma in (30, 100)] == [False, True]

@@ -1,5 +1,8 @@
 """shotsrme, trdecon --sea-floor and pwtomo, against closed forms."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -171,3 +174,9 @@ def test_a_low_cut_takes_out_swell_up_to_the_ends_of_the_record():
     swell = 50 * np.sin(2 * np.pi * 1.3 * TIMES + 1)
     found = uspjob.trfilt(uspjob.DataSet(swell + ricker(TIMES - 0.6), line={"SmpInt": 4}), low_cut=8).samples[0]
     assert np.abs(found - ricker(TIMES - 0.6)).max() < 0.02 * swell.max()
+
+
+def test_a_strong_direct_wave_before_the_floor_is_not_taken_for_it():
+    uspjob.trdecon(sea(FLOOR + MULTIPLES + 0.3 * echo(0)), sea_floor=True, printout="said")
+    time = float(re.search(r"the sea floor lies at (\d+) ms", Path("said").read_text())[1])
+    assert abs(time - 1000 * np.hypot(0.3, OFFSETS[0] / 1500)) < 3

@@ -171,3 +171,8 @@ def test_dix_returns_known_layers_under_the_whole_spread():
         np.abs(np.flatnonzero(np.diff(uspjob.cmpdix(data, cards=cards, dz=5, smoothing=0).samples[9]) > 100)[0] - 48)
         <= 1
     )
+
+
+def test_the_inverse_changes_nothing_at_zero_offset():
+    data = uspjob.DataSet(noise(2, 50), {"DstSgn": [0, 100]}, line={"SmpInt": 4})
+    assert np.allclose(uspjob.cmpnmo(data, velocity=[Vels(1, 0, 2000)], inverse=True).samples[0], data.samples[0])

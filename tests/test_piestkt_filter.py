@@ -133,3 +133,20 @@ def test_a_coarser_and_smaller_velocity_is_resampled_and_its_edges_held():
     write_usp("v.usp", plane(np.arange(11) * 30, np.arange(21) * 25), line={"Dx1000": 30_000, "Dz1000": 25_000})
     with pytest.warns(uspjob.DataWarning, match="names record 2, but the last is 1"):
         assert_close(uspjob.piestkt("in.usp", velocity="v.usp", cards=deck()).samples, wanted, 1e-3)
+
+
+def test_the_spectrum_shows_a_wave_at_its_frequency_and_its_dip(monkeypatch):
+    figures = []
+    monkeypatch.setattr("uspjob.pictures.canvas.save", lambda figure, _: figures.append(figure))
+    x, z = np.meshgrid(10.0 * np.arange(96), 5.0 * np.arange(128), indexing="ij")
+    wave = 700 * np.cos(4 * np.pi * 25 / 2000 * (x * np.sin(np.radians(30)) + z * np.cos(np.radians(30))))
+    section = uspjob.DataSet(wave * np.outer(np.hanning(96), np.hanning(128)), line={"Dx1000": 10_000, "Dz1000": 5000})
+    cards = [uspjob.Pies(1), uspjob.Filt(10, 5, 4, 10, 45, 60), uspjob.Angles(1, 30, 10, 1)]
+    uspjob.piestkt(section, velocity=np.full(128, 2000), cards=cards, plot="spectrum.png")
+    axes = figures[0].axes[0]
+    decibels, corners = axes.collections[0].get_array(), axes.collections[0].get_coordinates()
+    row, column = np.unravel_index(decibels.argmax(), decibels.shape)
+    assert np.allclose(corners[row : row + 2, column : column + 2].mean(axis=(0, 1)), [12.5, 21.65], atol=0.7)
+    assert abs(np.percentile(decibels.data, 99.9)) < 0.5
+    for label in axes.texts:
+        assert np.degrees(np.arctan2(*label.get_position())) == pytest.approx(float(label.get_text()[:-1]))

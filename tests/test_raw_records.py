@@ -137,3 +137,18 @@ def test_no_trace_that_people_picked_is_killed_and_their_times_are_ours():
     assert (
         0 < np.median(found.axis[(sizes > 0.1 * sizes.max(axis=1, keepdims=True)).argmax(axis=1)] - 1000 * times) < 15
     )
+
+
+def test_a_burst_at_the_very_end_is_bridged_to_the_level_of_its_trace():
+    data = uspjob.read(land_line(noise=0.05, every=16).name)
+    data.samples[40, -4:] += 300 * np.array([1, -1, 1, -1])
+    assert np.abs(uspjob.tredit(data, despike=True).samples[40, -8:]).max() < 0.5
+
+
+def test_components_without_codes_are_each_compared_with_their_own_kind():
+    """Three traces at each receiver, of very different levels. One is as loud as the next kind."""
+    shot, receiver, kind = np.indices((3, 20, 3)).reshape(3, -1)
+    samples = noise(180, 200) * 30.0 ** kind[:, None]
+    samples[90] *= 30
+    write_survey("in", samples, 1000.0 + 100 * shot, 1500.0 + 20 * receiver)
+    assert np.flatnonzero(uspjob.tredit("in", kill_noisy=True).dead).tolist() == [90]

@@ -148,3 +148,9 @@ def test_a_baseline_is_the_line_under_the_live_samples():
     assert np.abs(values).max() < 1e-5
     found.put_back(values, np.arange(200) / 2, 3)
     assert np.allclose(values, 15 - 0.015 * np.arange(200), atol=1e-4)
+
+
+def test_a_slope_up_to_the_end_of_a_trace_is_no_peak_to_measure_by():
+    samples = np.arange(60.0)
+    envelope = np.maximum(1 - (samples - 8) ** 2 / 9, samples - 40).clip(0)
+    assert peaks.first_strong_peaks(envelope[None]) == [8]

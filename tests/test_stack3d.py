@@ -200,3 +200,9 @@ def test_a_grid_from_words_that_are_no_indices_is_refused():
 def test_viking_equals_seismic_unix(shared, line, path, flag, name):
     sh(line.format(path=shared / path, flag=flag))
     plain.assert_close(read_usp("out.usp").samples, np.load(shared / "expected/viking-stacks.npz")[name], 1e-5)
+
+
+@pytest.mark.parametrize("crosslines, limits", [([-9, -8], [-9, -8]), ([4, 6, 8], [0, 0]), ([32767, 32768], [0, 0])])
+def test_limits_are_written_only_where_they_give_the_grid_again(crosslines, limits):
+    stack = uspjob.stack3d(uspjob.DataSet(noise(len(crosslines), 5), {"LinInd": 1, "DphInd": crosslines}))
+    assert [stack.line.get(word, 0) for word in ("MnDpIn", "MxDpIn")] == limits

@@ -188,3 +188,22 @@ def test_coherence_weights_are_shares_of_the_best_or_even_where_little_is_known(
     sums = np.ones((4, 40, 5)) * np.reshape([6, 4, 9, count], (4, 1, 1))
     sums[0] *= np.repeat([0.8, 0.2], 20)[:, None]
     assert np.allclose(coherence.weights_from(sums, 1)[[0, -1], 2], wanted, atol=0.01)
+
+
+@pytest.mark.parametrize("length", [41, 300, 20_000])
+def test_smoothing_over_more_than_the_line_is_still_a_gaussian_with_the_edges_held(length):
+    values, places = noise(40).astype(float), np.arange(-2 * length, 2 * length + 40)
+    weights = np.exp(-0.5 * ((places - np.arange(40)[:, None]) / (length / 4)) ** 2)
+    wanted = weights @ values[places.clip(0, 39)] / weights.sum(axis=1)
+    assert np.abs(to_depth.smoothed(values, length, 0) - wanted).max() < 1e-3
+
+
+def test_a_last_event_at_the_second_knot_has_the_layer_above_it():
+    times = np.array([100.0, 120, 400])
+    true = np.sqrt((1500**2 * 100 + 2500**2 * (times - 100)) / times)
+    assert np.allclose(layers.continued(times, true * [1, 1, 0], 120), true)
+    assert np.array_equal(layers.continued(times, true, 100), true)
+
+
+def test_no_knot_lies_at_time_zero():
+    assert smooth_field.knots_over(np.array([-40.0, 500]))[0] == 0.1

@@ -7,6 +7,7 @@ from scipy import signal
 from tests.support.files import noise
 from tests.support.land import ricker
 from tests.support.plain import rms
+from uspjob import DataError
 from uspjob.programs.pwsynth import terms
 from uspjob.programs.pwsynth.angles import suited
 from uspjob.programs.pwtomo import flooding, gathers, inversion, moveout
@@ -17,8 +18,9 @@ from uspjob.programs.tredit import resampling, sweeps
 from uspjob.programs.trfilt.filtering import Filter
 from uspjob.seismic.signals.sampling import TimeAxis
 from uspjob.seismic.survey.sections import Stations
-from uspjob.seismic.waves.extrapolation import vertical_times
-from uspjob.seismic.waves.meshes import resampled
+from uspjob.seismic.velocities.model_files import Model
+from uspjob.seismic.waves.extrapolation import _references, vertical_times
+from uspjob.seismic.waves.meshes import Wanted, plan_meshes, resampled
 
 DEPTHS = np.arange(200.0)
 
@@ -210,3 +212,35 @@ def test_the_sea_floor_lies_at_its_time_in_water_and_the_rock_starts_below_it():
     assert np.allclose(floor, 302 * 1500 / 2000, atol=0.3)
     found = flooding.flooded(2000 + depths[None], depths, np.array([101.0]), 1500, 19)[0]
     assert np.allclose(found[[19, 20, 21, 30]], [1500, 1500 + 0.3 * 620, 2120, 2150])
+
+
+def test_whitening_smooths_over_an_eighth_of_the_band():
+    designed = Filter.designed(TimeAxis(0, 4, 500), (40, 45, 75, 80), 0, 0, True)
+    assert 2 * designed.whitening_half * 250 / designed.length == pytest.approx(5, abs=0.25)
+
+
+def test_the_farthest_offsets_fade_from_the_prediction():
+    """A primary at zero offset, and data at one offset alone, give that offset's weight."""
+    mesh = Mesh(0, 10, 300, 40, TimeAxis(0, 4, 8), 1500, 1, 16, slice(1, 2), 1)
+
+    def only(*offsets):
+        return lambda stations, part: np.tile(np.isin(np.arange(40), offsets), len(stations))[:, None] + np.complex64(0)
+
+    sizes = [abs(mesh._multiples(only(0), only(far), range(100, 101))[0, far, 0]) for far in (30, 36, 38, 39)]
+    assert np.divide(sizes, sizes[0]) == pytest.approx([1, 1, 0.5, np.sin(np.pi / 8) ** 2], abs=1e-5)
+
+
+@pytest.mark.parametrize("fastest, count", [(1520, 1), (1800, 2), (3000, 5)])
+def test_reference_velocities_lie_a_quarter_apart_and_their_shares_add_up(fastest, count):
+    ones = np.ones((1, 64), np.float32)
+    found = _references(np.linspace(1500, fastest, 64), 10, 100 * ones[:, :1], 0 * ones[0], ones)
+    assert len(found) == count and np.allclose(sum(share for _, share in found), 1)
+
+
+def test_the_last_velocity_is_held_to_the_bottom_and_a_model_may_fall_one_trace_short():
+    section = Stations(0, 10, 20)
+    model = Model("m", np.full((19, 11), 2000, np.float32), dx=9.999, dz=10)
+    meshes = plan_meshes(model, section, Wanted(None, None, 110, None, None), print)
+    assert np.allclose(meshes.earth.times, np.arange(12)[:, None] / 200)
+    with pytest.raises(DataError, match="does not cover the line"):
+        plan_meshes(model._replace(dx=9.9), section, Wanted(*[None] * 5), print)
