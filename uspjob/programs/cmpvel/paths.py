@@ -23,6 +23,8 @@ _LAYER_COST = 0.05
 _FALL_COST = 4
 # The states of a path in each step of the scan. More allow the small moves of deep layers, and cost time.
 _FINER = 3
+# In steps of time: earlier times move as this one does, since near time 0 any move would be allowed.
+_EARLIEST_STEPS = 4
 # The most moves that are tried at a time. Where there are more, some are skipped, to bound the work.
 _MOST_MOVES = 24
 
@@ -49,7 +51,7 @@ def best_paths(rewards: Array, times: Array, logs: Array) -> Array:
 
 def _moves(time: float, time_step: float, state_step: float, states: int) -> tuple[Array, Array]:
     """Those that a layer could make at this time, in states; and the cost of each."""
-    leverage = time_step / (2 * time)
+    leverage = time_step / (2 * max(time, _EARLIEST_STEPS * time_step))
     lowest = np.floor(leverage * (SLOWEST_LAYER**2 - 1) / state_step)
     highest = np.ceil(leverage * (FASTEST_LAYER**2 - 1) / state_step)
     moves = np.arange(lowest, highest + 1)
