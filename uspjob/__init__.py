@@ -29,6 +29,7 @@ __all__ = [
     "cmpbin",
     "cmpdix",
     "cmpnmo",
+    "cmpsignal",
     "cmpstatic",
     "cmpvel",
     "piestkt",

@@ -201,6 +201,23 @@ def cmpstatic(
 
 
 @program_function
+def cmpsignal(
+    input: Input,
+    output: Path | None = None,
+    *,
+    velocity: Table | None = None,
+    cards: Cards | None = None,
+    card_file: Path | None = None,
+    stretch: float = 50.0,
+    wavelet_stretch: float | None = None,
+    printout: Path | None = None,
+    **shared: Unpack[Shared],
+) -> DataSet | None:
+    """Measure where a stack is signal, from 0 for noise to 1."""
+    return run_program("cmpsignal", locals())
+
+
+@program_function
 def cmpdix(
     input: Input,
     output: Path | None = None,

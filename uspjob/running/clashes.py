@@ -10,6 +10,7 @@ from uspjob.surroundings import resolved
 TRACES = "traces"
 MODEL = "a velocity model"
 TABLE = "a velocity table"
+SIGNAL = "a measure of signal"
 CARDS = "cards"
 # A printout or a picture, which replaces nothing.
 SIDE_FILE = "a side file"

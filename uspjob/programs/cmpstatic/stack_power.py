@@ -6,6 +6,9 @@ correlations of all traces of one station are summed, and the station is shifted
 Traces are spectra over their band, (traces, frequencies) at `omega` in radians a millisecond. There a shift is a phase,
 and a correlation is a product: Σ pilot · conj(trace).
 
+Moveout that the velocities leave, as where they vary with azimuth, is no static; but stations at the edges would take it
+up. So each class of offset and azimuth is shifted too, and first. Those shifts are not applied.
+
 Such shifts raise the power of pure noise too. So a trial comes first, in which some frequencies are held back from the
 fit, and must gain as well.
 """
@@ -28,6 +31,8 @@ _TRIALS_A_PERIOD = 12
 _DAMPING = 0.8
 # The turns of the trial. More let it find larger statics, and cost two readings each.
 _TRIAL_TURNS = 3
+# The turns before those, in which only the classes move.
+_CLASS_TURNS = 3
 # For the trial, the band is cut into this many parts. Narrower ones would share their noise with their neighbours.
 _PARTS = 15
 # One in so many of those parts is held back.
@@ -39,10 +44,11 @@ _STANDARD_ERRORS = 3.5
 
 
 class Statics(NamedTuple):
-    """In ms, by which each shot and each receiver is delayed."""
+    """In ms, by which each shot, each receiver and each class of offset and azimuth is delayed."""
 
     shots: Array
     receivers: Array
+    classes: Array
 
 
 class Sums(Protocol):
@@ -52,7 +58,7 @@ class Sums(Protocol):
         """(bins, frequencies)."""
 
     def correlations(self, statics: Statics, pilots: Array) -> list[Array]:
-        """Of the shots and of the receivers, each (stations, frequencies)."""
+        """Of the shots, the receivers and the classes, each (groups, frequencies)."""
 
 
 def shifted(spectra: Array, omega: Array, shifts: Array) -> Array:
@@ -92,41 +98,47 @@ def _mixed(matrix: csr_array, spectra: Array) -> Array:
     return (matrix @ spectra.view(np.float32)).view(np.complex64)
 
 
+class _Fit(NamedTuple):
+    statics: Statics
+    stacks: Array
+
+
 class Search(NamedTuple):
-    """There are `counts` shots and receivers, whose statics are at `most` so large. `turns(n)` counts to n."""
+    """There are `counts` shots, receivers and classes, whose statics are at `most` so large. `turns(n)` counts to n."""
 
     sums: Sums
     omega: Array
     mixer: csr_array
-    counts: tuple[int, int]
+    counts: tuple[int, ...]
     most: float
     turns: Callable[[int], Iterable[int]] = range
 
     def statics(self, iterations: int) -> tuple[Statics | None, float]:
         """None if they do not help; and how many times the stack's power has grown."""
-        unshifted = self.sums.stacks(self._none())
-        before = power_of(unshifted)
+        every = np.ones(len(self.omega), bool)
+        none = Statics(*map(np.zeros, self.counts))
+        start = self._improved(_Fit(none, self.sums.stacks(none)), every, _CLASS_TURNS, ("classes",))
+        before = power_of(start.stacks)
         is_held = np.arange(len(self.omega)) * _PARTS // len(self.omega) % _ONE_IN == _ONE_IN // 2
-        _, tried = self._fitted(unshifted, ~is_held, _TRIAL_TURNS)
+        tried = power_of(self._improved(start, ~is_held, _TRIAL_TURNS, ("shots", "receivers")).stacks)
         if not has_gained(before[:, is_held], tried[:, is_held]):
             return None, 1
-        found, after = self._fitted(unshifted, np.ones_like(is_held), iterations)
-        return found, float(after.sum(dtype=float) / before.sum(dtype=float))
+        found, stacks = self._improved(start, every, iterations, Statics._fields)
+        return found, float(power_of(stacks).sum(dtype=float) / before.sum(dtype=float))
 
-    def _none(self) -> Statics:
-        return Statics(*map(np.zeros, self.counts))
-
-    def _fitted(self, stacks: Array, is_used: Array, turns: int) -> tuple[Statics, Array]:
-        """To some frequencies, from no statics on. Also the power of their stacks, (bins, frequencies)."""
-        statics = self._none()
+    def _improved(self, start: _Fit, is_used: Array, turns: int, moving: tuple[str, ...]) -> _Fit:
+        """By some frequencies, and by the kinds of shift that are `moving`."""
+        statics = Statics(*(own.copy() for own in start.statics))
+        stacks = start.stacks
         for turn in self.turns(turns):
             correlations = self.sums.correlations(statics, _mixed(self.mixer, stacks))
-            for own, cross in zip(statics, correlations, strict=True):
-                own += _DAMPING * best_shifts(cross * is_used, self.omega, own, self.most, turn)
-                # A shift of all traces alike gains nothing, and would move the datum.
-                own -= own.mean()
+            for kind, own, cross in zip(Statics._fields, statics, correlations, strict=True):
+                if kind in moving:
+                    own += _DAMPING * best_shifts(cross * is_used, self.omega, own, self.most, turn)
+                    # A shift of all traces alike gains nothing, and would move the datum.
+                    own -= own.mean()
             stacks = self.sums.stacks(statics)
-        return statics, power_of(stacks)
+        return _Fit(statics, stacks)
 
 
 def has_gained(before: Array, after: Array) -> bool:

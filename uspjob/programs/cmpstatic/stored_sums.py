@@ -21,11 +21,12 @@ _Parts = list[tuple[Array, Array]]
 
 
 class Members(NamedTuple):
-    """The positions of some traces, and the number of each one's shot, receiver and bin."""
+    """The positions of some traces, and the number of each one's shot, receiver, class and bin."""
 
     traces: Array
     shots: Array
     receivers: Array
+    classes: Array
     bins: Array
 
 
@@ -61,7 +62,8 @@ class StoredSums(NamedTuple):
         size = self.stored.layout.traces_in(_PIECE_BLOCKS)
         for first in range(0, len(self.members.traces), size):
             own = Members(*(column[first : first + size] for column in self.members))
-            yield _Piece(own, statics.shots[own.shots] + statics.receivers[own.receivers])
+            shifts = statics.shots[own.shots] + statics.receivers[own.receivers] + statics.classes[own.classes]
+            yield _Piece(own, shifts)
 
 
 def _spectra(stored: Source, omega: Array, piece: _Piece) -> Array:
@@ -74,4 +76,4 @@ def _stacks(stored: Source, omega: Array, piece: _Piece) -> _Parts:
 
 def _correlations(stored: Source, omega: Array, pilots: Callable[[], Array], piece: _Piece) -> _Parts:
     cross = cross_spectra(_spectra(stored, omega, piece), pilots()[piece.members.bins])
-    return [summed(piece.members.shots, cross), summed(piece.members.receivers, cross)]
+    return [summed(getattr(piece.members, kind), cross) for kind in Statics._fields]

@@ -39,6 +39,11 @@ _LEVELLED_PERIODS = 16
 _TAPERED_PARTS = 20
 # In reaches: the sigma of what is too smooth to be a residual static. Empirical.
 _LONG_WAVES = 0.7
+# The classes of offset within the reach. More follow the moveout more closely, on fewer traces. It is not whole, so
+# that the edges keep clear of the offsets of an even spread.
+_OFFSET_CLASSES = 9.7
+# The classes of azimuth in half a turn.
+_AZIMUTH_CLASSES = 8
 # For each bin and frequency: the stacks before and after, and the pilots.
 _BYTES_A_CELL = 24
 
@@ -96,7 +101,7 @@ def operate(parameters: Cmpstatic, source: Source, reader: Reader, output: Outpu
     require_memory(_BYTES_A_CELL * len(bins) * len(omega), source.name, "give a shorter --window")
     spectra = operations.on_samples(source, transform.spectra, axis._replace(size=2 * len(omega)))
     sums = StoredSums(reader.stored(spectra), omega, members, output)
-    counts = (members.shots.max() + 1, members.receivers.max() + 1)
+    counts = tuple(getattr(members, kind).max() + 1 for kind in Statics._fields)
     search = Search(sums, omega, mixer_of(bins), counts, most, functools.partial(_turns, output.label))
     found, gain = search.statics(parameters.iterations)
     if found is None:
@@ -129,17 +134,26 @@ def _members(survey: Survey) -> tuple[Members, Array]:
     bins, bin_of = np.unique(keys, return_inverse=True)
     if len(bins) == len(keys):
         raise DataError(f"{name}: no bin has two traces to align, as after a stack")
-    return Members(survey.traces, survey.shot_of, survey.receiver_station_of, bin_of), bins
+    return Members(survey.traces, survey.shot_of, survey.receiver_station_of, _classes(survey), bin_of), bins
 
 
-def _without_long_waves(statics: Statics, survey: Survey) -> Statics:
+def _classes(survey: Survey) -> Array:
+    """Of offset, and on an area of azimuth too. Opposite directions are alike."""
+    rings = (_OFFSET_CLASSES * survey.offsets / (survey.reach or 1)).astype(np.int64)
+    steps = survey.receivers - survey.sources
+    turns = np.arctan2(steps @ survey.track.left, steps @ survey.track.direction) / np.pi
+    sectors = np.rint(_AZIMUTH_CLASSES * turns).astype(np.int64) % _AZIMUTH_CLASSES * survey.is_area
+    return np.unique(pair_keys(rings, sectors), return_inverse=True)[1]
+
+
+def _without_long_waves(statics: Statics, survey: Survey) -> tuple[Array, Array]:
     """What is smooth over a spread cannot be told from structure, or from an error in the velocities."""
 
     def rough(own: Array, numbers: Array, points: Array) -> Array:
         places = mean_points(numbers, points)
         return own - Surface.through(places, own, _LONG_WAVES * survey.reach).at(places)
 
-    return Statics(
+    return (
         rough(statics.shots, survey.shot_of, survey.sources),
         rough(statics.receivers, survey.receiver_station_of, survey.receivers),
     )

@@ -1,0 +1,1 @@
+"""Where a stack is signal: how far independent parts of its data agree."""
