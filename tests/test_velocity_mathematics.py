@@ -9,8 +9,9 @@ from tests.support.files import noise
 from uspjob.arrays import pair_keys
 from uspjob.programs.cmpdix import to_depth
 from uspjob.programs.cmpstatic import stack_power
-from uspjob.programs.cmpvel import evidence, layers, paths, picking, smooth_field
-from uspjob.programs.cmpvel.semblance import VelocityScan
+from uspjob.programs.cmpvel import layers, paths, picking, smooth_field
+from uspjob.seismic.semblance import evidence
+from uspjob.seismic.semblance.scan import VelocityScan
 from uspjob.programs.trmute import coherence
 from uspjob.seismic.signals.sampling import TimeAxis
 

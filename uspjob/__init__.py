@@ -27,6 +27,7 @@ __all__ = [
     "Vels",
     "azfilt",
     "cmpbin",
+    "cmpdeliver",
     "cmpdix",
     "cmpnmo",
     "cmpsignal",

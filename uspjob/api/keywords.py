@@ -31,6 +31,7 @@ class ReadKeywords(TypedDict, total=False):
 class Shared(ReadKeywords, total=False):
     format: str | None
     byte_order: str | None
+    list_steps: bool
     threads: int | None
     scheduler: str | None
     workers: int | None

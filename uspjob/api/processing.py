@@ -156,6 +156,9 @@ def cmpvel(
     mix: int | None = None,
     stretch: float = 50.0,
     plot: Path | None = None,
+    table: Table | None = None,
+    cmps: str | Sequence[int] | None = None,
+    guess: Path | None = None,
     printout: Path | None = None,
     **shared: Unpack[Shared],
 ) -> list[Vels] | None:
@@ -235,6 +238,20 @@ def cmpdix(
 ) -> DataSet | None:
     """Turn stacking velocities into a model of interval velocities in depth."""
     return run_program("cmpdix", locals())
+
+
+@program_function
+def cmpdeliver(
+    input: Input,
+    output: Path | None = None,
+    *,
+    holds: str | None = None,
+    bins: Path | None = None,
+    datum: float | None = None,
+    **shared: Unpack[Shared],
+) -> DataSet | None:
+    """Put a stack, a signal, a model or an image on a stack's bins and datum, with headers that a loader can use."""
+    return run_program("cmpdeliver", locals())
 
 
 @program_function

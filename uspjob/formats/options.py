@@ -65,4 +65,8 @@ class WriteOptions(NamedTuple):
     moved: Mapping[str, Word | None] = {}
 
     def format_for(self, path: str | None, source: Layout) -> str:
-        return self.format or _EXTENSIONS.get(os.path.splitext(path or "")[1].lower(), source.format)
+        return self.format or format_named_by(path) or source.format
+
+
+def format_named_by(path: str | None) -> str | None:
+    return _EXTENSIONS.get(os.path.splitext(path or "")[1].lower())

@@ -34,6 +34,11 @@ def new_figure(width: float, height: float) -> Any:
     return Figure((width, height), dpi=110, layout="constrained")
 
 
+def as_text(text: str) -> str:
+    """For a legend, which takes what stands between dollar signs for a formula, and hides what starts with _."""
+    return text.encode("utf-8", "replace").decode().replace("$", r"\$").lstrip("_")
+
+
 def set_title(axes: Any, text: str) -> None:
     """A file's name is text, even if it has dollar signs or bytes that are not UTF-8."""
     axes.set_title(text.encode("utf-8", "replace").decode(), parse_math=False, fontsize=11)

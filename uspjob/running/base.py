@@ -32,6 +32,9 @@ class Parameters(DataFlags, EngineFlags):
         "-N", input_name, "FILE ...", "the input: files or a folder", otherwise="standard input", role="reads"
     )
     output: str | None = option("-O", path, "FILE", "the output", otherwise="standard output", role="writes")
+    list_steps: bool = switch(
+        "--list-steps", "give SEG-Y a text header of our own, to which this and every later program adds its step"
+    )
     verbose: bool = switch("-V", "print the parameters and the line header on standard error", role="how")
 
     def faults(self) -> Iterator[tuple[str, str]]:
@@ -67,6 +70,11 @@ class Parameters(DataFlags, EngineFlags):
         named = {name: getattr(self, name) for name, flag in self.FLAGS.items() if flag.role == role}
         found = {name: Names([value]) if isinstance(value, str) else value for name, value in named.items()}
         return {name: value for name, value in found.items() if isinstance(value, Names) and value != ("-",)}
+
+    @property
+    def needs_output(self) -> bool:
+        """Whether it writes anything there."""
+        return True
 
     @property
     def output_path(self) -> str | None:

@@ -15,6 +15,7 @@ from uspjob.formats.files.output import STANDARD_OUTPUT, Destination, open_desti
 from uspjob.formats.opening.inputs import open_source
 from uspjob.formats.options import Names, ReadOptions
 from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.line import Contents
 from uspjob.parameters.shared import EngineFlags
 from uspjob.running.clashes import clashes
 from uspjob.running.stage import Stage
@@ -52,7 +53,7 @@ def standard_input(stage: Stage) -> int:
 
 
 def standard_output(stage: Stage) -> Destination:
-    if os.isatty(1):
+    if os.isatty(1) and stage.parameters.needs_output:
         raise UsageError(f"standard output is a terminal; give {_spelling(stage, 'output')} FILE or pipe data on")
     return Destination(1, STANDARD_OUTPUT)
 
@@ -110,6 +111,8 @@ def run_chain(
                     rows = [*stage.settings(), f"line header of {source.name}:", *source.line.listing()]
                     say("\n  ".join([f"{stage.name}:", *rows]))
                 output.history.append(stage.history())
+                if stage.parameters.list_steps and not source.line.contents:
+                    source = source.with_line(source.line._replace(contents=Contents()))
                 known = len(reader.at_end)
                 with report.speaking(stage.name):
                     if not stage.is_operation:

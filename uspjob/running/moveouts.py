@@ -12,7 +12,9 @@ from uspjob.errors import DataError
 from uspjob.formats.meanings import geography
 from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.block import Block
+from uspjob.formats.traces.line import LineHeader
 from uspjob.running import operations
+from uspjob.seismic.bins.bin_grid import BinGrid
 from uspjob.seismic.signals.sampling import TimeAxis
 from uspjob.seismic.survey.coordinates import RECEIVER, SOURCE, offsets_of, points_of
 from uspjob.seismic.velocities.moveout import Moveout, StretchLimits
@@ -30,15 +32,26 @@ _ROUNDING = 2
 def table_for(origin: str | Sequence[Any], source: Source, units: Units | None = None) -> VelocityTable:
     table = VelocityTable.of(origin, units, TimeAxis.of(source).last, source.length_unit)
     check_speeds(table.name, np.concatenate(table.picks, axis=1)[1], source.length_unit)
+    if cause := misfit(table, source.name, source.line):
+        report.warn(f"{cause}; they are used")
+    return table
+
+
+def misfit(table: VelocityTable, name: str, line: LineHeader) -> str:
+    """Why the table seems to belong to other data, if it does."""
+    grid = BinGrid.of(line)
+    if grid and table.grid and not table.grid.is_like(grid):
+        return (
+            f"{table.name}: its picks were made on bins of {table.grid.dx:g} from X {table.grid.x:.0f}, Y "
+            f"{table.grid.y:.0f}, but {name} has bins of {grid.dx:g} from X {grid.x:.0f}, Y {grid.y:.0f}, or on "
+            "another bearing"
+        )
     for words, axis in ((("MnDpIn", "MxDpIn"), 1), (("MnLnIn", "MxLnIn"), 0)):
-        first, last = map(source.line.get, words)
+        first, last = map(line.get, words)
         known = table.nodes[:, axis]
         for node in table.nodes[(known < first) | (known > last)][:1] if last and np.ptp(known) else ():
-            report.warn(
-                f"{table.name}: it has picks at {place_of(*node)}, but {source.name} has only {first} to {last}; "
-                "they are used"
-            )
-    return table
+            return f"{table.name}: it has picks at {place_of(*node)}, but {name} has only {first} to {last}"
+    return ""
 
 
 def with_moveout(

@@ -46,7 +46,7 @@ class Program(NamedTuple):
 
     def usage(self, words: Sequence[str]) -> str:
         """In full, unless it is -? that asks for it."""
-        shared = [*DataFlags.FLAGS, *EngineFlags.FLAGS] if "-?" in words else []
+        shared = [*DataFlags.FLAGS, "list_steps", *EngineFlags.FLAGS] if "-?" in words else []
         text = flags.usage(self.parameters, f"{self.name} [FLAG ...]", self.about, shared)
         for layout in self.parameters.CARDS:
             text += f"\n\n{layout.TITLE} card, in fields of ten columns:"

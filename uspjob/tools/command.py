@@ -14,7 +14,10 @@ _TOOLS = {
     "headers": "print trace header words as CSV",
     "convert": "copy a data set to another format",
     "plot": "draw sections, slices, gathers, spectra and maps",
-    "sheet": "draw a whole line, from a shot to the image",
+    "pick": "edit stacking velocities in a window",
+    "sheet": "draw all results of a job in one picture",
+    "begin": "make a folder ready for a run of a pattern",
+    "summary": "say what can be believed of that run",
     "tidy": "put the cards of job and card files in their columns",
     "lsp": "serve an editor with messages, help and completion",
 }

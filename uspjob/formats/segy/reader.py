@@ -79,7 +79,8 @@ def from_whole(content: InputBytes, options: ReadOptions) -> Description | None:
     line = LineHeader(
         _line_words(layout, probe, words, text, options) | read_grid(binary), segy_text.history_of(text), segy=own
     )
-    return Description(layout, line._replace(due_traces=due), offset, tail, lengths)
+    line = line._replace(due_traces=due, contents=segy_text.contents_of(text))
+    return Description(layout, line, offset, tail, lengths)
 
 
 def _byte_order(binary: bytes, codes: Any) -> str | None:

@@ -90,4 +90,4 @@ def prologue(layout: Layout, line: LineHeader, input_line: LineHeader, count: in
     write_grid(binary, line)
     put_due(binary, line.due_traces)
     stored = bytes(binary) if layout.order == ">" else swap_words("segy binary", binary)
-    return segy_text.text_header(line, revision(binary)) + stored + extended
+    return segy_text.text_header(layout, line, revision(binary)) + stored + extended

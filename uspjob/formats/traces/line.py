@@ -35,10 +35,18 @@ class SegyHeaders(NamedTuple):
         return unpack(self.binary, SEGY_BINARY["sorting"]) == STACKED
 
 
+class Contents(NamedTuple):
+    """What a text header of our own says beside the line header's words."""
+
+    title: str = "SEISMIC TRACES"
+    datum: str = "AS RECORDED"
+
+
 class LineHeader(NamedTuple):
     """`NumTrc` is 0 until records are known. `usp` keeps a USP header's 1004 bytes, big-endian.
     It `doubts_feet` if it came from a USP header whose UnitFl of 0 may never have been filled in.
-    `due_traces` is how many a stream has said that it will bring. It is 0 for a file, and where none has said."""
+    `due_traces` is how many a stream has said that it will bring. It is 0 for a file, and where none has said.
+    With `contents`, a SEG-Y output gets a text header of our own."""
 
     words: Mapping[str, Any]
     history: tuple[bytes, ...] = ()
@@ -47,6 +55,7 @@ class LineHeader(NamedTuple):
     is_stack: bool = False
     doubts_feet: bool = False
     due_traces: int = 0
+    contents: Contents | None = None
 
     def get(self, name: str) -> Any:
         return self.words.get(name, 0)
@@ -56,6 +65,11 @@ class LineHeader(NamedTuple):
 
     def in_unit(self, unit: str) -> "LineHeader":
         return self.set(UnitFl=UNIT_FLAGS[unit])._replace(doubts_feet=False)
+
+    def on_datum(self, elevation: float | None) -> "LineHeader":
+        """None is the floating one."""
+        datum = "FLOATING, NEAR THE SURFACE" if elevation is None else f"FLAT, AT AN ELEVATION OF {elevation:g}"
+        return self._replace(contents=self.contents and self.contents._replace(datum=datum))
 
     def stacked(self, **words: float) -> "LineHeader":
         return self.set(**words)._replace(is_stack=True)

@@ -111,6 +111,8 @@ SU_SPECTRUM_CODES = (110, 111, 112, 114, 116, 117, 118, 119, 121, 122, 126)
 SU_PACKED_BYTES = {201: 1, 202: 2}
 WEIGHT = Word(168, "i2")
 SOURCE_DATUM = Word(56, "i4", ELEVATION_SCALAR)
+REPLACEMENT_VELOCITY = Word(92, "i2")
+MUTE_END = Word(112, "i2", TIME_SCALAR)
 # Of vibroseis records: whether they are correlated; and the sweep's two frequencies, length, kind and two tapers.
 CORRELATED = Word(124, "i2")
 SWEEP_WORDS = [Word(offset, "i2") for offset in range(126, 138, 2)]

@@ -2,34 +2,46 @@
 
 from collections.abc import Iterator
 
-from uspjob.formats.words.units import KILOMETRE_SPEEDS
-from uspjob.parameters import Span, count, option, picture, positive, span
+from uspjob.parameters import count, option, path, picture
 from uspjob.running import Parameters, Program, printout_flag
 from uspjob.running.clashes import TABLE
+from uspjob.running.flags.analysis import AnalysisFlags
+
+# The most bins that fit a picture.
+_MOST_DRAWN = 12
 
 
-class Cmpvel(Parameters):
+class Cmpvel(AnalysisFlags, Parameters):
     MAKES = TABLE
 
-    velocities: Span | None = option(
-        "--velocities", span, "LOW:HIGH", "the range to scan", parts=":", otherwise="around the data's events"
-    )
     every: int | None = option(
         "--every", count, "BINS", "the distance between the picked bins", otherwise="an eighth of the long offsets"
     )
-    mix: int | None = option(
-        "--mix", count, "BINS", "the width of a supergather", otherwise="enough to fill its offsets"
+    guess: str | None = option(
+        "--guess",
+        path,
+        "TABLE",
+        "where to leave a table to edit, if it cannot pick; an existing file is kept",
+        role="how",
+        otherwise="the output's name and .guess",
     )
-    stretch: float = option("--stretch", positive, "PERCENT", "leave out what moveout would stretch more", 50.0)
     plot: str | None = option(
         "--plot", picture, "PICTURE", "draw semblance, picks and corrected gathers", role="writes"
     )
     printout: str | None = printout_flag()
 
+    @property
+    def needs_output(self) -> bool:
+        """With a table to draw and no output, nothing is picked."""
+        return not self.table or self.output is not None
+
     def faults(self) -> Iterator[tuple[str, str]]:
         yield from super().faults()
-        if self.velocities and self.velocities.low < KILOMETRE_SPEEDS:
-            yield "velocities", "{velocities} must be in m/s or ft/s, as the line is"
+        for name in ("table", "cmps"):
+            if getattr(self, name) and not self.plot:
+                yield name, f"{{{name}}} needs {{plot}}"
+        if len(self.cmps or ()) > _MOST_DRAWN:
+            yield "cmps", f"{{cmps}} names more than the {_MOST_DRAWN} bins that fit a picture"
 
 
 PROGRAM = Program(__name__, "Picks stacking velocities from semblance, and writes them as a table.", Cmpvel)

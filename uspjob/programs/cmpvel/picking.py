@@ -15,7 +15,7 @@ from scipy import ndimage
 
 from uspjob.arrays import Array
 from uspjob.programs.cmpvel import layers, smooth_field
-from uspjob.programs.cmpvel.evidence import LEAST_LOSS
+from uspjob.seismic.semblance.evidence import LEAST_LOSS
 from uspjob.programs.cmpvel.paths import best_paths
 from uspjob.seismic.signals.peaks import peak_shifts, three_around
 

@@ -55,7 +55,7 @@ def under_plane_waves(model: Model, grid: SectionMesh, parameters: Piestkt, tell
     if cause := placing.uncovered(model.name, placed, grid.stations):
         if placed.positions[0] > grid.stations.last or placed.positions[-1] < grid.stations.first:
             raise DataError(cause)
-        is_ordinary = model.points is not None and placing.covers_midpoints(placed, grid.stations)
+        is_ordinary = placing.covers_midpoints(model, placed, grid.stations)
         (tell if is_ordinary else report.warn)(f"{cause}; its edge values are held")
     return placed.at(grid.stations.positions)
 

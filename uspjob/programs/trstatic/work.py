@@ -108,7 +108,8 @@ def operate(parameters: Trstatic, source: Source, reader: Reader, output: Output
         source = operations.on_headers(source, functools.partial(without_unplaced, survey.ground))
     if 2000 / plan.velocity > _COARSE_DATUM * source.line.interval:
         source = operations.with_hundredths(source, ELEVATION_SCALAR)
-    return with_statics(source.with_line(source.line.set(RepVel=plan.velocity)), plan.words)
+    line = source.line.set(RepVel=plan.velocity).on_datum(None if isinstance(plan.datum, Surface) else plan.datum)
+    return with_statics(source.with_line(line), plan.words)
 
 
 def _why_not_shifted(source: Source, rows: Array, is_forced: bool) -> str:
@@ -192,6 +193,7 @@ def _onward(parameters: Trstatic, source: Source, rows: Array, tell: Tell) -> So
         report.warn(f"{source.name}: what lies above --datum {parameters.datum:g} is cut off")
     if parameters.datum % 1:
         source = operations.with_hundredths(source, ELEVATION_SCALAR)
+    source = source.with_line(source.line.on_datum(parameters.datum))
     return with_statics(source, functools.partial(_to_flat, parameters.datum, velocity))
 
 

@@ -7,6 +7,9 @@ import numpy as np
 from uspjob.arrays import Array
 from uspjob.formats.traces.line import LineHeader
 
+# In bins: how far apart two grids may put one bin, as when a few traces more were binned, and still be alike.
+_SAME_BINS = 3
+
 
 class BinGrid(NamedTuple):
     """(`x`, `y`) is the centre of the first bin. DphInd rises by 1 every `dx` along the `bearing`, which is in degrees
@@ -33,6 +36,13 @@ class BinGrid(NamedTuple):
 
     def centres(self, lines: Array, crosslines: Array) -> Array:
         return (self.x, self.y) + np.stack([(crosslines - 1) * self.dx, (lines - 1) * self.dy], axis=1) @ self.axes
+
+    def is_like(self, other: "BinGrid") -> bool:
+        """Whether its bin numbers mean nearly the same places on the other grid."""
+        lines = np.array([1, 1, self.lines])
+        crosslines = np.array([1, self.crosslines, 1])
+        misses = np.hypot(*(self.centres(lines, crosslines) - other.centres(lines, crosslines)).T)
+        return bool(misses.max() <= _SAME_BINS * max(self.dx, self.dy))
 
     def in_line(self, line: LineHeader) -> LineHeader:
         words = {"BinDim": 3 if self.dy else 2, "GridX": self.x, "GridY": self.y, "GridAz": self.bearing}

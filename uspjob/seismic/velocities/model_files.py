@@ -35,7 +35,8 @@ _COPIES = 8
 class Model(NamedTuple):
     """`values` are (traces, samples). `dx` and `dz` are 0 where they are not known; `dz_basis` then says why not,
     and otherwise how it was decided, if that took a judgement. `points` are the traces' coordinates, in
-    `point_units` unless they are lengths. Without them, `first_x` may place the first trace."""
+    `point_units` unless they are lengths. Without them, `first_x` may place the first trace. One that
+    `is_on_bins` reaches as far as the midpoints do."""
 
     name: str
     values: Array
@@ -47,6 +48,7 @@ class Model(NamedTuple):
     points: Array | None = None
     point_units: str | None = None
     first_x: float | None = None
+    is_on_bins: bool = False
 
     @property
     def spacing(self) -> float:
@@ -144,7 +146,22 @@ def _from_traces(source: Source, reader: Reader, shot_interval: float) -> Model:
     if not line.origin and (stated := model_headers.stated_top(source)) is not None:
         report.inform(f"{source.name}: its text header says that it starts at a depth of {stated:g}")
         model = model._replace(first_depth=stated)
+    if line.get("BinDim") and line.is_depth:
+        model = _from_the_surface(model._replace(is_on_bins=True), block)
     return model._replace(first_x=model_headers.first_x(source, block))
+
+
+def _from_the_surface(model: Model, block: Block) -> Model:
+    """cmpdeliver may have put it on a flat datum. The traces that it serves are on the one that GrpElv still has."""
+    lifts = block.word("RfSrEl") - block.word("GrpElv")
+    if not (block.word("GrpElv").any() and lifts.any()):
+        return model
+    report.inform(f"{model.name}: it is brought from its flat datum to the floating one")
+    last = model.values.shape[1] - 1
+    tops = (lifts - model.first_depth) / model.dz
+    places = (tops[:, None] + np.arange(max(int(last - tops.max() + 1e-3), 1) + 1)).clip(0, last)
+    values = [np.interp(own, np.arange(last + 1), trace) for own, trace in zip(places, model.values, strict=True)]
+    return model._replace(values=np.array(values, np.float32), first_depth=0)
 
 
 def _is_one_section(block: Block, records: int) -> bool:

@@ -34,6 +34,8 @@ _SHORT_TRACES = 1.01
 _SHORT_AT_AN_END = 1 / 4
 # And by less than this share at both ends together.
 _SHORT_IN_ALL = 1 / 3
+# Midpoints span at least half of a line. So a model on its bins falls short by less than this share, with rounding.
+_SHORT_ON_BINS = 0.6
 
 
 class Placed(NamedTuple):
@@ -167,7 +169,11 @@ def uncovered(name: str, placed: Placed, section: Stations) -> str:
     )
 
 
-def covers_midpoints(placed: Placed, section: Stations) -> bool:
+def covers_midpoints(model: Model, placed: Placed, section: Stations) -> bool:
     """Sections reach to the outermost source and receiver, and so half a spread beyond the outermost midpoints."""
     ends = np.array([placed.positions[0] - section.first, section.last - placed.positions[-1]]).clip(0)
+    if model.points is None:
+        return False
+    if model.is_on_bins:
+        return bool(ends.sum() < _SHORT_ON_BINS * section.length)
     return bool(ends.max() < _SHORT_AT_AN_END * section.length and ends.sum() < _SHORT_IN_ALL * section.length)

@@ -11,7 +11,9 @@ from uspjob.errors import DataError
 from uspjob.formats.text_tables import reader
 from uspjob.formats.text_tables.cells import Line, in_plain_signs, lines_in, number_in, text_in
 from uspjob.formats.text_tables.titles import Title, cells_between_blanks
+from uspjob.seismic.bins.bin_grid import BinGrid
 from uspjob.seismic.velocities.table_titles import VELOCITIES, Units
+from uspjob.seismic.velocities.table_writing import grid_noted_in
 from uspjob.seismic.velocities.velocity_cards import Vels
 
 # A file of more cards is refused, which bounds the time that reading takes.
@@ -30,6 +32,7 @@ class Table(NamedTuple):
     units: Units = Units()
     is_untitled: bool = False
     is_from_su: bool = False
+    grid: BinGrid | None = None
 
 
 def read_table(path: str) -> list[Row]:
@@ -54,7 +57,7 @@ def table_of(text: str, path: str) -> Table:
         table = _from_columns(reader.table_in(text, path, VELOCITIES))
     if not table.rows:
         raise DataError(f"{path}: it has no picks; a table has rows of CMP, time and velocity")
-    return table
+    return table._replace(grid=grid_noted_in(text))
 
 
 def is_table(path: str) -> bool:

@@ -9,6 +9,7 @@ from uspjob import report
 from uspjob.arrays import Array, run_starts
 from uspjob.errors import DataError
 from uspjob.formats.words.units import KILOMETRE_SPEEDS
+from uspjob.seismic.bins.bin_grid import BinGrid
 from uspjob.seismic.velocities.table_files import Table, table_in
 from uspjob.seismic.velocities.table_titles import Units
 from uspjob.seismic.velocities.velocity_cards import Vels, picks_of, place_of
@@ -27,11 +28,18 @@ _SUNMO_TOLERANCE = 0.01
 
 class VelocityTable(NamedTuple):
     """`nodes` is (nodes, 2): the inline and the CMP, ascending. Each has `picks`, (2, n): times in ms, and
-    velocities."""
+    velocities. `grid` is the one that it was picked on, if it says so."""
 
     name: str
     nodes: Array
     picks: list[Array]
+    grid: BinGrid | None = None
+
+    @classmethod
+    def of_picks(cls, name: str, cards: Sequence[Vels]) -> "VelocityTable":
+        """Of our own cards, whose units are not in doubt."""
+        picks = picks_of(cards)[0]
+        return cls(name, np.array(sorted(picks)), [np.array(picks[node]).T for node in sorted(picks)])
 
     @classmethod
     def of(
@@ -52,7 +60,7 @@ class VelocityTable(NamedTuple):
         if table.is_untitled:
             _check_order(name, functions, last_time)
         scales = [[_time_factor(name, table, times, last_time)], [_velocity_factor(name, table, speeds, length_unit)]]
-        found = cls(name, np.array(sorted(picks)), [each * scales for each in functions])
+        found = cls(name, np.array(sorted(picks)), [each * scales for each in functions], table.grid)
         if table.is_from_su and len(picks) > 1:
             _tell_of_sunmo(found)
         return found

@@ -56,9 +56,10 @@ def plan_meshes(model: Model, section: Stations, wanted: Wanted, tell: Callable[
     tell(f"{model.name}: depth step {model_dz:g}, to a depth of {depths[-1]:g}{basis}")
     placed = placing.place(model, section, wanted.velocity_dx, tell)
     if cause := placing.uncovered(model.name, placed, section):
-        if model.points is None or not placing.covers_midpoints(placed, section):
+        if not placing.covers_midpoints(model, placed, section):
             raise DataError(f"{cause}; if it starts elsewhere, give --velocity-x0")
-        tell(f"{cause}; its edge values are held")
+        if not model.is_on_bins:
+            tell(f"{cause}; its edge values are held")
     dz = round(wanted.dz or model_dz, 3)
     depth = wanted.depth or float(depths[-1])
     if depth < dz or not dz:

@@ -29,7 +29,9 @@ def angle_line(input_line: LineHeader, stations: Stations, records: int, **words
         name: input_line.words[name] for name in ("UnitFl", "AnglSt", "AngInc", "RefVel") if name in input_line.words
     }
     shape = {"NumRec": records, "NumTrc": stations.number, "Dx1000": round(stations.spacing * 1000)}
-    return LineHeader({**kept, **shape, **words}, input_line.history, doubts_feet=input_line.doubts_feet)
+    return LineHeader(
+        {**kept, **shape, **words}, input_line.history, doubts_feet=input_line.doubts_feet, contents=input_line.contents
+    )
 
 
 def model_line(input_line: LineHeader, stations: Stations, samples: int, dz: float) -> LineHeader:

@@ -54,6 +54,34 @@ class Supergathers(NamedTuple):
     def filled_nodes(self) -> Array:
         return np.unique(self.gathers // self.each)
 
+    @property
+    def fullest(self) -> int:
+        """The most different offsets in one supergather."""
+        return int(_filled(self.gathers, self.classes).max(initial=0))
+
+    def bin_of(self, node: int) -> tuple[int, int]:
+        line, cmp = divmod(node, len(self.cmps))
+        return int(self.lines[line]), int(self.cmps[cmp])
+
+    def with_classes(self, is_kept: Array) -> "Supergathers":
+        """Without the traces of the other classes."""
+        rows = is_kept[self.classes]
+        return self._replace(traces=self.traces[rows], gathers=self.gathers[rows], classes=self.classes[rows])
+
+    def around(self, binned: Array, line: int, cmp: int) -> "Supergathers":
+        """One node like these, at that bin."""
+        axes = [Range.of(binned[word].astype(np.int64)) for word in ("line", "cmp")]
+        along = max(round(self.each ** (1 / max(sum(axis.size > 1 for axis in axes), 1))), 1)
+        within = []
+        for axis, word, middle in zip(axes, ("line", "cmp"), (line, cmp), strict=True):
+            steps = (binned[word] - middle) // (axis.step or 1)
+            within.append((steps + along * self.mix // 2) // self.mix)
+        used = np.flatnonzero(np.all([(each >= 0) & (each < along) for each in within], axis=0))
+        numbers, gathers = np.unique((within[0] * along + within[1])[used], return_inverse=True)
+        used = used[np.argsort(gathers, kind="stable")]
+        members = binned["trace"][used], np.sort(gathers), _classes(binned["offset"])[0][used]
+        return Supergathers(*members, self.offsets, np.array([line]), np.array([cmp]), max(len(numbers), 1), self.mix)
+
 
 class _Nodes(NamedTuple):
     """Along one axis of the bins. The nodes have these `indices`, and `each` supergathers around each of them.
@@ -102,11 +130,6 @@ def plan(name: str, binned: Array, bin_size: float, every: int | None, mix: int 
     each = lines.each * cmps.each
     nodes = lines.node_of * len(cmps.indices) + cmps.node_of
     gathers = (nodes * each + lines.within * cmps.each + cmps.within)[used]
-    if (fullest := _filled(gathers, classes[used]).max(initial=0)) < FEWEST_CLASSES:
-        raise DataError(
-            f"{name}: it is too thin to pick: the fullest supergather of {mix} bins has {fullest} different offsets, "
-            f"and {FEWEST_CLASSES} are needed; give a wider --mix, or write the table by hand"
-        )
     order = np.argsort(gathers, kind="stable")
     used = used[order]
     return Supergathers(

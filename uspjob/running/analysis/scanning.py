@@ -12,8 +12,8 @@ from uspjob import report
 from uspjob.arrays import Array
 from uspjob.engine.reading import Reader
 from uspjob.formats.reading.sources import Source
-from uspjob.programs.cmpvel.semblance import VelocityScan
-from uspjob.programs.cmpvel.supergathers import Supergathers
+from uspjob.seismic.semblance.scan import VelocityScan
+from uspjob.seismic.semblance.supergathers import Supergathers
 from uspjob.running import operations
 from uspjob.seismic.signals.fourier import fast_length
 from uspjob.seismic.signals.levelling import MEASURING_FLOOR, agc, peak_sizes

@@ -1,0 +1,1 @@
+"""Velocity analysis, for cmpvel and for picking by hand."""

@@ -1,0 +1,1 @@
+"""Supergathers, their semblance, and what that says before anything is picked."""

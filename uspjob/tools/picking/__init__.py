@@ -1,0 +1,1 @@
+"""Picking velocities by hand: the picks, and the window that edits them."""
