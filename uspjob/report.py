@@ -16,7 +16,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, NamedTuple, TypeVar
 
-from uspjob import surroundings
+from uspjob import notes, surroundings
 from uspjob.errors import Cancelled, DataWarning
 from uspjob.surroundings import say
 
@@ -74,7 +74,11 @@ _CURRENT: ContextVar[Report] = ContextVar("report")
 
 
 def on_standard_error(command: str) -> Report:
-    return Report(lambda text: say(f"{command}: warning: {text}"), on_info=lambda text: say(f"{command}: {text}"))
+    def on_warning(text: str) -> None:
+        say(line := f"{command}: warning: {text}")
+        notes.add(notes.WARNING, line)
+
+    return Report(on_warning, on_info=lambda text: say(f"{command}: {text}"))
 
 
 def current() -> Report:

@@ -11,7 +11,7 @@ from contextlib import ExitStack
 from queue import Empty, SimpleQueue
 from typing import NamedTuple
 
-from uspjob import programs, surroundings
+from uspjob import notes, programs, surroundings
 from uspjob.deck import calls
 from uspjob.deck.appending import postponed
 from uspjob.deck.calls import Part
@@ -164,6 +164,10 @@ class _Segment:
             cards_in = functools.partial(read_cards, descriptor=streams.input)
             stages = [programs.load(call.name).parse(call.arguments[1:], call.place, cards_in)]
         self.context.session.warn_once(warning for stage in stages for warning in stage.warnings)
+        for stage in stages:
+            # Most were told before the job began, when it had no notes yet.
+            for warning in stage.warnings:
+                notes.add(notes.WARNING, f"{stage.name}: warning: {warning}")
         origin = self.input or streams.input or chain.standard_input(stages[0])
         destination = self.destination or self.committing.enter_context(
             chain.standard_output(stages[-1])

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterable
 
 from cards.messages import Message
-from uspjob import surroundings
+from uspjob import notes, surroundings
 from uspjob.deck.log import Log
 from uspjob.engine.threads import Engine
 from uspjob.errors import Cancelled
@@ -49,9 +49,11 @@ class Session:
                 f"{report.speaker or label}: {text}"
             )
 
-        report: Report = Report(
-            lambda text: self.tell(f"{report.speaker or label}: warning: {text}"), self.log.write, cancel, inform
-        )
+        def warn(text: str) -> None:
+            self.tell(line := f"{report.speaker or label}: warning: {text}")
+            notes.add(notes.WARNING, line)
+
+        report: Report = Report(warn, self.log.write, cancel, inform)
         return report
 
     def spawn(self, work: Callable[[], None], awaited: bool = True) -> threading.Thread:

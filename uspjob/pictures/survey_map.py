@@ -59,19 +59,25 @@ def read(source: Source, reader: Reader) -> StationMap:
 def figure(maps: Sequence[StationMap]) -> Any:
     drawing = canvas.new_figure(8.5 * len(maps), 6.5)
     for axes, each in zip(drawing.subplots(1, len(maps), squeeze=False)[0], maps, strict=True):
-        points, counts = each.bins
-        if each.is_binned:
-            dots = axes.scatter(
-                points.real, points.imag, 14, counts.real, marker="s", linewidths=0, vmin=0, label="Bins"
-            )
-            drawing.colorbar(dots, ax=axes, label="Traces in the bin", aspect=30)
-        else:
-            axes.plot(points.real, points.imag, ".", color="0.7", markersize=2, label="Midpoints")
-        axes.plot(each.receivers[0].real, each.receivers[0].imag, "v", color="black", markersize=2, label="Receivers")
-        axes.plot(each.sources[0].real, each.sources[0].imag, "*", color="tab:red", markersize=4, label="Sources")
-        axes.set_aspect("equal", "datalim")
-        axes.set(xlabel=f"X ({each.unit})" if each.unit else "X", ylabel=f"Y ({each.unit})" if each.unit else "Y")
-        axes.ticklabel_format(useOffset=False, style="plain")
-        axes.legend(loc="upper right", markerscale=2)
-        canvas.set_title(axes, each.title)
+        draw(each, axes)
     return drawing
+
+
+def draw(stations: StationMap, axes: Any) -> None:
+    points, counts = stations.bins
+    if stations.is_binned:
+        dots = axes.scatter(points.real, points.imag, 14, counts.real, marker="s", linewidths=0, vmin=0, label="Bins")
+        axes.figure.colorbar(dots, ax=axes, label="Traces in the bin", aspect=30)
+    else:
+        axes.plot(points.real, points.imag, ".", color="0.7", markersize=2, label="Midpoints")
+    axes.plot(
+        stations.receivers[0].real, stations.receivers[0].imag, "v", color="black", markersize=2, label="Receivers"
+    )
+    axes.plot(stations.sources[0].real, stations.sources[0].imag, "*", color="tab:red", markersize=4, label="Sources")
+    axes.set_aspect("equal", "datalim")
+    axes.set(
+        xlabel=f"X ({stations.unit})" if stations.unit else "X", ylabel=f"Y ({stations.unit})" if stations.unit else "Y"
+    )
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.legend(loc="upper right", markerscale=2)
+    canvas.set_title(axes, stations.title)

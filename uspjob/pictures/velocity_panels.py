@@ -36,7 +36,7 @@ class Analysis(NamedTuple):
     @property
     def is_filled(self) -> Array:
         """The offsets that are drawn."""
-        return self.gather.any(axis=1) | (not self.gather.any())
+        return np.asarray(self.gather.any(axis=1)) | (not self.gather.any())
 
     def picks_in(self, table: VelocityTable) -> Array:
         """(2, n): those of the table's node at this bin, or else what it has here at the nearest node's times."""

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +39,9 @@ class Axis(NamedTuple):
 
 class View(NamedTuple):
     """`values` is (x, y), with NaN where there is no live trace. In a section, y runs downwards. `width` is
-    in inches."""
+    in inches. A section may have its traces' `headers`, their ascending `positions` where those are uneven, and
+    `profiles` of elevation above them. Where `belief`, from 0 to 1, is low, the values are shaded. `scale` is the
+    size at which they are clipped, where several views must agree on that."""
 
     title: str
     values: Array
@@ -48,13 +50,23 @@ class View(NamedTuple):
     is_section: bool = True
     quantity: str = "Amplitude"
     width: float = 4.8
+    headers: Block | None = None
+    positions: Array | None = None
+    profiles: Mapping[str, Array] = {}
+    belief: Array | None = None
+    scale: float = 0
+
+    @property
+    def places(self) -> Array:
+        """Of the traces, along x."""
+        return self.x.first + self.x.step * np.arange(len(self.values)) if self.positions is None else self.positions
 
 
 def _title(source: Source, what: str) -> str:
     return f"{os.path.basename(source.name)}, {what}"
 
 
-def _with_unit(label: str, unit: str) -> str:
+def with_unit(label: str, unit: str) -> str:
     return f"{label} ({unit})" if unit else label
 
 
@@ -106,7 +118,7 @@ def of_traces(source: Source, positions: Array, what: str, counted: str) -> View
     block = source.take(positions[::stride])
     values = block.floats()
     values[~block.live()] = np.nan
-    view = of_section(_title(source, what), values, line)
+    view = of_section(_title(source, what), values, line)._replace(headers=block.without_samples())
     if line.is_depth and np.nanmin(values, initial=np.inf) > _SLOWEST_ROCK:
         view = view._replace(quantity="Velocity")
     has_distances = (line.is_depth or line.get("RefVel") > 0) and line.get("Dx1000") > 0
@@ -116,8 +128,8 @@ def of_traces(source: Source, positions: Array, what: str, counted: str) -> View
 
 
 def of_section(title: str, values: Array, line: LineHeader) -> View:
-    x = Axis(_with_unit("Distance", line.length_unit), 0, line.get("Dx1000") / 1000)
-    y = Axis(_with_unit("Depth" if line.is_depth else "Time", line.sample_unit), line.origin, line.interval)
+    x = Axis(with_unit("Distance", line.length_unit), 0, line.get("Dx1000") / 1000)
+    y = Axis(with_unit("Depth" if line.is_depth else "Time", line.sample_unit), line.origin, line.interval)
     return View(title, values, x, y if line.interval > 0 else Axis("Sample"))
 
 

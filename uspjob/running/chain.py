@@ -7,7 +7,7 @@ import os
 from collections.abc import Sequence
 from contextlib import ExitStack
 
-from uspjob import report
+from uspjob import notes, report
 from uspjob.engine.outputs import Output, Target, copy, running
 from uspjob.engine.threads import Engine
 from uspjob.errors import UsageError
@@ -125,6 +125,8 @@ def run_chain(
                 copy(source, reader, output)
             with report.speaking(stages[0].name):
                 reader.finish(*sources)
+    if target.path:
+        notes.add(notes.MADE, target.path)
     return output
 
 

@@ -58,7 +58,7 @@ def _pick(settings: Pick, names: list[str]) -> None:
 def _window_figure(settings: Pick, names: list[str]) -> Any:
     canvas.require_matplotlib("uspjob pick")
     from matplotlib import pyplot
-    from matplotlib.backends import BackendFilter, backend_registry
+    from matplotlib.backends.registry import BackendFilter, backend_registry
 
     try:
         figure = pyplot.figure("uspjob pick", (11, 8))

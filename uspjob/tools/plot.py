@@ -10,12 +10,12 @@ from uspjob.engine.reading import Reader
 from uspjob.errors import DataError, UsageError
 from uspjob.formats.files.output import open_destination
 from uspjob.formats.reading.sources import Source
-from uspjob.parameters import Span, count, number, option, picture, positive, span, switch
+from uspjob.parameters import Span, count, number, one_of, option, picture, positive, span, switch
 from uspjob.parameters.shared import InputFlags
-from uspjob.pictures import canvas, panels, spectra, survey_map, views
+from uspjob.pictures import canvas, elevation_profile, framing, panels, spectra, survey_map, views
 from uspjob.tools.tool import Tool, opened
 
-_VIEWS = ("record", "records", "map", "trace", "inline", "crossline", "time", "fold", "rose", "gathers")
+_VIEWS = ("record", "records", "map", "trace", "inline", "crossline", "time", "fold", "rose", "gathers", "elevations")
 # The most files, or gathers, that fit a picture side by side.
 _MOST_FILES = 12
 
@@ -40,6 +40,12 @@ class Plot(InputFlags):
         "--gathers", _distances, "X,X...", "angle gathers at these distances from the first trace"
     )
     map: bool = switch("--map", "a map of the sources, the receivers and the bins")
+    elevations: bool = switch("--elevations", "the elevations of all stations, along the line")
+    window: Span | None = option("--window", span, "FROM:TO", "only these times or depths of a section")
+    axis: str | None = option(
+        "--axis", one_of("offset", "distance"), "offset|distance", "draw each trace of a section at its place"
+    )
+    profile: bool = switch("--profile", "draw the elevations of a section's traces above it")
     spectrum: bool = switch("--spectrum", "the amplitude spectrum of the section, in place of itself")
     difference: bool = switch("--difference", "of two files, also draw the first less the second")
     agc: float | None = option("--agc", positive, "MS", "level the display with a running window of this length")
@@ -53,10 +59,13 @@ class Plot(InputFlags):
         chosen = [name for name in _VIEWS if getattr(self, name) is not None and getattr(self, name) is not False]
         if len(chosen) > 1:
             yield chosen[1], f"{{{chosen[0]}}} and {{{chosen[1]}}} cannot be used together"
-        for name in ("wiggle", "spectrum", "agc", "balance"):
-            for other in set(chosen) & {"time", "fold", "rose", "map"} if getattr(self, name) else ():
+        for name in ("wiggle", "spectrum", "agc", "balance", "window", "axis", "profile"):
+            for other in set(chosen) & {"time", "fold", "rose", "map", "elevations"} if getattr(self, name) else ():
                 yield name, f"{{{name}}} is for sections, and cannot be used with {{{other}}}"
-        for other in set(chosen) & {"rose", "map", "gathers"} if self.difference else ():
+        for name in ("axis", "profile"):
+            yield from self.not_both("gathers", name)
+            yield from self.not_both("spectrum", name)
+        for other in set(chosen) & {"rose", "map", "gathers", "elevations"} if self.difference else ():
             yield "difference", f"{{difference}} cannot be used with {{{other}}}"
         if self.records and (self.records.low < 1 or any(end % 1 for end in self.records)):
             yield "records", "{records} takes whole numbers from 1"
@@ -67,11 +76,12 @@ class Plot(InputFlags):
 def _views(settings: Plot, name: str) -> list[views.View]:
     with opened("plot", name, settings) as (source, reader):
         source = reader.rereadable(source)
-        return (
-            views.angle_gathers(source, reader, settings.gathers)
-            if settings.gathers
-            else [_view(settings, source, reader)]
-        )
+        if settings.gathers:
+            return views.angle_gathers(source, reader, settings.gathers)
+        view = _view(settings, source, reader)
+        if settings.axis:
+            view = framing.against(view, name, settings.axis, source.length_unit)
+        return [framing.with_profile(view, name) if settings.profile else view]
 
 
 def _view(settings: Plot, source: Source, reader: Reader) -> views.View:
@@ -102,12 +112,16 @@ def _plot(settings: Plot, names: list[str]) -> None:
 def _figure(settings: Plot, names: list[str]) -> Any:
     if settings.map:
         return survey_map.figure([_stations(settings, name) for name in names])
+    if settings.elevations:
+        return elevation_profile.figure([_elevations(settings, name) for name in names])
     found = [view for name in names for view in _views(settings, name)]
     if settings.rose:
         return panels.rose_figure(found)
     if settings.difference:
         found.append(_difference(names, *found))
     found = [views.for_display(view, settings.agc, settings.balance) for view in found]
+    if settings.window:
+        found = [framing.windowed(view, view.title, settings.window) for view in found]
     if settings.spectrum:
         return spectra.figure(found)
     # A velocity and an amplitude cannot share a scale.
@@ -120,9 +134,14 @@ def _stations(settings: Plot, name: str) -> survey_map.StationMap:
         return survey_map.read(reader.with_bins(reader.rereadable(source), must_be_sure=False), reader)
 
 
+def _elevations(settings: Plot, name: str) -> elevation_profile.Profile:
+    with opened("plot", name, settings) as (source, reader):
+        return elevation_profile.read(reader.rereadable(source), reader)
+
+
 def _difference(names: list[str], first: views.View, second: views.View) -> views.View:
     if (first.values.shape, first.y[1:]) != (second.values.shape, second.y[1:]) or (
-        first.x.label == second.x.label and first.x != second.x
+        first.x.label == second.x.label and not np.allclose(first.places, second.places)
     ):
         shapes = (
             "{} by {}, every {:g} from {:g}".format(*view.values.shape, view.y.step, view.y.first)

@@ -101,6 +101,11 @@ def natural_order(name: str) -> list[str | int]:
     return [int(part) if index % 2 else part.lower() for index, part in enumerate(re.split("([0-9]+)", name))]
 
 
+def files_of(name: str) -> list[str]:
+    """Those of a folder or a pattern, or else the name itself."""
+    return [file.path for file in _files_of(name)]
+
+
 def _files_of(name: str) -> list[_File]:
     """A shell leaves the pattern in -Nshots/*.sgy as it is."""
     if os.path.isdir(resolved(name)):

@@ -61,7 +61,8 @@ class BinTable(NamedTuple):
     def require_stack(self) -> None:
         if not self.keys.any():
             raise DataError(f"{self.name}: it has no bin numbers (DphInd); give a stack's with --bins")
-        if repeats(self.keys[self.rows["RcComp"] == self.rows["RcComp"][0]]):
+        components = self.rows["RcComp"][self.rows["is_live"]]
+        if repeats(self.keys[self.rows["is_live"]][components == components.max(initial=0)]):
             raise DataError(f"{self.name}: it has several traces in one bin; stack it first")
 
     def has_bins_of(self, other: "BinTable") -> bool:

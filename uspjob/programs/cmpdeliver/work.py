@@ -39,7 +39,9 @@ def run(parameters: Cmpdeliver, source: Source, reader: Reader, output: Output) 
     bins = BinTable.of(reader.with_bins(reader.open_second(parameters.bins)), reader) if parameters.bins else own
     bins.require_stack()
     _require_same_unit(own, bins)
-    if parameters.datum is not None:
+    if parameters.datum is not None and not (bins.line.get("RepVel") or bins.rows["datum"].any()):
+        report.warn(f"{source.name}: it is on no datum, as trstatic would give it one, so --datum is not used")
+    elif parameters.datum is not None:
         bins = bins.on_flat_datum(parameters.datum)
     rows = bins.rows.copy()
     if own.has_bins_of(bins):
@@ -106,8 +108,8 @@ def _shifts(source: Source, bins: BinTable, own_datums: Array, holds: str) -> Ar
     rises = bins.rows["datum"] - (own_datums if is_stated else bins.rows["surface"])
     if not rises.any():
         return rises
-    if not (velocity := bins.line.get("RepVel")):
-        raise DataError(f"{bins.name}: it has no datum and no replacement velocity to go from; run trstatic first")
+    if not ((velocity := bins.line.get("RepVel")) or source.line.is_depth):
+        raise DataError(f"{bins.name}: it has no replacement velocity, which a change of datum in time needs")
     if rises.min() < -_SLIGHT_RISE and holds in ("stack", "image"):
         report.warn(f"{source.name}: what lies above the datum is cut off, by up to {-rises.min():.0f}")
     shifts = rises if source.line.is_depth else 2000 * rises / velocity

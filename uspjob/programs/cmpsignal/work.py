@@ -128,9 +128,10 @@ def _summed(measuring: _Measuring, members: _Members, reader: Reader) -> Product
     totals: list[Array] = []
     for patches, products in reader.engine.map(measuring.products, counted, _PIECE_BYTES):
         totals = totals or [np.zeros((len(part), lines * cmps, cells), np.float32) for part in products]
-        runs = run_starts(patches)
+        order = np.argsort(patches, kind="stable")
+        runs = run_starts(patches[order])
         for total, part in zip(totals, products, strict=True):
-            np.add.at(total, (slice(None), patches[runs]), np.add.reduceat(part, runs, axis=1))
+            total[:, patches[order][runs]] += np.add.reduceat(part[:, order], runs, axis=1)
     return Products(*(total.reshape(-1, lines, cmps, cells) for total in totals))
 
 

@@ -6,8 +6,8 @@ correlations of all traces of one station are summed, and the station is shifted
 Traces are spectra over their band, (traces, frequencies) at `omega` in radians a millisecond. There a shift is a phase,
 and a correlation is a product: Σ pilot · conj(trace).
 
-Moveout that the velocities leave, as where they vary with azimuth, is no static; but stations at the edges would take it
-up. So each class of offset and azimuth is shifted too, and first. Those shifts are not applied.
+Moveout that the velocities leave, as where they vary with azimuth, is no static; but stations at the edges would take
+it up. So each class of offset and azimuth is shifted too, and first. Those shifts are not applied.
 
 Such shifts raise the power of pure noise too. So a trial comes first, in which some frequencies are held back from the
 fit, and must gain as well.

@@ -15,8 +15,8 @@ from scipy import ndimage
 
 from uspjob.arrays import Array
 from uspjob.programs.cmpvel import layers, smooth_field
-from uspjob.seismic.semblance.evidence import LEAST_LOSS
 from uspjob.programs.cmpvel.paths import best_paths
+from uspjob.seismic.semblance.evidence import LEAST_LOSS
 from uspjob.seismic.signals.peaks import peak_shifts, three_around
 
 # In nodes: the sigma of the neighbourhood that gives the guide. Wider is steadier, and follows less of a change.

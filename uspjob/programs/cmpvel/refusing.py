@@ -69,7 +69,9 @@ def unconfirmed(analyser: Analyser, scan: VelocityScan) -> str:
     scan = scan._replace(velocities=scan.velocities[::_TRIED_ONE_IN])
     is_odd = np.arange(len(plan.offsets)) % 2 == 1
     halves = [plan.with_classes(is_odd), plan.with_classes(~is_odd)]
-    nodes = np.intersect1d(analyser.spread_nodes(_TRIED_NODES), np.intersect1d(*(half.filled_nodes for half in halves)))
+    nodes = analyser.spread_nodes(_TRIED_NODES)
+    for half in halves:
+        nodes = np.intersect1d(nodes, half.filled_nodes)
     if not len(nodes):
         return ""
     odd, even = (semblance_at(nodes, analyser.source, analyser.reader, scan, half).panels for half in halves)

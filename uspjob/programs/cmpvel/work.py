@@ -55,9 +55,11 @@ def run(parameters: Cmpvel, source: Source, reader: Reader, output: Output) -> N
         picked = _picked(parameters, analyser) if parameters.needs_output else None
         if picture:
             scan = analyser.scan(*parameters.velocities or analyser.range_to_show(given))
-            tables = [VelocityTable.of_picks("cmpvel's picks", picked.cards)] if picked and picked.cards else []
+            tables = [given] if given else []
+            if picked and picked.cards:
+                tables.append(VelocityTable.of_picks("cmpvel's picks", picked.cards))
             analyses = [analyser.analysis_at(place, scan) for place in places]
-            canvas.save(velocity_panels.figure(analyses, [given] * bool(given) + tables, source.length_unit), picture)
+            canvas.save(velocity_panels.figure(analyses, tables, source.length_unit), picture)
     if not picked:
         return
     if not picked.cards:

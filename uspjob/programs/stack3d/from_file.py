@@ -16,10 +16,10 @@ from uspjob.engine.reading import FILE_BLOCKS, Reader, TraceRange, long_blocks
 from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.block import Block
 from uspjob.formats.traces.layout import block_bytes
-from uspjob.seismic.stacks.centres import Centres
-from uspjob.seismic.stacks.grid_output import grid_block, grid_line
 from uspjob.seismic.bins.bin_keys import BinKeys
 from uspjob.seismic.bins.index_grid import GridFinder, IndexGrid
+from uspjob.seismic.stacks.centres import Centres
+from uspjob.seismic.stacks.grid_output import grid_block, grid_line
 from uspjob.seismic.stacks.stacker import Stacker
 
 # The blocks in a span of the input. Shorter spans waste less reading, and make a longer plan.

@@ -16,10 +16,10 @@ from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.block import Block
 from uspjob.formats.traces.layout import block_bytes
 from uspjob.programs.stack3d.bin_sums import BinSums
-from uspjob.seismic.stacks.centres import Centres
-from uspjob.seismic.stacks.grid_output import grid_block, grid_line
 from uspjob.seismic.bins.bin_keys import BinKeys
 from uspjob.seismic.bins.index_grid import GridFinder
+from uspjob.seismic.stacks.centres import Centres
+from uspjob.seismic.stacks.grid_output import grid_block, grid_line
 from uspjob.seismic.stacks.stacker import ReadBlock, Stacker
 
 # The most blocks that wait in memory for the end of a gather. Further ones wait in a scratch file.

@@ -13,10 +13,10 @@ from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.block import Block
 from uspjob.machine import memory_bytes
 from uspjob.programs.stack3d import Stack3d
-from uspjob.seismic.stacks.centres import watching_centres
 from uspjob.programs.stack3d.from_file import SpanPlan, Spans, read_headers, stack_pieces
 from uspjob.programs.stack3d.one_pass import stack_in_one_pass
 from uspjob.seismic.bins.bin_keys import BinKeys
+from uspjob.seismic.stacks.centres import watching_centres
 from uspjob.seismic.stacks.stacker import Stacker
 from uspjob.seismic.stacks.stacking import StackOptions
 from uspjob.seismic.survey.coordinates import RECEIVER, SOURCE, points_of

@@ -18,7 +18,7 @@ from uspjob.formats.traces import headers
 from uspjob.formats.traces.block import Block
 from uspjob.formats.words.tables import COMPONENTS, MAX_SAMPLES, ROTATED_VERTICAL
 from uspjob.parameters import AUTO
-from uspjob.programs.tredit import Tredit, choosing, comparing, noise, resampling
+from uspjob.programs.tredit import Tredit, choosing, comparing, killing, noise, resampling
 from uspjob.programs.tredit.aligning import aligned
 from uspjob.programs.tredit.correlating import correlated
 from uspjob.programs.tredit.resampling import Resampler
@@ -30,13 +30,11 @@ from uspjob.seismic.survey import blows
 from uspjob.seismic.survey.checked import shots_of
 from uspjob.seismic.survey.coordinates import record_numbers
 
-# The most traces that a message names.
-_MOST_NAMED = 10
 # The new interval over the old is a fraction with at most this denominator. It bounds the length of the transform.
 _FINEST_RATIO = 1000
 _SEEN = [
     *((name, "?") for name in ("kept", "live", "killed", "reversed", "spoilt", "is_flat")),
-    *(("code", "i2"), ("record", "i4"), ("delay", "f8")),
+    *(("code", "i2"), ("record", "i4"), ("channel", "i4"), ("delay", "f8")),
 ]
 
 Tell = Callable[[str], None]
@@ -53,13 +51,13 @@ def operate(parameters: Tredit, source: Source, reader: Reader, output: Output) 
     if parameters.kill_noisy or parameters.despike:
         is_noisy, is_silent, bursts = comparing.judged(seen, shots_of(source, reader))
         causes |= {"as noisy": is_noisy, "as silent": is_silent} if parameters.kill_noisy else {}
-    killed = _killed(causes, seen, tell)
+    killed = killing.killed(causes, seen, tell)
     if not seen["kept"].all():
         tell(f"{np.count_nonzero(seen['kept'])} of {len(seen)} traces are kept")
     source, places = choosing.only(choosing.killing(source, killed), seen["kept"])
     if bursts is not None and parameters.despike:
         bursts = np.sort(bursts[~killed[bursts["trace"]]], order="trace")
-        _tell_of(np.unique(bursts["trace"]), len(seen), "have spikes or bursts that are taken out", tell)
+        killing.tell_of(np.unique(bursts["trace"]), len(seen), "have spikes or bursts that are taken out", tell)
         bursts["trace"] = places[bursts["trace"]]
     is_reversed = np.zeros(source.count or 0, bool)
     is_reversed[places[seen["reversed"] & seen["kept"]]] = True
@@ -111,6 +109,7 @@ def _look(parameters: Tredit, delays: Delays, block: Block) -> Array:
     seen["kept"] = seen["code"] == 0
     seen["live"] = block.live()
     seen["record"] = record_numbers(block)
+    seen["channel"] = block.integers("PrTrNm")
     seen["delay"] = delays(block)
     for choice in parameters.keep:
         seen["kept"] &= choosing.chosen(choice, block)
@@ -126,21 +125,6 @@ def _look(parameters: Tredit, delays: Delays, block: Block) -> Array:
     if compares:
         comparing.look(seen, block, values)
     return seen
-
-
-def _killed(causes: dict[str, Array], seen: Array, tell: Tell) -> Array:
-    killed = np.zeros(len(seen), bool)
-    for cause, chosen in causes.items():
-        chosen = chosen & seen["kept"] & seen["live"] & ~killed
-        _tell_of(np.flatnonzero(chosen), len(seen), f"are killed {cause}", tell)
-        killed |= chosen
-    return killed
-
-
-def _tell_of(positions: Array, count: int, fate: str, tell: Tell) -> None:
-    if len(positions):
-        named = ", ".join(map(str, positions[:_MOST_NAMED] + 1)) + " ..." * (len(positions) > _MOST_NAMED)
-        tell(f"{len(positions)} of {count} traces {fate}: {named}")
 
 
 def _resampler(parameters: Tredit, source: Source, reader: Reader, tell: Tell) -> Resampler | None:

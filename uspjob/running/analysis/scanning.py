@@ -12,9 +12,9 @@ from uspjob import report
 from uspjob.arrays import Array
 from uspjob.engine.reading import Reader
 from uspjob.formats.reading.sources import Source
+from uspjob.running import operations
 from uspjob.seismic.semblance.scan import VelocityScan
 from uspjob.seismic.semblance.supergathers import Supergathers
-from uspjob.running import operations
 from uspjob.seismic.signals.fourier import fast_length
 from uspjob.seismic.signals.levelling import MEASURING_FLOOR, agc, peak_sizes
 from uspjob.seismic.signals.sampling import TimeAxis

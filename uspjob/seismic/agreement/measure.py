@@ -38,7 +38,7 @@ _SINES = (0.2, 0.35)
 _NEEDED_BENDS = (-0.1, 0.03)
 # With this much more, it is fully believed.
 _SURE_BEND = 0.05
-# The agreement at a lag, as a share of that with none: up to the first it is a reflection's, and from the second ringing.
+# The agreement at a lag, as a share of that with none: up to the first is a reflection, and from the second ringing.
 _RINGING = (0.55, 0.75)
 
 

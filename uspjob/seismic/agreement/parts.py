@@ -22,9 +22,9 @@ _CELLS_A_PERIOD = 2
 _AMPLITUDE_CELLS = 4
 # In periods: lags at which a wavelet has died away, and ringing has not. Evenly spaced beds pass for it at one alone.
 _RINGING_LAGS = (1.4, 2.2)
-# In standard deviations from the mean offset: where the straight lines have the hyperbola's slope. Each costs a moveout.
+# In standard deviations from the mean offset: where each straight line has the hyperbola's slope. Each costs time.
 _TOUCHED = (0, 1)
-# Weights hide the offsets at which a line and a hyperbola part. They are undone down to this share of the mean amplitude.
+# Weights hide the offsets at which a line and a hyperbola part. Those over this share of the mean are undone.
 _LEVELLED_TO = 0.3
 
 
@@ -74,8 +74,8 @@ class Products(NamedTuple):
 
     `shots` and `offsets` are such pairs. `noise` is one of the odd less the even shots of each range of offsets, which
     have no signal in common; the first is turned by 90 degrees, against what signal an uneven fold leaves in them.
-    `shapes` has odd · even along the hyperbola, and along each straight line. `lagged` has the real and then the imaginary
-    parts of near · conj(far), as analytic traces: of the noise, with no lag, and with each lag to either side.
+    `shapes` has odd · even along the hyperbola, and along each straight line. `lagged` has the real and then the
+    imaginary parts of near · conj(far), as analytic traces: of the noise, with no lag, and with each lag to either side.
     `slopes` has the sum of amplitude · sine of the angle of emergence, and that of the amplitude.
     """
 

@@ -5,9 +5,9 @@ import numpy as np
 from uspjob.arrays import Array
 from uspjob.formats.traces.block import Block
 from uspjob.formats.traces.line import LineHeader
-from uspjob.seismic.stacks.centres import Centres
 from uspjob.seismic.bins.bin_keys import LIMIT_WORDS
 from uspjob.seismic.bins.index_grid import IndexGrid
+from uspjob.seismic.stacks.centres import Centres
 from uspjob.seismic.stacks.stacker import Stacker
 
 

@@ -1,0 +1,83 @@
+"""What a section is drawn against: a window of its samples, offset or distance, and the ground above it."""
+
+import numpy as np
+
+from uspjob.arrays import Array
+from uspjob.errors import DataError
+from uspjob.formats.meanings import geography
+from uspjob.formats.traces.block import Block
+from uspjob.formats.words.units import metres_in
+from uspjob.pictures.views import Axis, View, with_unit
+from uspjob.seismic.signals.sampling import TimeAxis
+from uspjob.seismic.survey.coordinates import RECEIVER, SOURCE, distances_between, is_located, points_of
+from uspjob.seismic.survey.elevations import is_null
+from uspjob.seismic.survey.sections import trace_points, track_along
+from uspjob.seismic.survey.track import Track
+
+_PROFILES = {"GrpElv": "Surface", "SrPtEl": "Sources", "RfSrEl": "Datum"}
+
+
+def windowed(view: View, name: str, window: tuple[float, float]) -> View:
+    axis = TimeAxis(view.y.first, view.y.step, view.values.shape[1])
+    kept = axis.window(window, name, "--window")
+    return view._replace(values=view.values[:, kept], y=view.y._replace(first=float(axis.times[kept.start])))
+
+
+def against(view: View, name: str, measure: str, unit: str) -> View:
+    """`measure` is "offset" or "distance". Only the live traces are kept, since the others may have no place."""
+    assert view.headers is not None
+    rows = np.flatnonzero(view.headers.live())
+    if not len(rows):
+        raise DataError(f"{name}: the section has no live trace to take its {measure} from")
+    block = view.headers.select(rows)
+    positions = _offsets(block, unit) if measure == "offset" else _distances(block, unit)
+    if not np.ptp(positions) and len(rows) > 1:
+        raise DataError(f"{name}: all traces of the section have one {measure}, so that cannot be its axis")
+    order = np.argsort(positions, kind="stable")
+    x = Axis(with_unit(measure.capitalize(), unit))
+    return view._replace(values=view.values[rows[order]], x=x, positions=positions[order], headers=block.select(order))
+
+
+def _as_lengths(block: Block, points: Array, unit: str) -> Array:
+    if not (units := geography.units_of(block)):
+        return points
+    return geography.ground_steps(points.reshape(-1, 2)[0], points.reshape(-1, 2), units).reshape(
+        points.shape
+    ) / metres_in(unit)
+
+
+def _offsets(block: Block, unit: str) -> Array:
+    """From the coordinates where all traces have them, since a recorder's word may lack its sign or its unit."""
+    words = block.word("DstSgn").astype(float)
+    ends = _as_lengths(block, np.array([points_of(block, end) for end in (SOURCE, RECEIVER)]), unit)
+    distances = distances_between(*ends)
+    if not (is_located(block).all() and distances.any() and all(each.any() for each in ends)):
+        return words
+    is_behind = (
+        words < 0 if (words < 0).any() else (ends[1] - ends[0]) @ Track.through(ends.reshape(-1, 2)).direction < 0
+    )
+    return np.where(is_behind, -distances, distances)
+
+
+def _distances(block: Block, unit: str) -> Array:
+    """Along the line, from its start: of the receivers of a shot, and else of the bins or the midpoints."""
+    is_shot = not np.ptp(points_of(block, SOURCE), axis=0).any() and np.ptp(points_of(block, RECEIVER), axis=0).any()
+    if (points := points_of(block, RECEIVER) if is_shot else trace_points(block)) is None:
+        return np.zeros(block.size)
+    points = _as_lengths(block, points, unit)
+    positions = track_along(points).along(points)
+    return positions - positions.min()
+
+
+def with_profile(view: View, name: str) -> View:
+    """Of each elevation that the traces state, and that does not only repeat another."""
+    assert view.headers is not None
+    profiles: dict[str, Array] = {}
+    for word, label in _PROFILES.items():
+        heights = view.headers.word(word).astype(float)
+        heights[is_null(heights) | ~view.headers.live()] = np.nan
+        if np.isfinite(heights).any() and not any(np.array_equal(heights, each, True) for each in profiles.values()):
+            profiles[label] = heights
+    if not profiles:
+        raise DataError(f"{name}: it has no elevations ({', '.join(_PROFILES)} are all zero)")
+    return view._replace(profiles=profiles)

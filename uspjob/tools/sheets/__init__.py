@@ -1,0 +1,1 @@
+"""What the sheet of each kind of survey shows."""

@@ -1,0 +1,64 @@
+"""uspjob summary: the last step of a pattern, which says what can be believed."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from uspjob import notes
+from uspjob.formats.files.output import open_destination
+from uspjob.parameters import option, path
+from uspjob.parameters.flags import Flags
+from uspjob.seismic.agreement.extent import BELIEVED, Extent
+from uspjob.surroundings import say
+from uspjob.tools.runs import folder
+from uspjob.tools.runs.signal import SignalSection, model_in
+from uspjob.tools.tool import Tool
+
+
+class Summary(Flags):
+    output: str | None = option("-o", path, "FILE", "keep the lines in this file too", alias="-O")
+    signal: str | None = option("--signal", path, "FILE", "what cmpsignal has measured")
+    model: str | None = option("--model", path, "FILE", "the interval velocities, which give the depths")
+
+    def faults(self) -> Iterator[tuple[str, str]]:
+        yield from super().faults()
+        if self.model and not self.signal:
+            yield "model", "{model} needs {signal}"
+        if self.output and self.output in (self.signal, self.model):
+            yield "output", "{output} names one of the inputs"
+
+
+def _summary(settings: Summary, _names: list[str]) -> None:
+    found = notes.read()
+    lines = _of_signal(settings.signal, settings.model) if settings.signal else []
+    for kind in (notes.FINDING, notes.WARNING):
+        lines += dict.fromkeys(note.text for note in found if note.kind == kind)
+    text = "".join(f"{line}\n" for line in lines)
+    if settings.output:
+        with open_destination(settings.output) as destination:
+            destination.write(text.encode("utf-8", "surrogateescape"))
+    if lines:
+        say("\n  ".join(["Summary:", *lines]))
+    folder.release()
+
+
+def _of_signal(name: str, model_name: str | None) -> list[str]:
+    signal = SignalSection.read(name)
+    live = signal.headers.live()
+    extent = Extent.of(signal.values[live] >= BELIEVED)
+    whole = "area" if signal.line.get("BinDim") == 3 else "line"
+    if not extent.ranges:
+        return [f"warning: no reflections were found on this {whole}. What looks like layers is noise or refractions."]
+    lines = [f"There are reflections {extent.spans(signal.axis.times, 'ms')}, over {extent.share:.0%} of the {whole}."]
+    if model_name and (model := model_in(model_name)).dz:
+        lifts = signal.headers.word("RfSrEl") - signal.headers.word("GrpElv")
+        depths = np.arange(0, model.dz * model.values.shape[1] + max(lifts.max(), 0), model.dz)
+        in_depth = Extent.of(signal.in_depth(model, depths)[live] >= BELIEVED)
+        if in_depth.ranges:
+            lines.append(f"In the image, they lie {in_depth.spans(depths, signal.line.length_unit)} below the datum.")
+    lines.append("Elsewhere, little or nothing can be told from noise.")
+    return lines + [f"warning: that is little signal, so most of the {whole} is not to be believed."] * extent.is_little
+
+
+_ABOUT = "Says where a run has found reflections, which traces it killed, and every warning again."
+TOOL = Tool("[FLAG ...]", _ABOUT, Summary, _summary, 0, 0)
