@@ -33,10 +33,11 @@ def contents_in(cards: Sequence[str]) -> Contents | None:
 def steps_in(cards: Sequence[str]) -> list[str]:
     steps: list[str] = []
     for card in filter(None, cards[cards.index(_STEPS) + 1 :]):
+        text = card + " " * (len(card) < _WIDTH)
         if card.startswith(_GOES_ON) and steps:
-            steps[-1] += card.removeprefix(_GOES_ON).ljust(_WIDTH - len(_GOES_ON))
+            steps[-1] += text.removeprefix(_GOES_ON)
         else:
-            steps.append(card.ljust(_WIDTH))
+            steps.append(text)
     return [step.rstrip() for step in steps]
 
 
@@ -105,16 +106,20 @@ def _shortened(text: str, most: int) -> str:
     return text[:head] + _CUT + text[len(text) - (most - head - len(_CUT)) :]
 
 
-def _wrapped(step: str, most_cards: int) -> list[str]:
-    later = _WIDTH - len(_GOES_ON)
-    step = _shortened(step, _WIDTH + (most_cards - 1) * later)
-    return [step[:_WIDTH], *(_GOES_ON + step[at : at + later] for at in range(_WIDTH, len(step), later))]
+def _wrapped(step: str) -> list[str]:
+    """Between words. Only a word that is too long for any card fills one to its end, and so is known to go on."""
+    cards = []
+    while len(step) >= _WIDTH:
+        blank = step.rfind(" ", len(_GOES_ON) + 1, _WIDTH)
+        cards.append(step[:blank] if blank > 0 else step[:_WIDTH])
+        step = _GOES_ON + (step[blank + 1 :] if blank > 0 else step[_WIDTH:])
+    return [*cards, step] if step.strip() else cards
 
 
 def _listed(steps: list[str], room: int) -> list[str]:
     """Where they do not fit, the longest are shortened; and then the earliest but the first are left out."""
     for most_cards in range(room, 0, -1):
-        cards = [card for step in steps for card in _wrapped(step, most_cards)]
+        cards = [card for step in steps for card in _wrapped(_shortened(step, most_cards * (_WIDTH - 1)))]
         if len(cards) <= room:
             return cards
     return [cards[0], f"{_CUT} EARLIER STEPS HAVE NO ROOM HERE", *cards[2 - room :]]

@@ -23,6 +23,10 @@ from uspjob.seismic.waves.meshes import Meshes
 
 # The most angles that are migrated. More cost time, and add little to a curve.
 _MOST_ANGLES = 25
+# The result is tried on one in so many of the angles between those. More are steadier, and cost time.
+_OTHERS_ONE_IN = 2
+# With fewer of them than this, it is not tried.
+_FEWEST_OTHERS = 5
 # The band ends at this share of the largest amplitude. Lower is sharper, and slower. Empirical.
 _BAND_LEVEL = 0.25
 # The mesh holds that band in all but this slowest share of the model.
@@ -62,6 +66,15 @@ class Migrator(NamedTuple):
     @property
     def depths(self) -> Array:
         return self.meshes.earth.depths
+
+    def on_other_angles(self, angles: Array) -> "Migrator | None":
+        """Some that lie between its own, if there are enough. `angles` are those of all records."""
+        others = np.setdiff1d((self.records[1:] + self.records[:-1]) // 2, self.records)[::_OTHERS_ONE_IN]
+        if len(others) < _FEWEST_OTHERS:
+            return None
+        return self._replace(
+            records=others, rays=plane_waves.ray_parameters(angles[others], self.source.line.get("RefVel"))
+        )
 
     def sines(self, velocity: Array) -> Array:
         """Of each angle's incidence, by Snell's law. A wave that has turned back in a fast bed does not come again."""

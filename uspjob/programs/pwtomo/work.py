@@ -93,6 +93,11 @@ def run(parameters: Pwtomo, source: Source, reader: Reader, output: Output) -> N
         )
     is_free = migrator.depths > sea.floor[:, None] if sea else np.ones(first.velocity.shape, bool)
     best = _improved(migrator, start, is_free, wave, parameters.steps, tell)
+    if best is not start and (others := migrator.on_other_angles(angles)):
+        before, after = (others.trial(each.velocity, wave).flatness for each in (start, best))
+        verdict = "" if after > before else ", so no step is kept"
+        tell(f"on {len(others.records)} other angles, flatness goes from {before:.3f} to {after:.3f}{verdict}")
+        best = best if after > before else start
 
     values = given_on(fine)
     if best.flatness > first.flatness * (1 - _WATER_LOSS if sea else 1):

@@ -6,6 +6,7 @@ primaries, which are left, do not draw the fit. The tuning numbers are all empir
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
@@ -50,10 +51,17 @@ _MOST_TURN = 0.5
 _MOST_TAKEN = 8
 
 
-def matched(values: Array, predicted: Array, offsets: Array, period: float) -> Array:
+class Matched(NamedTuple):
+    """`unseen` has the levelled power of the traces that the filter was not fitted to, before it and after."""
+
+    multiples: Array
+    unseen: Array
+
+
+def matched(values: Array, predicted: Array, offsets: Array, period: float) -> Matched:
     """`period` is in samples. The filter is fitted to a share of the traces, which their order chooses."""
     if not predicted.any():
-        return predicted
+        return Matched(predicted, np.zeros(2))
     scale = float(peak_sizes(values).max())
     values = values / scale
     predicted = predicted / peak_sizes(predicted).max()
@@ -62,7 +70,9 @@ def matched(values: Array, predicted: Array, offsets: Array, period: float) -> A
     level = (smoothed(np.square(values)) / (smoothed(np.ones_like(values)) + 1e-9))[classes]
     floor = _LEAST_LEFT * (level + _SILENCE * level.mean(axis=1, keepdims=True)) + 1e-20
 
-    fitted = analytic(_filtered(values, predicted, floor, period))
+    filtered, is_unseen = _filtered(values, predicted, floor, period)
+    unseen = np.array([(np.square(each) / floor)[is_unseen].sum(dtype=float) for each in (values, values - filtered)])
+    fitted = analytic(filtered)
     # A trace and its Hilbert transform are orthogonal and equally strong, so each is fitted to what is left alone.
     left = values - fitted.real
     weights = _weights(left, floor, period)
@@ -73,7 +83,7 @@ def matched(values: Array, predicted: Array, offsets: Array, period: float) -> A
 
     # Nothing is taken from where the data has far less than that.
     allowed = _MOST_TAKEN * _local_power(values, period) / (_local_power(multiples, period) + 1e-30)
-    return scale * multiples * np.minimum(allowed, 1)
+    return Matched(scale * multiples * np.minimum(allowed, 1), unseen)
 
 
 def _smoother(classes: Array, period: float) -> Callable[[Array], Array]:
@@ -91,16 +101,17 @@ def _weights(left: Array, floor: Array, period: float) -> Array:
     return 1 / (_local_power(left, _LEFT_PERIODS * period) + floor)
 
 
-def _filtered(values: Array, predicted: Array, floor: Array, period: float) -> Array:
-    """The prediction through the two-sided Wiener filter that brings it nearest to the values."""
+def _filtered(values: Array, predicted: Array, floor: Array, period: float) -> tuple[Array, Array]:
+    """The prediction through the two-sided Wiener filter that brings it nearest to the values; and the traces that it
+    was not fitted to, which are at least half."""
     size = values.shape[1]
     half = min(round(_HALF_FILTER * period), size // _FILTER_PARTS)
-    count = max(_FITTED_CELLS // (size * (2 * half + 1)), _FEWEST_FITTED)
+    count = min(max(_FITTED_CELLS // (size * (2 * half + 1)), _FEWEST_FITTED), max(len(values) // 2, 1))
     rows = np.unique((golden_places(np.arange(count)) * len(values)).astype(np.int64))
     taps = _matching_filter(values[rows], predicted[rows], floor[rows], half, period)
     length = fast_length(size + 2 * half)
     spectra = scipy.fft.rfft(predicted, length) * scipy.fft.rfft(taps[::-1], length)
-    return scipy.fft.irfft(spectra, length)[:, half : half + size]
+    return scipy.fft.irfft(spectra, length)[:, half : half + size], ~np.isin(np.arange(len(values)), rows)
 
 
 def _matching_filter(wanted: Array, predicted: Array, floor: Array, half: int, period: float) -> Array:

@@ -48,6 +48,11 @@ _PIECE_STATIONS = (4, 32)
 # The traces without a place that pass in one piece.
 _UNPLACED_AT_ONCE = 1024
 
+# On traces that it was not fitted to, the filter must take out this share of the levelled power. A prediction from
+# primaries alone takes less, by chance. Empirical.
+_LEAST_GAIN = 0.01
+
+_UNSEEN = "levelled power of unseen traces, with and without multiples"
 _POWERS = "power with and without multiples"
 
 
@@ -81,8 +86,16 @@ def operate(parameters: Shotsrme, source: Source, reader: Reader, output: Output
     last = subtraction._replace(gives_multiples=parameters.multiples, is_counted=True)
     result = operations.on_gathers(source, reader, groups, last.apply)
     before, after = report.take_tally(_POWERS)
+    with_multiples, without = report.take_tally(_UNSEEN) + np.zeros(2)
+    if without >= (1 - _LEAST_GAIN) * with_multiples:
+        tell("no multiples are taken out: their prediction does not fit traces that it was not matched to")
+        return operations.on_samples(source, _silence) if parameters.multiples else source
     tell(f"the multiples had {100 * (1 - after / before):.0f}% of the power")
     return result
+
+
+def _silence(traces: Traces) -> Array:
+    return np.zeros_like(traces.samples)
 
 
 def _require_marine_line(survey: Survey) -> None:
@@ -173,7 +186,9 @@ class _Subtraction(NamedTuple):
             predicted = self.mesh.predicted(self.primaries, self.data, midpoints, offsets)
             # In the order of their cells, so that the file's order does not choose the traces for the filter.
             order = np.lexsort(self.mesh.cells_of(midpoints, offsets))
-            multiples[order] = matching.matched(values[order], predicted[order], offsets[order], self.period)
+            multiples[order], unseen = matching.matched(values[order], predicted[order], offsets[order], self.period)
+            if self.is_counted:
+                report.tally(_UNSEEN, unseen)
             mutes.restored(multiples, mutes.find(values))
         left = values - multiples
         if self.is_counted:

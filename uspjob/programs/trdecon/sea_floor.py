@@ -8,7 +8,6 @@ all empirical.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +65,11 @@ _LEAST_LAG = 1.5
 # The correlation that the multiple must have with the echo turned over, for its delay to be believed.
 _LEAST_LIKENESS = 0.4
 
+# The filter is used if it raises the peak over the rms by this factor. Less comes from the change of band alone.
+_LEAST_SHARPENING = 1.05
+# That peak is sought among this many times the samples.
+_FINER = 4
+
 
 class Shaping(NamedTuple):
     length: int
@@ -86,11 +90,12 @@ class NearTraces(NamedTuple):
     axis: TimeAxis
 
 
-def design(near: NearTraces, given_length: float | None, white_noise: float, tell: Callable[[str], None]) -> Shaping:
+def design(near: NearTraces, given_length: float | None, white_noise: float) -> tuple[Shaping, str]:
+    """And what it has found, in words."""
     axis = near.axis
     spectrum = Spectrum.typical(near.values, axis)
     period = spectrum.period
-    after_direct = ramp((axis.times - near.direct_times[:, None]) / (_DIRECT * period) * 2 - 1).astype(np.float32)
+    after_direct = _after_direct(near, period)
     floor_time = float(np.median(_floor_times(near.values * after_direct, axis)))
     direct_time = float(np.median(near.direct_times))
     _warn_if_crowded(near, after_direct, floor_time - direct_time, period)
@@ -122,11 +127,29 @@ def design(near: NearTraces, given_length: float | None, white_noise: float, tel
             f"{near.name}: its near traces have no echo in common, as a sea floor's would be; is it a marine line?"
         )
     delay = _delay(spiked, echoes, times, lags, period)
-    tell(
+    findings = (
         f"the sea floor lies at {np.median(times) - delay:.0f} ms on the near traces; "
         f"the wavelet was {delay:.0f} ms late after spiking, and now runs from {low:.0f} to {high:.0f} Hz"
     )
-    return Shaping(length, (spiking.response * _to_zero_phase(echo, delay, axis, length)).astype(np.complex64))
+    response = spiking.response * _to_zero_phase(echo, delay, axis, length)
+    return Shaping(length, response.astype(np.complex64)), findings
+
+
+def sharpens(shaping: Shaping, near: NearTraces) -> bool:
+    """Whether more of each trace's energy then lies in one positive peak."""
+    after_direct = _after_direct(near, Spectrum.typical(near.values, near.axis).period)
+    before, after = (_sharpness(each * after_direct) for each in (near.values, shaping.applied(near.values)))
+    return after > _LEAST_SHARPENING * before
+
+
+def _sharpness(values: Array) -> float:
+    size = values.shape[1]
+    peaks = scipy.fft.irfft(scipy.fft.rfft(values), _FINER * size).max(axis=1)
+    return float(np.mean(peaks / (np.linalg.norm(values, axis=1) + 1e-30)))
+
+
+def _after_direct(near: NearTraces, period: float) -> Array:
+    return ramp((near.axis.times - near.direct_times[:, None]) / (_DIRECT * period) * 2 - 1).astype(np.float32)
 
 
 def _warn_if_crowded(near: NearTraces, after_direct: Array, lag: float, period: float) -> None:

@@ -18,7 +18,7 @@ from uspjob.running import operations
 from uspjob.running.operations import Traces
 from uspjob.seismic.signals import mutes, spikes
 from uspjob.seismic.signals.sampling import TimeAxis
-from uspjob.seismic.survey.checked import read_survey, shots_of
+from uspjob.seismic.survey.checked import Survey, read_survey, shots_of
 from uspjob.seismic.velocities import water
 
 # The sea floor is read from this share of the traces with the least offsets. More are steadier, and more oblique.
@@ -37,8 +37,10 @@ _HARMFUL_BIAS = 5
 
 def operate(parameters: Trdecon, source: Source, reader: Reader, output: Output) -> Source:
     if parameters.sea_floor:
+        TimeAxis.required(source)
         source = reader.stored(source)
-        return operations.on_samples(source, functools.partial(_shaped, _shaping(parameters, source, reader, output)))
+        shaping = _shaping(parameters, source, reader, output)
+        return operations.on_samples(source, functools.partial(_shaped, shaping)) if shaping else source
     wiener = _planned(parameters, source)
     if parameters.average == "trace":
         return operations.on_samples(source, functools.partial(_by_trace, wiener))
@@ -67,12 +69,31 @@ def _planned(parameters: Trdecon, source: Source) -> Wiener:
     return Wiener(length, gap, design, parameters.white_noise / 100, axis.size)
 
 
-def _shaping(parameters: Trdecon, source: Source, reader: Reader, output: Output) -> Shaping:
-    axis = TimeAxis.required(source)
+def _shaping(parameters: Trdecon, source: Source, reader: Reader, output: Output) -> Shaping | None:
+    """None if it does not help. It is designed on the nearest traces, and tried on the next."""
     tell = output.printout(parameters.printout)
     survey = read_survey(source, reader, parameters.coordinate_scale, tell)
-    offsets = survey.offsets
-    rows = np.flatnonzero(offsets <= np.quantile(offsets, _NEAR_SHARE) * _SAME_OFFSET)
+    speed = water.velocity_in(source, parameters.water_velocity)
+    is_near = _is_nearest(survey.offsets)
+    if not (near := _near_traces(survey, np.flatnonzero(is_near), speed)):
+        raise DataError(f"{source.name}: its near traces are all zero")
+    shaping, findings = sea_floor.design(near, parameters.length, parameters.white_noise / 100)
+    others = np.flatnonzero(~is_near)
+    unseen = _near_traces(survey, others[_is_nearest(survey.offsets[others])], speed) if len(others) else None
+    if not sea_floor.sharpens(shaping, unseen or near):
+        tell("the wavelet is left as it is: the filter does not sharpen the sea floor on traces that it has not seen")
+        return None
+    tell(findings)
+    return shaping
+
+
+def _is_nearest(offsets: Array) -> Array:
+    return offsets <= np.quantile(offsets, _NEAR_SHARE) * _SAME_OFFSET
+
+
+def _near_traces(survey: Survey, rows: Array, speed: float) -> sea_floor.NearTraces | None:
+    """Some of these rows of the survey; None if they are all zero."""
+    source = survey.source
     # In the order of their places, so that the file's order does not choose among them.
     rows = rows[np.lexsort((*survey.receivers[rows].T, *survey.sources[rows].T, survey.rows["record"][rows]))]
     rows = rows[:: len(rows) // _MOST_NEAR + 1]
@@ -80,11 +101,10 @@ def _shaping(parameters: Trdecon, source: Source, reader: Reader, output: Output
     operations.require_finite(values, source.name, survey.traces[rows])
     spikes.remove_biases(values, _HARMFUL_BIAS)
     if not (is_alive := values.any(axis=1)).any():
-        raise DataError(f"{source.name}: its near traces are all zero")
+        return None
     values /= np.abs(values).max()
-    direct_times = 1000 * offsets[rows] / water.velocity_in(source, parameters.water_velocity)
-    near = sea_floor.NearTraces(source.name, values[is_alive], direct_times[is_alive], axis)
-    return sea_floor.design(near, parameters.length, parameters.white_noise / 100, tell)
+    direct_times = 1000 * survey.offsets[rows] / speed
+    return sea_floor.NearTraces(source.name, values[is_alive], direct_times[is_alive], TimeAxis.of(source))
 
 
 def _unbiased(values: Array) -> Array | None:

@@ -11,6 +11,7 @@ from uspjob.errors import DataError
 from uspjob.formats.reading.selection import take_in_order
 from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.block import Block
+from uspjob.formats.traces.headers import BIN_INDICES
 from uspjob.programs.trmute import coherence
 from uspjob.running import components, operations, samples
 from uspjob.seismic.bins.members import read_binned
@@ -47,7 +48,8 @@ class Weights(NamedTuple):
         return linearly(self.values, self.offsets, offsets_of(block), 0)
 
 
-def measure(source: Source, reader: Reader, moveout: Moveout) -> Weights:
+def measure(source: Source, reader: Reader, moveout: Moveout) -> Weights | None:
+    """None if they do not help."""
     components.warn_of_mixture(source, reader)
     binned = read_binned(source, reader)
     if not ((binned["line"].any() or binned["cmp"].any()) and binned["offset"].any()):
@@ -55,11 +57,15 @@ def measure(source: Source, reader: Reader, moveout: Moveout) -> Weights:
     pieces = _pieces(source, binned)
     axis = moveout.axis
     step = float(np.quantile(binned["offset"], _CLASSED_SHARE)) / _CLASSES
-    sigma = _SMOOTHED_PERIODS * samples.spectrum_of(source, reader).period / axis.interval
+    period = samples.spectrum_of(source, reader).period / axis.interval
+    sigma = _SMOOTHED_PERIODS * period
     weights = np.ones((_CLASSES + 1, axis.size), np.float32)
-    for _ in range(_TURNS):
+    for turn in range(_TURNS):
         work = functools.partial(_sums, source, moveout, step, sigma, weights)
-        weights = coherence.weights_from(np.asarray(sum(reader.engine.map(work, pieces, _PIECE_BYTES))), sigma)
+        halves = np.asarray(sum(reader.engine.map(work, pieces, _PIECE_BYTES)))
+        if turn == 0 and not coherence.weights_help(halves, sigma, period):
+            return None
+        weights = coherence.weights_from(halves.sum(axis=0), sigma)
 
     offsets = step * np.arange(_CLASSES + 1)
     speeds = np.median(moveout.velocities.functions, axis=0)
@@ -84,5 +90,8 @@ def _sums(source: Source, moveout: Moveout, step: float, sigma: float, weights: 
     operations.require_finite(values, source.name, positions)
     values = moveout.corrected(agc(values, round(_LEVELLED_SIGMAS * sigma), MEASURING_FLOOR), block)
     classes = np.rint(offsets_of(block) / step).astype(np.int64).clip(max=_CLASSES)
-    bins = np.unique(pair_keys(block.integers("LinInd"), block.integers("DphInd")), return_inverse=True)[1]
-    return coherence.pilot_sums(values, bins, classes, weights)
+    lines, cmps = map(block.integers, BIN_INDICES)
+    bins = np.unique(pair_keys(lines, cmps), return_inverse=True)[1]
+    # Not by parity, since neighbouring bins often have different offsets.
+    in_second = golden_places(lines + cmps) < 1 / 2
+    return coherence.pilot_sums(values, bins, in_second, classes, weights)

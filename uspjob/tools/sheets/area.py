@@ -32,6 +32,9 @@ def rows_of(name: str, signal_name: str | None, sector_names: Sequence[str]) -> 
         powers, turns = np.asarray(sum(reader.map_blocks(stack, functools.partial(_by_time, signal))))
         sample = int(powers.real.argmax())
         time_slice = views.time_slice(stack, reader, axis.times[sample])
+        folds = np.concatenate(list(reader.map_blocks(stack, lambda block: block.integers("FoldNm").clip(1))))
+        means = time_slice.values / folds.reshape(time_slice.values.shape[::-1]).T
+        time_slice = time_slice._replace(title=f"{time_slice.title}, over its fold", values=means)
         if signal:
             time_slice = sections.shaded(
                 time_slice, np.nan_to_num(views.time_slice(signal, reader, axis.times[sample]).values)

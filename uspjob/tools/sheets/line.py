@@ -5,7 +5,7 @@ import numpy as np
 from uspjob.arrays import Array
 from uspjob.parameters.shared import InputFlags
 from uspjob.pictures import views
-from uspjob.pictures.views import Axis, View
+from uspjob.pictures.views import View
 from uspjob.seismic.signals.linear import linearly
 from uspjob.seismic.survey.checked import read_survey
 from uspjob.seismic.velocities.model_files import Model
@@ -41,7 +41,7 @@ def picks(name: str, stack: View) -> View:
     times = _down(stack)
     cmps = stack.headers.integers("DphInd")
     field = VelocityTable.of(name, last_time=times[-1]).stacking(times).at(np.ones_like(cmps), cmps)
-    x = Axis("CMP", cmps[0], (cmps[-1] - cmps[0]) / max(len(cmps) - 1, 1) or 1)
+    x = sections.cmp_axis(stack)
     return View("Picks", np.broadcast_to(field, stack.values.shape), x, stack.y, quantity="Velocity", width=3.4)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from uspjob.arrays import Array
 from uspjob.parameters.shared import InputFlags
 from uspjob.pictures import views
-from uspjob.pictures.views import View
+from uspjob.pictures.views import Axis, View
 from uspjob.seismic.agreement.extent import BELIEVED
 from uspjob.tools.tool import opened
 
@@ -16,7 +16,14 @@ STACK_AGC = 0.6
 def whole(name: str, title: str, width: float) -> View:
     with opened("sheet", name, InputFlags()) as (source, reader):
         source = reader.rereadable(source)
-        return views.of_traces(source, np.arange(source.count or 0), "", "Trace")._replace(title=title, width=width)
+        view = views.of_traces(source, np.arange(source.count or 0), "", "Trace")._replace(title=title, width=width)
+        return view._replace(x=cmp_axis(view)) if source.line.get("BinDim") else view
+
+
+def cmp_axis(view: View) -> Axis:
+    assert view.headers is not None
+    cmps = view.headers.integers("DphInd")
+    return Axis("CMP", cmps[0], (cmps[-1] - cmps[0]) / max(len(cmps) - 1, 1) or 1)
 
 
 def levelled(view: View, share: float) -> View:
@@ -25,4 +32,4 @@ def levelled(view: View, share: float) -> View:
 
 
 def shaded(view: View, signal: Array) -> View:
-    return view._replace(title=f"{view.title}\nBlue is not signal", belief=(signal / BELIEVED).clip(0, 1))
+    return view._replace(title=f"{view.title}\nShaded where it is not signal", belief=(signal / BELIEVED).clip(0, 1))
