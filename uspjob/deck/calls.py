@@ -166,7 +166,7 @@ def part_of(call: Call, state: State, cards_in: ReadCards = read_cards) -> Part:
         return source.target.cards if source else None
 
     try:
-        with _in_folder(state):
+        with in_folder(state):
             return Part(call, program.parse(call.arguments[1:], call.place, cards), awaits_cards=any(awaited))
     except Mistakes as error:
         raise Mistakes(each._replace(text=f"{call.name}: {each.text}") for each in error.messages) from None
@@ -174,11 +174,11 @@ def part_of(call: Call, state: State, cards_in: ReadCards = read_cards) -> Part:
 
 def step_mistakes(parts: list[Part], state: State) -> list[Message]:
     """Those that lie between the commands of a step, or between a command and its redirections."""
-    with _in_folder(state):
+    with in_folder(state):
         return _pipe_mistakes(parts) or _clashes(parts)
 
 
-def _in_folder(state: State) -> AbstractContextManager[None]:
+def in_folder(state: State) -> AbstractContextManager[None]:
     return surroundings.within(surroundings.current()._replace(folder=state.folder))
 
 

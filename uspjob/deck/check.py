@@ -41,8 +41,9 @@ class Job(NamedTuple):
         return list(dict.fromkeys(warning for stage in stages for warning in stage.warnings))
 
 
-def check_job(path: str, arguments: Sequence[str] = (), text: str | None = None) -> Job:
-    """Raises Mistakes, in the order of their lines. `text` stands for the file's, as in an editor."""
+def check_job(path: str, arguments: Sequence[str] = (), text: str | None = None, compares: bool = False) -> Job:
+    """Raises Mistakes, in the order of their lines. `text` stands for the file's, as in an editor. If it
+    `compares`, the steps get warnings where they contradict their data, which a run finds out by itself."""
     try:
         text = read_text(path) if text is None else text
     except TextError as error:
@@ -51,7 +52,7 @@ def check_job(path: str, arguments: Sequence[str] = (), text: str | None = None)
     try:
         body, is_csh = lexer.parse(text, path, mistakes)
         state = State(process.user_environment(), path, arguments, is_csh)
-        checker = _Checker(state.copy(), body, mistakes)
+        checker = _Checker(state.copy(), body, mistakes, compares)
         checker.check(body)
     except Mistakes as error:
         mistakes = mistakes[:MOST_MISTAKES] + error.messages
@@ -66,7 +67,7 @@ def check_job(path: str, arguments: Sequence[str] = (), text: str | None = None)
 class _Checker:
     """`check` gives a statement's status where that is known, and else None."""
 
-    def __init__(self, state: State, body: Body, mistakes: list[Message]) -> None:
+    def __init__(self, state: State, body: Body, mistakes: list[Message], compares: bool) -> None:
         self.state = state
         self.mistakes = mistakes
         self.steps = list[Step]()
@@ -78,6 +79,11 @@ class _Checker:
         self.written: set[str] = set()
         # After an outside program, there is no telling which files exist.
         self.anything_may_exist = False
+        self.comparer = None
+        if compares:
+            from uspjob.deck.comparing import Comparer
+
+            self.comparer = Comparer(lambda name: self._real(name) in self.written)
         self.changed_by = functools.cache(variables.changed_by)
         self.names_in = functools.cache(_names_in)
         self.may_jump = functools.cache(_may_jump)
@@ -221,6 +227,8 @@ class _Checker:
             self.anything_may_exist |= not all(map(_is_quiet, stages))
         elif len(self.mistakes) == before:
             self.mistakes += calls.step_mistakes(parts, self.state)
+            if self.comparer and self.state.values.get("PWD"):
+                parts = self.comparer.with_warnings(parts, self.state, self.is_sure)
         self._check_files(parts)
         if not all(map(_is_quiet, stages)):
             self.steps.append(Step(statement.place, parts * (len(parts) == len(stages)), "".join(unchecked[:1])))

@@ -37,7 +37,7 @@ def _command(words: list[str]) -> int:
         raise UsageError(f"put {late[0]} before the job file; to pass it to the job, write: startjob -- JOB {late[0]}")
     from uspjob.deck.check import check_job
 
-    job = check_job(job_path, rest)
+    job = check_job(job_path, rest, compares=settings.check)
     if settings.check:
         for warning in job.warnings:
             say(f"startjob: warning: {warning}")

@@ -38,7 +38,9 @@ def marks(text: str, file: str) -> list[Mark]:
     """What `startjob --check` would say."""
     try:
         found = (
-            read_deck(text, all_layouts(), file).warnings if is_card_file(text) else check_job(file, (), text).warnings
+            read_deck(text, all_layouts(), file).warnings
+            if is_card_file(text)
+            else check_job(file, (), text, compares=True).warnings
         )
         return [_mark(each, file, True) for each in found]
     except (CardError, Mistakes) as error:

@@ -1,7 +1,7 @@
 """The moveout that a velocity table gives to a source, with the checks that the two belong together."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -46,12 +46,22 @@ def misfit(table: VelocityTable, name: str, line: LineHeader) -> str:
             f"{table.grid.y:.0f}, but {name} has bins of {grid.dx:g} from X {grid.x:.0f}, Y {grid.y:.0f}, or on "
             "another bearing"
         )
+    for node, first, last in _outside(table, line):
+        return f"{table.name}: it has picks at {place_of(*node)}, but {name} has only {first} to {last}"
+    return ""
+
+
+def outside_nodes(table: VelocityTable, line: LineHeader) -> list[list[int]]:
+    return [node for node, _, _ in _outside(table, line)]
+
+
+def _outside(table: VelocityTable, line: LineHeader) -> Iterator[tuple[list[int], int, int]]:
+    """The nodes that lie past the line header's limits, each with those."""
     for words, axis in ((("MnDpIn", "MxDpIn"), 1), (("MnLnIn", "MxLnIn"), 0)):
         first, last = map(line.get, words)
         known = table.nodes[:, axis]
-        for node in table.nodes[(known < first) | (known > last)][:1] if last and np.ptp(known) else ():
-            return f"{table.name}: it has picks at {place_of(*node)}, but {name} has only {first} to {last}"
-    return ""
+        for node in table.nodes[(known < first) | (known > last)].tolist() if last and np.ptp(known) else ():
+            yield node, first, last
 
 
 def with_moveout(

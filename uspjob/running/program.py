@@ -76,6 +76,7 @@ class Program(NamedTuple):
         mistakes = []
         warnings = list[Message]()
         cards = None
+        entries = []
         try:
             parameters = scanning.build(self.parameters, found, place, by_keyword)
         except Mistakes as error:
@@ -86,6 +87,7 @@ class Program(NamedTuple):
                 from cards.reader import read_deck
 
                 deck = read_deck(cards.text, self.parameters.CARDS, cards.file, cards.first_line, cards.lookup)
+                entries = [each._replace(place=_written_at(each.place, cards)) for each in deck.entries]
                 parameters, warnings = parameters.with_cards(deck, place)
         except CardError as error:
             mistakes += error.mistakes
@@ -93,7 +95,7 @@ class Program(NamedTuple):
             mistakes += error.messages
         if mistakes:
             raise Mistakes(_as_written(each, cards) for each in mistakes)
-        return Stage(self.package, parameters, found.given, [_as_written(each, cards) for each in warnings])
+        return Stage(self.package, parameters, found.given, [_as_written(each, cards) for each in warnings], entries)
 
     def main(self) -> NoReturn:
         process.run_command(self.name, self._command)
@@ -108,10 +110,14 @@ class Program(NamedTuple):
 
 
 def _as_written(message: Message, cards: CardText | None) -> Message:
-    if not (cards and cards.written and message.place and message.place.margin is not None):
-        return message
-    written = cards.written.split("\n")[message.place.line - cards.first_line]
-    return message._replace(place=message.place._replace(text=written))
+    return message._replace(place=message.place and _written_at(message.place, cards))
+
+
+def _written_at(place: Place, cards: CardText | None) -> Place:
+    """With the line as the user wrote it, before its variables were filled in."""
+    if not (cards and cards.written and place.margin is not None):
+        return place
+    return place._replace(text=cards.written.split("\n")[place.line - cards.first_line])
 
 
 def _card_text(kind: type[Parameters], found: ScannedLine, cards_in: ReadCards) -> CardText | None:

@@ -2,8 +2,9 @@
 
 import dataclasses
 import importlib
+from collections.abc import Sequence
 from types import ModuleType
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from cards.messages import Message
 from uspjob.formats.options import IN_MEMORY
@@ -11,18 +12,23 @@ from uspjob.parameters import flags
 from uspjob.parameters.scanning import Argument
 from uspjob.running.base import Parameters
 from uspjob.running.clashes import TRACES, Use, Uses
+from uspjob.running.doubts import Doubt
+
+if TYPE_CHECKING:
+    from cards.reader import Entry
 
 # In characters: a longer command is cut in the history.
 _LONGEST_HISTORY = 1000
 
 
 class Stage(NamedTuple):
-    """`given` has the argument that set each field."""
+    """`given` has the argument that set each field, and `entries` the cards with their places."""
 
     package: str
     parameters: Parameters
     given: dict[str, Argument]
     warnings: list[Message]
+    entries: Sequence["Entry"] = ()
 
     @property
     def name(self) -> str:
@@ -46,6 +52,13 @@ class Stage(NamedTuple):
         if standard_output and not parameters.output_path:
             files.append(Use(standard_output, f"{prefix}standard output", "", "", True))
         return Uses(files, makes)
+
+    def message(self, doubt: Doubt) -> Message:
+        """At its flag, or at its field of a card."""
+        text = f"{self.name}: {doubt.cause}"
+        for entry in [entry for entry in self.entries if doubt.title == entry.card.TITLE][doubt.number :][:1]:
+            return entry.message(doubt.field, text)
+        return Message(text, self.given[doubt.field].place if doubt.field in self.given else None)
 
     def settings(self) -> list[str]:
         """Every parameter, defaults filled in."""

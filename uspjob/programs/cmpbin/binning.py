@@ -1,7 +1,7 @@
 """From a trace's place to its bin, and the grid that fits a survey."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,11 @@ class Binning(NamedTuple):
         along, across = track.locate(sources + share * (receivers - sources))
         first = [spread.phase_of(along, dx)[0], spread.phase_of(across, dy)[0] if dy < math.inf else 0]
         return cls(share, track, np.array(first), np.array([dx, dy]), np.ones(2))
+
+    @classmethod
+    def of_card(cls, share: float, card: Any) -> "Binning":
+        track = Track.on_bearing(np.array([card.x, card.y]), card.bearing)
+        return cls(share, track, np.zeros(2), np.array([card.dx, card.dy]), np.array([card.nx, card.ny]))
 
     @property
     def is_line(self) -> bool:

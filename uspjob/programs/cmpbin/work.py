@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -67,7 +67,7 @@ def operate(parameters: Cmpbin, source: Source, reader: Reader, output: Output) 
     blows.warn_of_opposites(survey)
     share = conversion_share(parameters.vp_vs)
     is_given = bool(parameters.listed)
-    binning = _from_card(share, parameters.listed[0]) if is_given else _fitted(parameters, survey, share)
+    binning = Binning.of_card(share, parameters.listed[0]) if is_given else _fitted(parameters, survey, share)
     extents = reader.map_blocks(source, functools.partial(_extent, survey.ground, binning))
     extent = functools.reduce(_Extent.joined, extents)
     warn_of_unplaced(source, extent.unplaced, "marked dead")
@@ -136,11 +136,6 @@ def _sorted(source: Source, reader: Reader) -> Source:
     starts = np.append(run_starts(keys[order]), len(keys))
     records = Records((), starts, int(np.diff(starts).max()))
     return PaddedSource(ordered, records, source.line.set(NumTrc=records.length, NumRec=records.number))
-
-
-def _from_card(share: float, card: Any) -> Binning:
-    track = Track.on_bearing(np.array([card.x, card.y]), card.bearing)
-    return Binning(share, track, np.zeros(2), np.array([card.dx, card.dy]), np.array([card.nx, card.ny]))
 
 
 def _fitted(parameters: Cmpbin, survey: Survey, share: float) -> Binning:

@@ -12,8 +12,6 @@ from uspjob.formats.traces.block import Block
 from uspjob.programs.piestkt import Angles
 from uspjob.seismic.waves.plane_waves import record_angle
 
-# The line header has whole degrees.
-_AGREEMENT = 0.5
 # In degrees: the BEAMWIDTH of a card that leaves it blank.
 _USUAL_BEAMWIDTH = 10.0
 
@@ -32,16 +30,7 @@ class Beams:
         self.cards = cards or [Angles(1, None, _USUAL_BEAMWIDTH, 1.0)]
         self.numbers = [card.num or 1 for card in cards]
         self.known = [(card.num or 1, card.angle) for card in cards if card.angle is not None]
-        start = source.line.get("AnglSt")
         self.step = source.line.get("AngInc")
-        for number, angle in self.known:
-            stated = start + (number - 1) * self.step
-            if (self.step or (start and number == 1)) and abs(angle - stated) > _AGREEMENT:
-                report.warn(
-                    f"{source.name}: the ANGLES card of record {number} says {angle:g} degrees, "
-                    f"but AnglSt {start:g} and AngInc {self.step:g} give {stated:g}; the cards are used",
-                    kind="angles disagree",
-                )
         self.line = source.line
         self.reference = source.line.get("RefVel")
         has_angles = self.step or (self.reference > 0 and source.line.get("NumRec") == 1)

@@ -18,14 +18,12 @@ from uspjob.errors import DataError
 from uspjob.formats.files.output import Destination
 from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.block import Block
-from uspjob.formats.words.units import KILOMETRE_SPEEDS
 from uspjob.pictures.canvas import open_picture
-from uspjob.programs.piestkt import Gscl, Pies, Piestkt, pie, velocity
+from uspjob.programs.piestkt import Gscl, Pies, Piestkt, pie, stale_cards, velocity
 from uspjob.programs.piestkt.beams import Beam, Beams
 from uspjob.programs.piestkt.pie import Design, PieFilter
 from uspjob.programs.piestkt.power_sum import PowerSum
 from uspjob.programs.piestkt.spectrum import draw_spectrum
-from uspjob.programs.piestkt.velocity import SAME_SPACING
 from uspjob.seismic.survey.sections import Stations, section_stations
 from uspjob.seismic.velocities.placing import check_same_unit, check_units
 
@@ -147,7 +145,8 @@ def run(parameters: Piestkt, source: Source, reader: Reader, output: Output) -> 
     pies = parameters.pies or Pies()
     length = source.line.get("NumTrc")
     records = _records(source, pies)
-    _warn_of_stale_cards(parameters, source)
+    for doubt in stale_cards.overruling(parameters, source.name, source.line):
+        report.warn(doubt.cause)
     beams = Beams(parameters.angles, source, records, bool(pies.itype))
     gain = _gain(parameters.gscl, source, parameters.filt.dz)
     picture = open_picture(output, parameters.plot)
@@ -187,27 +186,10 @@ def _described(beam: Beam, is_filtered: bool) -> str:
     return f"record {beam.record}: {wedge}weight {beam.weight:g}"
 
 
-def _warn_of_stale_cards(parameters: Piestkt, source: Source) -> None:
-    line = source.line
-    for field, given, word in (("DX", parameters.filt.dx, "Dx1000"), ("DZ", parameters.filt.dz, "Dz1000")):
-        if given and line.get(word) > 0 and abs(1000 * given / line.get(word) - 1) > SAME_SPACING:
-            report.warn(
-                f"{source.name}: the FILT card's {field} is {given:g}, but the data has {line.get(word) / 1000:g}; "
-                "the card is used"
-            )
-    for card in [card for card in parameters.angles if (card.num or 0) > line.get("NumRec")][:1]:
-        report.warn(
-            f"{source.name}: an ANGLES card names record {card.num}, but the last is {line.get('NumRec')}; "
-            "the cards are used"
-        )
-
-
 def _records(source: Source, pies: Pies) -> range:
-    last = source.line.get("NumRec")
-    for name, record in (("MSTRT", pies.mstrt), ("MEND", pies.mend or 0)):
-        if record > last:
-            raise DataError(f"{source.name}: {name} is {record}, but the last record is {last}")
-    return range(pies.mstrt, (pies.mend or last) + 1, pies.minc)
+    for doubt in stale_cards.missing_records(pies, source.name, source.line):
+        raise DataError(doubt.cause)
+    return range(pies.mstrt, (pies.mend or source.line.get("NumRec")) + 1, pies.minc)
 
 
 def _spacing(given: float | None, source: Source, field: str, word: str) -> float:
@@ -253,9 +235,8 @@ def _filtering(source: Source, reader: Reader, output: Output, parameters: Piest
     design = Design(dx, dz, corners, filt.ramp, bool((parameters.pies or Pies()).ipad), slowest)
     ramp = filt.ramp or pie.wavenumber(corners[3], slowest)
     parameters.tell_used(f"vmin is {slowest:g}, DX {dx:g}, DZ {dz:g}, F4 {corners[3]:g}, RAMP {ramp:g}")
-    if corners[3] > (nyquist := slowest / (4 * dz)) * (1 + 1e-6):
-        hint = f"; {model.name} seems to be in km/s" * (slowest < KILOMETRE_SPEEDS)
-        report.warn(f"F4 {corners[3]:g} is past the {nyquist:g} Hz that DZ {dz:g} can hold at vmin {slowest:g}{hint}")
+    for doubt in stale_cards.band_past_step(corners[3], dz, slowest, model.name):
+        report.warn(doubt.cause)
     filtering = _Filtering(output.share(values), first.size, design, os.urandom(16))
     if not reader.engine.is_remote:
         _filters[filtering.token] = PieFilter(values, first.size, design, reader.engine.map)

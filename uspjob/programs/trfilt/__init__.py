@@ -40,5 +40,14 @@ class Trfilt(Parameters):
     whiten: bool = switch("--whiten", "make each trace's spectrum flat over the band")
     printout: str | None = printout_flag()
 
+    @property
+    def highest(self) -> dict[str, tuple[str, float]]:
+        """Each frequency that is given, as `past_nyquist` takes them."""
+        found = {"band": (f"--band {self.band}", self.band.f4)} if self.band else {}
+        for field, value in (("notch", self.notch), ("low_cut", self.low_cut)):
+            if isinstance(value, float):
+                found[field] = f"{self.FLAGS[field].spelling} {value:g}", value
+        return found
+
 
 PROGRAM = Program(__name__, "Filters traces to a band, takes out a hum, or whitens them, with zero phase.", Trfilt)

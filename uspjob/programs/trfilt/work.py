@@ -10,6 +10,7 @@ from uspjob.formats.reading.sources import Source
 from uspjob.programs.trfilt import Band, Trfilt
 from uspjob.programs.trfilt.filtering import Filter
 from uspjob.running import operations, samples
+from uspjob.running.doubts import past_nyquist
 from uspjob.running.operations import Traces
 from uspjob.seismic.signals.sampling import TimeAxis
 
@@ -27,13 +28,8 @@ def operate(parameters: Trfilt, source: Source, reader: Reader, output: Output) 
         centre = samples.spectrum_of(source := reader.rereadable(source), reader).centre(order=1)
         cut = float(f"{_SWELL_SHARE * centre:.2g}")
         tell(f"the low cut is at {cut:g} Hz, found from the data")
-    for said, highest in (
-        (f"--band {band}", band.f4 if band else 0),
-        (f"--notch {notch or 0:g}", notch or 0),
-        (f"--low-cut {cut:g}", cut),
-    ):
-        if highest > axis.nyquist * (1 + 1e-9):
-            raise DataError(f"{source.name}: {said} goes past its Nyquist frequency, {axis.nyquist:g} Hz")
+    for doubt in past_nyquist(source.name, axis.interval, parameters.highest):
+        raise DataError(doubt.cause)
     if band and band.f4 < (lowest := 1000 / (axis.size * axis.interval)):
         raise DataError(
             f"{source.name}: --band {band} lies below {lowest:.3g} Hz, the lowest frequency that its traces hold; "

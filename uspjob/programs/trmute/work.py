@@ -90,7 +90,9 @@ def operate(parameters: Trmute, source: Source, reader: Reader, output: Output) 
         if measured := measure(source, reader, moveout):
             weights = measured.of
         else:
-            report.inform("no weights are applied: those that were found do not improve bins that they were not fitted to")
+            report.inform(
+                "no weights are applied: those that were found do not improve bins that they were not fitted to"
+            )
     tally = f"muted {len(reader.at_end)}"
     reader.at_end.append(functools.partial(_warn_if_nothing_is_left, source.name, tally))
     lines = parameters.velocity, parameters.delay, parameters.inner_velocity

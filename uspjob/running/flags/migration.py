@@ -15,6 +15,12 @@ class MigrationParameters(VelocityParameters):
         "--depth", limited(positive, 2**31), "LENGTH", "the greatest depth", otherwise="the model's"
     )
 
+    @property
+    def highest(self) -> dict[str, tuple[str, float]]:
+        """Each frequency that is given, as `past_nyquist` takes them."""
+        given = {"fmin": self.fmin, "fmax": self.fmax}
+        return {field: (f"--{field} {value:g}", value) for field, value in given.items() if value}
+
     def faults(self) -> Iterator[tuple[str, str]]:
         yield from super().faults()
         if self.velocity is None:
