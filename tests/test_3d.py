@@ -12,7 +12,8 @@ from tests.support.commands import environment, listing, sh, startjob
 from tests.support.files import noise
 from tests.support.land import hyperbolas, peak_times, ricker, write_survey
 from tests.support.plain import assert_close, rms
-from uspjob import Grid
+from uspjob import Grid, Vels
+from uspjob.tools.sheets import area, components
 
 ORIGIN, ALONG = 6e5 + 4.5e6j, np.exp(1j * np.radians(60))
 
@@ -90,14 +91,20 @@ def test_statics_and_velocities_over_an_area():
 def test_the_sectors_lie_on_one_grid_add_up_and_show_the_fast_direction():
     import xarray
 
-    patch(anisotropy=0.05)
-    startjob(catpat.pattern("sectors"), arguments="shots")
+    patch(anisotropy=0.04)
+    assert "over 100% of the area" in startjob(catpat.pattern("sectors"), arguments="shots").out
+    assert np.abs(uspjob.read("prepared.sgy").headers["StaCor"]).max() < 1
     stack, sectors = uspjob.read("stack.sgy"), [uspjob.read(f"sector{start}.sgy") for start in (0, 45, 90, 135)]
     assert_close(sum(each.samples for each in sectors), stack.samples, 1e-4)
     assert np.array_equal(sum(each.headers["FoldNm"] for each in sectors), stack.headers["FoldNm"])
     assert np.median(np.abs(peak_times(stack.samples[stack.headers["FoldNm"] > 5], 0.5) - 0.5)) < 0.003
     times = [peak_times(each.samples.sum(axis=0), 0.5)[0] for each in sectors]
     assert np.argmin(times) == 0 and np.argmax(times) == 2 and {"fold0.png", "smooth135.sgy"} <= set(listing())
+    drawn = area.rows_of("stack.sgy", "signal.sgy", ["sector0.sgy", "sector90.sgy"])
+    delays = drawn[1][2].values[:, 125]
+    assert np.diff(delays)[0] == pytest.approx(1000 * (times[2] - times[0]), rel=0.3) and "survey.png" in listing()
+    assert np.nanmedian(drawn[2][0].values) < 0 < np.nanmedian(drawn[2][1].values)
+    assert drawn[1][0].belief[:, 125].mean() > 0.9 > 0.01 > drawn[1][0].belief[:, 170].mean()
     cube = xarray.open_dataset(
         "smooth45.sgy",
         engine="sgy_engine",
@@ -107,6 +114,22 @@ def test_the_sectors_lie_on_one_grid_add_up_and_show_the_fast_direction():
     cube.segysak.scale_coords()
     corners = ((cube.cdp_x + 1j * cube.cdp_y).values[[0, 0, -1, -1], [0, -1, 0, -1]] - ORIGIN) / ALONG
     assert np.abs(corners - np.array([10 + 15j, 870 + 15j, 10 + 775j, 870 + 775j])).max() < stack.line["CLClIn"] / 2 + 1
+
+
+@pytest.mark.parametrize("anisotropy, statics, stretch", [(0.04, 0, 50), (0.04, 0.003, 15), (0, 0.003, 15)])
+def test_statics_neither_take_up_a_variation_with_azimuth_nor_make_one(anisotropy, statics, stretch):
+    _, delays = patch(anisotropy=anisotropy, statics=statics)
+    picks = [Vels(1, 300, 1900), Vels(1, 500, 2100)]
+    aligned = uspjob.cmpstatic(uspjob.cmpbin("shots"), velocity=picks, stretch=stretch)
+    assert rms(aligned.headers["StaCor"] + 1000 * (delays - delays.mean())) < 1
+    patch(anisotropy=anisotropy)
+    ends = [aligned.headers[f"{end}PtXC"] + 1j * aligned.headers[f"{end}PtYC"] for end in ("Sr", "Rc")]
+    sectors = np.degrees(np.angle(ends[0] - ends[1])) % 180 // 45
+    found, true = (
+        np.diff([peak_times(corrected[sectors == each].sum(axis=0), 0.5)[0] for each in (0, 2)])[0]
+        for corrected in (uspjob.cmpnmo(each, velocity=picks).samples for each in (aligned, uspjob.cmpbin("shots")))
+    )
+    assert abs(found - true) <= 0.0008 and (true > 0.005) == bool(anisotropy)
 
 
 def test_reciprocal_sectors_with_open_ends_take_each_trace_once():
@@ -154,6 +177,8 @@ def test_a_converted_wave_stacks_on_the_radial_and_vanishes_on_the_transverse(na
         stack.samples[(stack.headers["RcComp"] == code) & (stack.headers["FoldNm"] > 8), 175] for code in (17, 16)
     )
     assert len(radial) > 20 and radial.min() > 0.5 and rms(transverse) < 0.02
+    titles = [view.title for view in components.side_by_side("stack.sgy")]
+    assert [title.split(",")[0] for title in titles] == ["Vertical", "Transverse", "Radial"] and "line.png" in listing()
     centres = (prepared.headers["CDPBCX"] + 1j * prepared.headers["CDPBCY"] - ORIGIN) / ALONG
     assert np.abs(centres[::3] - np.sort(points)).max() < 1
 

@@ -7,6 +7,7 @@ import catpat
 import uspjob
 from tests.support.hearing import said_by
 from tests.support.land import peak_times
+from tests.support.patterns import to_the_stack
 from tests.test_midpoints import picked
 from uspjob import DataError
 from uspjob.seismic.velocities.table_files import read_table
@@ -61,8 +62,16 @@ def test_a_short_spread_is_said_to_be_one(faults):
 
 
 def test_land_correlates_its_records(faults):
-    said_by(f"set -- {faults}/uncorrelated.sgy\n" + catpat.pattern("land").split("if [ $from != stack ]")[0])
+    said_by(f"set -- {faults}/uncorrelated.sgy\n" + to_the_stack("land"))
     assert abs(picked([card for card, _ in read_table("stacking.vel")], 24, 550) / 2300 - 1) < 0.02
+
+
+@pytest.mark.parametrize("name, last", [("three-events", 500), ("shear", 300)])
+def test_the_signal_ends_with_the_last_event(faults, name, last):
+    said_by(f"set -- {faults}/{name}.sgy\n" + to_the_stack("land"))
+    signal = uspjob.read("signal.sgy")
+    assert np.median(signal.samples[:, np.searchsorted(signal.axis, last)]) > 0.6
+    assert signal.samples[:, signal.axis > 1.3 * last].max() < 0.2
 
 
 @pytest.mark.parametrize("limit", [None, 100])

@@ -60,8 +60,13 @@ def stack(name, twin):
 RUNS = {
     "azfilt": (twins.area, lambda name, _: uspjob.azfilt(name, start=10, end=100, printout="counts")),
     "cmpbin": (twins.area, lambda name, _: uspjob.stack3d(uspjob.cmpbin(name))),
+    "cmpdeliver": (
+        twins.land,
+        lambda name, twin: uspjob.cmpdeliver(stack(uspjob.trstatic(name), twin), datum=120 * twin.lengths),
+    ),
     "cmpdix": (twins.land, lambda name, twin: uspjob.cmpdix(binned(name), velocity=table(twin))),
     "cmpnmo": (twins.land, lambda name, twin: uspjob.cmpnmo(name, velocity=table(twin), wavelet_stretch=70)),
+    "cmpsignal": (twins.land, lambda name, twin: uspjob.cmpsignal(binned(name), velocity=table(twin))),
     "cmpstatic": (twins.land, lambda name, twin: uspjob.cmpstatic(binned(name), velocity=table(twin))),
     "cmpvel": (twins.land, lambda name, _: uspjob.cmpvel(binned(name))),
     "piestkt": (
@@ -161,7 +166,7 @@ def test_a_program_gives_a_twin_the_same_result(name, kind):
 def run_pattern(name, survey, twin):
     """Without its pictures. The water is a fact that the user must give, if it is not 1500 m/s."""
     os.mkdir(folder := f"{name}{len(os.listdir())}")
-    text = re.sub(r"uspjob (sheet|plot) (.*\\\n)?.*", ":", catpat.pattern(name))
+    text = re.sub(r"uspjob (sheet|plot|begin|summary) (.*\\\n)?.*", ":", catpat.pattern(name))
     with contextlib.chdir(folder):
         Path("job").write_text(text.replace("water=auto", f"water={1500 * twin.speeds}"))
         uspjob.run_job("job", twin.write("shots", survey, SEED))

@@ -1,6 +1,7 @@
 """The land pattern, several files as one input, and lines that are not straight."""
 
 import os
+import re
 import resource
 import sys
 from pathlib import Path
@@ -14,6 +15,7 @@ from tests.support import surveys
 from tests.support.commands import ROOT, environment, listing, sh, startjob
 from tests.support.files import noise, write_segy, write_su
 from tests.support.land import land_line, peak_times, write_survey
+from tests.support.patterns import to_the_stack
 from tests.test_midpoints import picked
 from uspjob.seismic.velocities.table_files import read_table
 
@@ -59,9 +61,16 @@ def test_the_pattern_on_a_modelled_line_in_feet_and_from_its_own_results():
     assert stack.records().shape == (1, *stack.samples.shape)
     middle = image.samples[len(image.samples) // 2] * (np.abs(image.axis * 0.3048 - 580) < 100)
     assert abs(image.axis[middle.argmax()] * 0.3048 - lift - 560) < 15
-    os.unlink("line.png")
+    depths = re.search(r"they lie from (\d+) to (\d+) ft", Path("summary.txt").read_text())
+    assert 100 < int(depths[1]) * 0.3048 - lift < 270 and 1300 < int(depths[2]) * 0.3048 - lift < 1700
+    for name in ("signal", "velocity", "image"):
+        words = uspjob.read(f"{name}.sgy").headers
+        assert all(
+            np.array_equal(words[each], stack.headers[each]) for each in ("DphInd", "CDPBCX", "CDPBCY", "RfSrEl")
+        )
     sh("from=stack datum=1700 startjob job")
-    assert np.array_equal(uspjob.read("stack.sgy").samples, stack.samples) and "line.png" not in listing()
+    assert np.array_equal(uspjob.read("stack.sgy").samples, stack.samples) and "line.png" in listing()
+    assert np.array_equal(uspjob.read("image.sgy").samples, image.samples)
 
 
 @pytest.mark.skipif(not FIELD.is_dir(), reason="the real land line is absent")
@@ -70,11 +79,21 @@ def test_the_stack_and_the_picks_of_line_301():
     sys.path.append(str(FIELD))
     import score_field
 
-    startjob(catpat.pattern("land").split("if [ $from != stack ]")[0], arguments=str(FIELD / "forge-301"))
+    startjob(to_the_stack("land"), arguments=str(FIELD / "forge-301"))
     cards, data = [card for card, _ in read_table("stacking.vel")], uspjob.read("prepared.sgy")
     assert np.abs(picked(cards, 160, [360, 620, 1060]) / [1700, 2050, 2375] - 1).max() < 0.07
+    signal = uspjob.read("signal.sgy").samples
+    assert signal[:, 150:325].mean() > signal[:, 500:].mean() + 0.1 and signal[:, 500:].mean() < 0.02
     shots, statics, halves = np.unique(data.headers["SrPtXC"], return_inverse=True)[1], data.headers["StaCor"], []
     for parity in (0, 1):
         data.headers["StaCor"] = np.where(shots % 2 == parity, 30000, statics)
         halves.append(uspjob.stack3d(uspjob.cmpnmo(data, velocity=cards), per_sample=True).samples)
     assert score_field.of_stacks(*halves, 0.004) > 0.55
+
+
+@pytest.mark.skipif(not FIELD.is_dir(), reason="the real land line is absent")
+def test_line_302_is_refused_and_then_stacked_with_no_claim_of_deep_reflectors():
+    said = startjob(to_the_stack("land"), 1, arguments=str(FIELD / "forge-302")).err
+    summary = sh(said.rpartition("go on with:")[2]).out
+    assert uspjob.read("stack.sgy").samples.any() and "warning: " in summary
+    assert all(int(time) < 500 for time in re.findall(r" to (\d+) ms", summary))

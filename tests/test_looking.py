@@ -12,7 +12,7 @@ from tests.support.commands import sh
 from tests.support.files import noise, read_usp, write_segy, write_usp
 from tests.support.land import land_line
 from uspjob.pictures import spectra, views
-from uspjob.tools import plot
+from uspjob.tools import plot, sheet
 
 SAMPLES, WORDS = (
     noise(6, 8),
@@ -101,6 +101,34 @@ def test_what_the_new_pictures_show():
         "their grids differ"
         in sh("tredit -Nshots --window 0:99 -Ocut; uspjob plot shots cut --difference -o a.png", 1).err
     )
+
+
+def test_a_window_an_axis_of_offset_or_distance_and_the_elevations():
+    line = land_line(stations=12, hills=9)
+    uspjob.tredit("shots", "gap", kill="PrTrNm=6"), uspjob.stack3d(uspjob.cmpbin("shots"), "stack")
+    axes = drawn(["gap"], record=2, axis="offset", window=plot.Span(200, 400), profile=True, clip=100)[0]
+    mesh, offsets = axes.collections[0], np.delete(25 * np.arange(-2, 10), 5)
+    edges = mesh.get_coordinates()[0, :, 0].reshape(-1, 2)
+    assert np.allclose(edges, offsets[:, None] + [-12.5, 12.5], atol=0.05) and axes.get_ylim() == (402, 198)
+    assert np.allclose(mesh.get_array()[:, ::2].T, np.delete(line.samples[12:24, 50:101], 5, axis=0), atol=1e-6)
+    assert np.allclose(axes.child_axes[0].lines[0].get_xydata().T, [offsets, np.delete(line.heights, 5)], atol=0.06)
+    wiggles = drawn(["stack"], axis="distance", wiggle=True)[0].lines
+    assert np.allclose([each.get_xdata()[0] for each in wiggles], 12.5 * np.arange(22), atol=0.1)
+    points = drawn(["shots"], elevations=True)[0].lines[0].get_xydata()
+    assert np.allclose(points.T, [25 * np.arange(12), line.heights], atol=0.06)
+    assert "one offset" in sh("uspjob plot stack --axis offset -o a.png", 1).err
+    assert "lies outside its traces" in sh("uspjob plot stack --window 5000:6000 -o a.png", 1).err
+
+
+def test_the_sheet_shades_stack_and_image_and_names_their_gains(demo):
+    names = {"stack": "stack", "signal": "signal", "model": "velocity", "image": "image"}
+    settings = sheet.Sheet(**{flag: str(demo / f"land/{name}.sgy") for flag, name in names.items()})
+    stack, _, image = (axes for axes in sheet._figure(settings, []).axes if axes.images)
+    assert "AGC of 670 ms" in stack.get_title() and "gain" in image.get_title()
+    # The first reflector lies at 300 ms and 270 m, and above it there is only the first break.
+    for axes, places in ((stack, (40, 300)), (image, (36, 270))):
+        veil, bottom = axes.images[1].get_array()[:, 100, 3], max(axes.images[1].get_extent()[2:])
+        assert [veil[round(len(veil) * each / bottom)] > 0.5 for each in places] == [True, False]
 
 
 def test_the_short_usage_only_names_the_shared_flags():

@@ -46,8 +46,8 @@ def test_resampling_falls_as_a_half_cosine_from_four_fifths_of_the_new_nyquist(s
 
 
 def test_noise_does_not_predict_itself_in_the_coherence_mute():
-    """With a trace in its own pilot, noise of a fold of 4 would correlate by a half, and be kept whole."""
+    """With a trace in its own pilot, the offset whose noise is the most peaked would seem to hold signal."""
     headers = {"DphInd": np.arange(1200) // 4 + 1, "DstSgn": 10 + 10 * (np.arange(1200) % 4)}
     data = DataSet(noise(1200, 200), headers, line={"SmpInt": 4})
     found = uspjob.trmute(data, table=[Vels(1, 0, 5000)], coherence=True)
-    assert abs(np.median((found.samples / data.samples)[:, 50:]) - 0.5) < 0.1
+    assert np.array_equal(found.samples[:, 50:], data.samples[:, 50:])

@@ -10,9 +10,9 @@ from uspjob.arrays import pair_keys
 from uspjob.programs.cmpdix import to_depth
 from uspjob.programs.cmpstatic import stack_power
 from uspjob.programs.cmpvel import layers, paths, picking, smooth_field
+from uspjob.programs.trmute import coherence
 from uspjob.seismic.semblance import evidence
 from uspjob.seismic.semblance.scan import VelocityScan
-from uspjob.programs.trmute import coherence
 from uspjob.seismic.signals.sampling import TimeAxis
 
 OMEGA = (2 * np.pi * np.arange(10, 55) / 1000).astype(np.float32)
@@ -132,7 +132,11 @@ def test_the_best_shift_is_the_lag_behind_the_pilot_within_the_limit():
 
 class InMemory:
     def __init__(self, traces, shots, receivers):
-        self.traces, self.stations, self.bins = traces, (shots, receivers), shots + receivers
+        self.traces, self.stations, self.bins = (
+            traces,
+            (shots, receivers, np.abs(shots - receivers) // 8),
+            shots + receivers,
+        )
 
     def shifted(self, statics):
         return stack_power.shifted(self.traces, OMEGA, sum(map(np.take, statics, self.stations)))
@@ -152,7 +156,7 @@ def test_the_search_undoes_statics_and_leaves_noise():
 
     def search(traces):
         sums = InMemory(traces, shots, receivers)
-        return stack_power.Search(sums, OMEGA, stack_power.mixer_of(np.arange(31)), (16, 16), 15).statics(12)
+        return stack_power.Search(sums, OMEGA, stack_power.mixer_of(np.arange(31)), (16, 16, 2), 15).statics(12)
 
     found, gain = search(late)
     left = (found.shots + delays[0])[shots] + (found.receivers + delays[1])[receivers]
@@ -175,12 +179,12 @@ def test_the_coherence_sums_are_those_of_each_trace_with_the_others_of_its_bin()
     values, weights = noise(6, 9), np.abs(noise(2, 9, seed=1))
     values[1, :4] = 0
     bins, classes = np.array([0, 0, 0, 1, 1, 2]), np.array([0, 1, 1, 0, 1, 0])
-    wanted = np.zeros((4, 2, 9))
+    wanted = np.zeros((2, 4, 2, 9))
     for row, own in enumerate(values):
         others = [n for n in range(6) if bins[n] == bins[row] and n != row]
         pilot = sum(values[n] * weights[classes[n]] for n in others) * (own != 0)
-        wanted[:, classes[row]] += own * pilot, own**2, pilot**2, own != 0
-    assert np.allclose(coherence.pilot_sums(values, bins, classes, weights), wanted, atol=1e-5)
+        wanted[bins[row] % 2, :, classes[row]] += own * pilot, own**2, pilot**2, own != 0
+    assert np.allclose(coherence.pilot_sums(values, bins, bins % 2, classes, weights), wanted, atol=1e-5)
 
 
 @pytest.mark.parametrize("count, wanted", [(1e9, [1, 0.25]), (1e-9, [0.53, 0.485]), (19.95, [0.98, 0.34])])

@@ -99,7 +99,7 @@ def test_matching_finds_the_wavelet_and_a_slow_change_beside_a_strong_primary(ch
     wavelets = (30 - 5 * steps) * np.exp(1j * (1 + 0.15 * steps))
     multiples = np.roll((signal.hilbert(events) * wavelets).real.sum(axis=0), 3, axis=1)
     primary = 100 * ricker(times - np.hypot(primary_time, offsets / 2600)[:, None], 20)
-    found = matching.matched(np.float32(multiples + primary), np.float32(0.01 * events.sum(axis=0)), offsets, 12.5)
+    found = matching.matched(np.float32(multiples + primary), np.float32(0.01 * events.sum(axis=0)), offsets, 12.5)[0]
     assert rms(found - multiples) < left * rms(multiples)
 
 

@@ -43,7 +43,7 @@ CARDS = {
     "cmpbin": [uspjob.Grid(1000, 0, 90, 12.5, 12.5, 1, 70)],
     "piestkt": [uspjob.Pies(1), uspjob.Gscl(), uspjob.Filt(25, 10, 4, 10, 45, 60), uspjob.Angles(1, None, 10, 1)],
     "trmute": [uspjob.Mute(100, 50, 600)],
-    **{name: [uspjob.Vels(10, 300, 1800, 1)] for name in ("cmpdix", "cmpnmo", "cmpstatic")},
+    **{name: [uspjob.Vels(10, 300, 1800, 1)] for name in ("cmpdix", "cmpnmo", "cmpsignal", "cmpstatic")},
 }
 # These are slow to start or to run, and read their input as the others do.
 WITHOUT_INPUT_FLAGS = ("plot",)

@@ -15,6 +15,7 @@ FLAGS = dict.fromkeys(programs.names(), "") | {
     "azfilt": "-as90 -ae270 --printout counts",
     "cmpdix": "-VTtable",
     "cmpnmo": "-VTtable",
+    "cmpsignal": "-VTtable",
     "cmpstatic": "-VTtable",
     "piestkt": "--cards deck -VTspeed",
     "pwmigrate": "-VTspeed --fmax 30",
@@ -37,7 +38,7 @@ def write_side_inputs():
 
 
 def write_inputs(name, kind):
-    """`in` is SEG-Y of that kind: 16 shots into a fixed spread, with CMP numbers, or their plane-wave sections."""
+    """`in` is SEG-Y of that kind: 16 shots into a fixed spread, with CMP numbers, or their stack or sections."""
     write_side_inputs()
     shot, channel = np.nonzero(noise(16, 32) < (1.3 if kind == "ragged" else 9))
     sources, receivers = 1000 + 50.0 * shot, 1000 + 25.0 * channel
@@ -51,6 +52,8 @@ def write_inputs(name, kind):
     if name == "trrotate":
         words[29, "h"], receivers = 13 + channel % 2, 1000 + 50.0 * (channel // 2)
     write_survey("in", samples.round(), sources, receivers, words, code=3 if kind == "int16" else 1)
+    if name == "cmpdeliver":
+        uspjob.stack3d("in", "in", format="segy")
     if name in NEEDS_SECTIONS:
         with warnings.catch_warnings(action="ignore"):
             uspjob.pwsynth("in", "in", reference_velocity=1500, angles="-12:12:3")

@@ -3,7 +3,7 @@
 A program may have a module `expecting`, with one or both of these. Without the second, an operation leaves all as it
 is, and any other program leaves nothing known.
 
-    doubts(parameters, given, files) yields a Doubt for each contradiction.
+    doubts(parameters, given, files) yields a Contradiction for each contradiction.
     result(parameters, given, files) returns what its output will be, or None.
 """
 
@@ -32,7 +32,7 @@ from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.line import LineHeader
 from uspjob.parameters import table
 from uspjob.running.base import Parameters
-from uspjob.running.doubts import Doubt
+from uspjob.running.doubts import Contradiction
 from uspjob.running.flags.cards import TableParameters
 from uspjob.running.flags.model import VelocityParameters
 from uspjob.running.moveouts import misfit, outside_nodes
@@ -107,7 +107,7 @@ class Files(NamedTuple):
 @contextlib.contextmanager
 def _quietly(parameters: Parameters | None = None) -> Iterator[Reader]:
     with contextlib.suppress(Error, OSError), report.Report().active(), numpy_settings(), ExitStack() as closing:
-        yield Reader("check", Engine(1), closing, parameters and parameters.read_options())
+        yield Reader("check", Engine(1), closing, parameters.read_options() if parameters else None)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -155,12 +155,12 @@ def compared(stage: Stage, given: Expected, files: Files) -> tuple[list[Message]
     return messages, given if stage.is_operation else None
 
 
-def _of_picks(parameters: Parameters, given: Expected, files: Files) -> Iterator[Doubt]:
+def _of_picks(parameters: Parameters, given: Expected, files: Files) -> Iterator[Contradiction]:
     for field, flag in parameters.FLAGS.items():
         found = files.table(getattr(parameters, field)) if flag.convert is table else None
         if found and (cause := misfit(found, given.name, given.line)):
-            yield Doubt(cause, field)
+            yield Contradiction(cause, field)
     if isinstance(parameters, TableParameters) and (found := files.table(parameters.listed)):
         for node in outside_nodes(found, given.line)[:1]:
             numbers = (n for n, card in enumerate(parameters.listed) if vars(card)["cmp"] == node[1])
-            yield Doubt(misfit(found, given.name, given.line), "cmp", "VELS", next(numbers, 0))
+            yield Contradiction(misfit(found, given.name, given.line), "cmp", "VELS", next(numbers, 0))

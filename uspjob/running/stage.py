@@ -12,7 +12,7 @@ from uspjob.parameters import flags
 from uspjob.parameters.scanning import Argument
 from uspjob.running.base import Parameters
 from uspjob.running.clashes import TRACES, Use, Uses
-from uspjob.running.doubts import Doubt
+from uspjob.running.doubts import Contradiction
 
 if TYPE_CHECKING:
     from cards.reader import Entry
@@ -53,7 +53,7 @@ class Stage(NamedTuple):
             files.append(Use(standard_output, f"{prefix}standard output", "", "", True))
         return Uses(files, makes)
 
-    def message(self, doubt: Doubt) -> Message:
+    def message(self, doubt: Contradiction) -> Message:
         """At its flag, or at its field of a card."""
         text = f"{self.name}: {doubt.cause}"
         for entry in [entry for entry in self.entries if doubt.title == entry.card.TITLE][doubt.number :][:1]:

@@ -18,7 +18,7 @@ from uspjob.running.flags.analysis import AnalysisFlags, BinNumbers
 from uspjob.seismic.bins.bin_grid import BinGrid
 from uspjob.seismic.velocities.velocity_table import VelocityTable
 from uspjob.tools.picking.picks import EditedTable
-from uspjob.tools.picking.window import Window
+from uspjob.tools.picking.window import PickWindow
 from uspjob.tools.tool import ANY, Tool, opened
 
 # The bins that are shown where the table has fewer.
@@ -48,7 +48,7 @@ def _pick(settings: Pick, names: list[str]) -> None:
         scan = analyser.scan(*settings.velocities or analyser.range_to_show(start))
         analyses = [functools.cache(functools.partial(analyser.analysis_at, place, scan)) for place in places]
         try:
-            Window(figure, analyses, edited, source.length_unit).run()
+            PickWindow(figure, analyses, edited, source.length_unit).run()
         finally:
             if edited.has_changes and edited.functions:
                 edited.write(unsaved := f"{saved}.unsaved")

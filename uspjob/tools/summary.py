@@ -1,15 +1,16 @@
 """uspjob summary: the last step of a pattern, which says what can be believed."""
 
+import os
 from collections.abc import Iterator
 
 import numpy as np
 
 from uspjob import notes
-from uspjob.formats.files.output import open_destination
+from uspjob.formats.files.descriptors import write_all
+from uspjob.formats.files.output import STANDARD_OUTPUT, open_destination
 from uspjob.parameters import option, path
 from uspjob.parameters.flags import Flags
 from uspjob.seismic.agreement.extent import BELIEVED, Extent
-from uspjob.surroundings import say
 from uspjob.tools.runs import folder
 from uspjob.tools.runs.signal import SignalSection, model_in
 from uspjob.tools.tool import Tool
@@ -38,7 +39,7 @@ def _summary(settings: Summary, _names: list[str]) -> None:
         with open_destination(settings.output) as destination:
             destination.write(text.encode("utf-8", "surrogateescape"))
     if lines:
-        say("\n  ".join(["Summary:", *lines]))
+        write_all(1, os.fsencode("\n  ".join(["Summary:", *lines]) + "\n"), STANDARD_OUTPUT)
     folder.release()
 
 

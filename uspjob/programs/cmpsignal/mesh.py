@@ -7,7 +7,7 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.seismic.agreement.measure import SIGMA_PERIODS, Window
-from uspjob.seismic.agreement.parts import Cells
+from uspjob.seismic.agreement.parts import TimeCells
 from uspjob.seismic.bins.index_grid import IndexGrid
 
 # In bins: the sigma of the window along a line. A wider one finds weaker signal, and spreads it farther. Empirical.
@@ -25,10 +25,10 @@ class SignalMesh(NamedTuple):
 
     grid: IndexGrid
     side: int
-    cells: Cells
+    cells: TimeCells
 
     @classmethod
-    def over(cls, grid: IndexGrid, cells: Cells) -> "SignalMesh":
+    def over(cls, grid: IndexGrid, cells: TimeCells) -> "SignalMesh":
         mesh = cls(grid, _PATCH_BINS, cells)
         while math.prod(mesh.shape) > _MOST_CELLS and mesh.side < max(grid.shape):
             mesh = mesh._replace(side=mesh.side + 1)

@@ -20,7 +20,7 @@ from uspjob.programs.cmpsignal.mesh import SignalMesh
 from uspjob.running import components, moveouts, operations, samples
 from uspjob.seismic.agreement.extent import BELIEVED, Extent
 from uspjob.seismic.agreement.measure import signal_of
-from uspjob.seismic.agreement.parts import Cells, Gathers, Products, products_of
+from uspjob.seismic.agreement.parts import GatherTraces, Products, TimeCells, products_of
 from uspjob.seismic.bins.bin_keys import BinKeys
 from uspjob.seismic.bins.index_grid import GridFinder
 from uspjob.seismic.signals.levelling import peak_sizes
@@ -62,7 +62,7 @@ class _Measuring(NamedTuple):
         keys, numbers = np.unique(members.keys, return_inverse=True)
         speeds = np.broadcast_to(self.moveout.velocities.at(*split_keys(keys)), (len(keys), values.shape[1]))
         corrected = self.moveout.corrected(values, block)
-        gathers = Gathers(values, corrected, offsets_of(block), numbers, members.is_odd, speeds)
+        gathers = GatherTraces(values, corrected, offsets_of(block), numbers, members.is_odd, speeds)
         return self.mesh.patches_of(*split_keys(keys)), products_of(gathers, self.mesh.cells, self.period)
 
 
@@ -83,7 +83,7 @@ def run(parameters: Cmpsignal, source: Source, reader: Reader, output: Output) -
 
     period = samples.spectrum_of(source, reader).period
     scale = float(np.median(peak_sizes(samples.sample_of(source, reader).samples)))
-    mesh = SignalMesh.over(grid, Cells.of(moveout.axis, period))
+    mesh = SignalMesh.over(grid, TimeCells.of(moveout.axis, period))
     products = _summed(_Measuring(source, moveout, mesh, period, scale), members, reader)
     is_live = products.slopes[1] > 0
     signal = signal_of(products, mesh.window(period)) * is_live

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 
 from uspjob.programs.piestkt import Piestkt, stale_cards
-from uspjob.running.doubts import Doubt
+from uspjob.running.doubts import Contradiction
 from uspjob.running.expecting import Expected, Files
 
 
-def doubts(parameters: Piestkt, given: Expected, files: Files) -> Iterator[Doubt]:
+def doubts(parameters: Piestkt, given: Expected, files: Files) -> Iterator[Contradiction]:
     if not parameters.pies:
         return
     yield from stale_cards.missing_records(parameters.pies, given.name, given.line)

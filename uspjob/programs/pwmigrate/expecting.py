@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from uspjob.formats.traces.line import depth_words
 from uspjob.programs.pwmigrate import Pwmigrate
-from uspjob.running.doubts import Doubt, past_nyquist
+from uspjob.running.doubts import Contradiction, past_nyquist
 from uspjob.running.expecting import Expected, Files
 
 
-def doubts(parameters: Pwmigrate, given: Expected, _files: Files) -> Iterator[Doubt]:
+def doubts(parameters: Pwmigrate, given: Expected, _files: Files) -> Iterator[Contradiction]:
     return past_nyquist(given.name, given.line.interval * (not given.line.is_depth), parameters.highest)
 
 

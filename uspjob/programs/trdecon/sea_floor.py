@@ -90,8 +90,16 @@ class NearTraces(NamedTuple):
     axis: TimeAxis
 
 
-def design(near: NearTraces, given_length: float | None, white_noise: float) -> tuple[Shaping, str]:
-    """And what it has found, in words."""
+class FloorEcho(NamedTuple):
+    """Its time, its delay after spiking, and its new band in Hz."""
+
+    floor: float
+    delay: float
+    low: float
+    high: float
+
+
+def design(near: NearTraces, given_length: float | None, white_noise: float) -> tuple[Shaping, FloorEcho]:
     axis = near.axis
     spectrum = Spectrum.typical(near.values, axis)
     period = spectrum.period
@@ -127,12 +135,8 @@ def design(near: NearTraces, given_length: float | None, white_noise: float) -> 
             f"{near.name}: its near traces have no echo in common, as a sea floor's would be; is it a marine line?"
         )
     delay = _delay(spiked, echoes, times, lags, period)
-    findings = (
-        f"the sea floor lies at {np.median(times) - delay:.0f} ms on the near traces; "
-        f"the wavelet was {delay:.0f} ms late after spiking, and now runs from {low:.0f} to {high:.0f} Hz"
-    )
     response = spiking.response * _to_zero_phase(echo, delay, axis, length)
-    return Shaping(length, response.astype(np.complex64)), findings
+    return Shaping(length, response.astype(np.complex64)), FloorEcho(float(np.median(times)) - delay, delay, low, high)
 
 
 def sharpens(shaping: Shaping, near: NearTraces) -> bool:

@@ -77,13 +77,17 @@ def _shaping(parameters: Trdecon, source: Source, reader: Reader, output: Output
     is_near = _is_nearest(survey.offsets)
     if not (near := _near_traces(survey, np.flatnonzero(is_near), speed)):
         raise DataError(f"{source.name}: its near traces are all zero")
-    shaping, findings = sea_floor.design(near, parameters.length, parameters.white_noise / 100)
+    shaping, found = sea_floor.design(near, parameters.length, parameters.white_noise / 100)
     others = np.flatnonzero(~is_near)
     unseen = _near_traces(survey, others[_is_nearest(survey.offsets[others])], speed) if len(others) else None
+    floor = f"the sea floor lies at {found.floor:.0f} ms on the near traces"
     if not sea_floor.sharpens(shaping, unseen or near):
-        tell("the wavelet is left as it is: the filter does not sharpen the sea floor on traces that it has not seen")
+        tell(f"{floor}; the wavelet is left as it is, since the filter does not sharpen traces that it has not seen")
         return None
-    tell(findings)
+    tell(
+        f"{floor}; the wavelet was {found.delay:.0f} ms late after spiking, and now runs from {found.low:.0f} to "
+        f"{found.high:.0f} Hz"
+    )
     return shaping
 
 

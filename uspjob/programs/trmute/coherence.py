@@ -27,9 +27,9 @@ _STANDARD_ERRORS = 3
 
 
 def pilot_sums(values: Array, bins: Array, in_second: Array, classes: Array, weights: Array) -> Array:
-    """(2, 4, classes, samples): for each of two halves of the bins, the sums of trace·pilot, trace², pilot² and the samples that are
-    not muted. A trace's pilot is the weighted stack of its bin without the trace itself, with which even noise would
-    correlate. `in_second` says which half each trace is in."""
+    """(2, 4, classes, samples): for each half of the bins, the sums of trace·pilot, trace², pilot² and the samples that
+    are not muted. `in_second` says which half a trace is in. Its pilot is the weighted stack of its bin without the
+    trace itself, with which even noise would correlate."""
     traces = np.arange(len(values))
     ones = np.ones(len(values), np.float32)
     is_live = values != 0

@@ -28,14 +28,14 @@ _TOUCHED = (0, 1)
 _LEVELLED_TO = 0.3
 
 
-class Cells(NamedTuple):
+class TimeCells(NamedTuple):
     """Runs of `size` samples along an axis."""
 
     axis: TimeAxis
     size: int
 
     @classmethod
-    def of(cls, axis: TimeAxis, period: float) -> "Cells":
+    def of(cls, axis: TimeAxis, period: float) -> "TimeCells":
         return cls(axis, max(axis.samples_in(period / _CELLS_A_PERIOD), 1))
 
     @property
@@ -57,7 +57,7 @@ class Cells(NamedTuple):
         return linearly(values, self.middles, np.arange(self.axis.size), 1)
 
 
-class Gathers(NamedTuple):
+class GatherTraces(NamedTuple):
     """Traces in order of gather, and then of offset. `recorded` and `corrected` are (traces, samples), before and after
     moveout. `numbers` count the gathers from 0, and `velocities` is (gathers, samples)."""
 
@@ -75,7 +75,7 @@ class Products(NamedTuple):
     `shots` and `offsets` are such pairs. `noise` is one of the odd less the even shots of each range of offsets, which
     have no signal in common; the first is turned by 90 degrees, against what signal an uneven fold leaves in them.
     `shapes` has odd · even along the hyperbola, and along each straight line. `lagged` has the real and then the
-    imaginary parts of near · conj(far), as analytic traces: of the noise, with no lag, and with each lag to either side.
+    imaginary parts of near · conj(far), as analytic traces: of the noise, with no lag, and with each lag each way.
     `slopes` has the sum of amplitude · sine of the angle of emergence, and that of the amplitude.
     """
 
@@ -87,7 +87,7 @@ class Products(NamedTuple):
     slopes: Array
 
 
-def products_of(gathers: Gathers, cells: Cells, period: float) -> Products:
+def products_of(gathers: GatherTraces, cells: TimeCells, period: float) -> Products:
     """Each is (n, gathers, cells)."""
     count = len(gathers.numbers)
     ones = np.ones(count, np.float32)
@@ -137,7 +137,7 @@ def _is_near(shares: Array, numbers: Array, adder: csr_array) -> Array:
     return passed - before[numbers] - shares / 2 < 1 / 2
 
 
-def _along_lines(gathers: Gathers, cells: Cells, shares: Array, adder: csr_array) -> tuple[list[Array], Array]:
+def _along_lines(gathers: GatherTraces, cells: TimeCells, shares: Array, adder: csr_array) -> tuple[list[Array], Array]:
     """The traces, with straight moveouts in place of each hyperbola t(x). Each has the hyperbola's mean time, and its
     slope p = x / (V²·t(x)) at one offset. Also V·p at the mean offset, the sine of the angle of emergence:
     (gathers, cells)."""

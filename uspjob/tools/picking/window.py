@@ -19,7 +19,7 @@ _DIGITS = 4
 _HELP = "Click to add a pick, drag to move it, right-click to delete it. Keys: left, right, u to undo, s to save, q."
 
 
-class Window:
+class PickWindow:
     """`analyses` make the panels of the bins, each when it is first shown."""
 
     def __init__(self, figure: Any, analyses: Sequence[Callable[[], Analysis]], edited: EditedTable, unit: str) -> None:
