@@ -14,7 +14,7 @@ GRID = f"GRID\n{card(500000, 4000000, 90, 20, 20, 20, 50)}\n"
 
 
 def with_cards(line, cards):
-    return f"{line} -Oout --cards - <<END\n{cards}END\n"
+    return f'{line} -Oout -{line.rpartition("| ")[2].split()[0]}.crd"\\\n{cards}"\n'
 
 
 def piestkt(**cards):

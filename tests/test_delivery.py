@@ -59,7 +59,7 @@ def test_three_readers_load_the_four_files_of_a_job_at_the_same_places(demo):
 
 def stack():
     """Bins every 10 m under a floating datum, with an event at 200 ms. The sixth is empty."""
-    samples = ricker(np.arange(100) * 0.004 - 0.2 + np.zeros((30, 1))) * (np.arange(100) > 9)
+    samples = (ricker(np.arange(100) * 0.004 - 0.2 + np.zeros((30, 1))) + 1e-4) * (np.arange(100) > 9)
     words = {"DphInd": np.arange(1, 31), "CDPBCX": 5000 + 10 * np.arange(30), "CDPBCY": 7000, "FoldNm": 4}
     words |= {"RfSrEl": SURFACE * (np.arange(30) != 5), "StaCor": 30000 * (np.arange(30) == 5)}
     return uspjob.DataSet(samples, words | {"SrPtXC": 1, "PrRcNm": 9, "ShtDep": 3}, {"SmpInt": 4, "RepVel": 2000})

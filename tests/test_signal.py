@@ -24,11 +24,12 @@ def binned(samples):
 
 
 def test_the_products_are_those_of_the_halves_of_each_gather():
-    """The first gather's last trace is so loud that it alone is the far half."""
+    """The first gather's last trace is so loud that it alone is the far half. In the second, two have one offset."""
     values, numbers = noise(9, 64), np.repeat([0, 1], [5, 4])
-    values *= np.array([1, 1, 1, 1, 9, 1, 1, 1, 1], np.float32)[:, None] / np.abs(values)
-    is_odd, is_near = np.array([0, 1, 0, 1, 0, 1, 0, 0, 1], bool), np.array([1, 1, 1, 1, 0, 1, 1, 0, 0], bool)
-    gathers = GatherTraces(values, values, np.zeros(9), numbers, is_odd, np.full((2, 64), 2000, np.float32))
+    values *= np.array([1, 1, 1, 1, 9, 1, 1, 1, 2], np.float32)[:, None] / np.abs(values)
+    is_odd, is_near = np.array([0, 1, 0, 1, 0, 1, 0, 0, 1], bool), np.array([1, 1, 1, 1, 0, 1, 1, 1, 0], bool)
+    rings = np.array([0, 1, 2, 3, 4, 5, 6, 6, 7])
+    gathers = GatherTraces(values, values, np.zeros(9), numbers, rings, is_odd, np.full((2, 64), 2000, np.float32))
     found = products_of(gathers, TimeCells(TimeAxis(0, 4, 64), 4), 20)
 
     def stacks(signs):
@@ -72,7 +73,7 @@ def test_the_signal_follows_its_formula(changes, wanted):
         [2 * given["sine"], 2],
     )
     products = Products(*(np.reshape(each, (-1, 1, 1, 1)) * np.ones((1, 9, 9)) for each in columns))
-    assert np.allclose(measure.signal_of(products, measure.Window(np.array([0, 1, 1]))), wanted, atol=1e-4)
+    assert np.allclose(measure.signal_of(products, measure.LocalWindow(np.array([0, 1, 1]))), wanted, atol=1e-4)
 
 
 def test_the_signal_follows_the_stacks_likeness_to_the_earth():

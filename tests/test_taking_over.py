@@ -111,10 +111,15 @@ def test_the_released_job_runs_and_todays_goes_on_from_its_files():
     startjob(as_released("land"), arguments="shots")
     stack, image = uspjob.read("stack.sgy"), uspjob.read("image.sgy")
     startjob(re.sub(r"uspjob sheet .*\n.*", ":", catpat.pattern("land")), env=environment(**{"from": "stack"}))
-    assert np.array_equal(uspjob.read("stack.sgy").samples, stack.samples)
+    # Today's pattern has another mute.
+    assert likeness(uspjob.read("stack.sgy").samples[:, 50:], stack.samples[:, 50:]) > 0.95
     found = uspjob.read("image.sgy")
     first = np.abs(image.headers["CDPBCX"] - found.headers["CDPBCX"][0]).argmin()
-    assert first > 0 and np.array_equal(found.samples, image.samples[first : first + len(stack)])
+    assert first > 0 and likeness(found.samples, image.samples[first : first + len(stack)]) > 0.95
+
+
+def likeness(first, second):
+    return np.vdot(first, second) / np.linalg.norm(first) / np.linalg.norm(second)
 
 
 @pytest.mark.parametrize(

@@ -134,7 +134,7 @@ class InMemory:
     def __init__(self, traces, shots, receivers):
         self.traces, self.stations, self.bins = (
             traces,
-            (shots, receivers, np.abs(shots - receivers) // 8),
+            (shots, receivers, 0 * shots),
             shots + receivers,
         )
 
@@ -156,7 +156,7 @@ def test_the_search_undoes_statics_and_leaves_noise():
 
     def search(traces):
         sums = InMemory(traces, shots, receivers)
-        return stack_power.Search(sums, OMEGA, stack_power.mixer_of(np.arange(31)), (16, 16, 2), 15).statics(12)
+        return stack_power.Search(sums, OMEGA, stack_power.mixer_of(np.arange(31)), (16, 16, 1), 15).statics(12)
 
     found, gain = search(late)
     left = (found.shots + delays[0])[shots] + (found.receivers + delays[1])[receivers]

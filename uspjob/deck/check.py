@@ -183,7 +183,7 @@ class _Checker:
         with self._subshell(), self._unsure():
             self._forget(self.names_in(test) if runs is False else ())
             # A run that takes this branch may well have the arguments that this one lacks.
-            self._forget(["argv"] if runs is False and self.state.values.get("argv") == () else ())
+            self._forget(["argv"] if self.state.values.get("argv") == () else ())
             status = self.check(branch)
         self._forget(self.changed_by(branch) if runs is None else ())
         self.jumps_taken = jumps

@@ -51,7 +51,8 @@ def _offsets(block: Block, unit: str) -> Array:
     words = block.word("DstSgn").astype(float)
     ends = _as_lengths(block, np.array([points_of(block, end) for end in (SOURCE, RECEIVER)]), unit)
     distances = distances_between(*ends)
-    if not (is_located(block).all() and distances.any() and all(each.any() for each in ends)):
+    is_stack = not words.any() and (block.integers("FoldNm") > 1).any()
+    if is_stack or not (is_located(block).all() and distances.any() and all(each.any() for each in ends)):
         return words
     is_behind = (
         words < 0 if (words < 0).any() else (ends[1] - ends[0]) @ Track.through(ends.reshape(-1, 2)).direction < 0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uspjob.arrays import Array
-from uspjob.seismic.agreement.measure import SIGMA_PERIODS, Window
+from uspjob.seismic.agreement.measure import SIGMA_PERIODS, LocalWindow
 from uspjob.seismic.agreement.parts import TimeCells
 from uspjob.seismic.bins.index_grid import IndexGrid
 
@@ -39,10 +39,10 @@ class SignalMesh(NamedTuple):
         lines, cmps = (math.ceil(axis.size / self.side) for axis in (self.grid.lines, self.grid.crosslines))
         return lines, cmps, len(self.cells.starts)
 
-    def window(self, period: float) -> Window:
+    def window(self, period: float) -> LocalWindow:
         sigma = (_AREA_SIGMA if min(self.grid.shape) > 1 else _LINE_SIGMA) / self.side
         along = [sigma * (size > 1) for size in self.shape[:2]]
-        return Window(np.array([*along, SIGMA_PERIODS * period / self.cells.axis.interval / self.cells.size]))
+        return LocalWindow(np.array([*along, SIGMA_PERIODS * period / self.cells.axis.interval / self.cells.size]))
 
     def patches_of(self, lines: Array, cmps: Array) -> Array:
         rows = self.grid.lines.place(lines) // self.side

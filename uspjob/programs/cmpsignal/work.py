@@ -37,10 +37,12 @@ _PIECE_BYTES = 2**25
 
 
 class _Members(NamedTuple):
-    """Traces in order of bin, and then of offset: their positions, the keys of their bins, and their halves."""
+    """Traces in order of bin, and then of offset: their positions, the keys of their bins, a rising number for each run
+    of one offset, and their halves."""
 
     traces: Array
     keys: Array
+    rings: Array
     is_odd: Array
 
 
@@ -62,7 +64,7 @@ class _Measuring(NamedTuple):
         keys, numbers = np.unique(members.keys, return_inverse=True)
         speeds = np.broadcast_to(self.moveout.velocities.at(*split_keys(keys)), (len(keys), values.shape[1]))
         corrected = self.moveout.corrected(values, block)
-        gathers = GatherTraces(values, corrected, offsets_of(block), numbers, members.is_odd, speeds)
+        gathers = GatherTraces(values, corrected, offsets_of(block), numbers, members.rings, members.is_odd, speeds)
         return self.mesh.patches_of(*split_keys(keys)), products_of(gathers, self.mesh.cells, self.period)
 
 
@@ -113,9 +115,11 @@ def _members(survey: Survey, keys: Array) -> _Members:
     passed = is_new_shot.cumsum()
     is_odd = np.empty(len(keys), bool)
     is_odd[order] = (passed - np.maximum.accumulate(passed * is_new_bin)) % 2 == 1
-    # Offsets that differ by rounding alone must not decide the order.
-    order = np.lexsort((shots, np.rint(survey.offsets / survey.tolerance), keys))
-    return _Members(survey.traces[order], keys[order], is_odd[order])
+    # Offsets that differ by less than a bin are the same.
+    steps = np.rint(survey.offsets / (survey.source.line.get("ILClIn") or survey.tolerance))
+    order = np.lexsort((shots, steps, keys))
+    rings = np.append(0, (np.diff(steps[order]) != 0) | (np.diff(keys[order]) != 0)).cumsum()
+    return _Members(survey.traces[order], keys[order], rings, is_odd[order])
 
 
 def _summed(measuring: _Measuring, members: _Members, reader: Reader) -> Products:

@@ -42,7 +42,7 @@ _SURE_BEND = 0.05
 _RINGING = (0.55, 0.75)
 
 
-class Window(NamedTuple):
+class LocalWindow(NamedTuple):
     """A Gaussian, with these sigmas in cells along the three axes."""
 
     sigmas: Array
@@ -51,15 +51,15 @@ class Window(NamedTuple):
         return ndimage.gaussian_filter(values, tuple(self.sigmas), truncate=2.5, axes=(-3, -2, -1))
 
     @property
-    def wider(self) -> "Window":
-        return Window(_WIDER * self.sigmas)
+    def wider(self) -> "LocalWindow":
+        return LocalWindow(_WIDER * self.sigmas)
 
     def correlation(self, pair: Array) -> Array:
         cross, first, second = self.mean(pair)
         return cross / (np.sqrt(first) * np.sqrt(second) + 1e-30)
 
 
-def signal_of(products: Products, window: Window) -> Array:
+def signal_of(products: Products, window: LocalWindow) -> Array:
     lesser = np.minimum(window.correlation(products.shots), window.correlation(products.offsets))
     chance = _chance(products, window)
     above_chance = ((lesser - chance) / (1 - chance)).clip(0, 1)
@@ -68,7 +68,7 @@ def signal_of(products: Products, window: Window) -> Array:
     return ndimage.grey_opening(signal, (1, 1, _THINNEST_CELLS))
 
 
-def _chance(products: Products, window: Window) -> Array:
+def _chance(products: Products, window: LocalWindow) -> Array:
     of_noise = window.correlation(products.noise)
     is_live = (products.slopes[1] > 0).astype(np.float32)
     around = window.wider.wider
@@ -76,7 +76,7 @@ def _chance(products: Products, window: Window) -> Array:
     return np.minimum(_DEVIATIONS * np.sqrt(variance), _MOST_CHANCE)
 
 
-def _bends(products: Products, window: Window) -> Array:
+def _bends(products: Products, window: LocalWindow) -> Array:
     """From 0 to 1: whether the event is a hyperbola, and not a straight line."""
     curved, *lines = window.wider.mean(products.shapes)
     straight = np.max(lines, axis=0)
@@ -86,7 +86,7 @@ def _bends(products: Products, window: Window) -> Array:
     return ((bend - needed) / _SURE_BEND).clip(0, 1)
 
 
-def _dies_away(products: Products, window: Window) -> Array:
+def _dies_away(products: Products, window: LocalWindow) -> Array:
     """From 0 to 1: whether near and far offsets agree only without a lag."""
     sizes = np.hypot(*np.split(window.mean(products.lagged), 2))
     noise, at_once, *lagged = window.wider.mean(sizes).astype(float) ** 2

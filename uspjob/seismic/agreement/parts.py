@@ -59,12 +59,14 @@ class TimeCells(NamedTuple):
 
 class GatherTraces(NamedTuple):
     """Traces in order of gather, and then of offset. `recorded` and `corrected` are (traces, samples), before and after
-    moveout. `numbers` count the gathers from 0, and `velocities` is (gathers, samples)."""
+    moveout. `numbers` count the gathers from 0, and `rings` the runs of one offset. `velocities` is (gathers,
+    samples)."""
 
     recorded: Array
     corrected: Array
     offsets: Array
     numbers: Array
+    rings: Array
     is_odd: Array
     velocities: Array
 
@@ -103,7 +105,7 @@ def products_of(gathers: GatherTraces, cells: TimeCells, period: float) -> Produ
     totals = adder @ amplitudes
     shares = amplitudes / (totals + np.float32(1e-30))[gathers.numbers]
     even, odd = even_and_odd(gathers.corrected)
-    near_even, near_odd = even_and_odd(gathers.corrected * cells.held(_is_near(shares, gathers.numbers, adder)))
+    near_even, near_odd = even_and_odd(gathers.corrected * cells.held(_is_near(shares, gathers)))
     near = near_even + near_odd
     far = even + odd - near
     near_noise = analytic(near_odd - near_even)
@@ -129,12 +131,13 @@ def products_of(gathers: GatherTraces, cells: TimeCells, period: float) -> Produ
     )
 
 
-def _is_near(shares: Array, numbers: Array, adder: csr_array) -> Array:
-    """Whether the middle of each trace's share lies in the first half of its gather's."""
-    passed = shares.cumsum(axis=0, dtype=float)
-    of_gathers = adder @ shares.astype(float)
-    before = of_gathers.cumsum(axis=0) - of_gathers
-    return passed - before[numbers] - shares / 2 < 1 / 2
+def _is_near(shares: Array, gathers: GatherTraces) -> Array:
+    """Whether the middle of each ring's share lies in the first half of its gather's. A ring is not cut, since the two
+    sides of a split spread agree on a refraction too."""
+    passed = np.pad(shares, ((1, 0), (0, 0))).cumsum(axis=0, dtype=float)
+    before = passed[np.searchsorted(gathers.numbers, gathers.numbers)]
+    first, last = (passed[np.searchsorted(gathers.rings, gathers.rings, side)] for side in ("left", "right"))
+    return (first + last) / 2 - before < 1 / 2
 
 
 def _along_lines(gathers: GatherTraces, cells: TimeCells, shares: Array, adder: csr_array) -> tuple[list[Array], Array]:

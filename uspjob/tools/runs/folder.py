@@ -91,6 +91,8 @@ def _marks_of(paths: Sequence[str]) -> set[str]:
 
 
 def remember_shots(paths: Sequence[str]) -> None:
+    with file_errors(_SHOTS, "write"):
+        os.makedirs(_HIDDEN, exist_ok=True)
     with open_destination(_SHOTS) as destination:
         destination.write("\n".join(sorted(_marks_of(paths))).encode())
 

@@ -42,8 +42,7 @@ def rows_of(name: str, signal_name: str | None, sector_names: Sequence[str]) -> 
         rows = [[views.fold_map(stack, reader), time_slice], _sections(stack, signal, reader)]
         if sector_names:
             sectors = [_like(stack, each, reader) for each in sector_names]
-            frequency = float(np.angle(turns.sum())) / axis.interval
-            found = [delays.measured(each, stack, reader, sample, frequency) for each in sectors]
+            found = [delays.measured(each, stack, reader, sample, turns) for each in sectors]
             rows[1].append(_by_sector(found, sector_names, rows[1][0]))
             rows.append(_maps(found, sector_names, time_slice, axis.times[sample]))
         return rows

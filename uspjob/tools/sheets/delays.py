@@ -24,19 +24,20 @@ _SIGMA_BINS = 2
 
 
 class Delays(NamedTuple):
-    """The sums of a · conj(b): at each time over all bins, and in each bin around one time. `frequency` is in radians a
-    millisecond. Delays are in ms."""
+    """The sums of a · conj(b): at each time over all bins, and in each bin around one `sample`. `frequencies`
+    are b's at each time, in radians a millisecond. Delays are in ms."""
 
     at_times: Array
     in_bins: Array
-    frequency: float
+    frequencies: Array
+    sample: int
 
     def _of(self, products: Array) -> Array:
-        return -np.angle(products) / self.frequency
+        return -np.angle(products) / self.frequencies[self.sample]
 
     @property
     def by_time(self) -> Array:
-        return self._of(self.at_times)
+        return -np.angle(self.at_times) / self.frequencies
 
     @property
     def overall(self) -> float:
@@ -47,13 +48,16 @@ class Delays(NamedTuple):
         return np.where(products == 0, np.nan, self._of(ndimage.gaussian_filter(products, _SIGMA_BINS)))
 
 
-def measured(first: Source, second: Source, reader: Reader, sample: int, frequency: float) -> Delays:
-    """Of the first against the second, which has the same bins and samples."""
-    frequency = max(frequency, 2 * np.pi / (first.layout.samples * first.line.interval))
-    sigma = _SIGMA_PERIODS * 2 * np.pi / frequency / first.line.interval
-    window = np.exp(-(((np.arange(first.layout.samples) - sample) / sigma) ** 2) / 2)
+def measured(first: Source, second: Source, reader: Reader, sample: int, turns: Array) -> Delays:
+    """Of the first against the second, which has the same bins and samples. `turns` has the sums of b · conj(b) of
+    one sample earlier."""
+    slowest = 2 * np.pi / len(turns)
+    sigma = _SIGMA_PERIODS * 2 * np.pi / max(np.angle(turns.sum()), slowest)
+    frequencies = np.angle(ndimage.gaussian_filter1d(turns, sigma)).clip(slowest) / first.line.interval
+    window = np.exp(-(((np.arange(len(turns)) - sample) / sigma) ** 2) / 2)
     at_times, in_bins = zip(*reader.map_blocks(first, functools.partial(_products, second, window), 1), strict=True)
-    return Delays(ndimage.gaussian_filter1d(np.sum(at_times, axis=0), sigma), np.concatenate(in_bins), frequency)
+    smooth = ndimage.gaussian_filter1d(np.sum(at_times, axis=0), sigma)
+    return Delays(smooth, np.concatenate(in_bins), frequencies, sample)
 
 
 def _products(second: Source, window: Array, block: Block) -> tuple[Array, Array]:
