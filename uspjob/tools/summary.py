@@ -49,7 +49,7 @@ def _of_signal(name: str, model_name: str | None) -> list[str]:
     extent = Extent.of(signal.values[live] >= BELIEVED)
     whole = "area" if signal.line.get("BinDim") == 3 else "line"
     if not extent.ranges:
-        return [f"warning: no reflections were found on this {whole}. What looks like layers is noise or refractions."]
+        return [f"warning: no reflections were found with these picks. What looks like layers is noise or refractions."]
     lines = [f"There are reflections {extent.spans(signal.axis.times, 'ms')}, over {extent.share:.0%} of the {whole}."]
     if model_name and (model := model_in(model_name)).dz:
         lifts = signal.headers.word("RfSrEl") - signal.headers.word("GrpElv")

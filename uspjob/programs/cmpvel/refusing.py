@@ -29,7 +29,7 @@ _TRIED_NODES = 16
 # That trial takes one in so many of the scan's velocities.
 _TRIED_ONE_IN = 2
 # The times of a guess, as shares of the traces' length.
-_GUESSED_TIMES = (0.1, 0.25, 0.5, 1)
+_GUESSED_TIMES = (0.1, 0.25, 0.5, 0.9)
 # In metres a second: a guess starts with this, which is usual for wet sediment.
 _GUESSED_TOP = 1600
 # In metres a second: it rises by this in each second of time.

@@ -42,5 +42,6 @@ def _most_often(noun: str, numbers: Array) -> str:
     if not found.any():
         return ""
     order = np.argsort(-counts, kind="stable")[:_MOST_NAMED]
-    named = ", ".join(f"{found[at]}" + f" ({counts[at]} traces)" * int(counts[at] > 1) for at in order)
+    named = ", ".join(f"{found[at]}" + f" ({counts[at]})" * int(counts[at] > 1) for at in order)
+    named = named.replace(")", " traces)", 1)
     return f"{noun}: {named}" + f", and {len(found) - len(order)} more" * (len(found) > len(order)) + "."

@@ -16,6 +16,8 @@ from uspjob.tools.picking.picks import EditedTable, Function, Node, function_of
 _GRIP = 10
 # The digits of a picked time or velocity.
 _DIGITS = 4
+# The panel reaches this multiple of the last pick's time.
+_MARGIN = 1.01
 _HELP = "Click to add a pick, drag to move it, right-click to delete it. Keys: left, right, u to undo, s to save, q."
 
 
@@ -79,6 +81,9 @@ class PickWindow:
         self.semblance.set_ylabel("Time (ms)")
         (self.line,) = self.semblance.plot([], [], "o", color=velocity_panels.COLOURS[0], markeredgecolor="black")
         self.mesh = velocity_panels.draw_gather(self.gather, self.analysis, None, self.unit)
+        # A pick below the traces' end must be within reach too.
+        self.semblance.set_ylim(bottom=max(self.semblance.get_ylim()[0], _MARGIN * self.picks()[0].max(initial=0)))
+        self.semblance.format_coord = lambda velocity, time: f"{time:.{_DIGITS}g} ms, {velocity:.0f}"
         self._refresh()
 
     def undo(self) -> None:
