@@ -149,3 +149,11 @@ def test_steps_come_back_from_their_cards_or_are_cut_where_there_is_no_room(seed
     assert len(cards) <= 34 and max(map(len, cards)) <= 76 and described.contents_in(cards) == Contents()
     assert found == steps or (len(steps) > 6 and "..." in "".join(found))
     assert found[0].startswith("step0") and found[-1].startswith(f"step{len(steps) - 1}")
+
+
+def test_a_stack_has_the_mean_datum_of_each_bin():
+    data = uspjob.trstatic(uspjob.cmpbin(land_line(stations=9).name), replacement_velocity=2000)
+    data.headers["RfSrEl"] = 500 + data.headers["PrRcNm"]
+    bins = data.headers["DphInd"] - 1
+    wanted = np.bincount(bins, data.headers["RfSrEl"]) / np.bincount(bins)
+    assert np.allclose(uspjob.stack3d(data).headers["RfSrEl"], wanted, rtol=0, atol=0.06)

@@ -54,7 +54,8 @@ def test_a_flat_reflector_images_at_its_depth_whatever_the_course_of_the_line(la
 
 def test_the_pattern_on_a_modelled_line_in_feet_and_from_its_own_results():
     land_line(hills=10, statics=0.003, noise=0.3, roll=6, every=3, feet=True)
-    assert "warning" not in startjob(catpat.pattern("land"), arguments="shots", env=environment(datum="1700")).err
+    done = startjob(catpat.pattern("land"), arguments="shots", env=environment(datum="1700"))
+    assert "warning" not in done.err + done.out
     assert {"prepared.sgy", "stacking.vel", "stack.sgy", "velocity.sgy", "image.sgy", "line.png"} < set(listing())
     stack, image, lift = uspjob.read("stack.sgy"), uspjob.read("image.sgy"), 1700 * 0.3048 - 500
     assert np.abs(peak_times(stack.samples[50:110], 0.57) - 0.55 - lift / 800).max() < 0.005

@@ -110,7 +110,8 @@ def test_the_released_job_runs_and_todays_goes_on_from_its_files():
     Twin().write("shots", twins.land(0))
     startjob(as_released("land"), arguments="shots")
     stack, image = uspjob.read("stack.sgy"), uspjob.read("image.sgy")
-    startjob(re.sub(r"uspjob sheet .*\n.*", ":", catpat.pattern("land")), env=environment(**{"from": "stack"}))
+    done = startjob(re.sub(r"uspjob sheet .*\n.*", ":", catpat.pattern("land")), env=environment(**{"from": "stack"}))
+    assert "velocity.sgy lies on other bins" in done.out
     # Today's pattern has another mute.
     assert likeness(uspjob.read("stack.sgy").samples[:, 50:], stack.samples[:, 50:]) > 0.95
     found = uspjob.read("image.sgy")

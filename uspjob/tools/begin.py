@@ -33,10 +33,10 @@ class Begin(Flags):
 def _begin(settings: Begin, names: list[str]) -> None:
     shots = _shots_in(names, settings.results)
     needs = settings.needs or Names()
-    if needs:
-        _require_one_line(needs, names, shots)
     if settings.job:
         folder.claim(settings.job)
+    if needs:
+        _require_one_line(needs, names, shots)
     first_new = max((settings.results.index(name) + 1 for name in needs), default=0)
     if earlier := [name for name in settings.results[first_new:] if os.path.isfile(name)]:
         for name in earlier:

@@ -1,6 +1,7 @@
 """uspjob summary: the last step of a pattern, which says what can be believed."""
 
 import os
+import shlex
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,7 +12,9 @@ from uspjob.formats.files.output import STANDARD_OUTPUT, open_destination
 from uspjob.parameters import option, path
 from uspjob.parameters.flags import Flags
 from uspjob.seismic.agreement.extent import BELIEVED, Extent
+from uspjob.seismic.velocities.model_files import Model
 from uspjob.tools.runs import folder
+from uspjob.tools.runs.belonging import places_in
 from uspjob.tools.runs.signal import SignalSection, model_in
 from uspjob.tools.tool import Tool
 
@@ -31,34 +34,48 @@ class Summary(Flags):
 
 def _summary(settings: Summary, _names: list[str]) -> None:
     found = notes.read()
-    lines = _of_signal(settings.signal, settings.model) if settings.signal else []
+    lines = []
+    if settings.signal:
+        lines += _of_signal(SignalSection.read(settings.signal), model_in(settings.model) if settings.model else None)
+    if settings.signal and settings.model:
+        lines += _of_model(settings.model, settings.signal)
     for kind in (notes.FINDING, notes.WARNING):
         lines += dict.fromkeys(note.text for note in found if note.kind == kind)
+    lines = lines or ["There was nothing to warn of."]
     text = "".join(f"{line}\n" for line in lines)
     if settings.output:
         with open_destination(settings.output) as destination:
             destination.write(text.encode("utf-8", "surrogateescape"))
-    if lines:
-        write_all(1, os.fsencode("\n  ".join(["Summary:", *lines]) + "\n"), STANDARD_OUTPUT)
+    write_all(1, os.fsencode("\n  ".join(["Summary:", *lines]) + "\n"), STANDARD_OUTPUT)
     folder.release()
 
 
-def _of_signal(name: str, model_name: str | None) -> list[str]:
-    signal = SignalSection.read(name)
+def _of_signal(signal: SignalSection, model: Model | None) -> list[str]:
     live = signal.headers.live()
     extent = Extent.of(signal.values[live] >= BELIEVED)
     whole = "area" if signal.line.get("BinDim") == 3 else "line"
     if not extent.ranges:
-        return [f"warning: no reflections were found with these picks. What looks like layers is noise or refractions."]
+        return ["warning: no reflections were found with these picks. What looks like layers is noise or refractions."]
     lines = [f"There are reflections {extent.spans(signal.axis.times, 'ms')}, over {extent.share:.0%} of the {whole}."]
-    if model_name and (model := model_in(model_name)).dz:
-        lifts = signal.headers.word("RfSrEl") - signal.headers.word("GrpElv")
-        depths = np.arange(0, model.dz * model.values.shape[1] + max(lifts.max(), 0), model.dz)
+    if model and model.dz:
+        depths = np.arange(0, model.dz * model.values.shape[1] + max(signal.lifts.max(), 0), model.dz)
         in_depth = Extent.of(signal.in_depth(model, depths)[live] >= BELIEVED)
         if in_depth.ranges:
             lines.append(f"In the image, they lie {in_depth.spans(depths, signal.line.length_unit)} below the datum.")
     lines.append("Elsewhere, little or nothing can be told from noise.")
-    return lines + [f"warning: that is little signal, so most of the {whole} is not to be believed."] * extent.is_little
+    if extent.is_little:
+        lines.append(f"warning: that is little signal, so most of the {whole} is not to be believed.")
+    return lines
+
+
+def _of_model(model_name: str, signal_name: str) -> list[str]:
+    """A run from the stack on takes the model as it finds it."""
+    if places_in(model_name) == places_in(signal_name):
+        return []
+    return [
+        f"warning: {model_name} lies on other bins or another datum than the other results. To put it on theirs: "
+        f"cmpdeliver -N {shlex.quote(model_name)} --bins {shlex.quote(signal_name)} -O model.sgy"
+    ]
 
 
 _ABOUT = "Says where a run has found reflections, which traces it killed, and every warning again."

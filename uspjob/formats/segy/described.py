@@ -49,13 +49,13 @@ def cards_for(layout: Layout, line: LineHeader, contents: Contents, room: int) -
         if re.match(rf"[a-z][a-z0-9]+( |$)|{re.escape(_CUT)}", entry)
     ]
     named = re.search(r" -N(.*?)(?= -|$)", steps[0]) if steps else None
-    unit = line.sample_unit.upper() or "LENGTH UNITS"
+    unit = line.sample_unit.upper() or "UNITS"
     cards = [
         contents.title + _MARK,
         f"INPUT: {_shortened(named[1], _WIDTH - len('INPUT: ')) if named else 'SEE THE STEPS'}",
         f"DOMAIN: {'DEPTH' if line.is_depth else 'TIME, TWO-WAY'}. UNIT OF LENGTH: {_UNITS[line.length_unit]}",
-        f"SAMPLES: {layout.samples}, INTERVAL {line.interval:g} {unit}, STARTING FROM {line.origin:g} {unit}"
-        + ". BYTE 3217 HAS THOUSANDTHS" * line.is_depth,
+        f"SAMPLES: {layout.samples}, INTERVAL {line.interval:g} {unit}, STARTING FROM {line.origin:g} {unit}",
+        *["  BYTES 3217 AND 117 HAVE THAT INTERVAL IN THOUSANDTHS"] * line.is_depth,
         _DATUM + contents.datum,
         f"REPLACEMENT VELOCITY: {_speed(line)}",
         *_bins(line),
@@ -91,8 +91,8 @@ def _places(layout: Layout, line: LineHeader) -> list[str]:
     ends = f"SOURCE X, Y {place('SrPtXC')}, {place('SrPtYC')}; RECEIVER X, Y {place('RcPtXC')}, {place('RcPtYC')}"
     cmp = "21-24" if line.get("BinDim") else place("DphInd")
     return [
-        f"BYTES, {order}-ENDIAN: CMP {cmp}, INLINE {place('LinInd')}, CROSSLINE {place('DphInd')}, FOLD 33-34",
-        f"  CMP X {place('CDPBCX')}, CMP Y {place('CDPBCY')}, THEIR SCALAR 71-72, OFFSET {place('DstSgn')}",
+        f"BYTES, {order}-ENDIAN: CMP {cmp}, INLINE {place('LinInd')}, CROSSLINE {place('DphInd')}",
+        f"  CMP X {place('CDPBCX')}, CMP Y {place('CDPBCY')}, SCALAR 71-72, FOLD 33-34, OFFSET {place('DstSgn')}",
         "  SURFACE 41-44, DATUM 53-56, THEIR SCALAR 69-70, STATIC 103-104" + ", MUTE 113" * line.is_stack,
         *[f"  {ends}"] * (not line.is_stack),
     ]

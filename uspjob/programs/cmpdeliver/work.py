@@ -100,12 +100,9 @@ def _moved(source: Source, places: Array, holds: str) -> _Samples:
 
 
 def _shifts(source: Source, bins: BinTable, own_datums: Array, holds: str) -> Array:
-    """In the samples' unit. An input that states no datum is on the one that the bins were processed on. Two floating
-    datums are the same but for their interpolation."""
-    is_stated = own_datums.any() or is_delivered(source.line)
-    if bins.flat_datum is None and (np.ptp(own_datums) or not is_stated):
-        return np.zeros(len(own_datums))
-    rises = bins.rows["datum"] - (own_datums if is_stated else bins.rows["surface"])
+    """In the samples' unit. An input on a floating datum, or on none that it states, is on the bins' floating one."""
+    is_flat = not np.ptp(own_datums) and (own_datums.any() or is_delivered(source.line))
+    rises = bins.rows["datum"] - (own_datums if is_flat else bins.rows["surface"])
     if not rises.any():
         return rises
     if not ((velocity := bins.line.get("RepVel")) or source.line.is_depth):

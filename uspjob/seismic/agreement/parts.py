@@ -26,6 +26,8 @@ _RINGING_LAGS = (1.4, 2.2)
 _TOUCHED = (0, 1)
 # Weights hide the offsets at which a line and a hyperbola part. Those over this share of the mean are undone.
 _LEVELLED_TO = 0.3
+# A ring that is alone has its middle at a half, which rounding must not put on either side.
+_ROUNDING = 1e-4
 
 
 class TimeCells(NamedTuple):
@@ -137,7 +139,7 @@ def _is_near(shares: Array, gathers: GatherTraces) -> Array:
     passed = np.pad(shares, ((1, 0), (0, 0))).cumsum(axis=0, dtype=float)
     before = passed[np.searchsorted(gathers.numbers, gathers.numbers)]
     first, last = (passed[np.searchsorted(gathers.rings, gathers.rings, side)] for side in ("left", "right"))
-    return (first + last) / 2 - before < 1 / 2
+    return (first + last) / 2 - before < 1 / 2 - _ROUNDING
 
 
 def _along_lines(gathers: GatherTraces, cells: TimeCells, shares: Array, adder: csr_array) -> tuple[list[Array], Array]:

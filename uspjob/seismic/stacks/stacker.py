@@ -33,6 +33,7 @@ class Stacker(NamedTuple):
     windows: tuple[float, float, float, float] | None
     centres: bool
     is_on_grid: bool
+    has_datum: bool
 
     @classmethod
     def starting(
@@ -44,7 +45,8 @@ class Stacker(NamedTuple):
         centres: bool = False,
     ) -> "Stacker":
         reader.at_end.append(functools.partial(_warn_if_empty, source.name, centres))
-        return cls(source.layout, options, windows, centres, bool(source.line.get("BinDim")))
+        is_on_grid = bool(source.line.get("BinDim"))
+        return cls(source.layout, options, windows, centres, is_on_grid, is_on_grid and bool(source.line.get("RepVel")))
 
     @property
     def sums_type(self) -> np.dtype[np.void]:
@@ -92,6 +94,8 @@ class Stacker(NamedTuple):
         sums["fold"][gathers] += np.diff(starts, append=len(slots))
         sums["weight"][gathers] += np.add.reduceat(weights, starts)
         report.tally(_USED, len(rows))
+        if self.has_datum:
+            sums["datum"][gathers] += np.add.reduceat(block.word("RfSrEl")[rows].astype(float), starts)
         if self.centres:
             points = np.stack([block.word(name)[rows] for name in COORDINATES], axis=1)
             if geography.units_of(block) == "dms":
@@ -122,6 +126,9 @@ class Stacker(NamedTuple):
         if self.is_on_grid:
             # Neighbouring bins share their first shot, and in SEG-Y a run of its number would pass for a record.
             block = block.edited(PrRcNm=zeros, PrTrNm=zeros)
+        if self.has_datum:
+            # Where a line bends, the floating datum differs a little among the traces of a bin.
+            block = block.edited(RfSrEl=sums["datum"] / np.maximum(fold, 1))
         if self.centres:
             centres = sums["midpoint"][:, :2] / np.maximum(sums["midpoint"][:, 2:], 1)
             if geography.units_of(block.with_dead(fold == 0)) == "dms":

@@ -58,7 +58,7 @@ TAPERS = {"hamming": (0.54, 0.46, 0.0), "blackman": (0.42, 0.5, 0.08)}
 
 def sums_type(options: StackOptions, samples: int, header_bytes: int) -> np.dtype[np.void]:
     planes = [(name, kind, (samples,)) for name, kind in options.planes().items()]
-    totals = [("weight", np.float64), ("midpoint", np.float64, (3,)), ("fold", np.int64)]
+    totals = [("weight", np.float64), ("midpoint", np.float64, (3,)), ("datum", np.float64), ("fold", np.int64)]
     return np.dtype([*totals, ("header", np.uint8, (header_bytes,)), *planes], align=True)
 
 

@@ -15,6 +15,8 @@ from uspjob.seismic.velocities.velocity_table import Field
 _TAPERED_SAMPLES = 3
 # In samples: an arrival that rounding has put this much later still belongs to its sample.
 _ROUNDING = 1e-3
+# A limit of t / t0 is at most this, which mutes nothing more, and does not overflow.
+_LARGEST_RATIO = 1e9
 
 
 def arrival_times(zero_offset: Array, offsets: Array, velocities: Array) -> Array:
@@ -33,6 +35,11 @@ class StretchLimits(NamedTuple):
 
     nominal: float
     wavelet: float = 0
+
+    @property
+    def ratio(self) -> float:
+        """The largest t / t0."""
+        return min(1 + self.nominal / 100, _LARGEST_RATIO)
 
 
 class Moveout(NamedTuple):
@@ -66,7 +73,7 @@ class Moveout(NamedTuple):
 
     def _kept_by_ratio(self, arrivals: Array) -> Array:
         """A trace is kept where t < ratio·t0. At that edge, ratio·t0 - t grows by ratio - 1/ratio a sample."""
-        ratio = 1 + self.stretch.nominal / 100
+        ratio = self.stretch.ratio
         spare = np.subtract(self.zero_offset * np.float32(ratio), arrivals)
         spare *= np.float32(1 / (_TAPERED_SAMPLES * max(ratio - 1 / ratio, 1e-9)))
         # At zero offset nothing is stretched.
@@ -111,7 +118,7 @@ class Moveout(NamedTuple):
     def mute_times(self, block: Block) -> Array:
         """In ms, on each trace before correction: the arrival of the first zero-offset time that is not muted."""
         arrivals = self.arrivals(block)
-        is_kept = arrivals <= self.zero_offset * np.float32(1 + self.stretch.nominal / 100)
+        is_kept = arrivals <= self.zero_offset * np.float32(self.stretch.ratio)
         is_kept &= np.arange(self.axis.size) >= self._first_in_order(arrivals)[:, None]
         first = arrivals[np.arange(len(arrivals)), is_kept.argmax(axis=1)] * self.axis.interval
         return np.where(is_kept.any(axis=1), first, np.inf)

@@ -6,7 +6,7 @@ from uspjob.arrays import Array
 from uspjob.formats.meanings.centre_fit import CENTRE
 from uspjob.formats.traces.block import Block
 from uspjob.formats.traces.layout import Layout
-from uspjob.formats.traces.line import LineHeader, depth_words
+from uspjob.formats.traces.line import Contents, LineHeader, depth_words
 from uspjob.seismic.survey.coordinates import RECEIVER, SOURCE
 from uspjob.seismic.survey.sections import Stations
 
@@ -29,8 +29,9 @@ def angle_line(input_line: LineHeader, stations: Stations, records: int, **words
         name: input_line.words[name] for name in ("UnitFl", "AnglSt", "AngInc", "RefVel") if name in input_line.words
     }
     shape = {"NumRec": records, "NumTrc": stations.number, "Dx1000": round(stations.spacing * 1000)}
+    contents = input_line.contents and Contents(datum=input_line.contents.datum)
     return LineHeader(
-        {**kept, **shape, **words}, input_line.history, doubts_feet=input_line.doubts_feet, contents=input_line.contents
+        {**kept, **shape, **words}, input_line.history, doubts_feet=input_line.doubts_feet, contents=contents
     )
 
 

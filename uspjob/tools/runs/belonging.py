@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from uspjob import report
 from uspjob.errors import DataError
+from uspjob.formats.meanings.centre_fit import CENTRE
 from uspjob.formats.traces.line import LineHeader
 from uspjob.parameters.shared import InputFlags
 from uspjob.running.moveouts import misfit
@@ -32,3 +33,10 @@ def require_same_bins(data_sets: Sequence[str], tables: Sequence[str]) -> None:
 def _line_of(name: str) -> LineHeader:
     with opened("begin", name, InputFlags()) as (source, _):
         return source.line
+
+
+def places_in(name: str) -> list[list[float]]:
+    """The CMP number, the centre and the datum of each trace of a line."""
+    with report.Report().active(), opened("summary", name, InputFlags()) as (source, reader):
+        block = (source := reader.rereadable(source)).read(0, source.count or 0)
+        return [block.word(word).tolist() for word in ("DphInd", *CENTRE, "RfSrEl")]

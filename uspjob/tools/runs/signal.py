@@ -39,6 +39,11 @@ class SignalSection(NamedTuple):
                 raise DataError(f"{name}: its samples do not run from 0 to 1, as those of cmpsignal do")
             return cls(values, block.without_samples(), TimeAxis.required(source), source.line)
 
+    @property
+    def lifts(self) -> Array:
+        """How far its datum lies above the floating one."""
+        return (self.headers.word("RfSrEl") - self.headers.word("GrpElv")) * (self.line.get("RepVel") > 0)
+
     def under(self, section: Block) -> "SignalSection":
         """Its nearest trace for each of those: by their centres, or without any by their CMP numbers."""
         known, wanted = centres_in(self.headers), centres_in(section)
@@ -54,9 +59,8 @@ class SignalSection(NamedTuple):
             speeds = model.values[_nearest(model.points, centres_in(self.headers))]
         own_depths = model.first_depth + model.dz * np.arange(speeds.shape[1])
         one_way = vertical_times(speeds, own_depths)
-        lifts = (self.headers.word("RfSrEl") - self.headers.word("GrpElv")) * (self.line.get("RepVel") > 0)
         found = []
-        for signal, seconds, lift in zip(self.values, one_way, lifts.tolist(), strict=True):
+        for signal, seconds, lift in zip(self.values, one_way, self.lifts.tolist(), strict=True):
             below = np.interp(depths - lift, own_depths, seconds) - np.interp(0, own_depths, seconds)
             times = 2000 * (below + lift / (self.line.get("RepVel") or 1))
             found.append(np.interp(times, self.axis.times, signal, 0, 0) * (depths >= lift))

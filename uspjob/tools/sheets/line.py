@@ -57,7 +57,7 @@ def gathers(name: str) -> list[View]:
     with opened("sheet", name, InputFlags()) as (source, reader):
         length = (reader.records(source, placed=False).line.get("NumTrc") - 1) * source.line.get("Dx1000") / 1000
         found = views.angle_gathers(source, reader, [length * (n + 1.5) / (_GATHERS + 2) for n in range(_GATHERS)])
-        return [views.balanced_down(each) for each in found]
+        return [views.balanced_down(each)._replace(title=f"{each.title},\nlevelled in depth") for each in found]
 
 
 def image(name: str, signal: SignalSection | None, model: Model | None) -> View:
