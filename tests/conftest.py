@@ -7,17 +7,11 @@ import pytest
 from tests.support.commands import sh
 from uspjob.formats.reading.sources import FileSource
 from uspjob.formats.traces import layout
-from uspjob.machine import usable_cores
 from uspjob.programs.piestkt import stretch
 from uspjob.programs.stat3d import box_mean
 from uspjob.seismic.stacks import stacking
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "data"
-
-
-def pytest_xdist_auto_num_workers():
-    """One more than the cores, since many tests wait for a command, a pipe or a cluster."""
-    return usable_cores() + 1
 
 
 @pytest.fixture(autouse=True)

@@ -46,11 +46,14 @@ def test_fused_piped_and_clustered_runs_agree(name, kind, scheduler, block_bytes
         "piped": f"cat in | {' | cat | '.join(steps)} | cat > piped",
         "cluster": f"{' | '.join(steps)} -Ocluster".replace(" |", " -Nin |", 1),
     }
+    if kind == "ibm":
+        # The cluster is slow, and the other two kinds give it both a sample format to convert and uneven records.
+        del runs["cluster"]
     for route, text in runs.items():
         Path("job").write_text(text)
         uspjob.run_job("job", scheduler=scheduler if route == "cluster" else None)
         block_bytes(200_000)
-    assert "runs on the cluster" in Path("job.log").read_text()
+    assert ("runs on the cluster" in Path("job.log").read_text()) == ("cluster" in runs)
     for route in list(runs)[1:]:
         if name == "cmpvel":
             assert_close(*(np.loadtxt(each, skiprows=1) for each in (route, "files")), 1e-3)

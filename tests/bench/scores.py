@@ -31,6 +31,8 @@ def land():
     import score_field
 
     job("land", "land", f"startjob job {FIELD}/forge-301")
+    signal = uspjob.read("land/signal.sgy").samples
+    print(f"line 301: signal {signal[:, 150:325].mean():.2f} from 0.6 to 1.3 s, {signal[:, 500:].mean():.3f} below 2 s")
     data, halves = uspjob.read("land/prepared.sgy"), []
     shots, statics = np.unique(data.headers["SrPtXC"], return_inverse=True)[1], data.headers["StaCor"]
     for parity in (0, 1):

@@ -41,9 +41,9 @@ def against(view: View, name: str, measure: str, unit: str) -> View:
 def _as_lengths(block: Block, points: Array, unit: str) -> Array:
     if not (units := geography.units_of(block)):
         return points
-    return geography.ground_steps(points.reshape(-1, 2)[0], points.reshape(-1, 2), units).reshape(
-        points.shape
-    ) / metres_in(unit)
+    pairs = points.reshape(-1, 2)
+    metres = geography.ground_steps(pairs[0], pairs, units)
+    return metres.reshape(points.shape) / metres_in(unit)
 
 
 def _offsets(block: Block, unit: str) -> Array:
@@ -52,12 +52,11 @@ def _offsets(block: Block, unit: str) -> Array:
     ends = _as_lengths(block, np.array([points_of(block, end) for end in (SOURCE, RECEIVER)]), unit)
     distances = distances_between(*ends)
     is_stack = not words.any() and (block.integers("FoldNm") > 1).any()
-    if is_stack or not (is_located(block).all() and distances.any() and all(each.any() for each in ends)):
+    has_ends = is_located(block).all() and distances.any() and all(each.any() for each in ends)
+    if is_stack or not has_ends:
         return words
-    is_behind = (
-        words < 0 if (words < 0).any() else (ends[1] - ends[0]) @ Track.through(ends.reshape(-1, 2)).direction < 0
-    )
-    return np.where(is_behind, -distances, distances)
+    signs = words if (words < 0).any() else (ends[1] - ends[0]) @ Track.through(ends.reshape(-1, 2)).direction
+    return np.where(signs < 0, -distances, distances)
 
 
 def _distances(block: Block, unit: str) -> Array:

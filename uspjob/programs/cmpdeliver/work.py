@@ -43,18 +43,7 @@ def run(parameters: Cmpdeliver, source: Source, reader: Reader, output: Output) 
         report.warn(f"{source.name}: it is on no datum, as trstatic would give it one, so --datum is not used")
     elif parameters.datum is not None:
         bins = bins.on_flat_datum(parameters.datum)
-    rows = bins.rows.copy()
-    if own.has_bins_of(bins):
-        samples = _as_they_are(source)
-        own_datums = own.rows["datum"]
-        for name in ("FoldNm", "RcComp", "is_live"):
-            rows[name] = own.rows[name]
-    else:
-        places = placing.places_of_bins(own, bins)
-        samples = _moved(source, places, holds)
-        own_datums = np.interp(places, np.arange(len(own.rows)), own.rows["datum"])
-        rows["is_live"] = placing.is_covered(places, len(own.rows)) | (holds == "model")
-
+    rows, samples, own_datums = _on_the_bins(source, own, bins, holds)
     shifts = _shifts(source, bins, own_datums, holds)
     lift = Lift.by(shifts, given, holds, bins.line.get("RepVel"))
     line = _line(source.line, bins, lift.axis, holds)
@@ -81,6 +70,19 @@ def _require_same_unit(own: BinTable, bins: BinTable) -> None:
     units = own.line.length_unit, bins.line.length_unit
     if all(units) and units[0] != units[1]:
         raise DataError(f"{own.name}: its lengths are in {units[0]}, but those of {bins.name} are in {units[1]}")
+
+
+def _on_the_bins(source: Source, own: BinTable, bins: BinTable, holds: str) -> tuple[Array, _Samples, Array]:
+    """The rows of the bins as this result has them, its samples there, and the datum that those are on."""
+    rows = bins.rows.copy()
+    if own.has_bins_of(bins):
+        for name in ("FoldNm", "RcComp", "is_live"):
+            rows[name] = own.rows[name]
+        return rows, _as_they_are(source), own.rows["datum"]
+    places = placing.places_of_bins(own, bins)
+    rows["is_live"] = placing.is_covered(places, len(own.rows)) | (holds == "model")
+    datums = np.interp(places, np.arange(len(own.rows)), own.rows["datum"])
+    return rows, _moved(source, places, holds), datums
 
 
 def _as_they_are(source: Source) -> _Samples:
