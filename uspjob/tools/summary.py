@@ -14,7 +14,7 @@ from uspjob.parameters.flags import Flags
 from uspjob.seismic.agreement.extent import BELIEVED, Extent
 from uspjob.seismic.velocities.model_files import Model
 from uspjob.tools.runs import folder
-from uspjob.tools.runs.belonging import places_in
+from uspjob.tools.runs.belonging import lies_on_bins
 from uspjob.tools.runs.signal import SignalSection, model_in
 from uspjob.tools.tool import Tool
 
@@ -70,7 +70,7 @@ def _of_signal(signal: SignalSection, model: Model | None) -> list[str]:
 
 def _of_model(model_name: str, signal_name: str) -> list[str]:
     """A run from the stack on takes the model as it finds it."""
-    if places_in(model_name) == places_in(signal_name):
+    if lies_on_bins(model_name, signal_name):
         return []
     return [
         f"warning: {model_name} lies on other bins or another datum than the other results. To put it on theirs: "

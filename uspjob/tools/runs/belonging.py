@@ -2,13 +2,17 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from uspjob import report
 from uspjob.errors import DataError
 from uspjob.formats.meanings.centre_fit import CENTRE
+from uspjob.formats.traces.block import Block
 from uspjob.formats.traces.line import LineHeader
 from uspjob.parameters.shared import InputFlags
 from uspjob.running.moveouts import misfit
 from uspjob.seismic.bins.bin_grid import BinGrid
+from uspjob.seismic.survey.coordinates import distances_between, points_of
 from uspjob.seismic.velocities.velocity_table import VelocityTable
 from uspjob.tools.tool import opened
 
@@ -35,8 +39,18 @@ def _line_of(name: str) -> LineHeader:
         return source.line
 
 
-def places_in(name: str) -> list[list[float]]:
-    """The CMP number, the centre and the datum of each trace of a line."""
+def lies_on_bins(model_name: str, bins_name: str) -> bool:
+    """With their CMP numbers, within half a bin of their centres, and within a step of depth of their datum. Both
+    move a little when traces are killed."""
+    (model, line), (bins, _) = _section(model_name), _section(bins_name)
+    if not np.array_equal(model.integers("DphInd"), bins.integers("DphInd")):
+        return False
+    aside = distances_between(points_of(model, CENTRE), points_of(bins, CENTRE))
+    above = np.abs(model.word("RfSrEl") - bins.word("RfSrEl"))
+    return bool(aside.max() <= line.get("Dx1000") / 2000 and above.max() <= line.interval)
+
+
+def _section(name: str) -> tuple[Block, LineHeader]:
     with report.Report().active(), opened("summary", name, InputFlags()) as (source, reader):
-        block = (source := reader.rereadable(source)).read(0, source.count or 0)
-        return [block.word(word).tolist() for word in ("DphInd", *CENTRE, "RfSrEl")]
+        source = reader.rereadable(source)
+        return source.read(0, source.count or 0).without_samples(), source.line
