@@ -7,9 +7,10 @@ import pytest
 
 import uspjob
 from tests import test_marine
+from tests.support import surveys
 from tests.support.commands import sh
 from tests.support.files import noise
-from tests.support.land import EVENTS, land_line
+from tests.support.land import EVENTS, hyperbolas, land_line, write_survey
 from uspjob import Vels
 from uspjob.programs.cmpvel import confirming
 
@@ -56,3 +57,20 @@ def test_noise_that_passes_for_an_event_is_still_refused(monkeypatch):
         monkeypatch.setattr(f"uspjob.seismic.semblance.evidence.{name}", lambda *_: True)
     with pytest.raises(uspjob.DataError, match="do not fit the other half"):
         uspjob.cmpvel(uspjob.cmpbin(land_line(stations=50, noise=300).name), velocities="1200:4000")
+
+
+@pytest.mark.filterwarnings("ignore:.*alias")
+@pytest.mark.parametrize("speed, is_kept", [(2000, True), (1600, False)])
+def test_a_model(speed, is_kept):
+    """The angles that pwtomo fits say that the earth has 2000 m/s. Those between them come from shots at `speed`."""
+    sources, receivers = surveys.geometry(np.arange(-600, 601, 40), 40)
+    sections = []
+    for each in (2000, speed):
+        samples = hyperbolas(receivers - sources, [(0.3, each), (0.5, each)], 200, peak=18)
+        shots = write_survey("in", samples, 5000 + sources, 5000 + receivers)
+        sections.append(uspjob.pwsynth(shots, reference_velocity=1800, angles="-24:24:1"))
+    is_between = sections[0].headers["PrRcNm"] % 2 == 0
+    sections[0].samples[is_between] = sections[1].samples[is_between]
+    found = uspjob.pwtomo(sections[0], velocity=np.full(60, 1800), velocity_dz=10, steps=1, printout="said")
+    assert (found.samples[:, :40].mean() > 1830) == is_kept and (found.samples == 1800).all() != is_kept
+    assert ("so no step is kept" in Path("said").read_text()) != is_kept
