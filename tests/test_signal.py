@@ -8,10 +8,15 @@ import uspjob
 from tests.support.files import noise
 from tests.support.land import hyperbolas, ricker, write_survey
 from uspjob import Vels
+from uspjob.arrays import Range
+from uspjob.programs.cmpsignal.mesh import SignalMesh
 from uspjob.seismic.agreement import measure
 from uspjob.seismic.agreement.extent import Extent
 from uspjob.seismic.agreement.parts import GatherTraces, Products, TimeCells, products_of
+from uspjob.seismic.bins.index_grid import IndexGrid
 from uspjob.seismic.signals.sampling import TimeAxis
+from uspjob.seismic.velocities.model_files import Model
+from uspjob.tools.runs.signal import SignalSection
 
 ALONG = 1000 + 25.0 * np.arange(70)
 SOURCES, RECEIVERS = ALONG[np.array(np.nonzero(np.abs(ALONG[::2, None] - ALONG) <= 800)) * [[2], [1]]]
@@ -133,3 +138,42 @@ def test_a_stack_and_traces_without_bins_are_refused():
     for given, cause in ((uspjob.stack3d(data), "it is a stack"), ("in", "run cmpbin first")):
         with pytest.raises(uspjob.DataError, match=cause):
             uspjob.cmpsignal(given, velocity=PICKS)
+
+
+def test_the_straight_lines_have_the_hyperbolas_mean_time_and_its_slope_and_weights_are_undone():
+    """Each trace's samples are their own times, so a stack is the sum of the times that it has taken."""
+    offsets, weights, is_odd = np.array([200.0, 500, 600, 900]), np.array([1, 2, 2, 3]), np.arange(4) % 2 == 1
+    times = 4.0 * np.arange(200)
+    recorded, corrected = (np.outer(weights, each).astype(np.float32) for each in (times, np.ones(200)))
+    speeds = np.full((1, 200), 2000, np.float32)
+    gathers = GatherTraces(recorded, corrected, offsets, np.zeros(4, int), np.arange(4), is_odd, speeds)
+    found = products_of(gathers, TimeCells(TimeAxis(0, 4, 200), 1), 20)
+    mean = np.average(offsets, weights=weights)
+    deviation = np.sqrt(np.average((offsets - mean) ** 2, weights=weights))
+    mean_time = np.average(np.hypot(400, offsets / 2), weights=weights)
+    for shape, touched in zip(found.shapes[1:, 0, 100], (mean, mean + deviation), strict=True):
+        line = mean_time + (offsets - mean) * touched / (4 * np.hypot(400, touched / 2))
+        assert shape == pytest.approx(weights.mean() ** 2 * line[is_odd].sum() * line[~is_odd].sum(), rel=1e-3)
+    assert found.slopes[0, 0, 100] / found.slopes[1, 0, 100] == pytest.approx(mean / np.hypot(800, mean), rel=1e-4)
+
+
+def test_noise_that_the_shots_of_one_parity_share_is_no_signal():
+    is_odd = (SOURCES - 1000) // 50 % 2 == 1
+    data = binned(hyperbolas(OFFSETS, [(0.3, 1800)], 280) * is_odd[:, None] + 0.2 * noise(*LATE.shape))
+    with pytest.warns(uspjob.DataWarning, match="no signal"):
+        assert uspjob.cmpsignal(data, velocity=PICKS).samples.max() < 0.2
+
+
+def test_the_mesh_gives_a_plane_back_at_the_bins():
+    mesh = SignalMesh.over(IndexGrid(Range(3, 10, 1), Range(5, 27, 2), False), TimeCells(TimeAxis(0, 4, 1), 1))
+    middles = np.add.outer(100 * np.arange(3.5, 10, 2), np.arange(6, 27, 4))
+    lines, cmps = np.array([4, 7, 9]), np.array([7, 13, 25])
+    assert np.allclose(mesh.at(middles[..., None], lines, cmps)[:, 0], 100 * lines + cmps)
+
+
+def test_the_signal_comes_to_depth_below_its_flat_datum():
+    """100 m at the replacement velocity take 200 ms, and the model has 2000 m/s."""
+    words = {"RfSrEl": 300, "GrpElv": 200}
+    uspjob.write("in", uspjob.DataSet(np.arange(200) / 200, words, {"SmpInt": 4, "RepVel": 1000}))
+    found = SignalSection.read("in").in_depth(Model("", np.full((1, 60), 2000), dz=10), np.array([50, 100, 400]))
+    assert np.allclose(found, [[0, 200 / 800, 500 / 800]])
