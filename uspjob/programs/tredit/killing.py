@@ -19,7 +19,7 @@ def killed(causes: dict[str, Array], seen: Array, tell: Callable[[str], None]) -
         tell_of(np.flatnonzero(chosen), len(seen), f"are killed {cause}", tell)
         is_killed |= chosen
     if is_killed.any() or "as noisy" in causes:
-        notes.add(notes.FINDING, _in_sum(seen[is_killed], int(seen["kept"].sum())))
+        notes.add(notes.FINDING, _in_sum(seen[is_killed], int((seen["kept"] & seen["live"]).sum())))
     return is_killed
 
 
