@@ -29,13 +29,15 @@ class Message(NamedTuple):
         if self.place is None:
             return said
         file, line, column, text, margin = self.place
-        hidden = max(0, column - _SHOWN_COLUMNS)
-        shown = "".join(c if c.isprintable() else " " for c in text[hidden : hidden + _SHOWN_COLUMNS + 40])
-        rows = [shown.rstrip()]
-        if margin is not None and not hidden:
-            rows.append(" " * margin + RULER)
-        rows.append(" " * (column - 1 - hidden) + "^")
-        return "\n    ".join([f"{file}:{line}:{column}: {said}", *rows])
+        return "\n    ".join([f"{file}:{line}:{column}: {said}", *under_a_caret(text, column, margin)])
+
+
+def under_a_caret(text: str, column: int, margin: int | None = None) -> list[str]:
+    """The rows that show a line and point at a column. A card, which has a `margin`, gets a ruler."""
+    hidden = max(0, column - _SHOWN_COLUMNS)
+    shown = "".join(c if c.isprintable() else " " for c in text[hidden : hidden + _SHOWN_COLUMNS + 40])
+    rulers = [" " * margin + RULER] if margin is not None and not hidden else []
+    return [shown.rstrip(), *rulers, " " * (column - 1 - hidden) + "^"]
 
 
 class CardError(ValueError):

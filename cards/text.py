@@ -23,19 +23,19 @@ class TextError(ValueError):
     """The file is not text that can be read; the message gives the cause."""
 
 
-def read_text(path: str | int) -> str:
+def read_text(path: str | int, most_bytes: int = MAX_BYTES) -> str:
     """From a path, or from a descriptor that is left open."""
-    return decode(read_bytes(path))
+    return decode(read_bytes(path, most_bytes))
 
 
-def read_bytes(path: str | int) -> bytes:
+def read_bytes(path: str | int, most_bytes: int = MAX_BYTES) -> bytes:
     try:
         with open(path, "rb", closefd=isinstance(path, str)) as file:
-            content = file.read(MAX_BYTES + 1)
+            content = file.read(most_bytes + 1)
     except OSError as error:
         raise TextError(f"cannot read it: {error.strerror}") from None
-    if len(content) > MAX_BYTES:
-        raise TextError(f"it is larger than the limit of {MAX_BYTES // 2**20} MiB")
+    if len(content) > most_bytes:
+        raise TextError(f"it is larger than the limit of {most_bytes // 2**20} MiB")
     return content
 
 

@@ -171,7 +171,7 @@ def test_spikes_biases_and_bad_channels_go_and_a_clean_line_is_left_alone():
         ("trdecon --length 900", 1, "more than the 200 ms"),
         ("tredit --window 500:900", 1, "--window 500:900 lies outside its traces"),
         ("tredit --keep DstSgn=5", 1, "leave none of its 4 traces"),
-        ("tredit --kill offset=5", 2, "is not a trace header word"),
+        ("tredit --kill distance=5", 2, "is not a trace header word"),
         ("trgain --agc 0.5", 1, "it is in ms"),
         ("trgain", 2, "give --power, --agc or --balance"),
         ("trmute --velocity 1.5", 2, "must be km/s"),

@@ -14,8 +14,9 @@ from uspjob.programs.pwtomo import flooding, gathers, inversion, moveout
 from uspjob.programs.shotsrme import matching
 from uspjob.programs.shotsrme.prediction import Mesh
 from uspjob.programs.trdecon.sea_floor import spiking_filter
-from uspjob.programs.tredit import resampling, sweeps
+from uspjob.programs.tredit import sweeps
 from uspjob.programs.trfilt.filtering import Filter
+from uspjob.seismic.signals import resampling
 from uspjob.seismic.signals.sampling import TimeAxis
 from uspjob.seismic.survey.sections import Stations
 from uspjob.seismic.velocities.model_files import Model
@@ -36,7 +37,7 @@ def test_the_terms_of_an_end_on_line():
     sources, offsets = (each.ravel() for each in np.meshgrid(40.0 * np.arange(80), 20.0 * np.arange(1, 41)))
     ones = np.ones(len(sources))
     columns = np.arange(len(sources)), sources, sources + offsets, sources + offsets / 2, offsets, ones / 2, 0 * ones
-    found = terms.terms_of(terms.LineTraces(*columns, None, 40, 20), 20)
+    found = terms.terms_of(terms.LineTraces(*columns, None, 40, 20), 20, 4)
 
     def weight(source, offset):
         return found.weights[(found.positions == source + offset) & (found.offsets == offset)].item()

@@ -76,5 +76,7 @@ def nearest(word: str, known: Sequence[str], likeness: float = 0.5) -> str:
     import difflib
 
     lowered = {name.lower(): name for name in known}
-    close = difflib.get_close_matches(word[:40].lower(), lowered, 1, likeness)
+    # Two letters that have changed places are a likelier slip than difflib takes them for.
+    close = [name for name in lowered if sorted(name) == sorted(word[:40].lower())]
+    close = close or difflib.get_close_matches(word[:40].lower(), lowered, 1, likeness)
     return f"; did you mean {lowered[close[0]]}?" if close else ""

@@ -12,10 +12,10 @@ from uspjob.arrays import Array, numpy_settings
 from uspjob.engine.reading import Reader, TraceRange, long_blocks
 from uspjob.engine.threads import Engine
 from uspjob.engine.writing import FileWriter, MemoryWriter, Writer
-from uspjob.errors import file_errors
+from uspjob.errors import UsageError, file_errors
 from uspjob.formats.files.descriptors import scratch_file
 from uspjob.formats.files.output import Destination, open_destination, scratch_beside
-from uspjob.formats.options import ReadOptions, WriteOptions
+from uspjob.formats.options import ReadOptions, WriteOptions, format_named_by
 from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.block import Block
 from uspjob.formats.traces.layout import Layout, block_bytes
@@ -111,6 +111,17 @@ class Output:
     def side_file(self, path: str) -> Destination:
         """A printout or a picture, which appears with the output or not at all. Standard output is for data."""
         return self.committing.enter_context(open_destination("/dev/stderr" if path == "-" else path))
+
+    def side_output(self, path: str) -> "Output":
+        """For more traces. Their format is that of their name's extension, or else the output's. The caller closes
+        their writer."""
+        if path == "-":
+            raise UsageError("standard output is for the result; name a file for the other traces")
+        options = self.target.options
+        options = options._replace(format=format_named_by(path) or options.format or format_named_by(self.target.path))
+        side = Output(self.reader, Target(self.side_file(path), path, options), self.committing)
+        side.history = self.history
+        return side
 
     def printout(self, path: str | None) -> Callable[[str], None]:
         """A function that tells the user a line: in this file, or else as `report.inform` does."""

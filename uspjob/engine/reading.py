@@ -15,6 +15,7 @@ from uspjob.engine.threads import WORKING_BYTES, Engine, Result
 from uspjob.errors import DataError
 from uspjob.formats.files.output import Destination
 from uspjob.formats.meanings.centre_fit import CentreFit, moments
+from uspjob.formats.meanings.word_values import word_in
 from uspjob.formats.opening.detect import spooled
 from uspjob.formats.opening.inputs import open_source
 from uspjob.formats.options import ReadOptions
@@ -128,6 +129,9 @@ class Reader:
         size = self.preview_size(source)
         return source.look_ahead(size) if isinstance(source, StreamSource) else source.read(0, size)
 
+    def first_trace(self, source: Source) -> Block:
+        return source.look_ahead(1) if isinstance(source, StreamSource) else source.read(0, 1)
+
     def preview_size(self, source: Source) -> int:
         return source.layout.traces_in(_PREVIEW_BLOCKS)
 
@@ -236,6 +240,8 @@ class Reader:
         key = options.record_key
         if length := options.traces_per_record:
             return Records((), np.append(np.arange(0, count, length), count), min(length, count))
+        if key and isinstance(word := word_in(source.layout, key), str):
+            key = word
         keys = [(key,)] if key else record_keys.KEYS
         chunks = self.map_blocks(source, functools.partial(record_keys.runs_in, keys))
         return record_keys.find_records(chunks, keys, count, forced=bool(key))

@@ -14,9 +14,14 @@ from uspjob.formats.options import IN_MEMORY, Names
 from uspjob.formats.reading.sources import Source
 from uspjob.parameters import values
 from uspjob.parameters.flags import Flag, Flags
+from uspjob.parameters.formulas import assignment
 from uspjob.parameters.scanning import Argument, ScannedLine, take
 
-_PATHS = (values.path, values.input_name, values.data_set, values.card_file, values.picture, values.table)
+_PATHS = (
+    *(values.path, values.input_name, values.card_file, values.picture, values.word_table),
+    *values.DATA_PATHS,
+    *values.TABLE_PATHS,
+)
 
 
 class CardList(list[Card]):
@@ -33,10 +38,10 @@ def scan_keywords(kind: type[Flags], keywords: Mapping[str, Any]) -> ScannedLine
     flags = kind.FLAGS
     found = ScannedLine({}, {}, [], [])
     for name, value in keywords.items():
-        if isinstance(value, Source) and flags[name].convert is values.data_set:
+        if isinstance(value, Source) and flags[name].convert in values.DATA_PATHS:
             found.values[name] = value
             found.given[name] = Argument(str(value))
-        elif _is_cards(value) and flags[name].convert is values.table:
+        elif _is_cards(value) and flags[name].convert in values.TABLE_PATHS:
             found.values[name] = CardList(value)
             found.given[name] = Argument(IN_MEMORY)
         elif value is not None:
@@ -51,6 +56,16 @@ def _texts(name: str, flag: Flag, value: Any) -> list[str]:
         if isinstance(value, int | np.integer | np.bool_) and value in (0, 1):
             return [""] * bool(value)
         expected = "True or False"
+    elif flag.convert is assignment:
+        if isinstance(value, Mapping):
+            return [f"{word} = {formula}" for word, formula in value.items()]
+        if all(isinstance(each, str) for each in _listed(value)):
+            return _listed(value)
+        expected = "text, a list of texts or a dictionary"
+    elif flag.value.startswith("WORD[,"):
+        if all(isinstance(each, str | int) and not isinstance(each, bool) for each in _listed(value)):
+            return [",".join(map(str, _listed(value)))]
+        expected = "a word or a list of words"
     elif flag.repeats:
         if isinstance(value, Mapping):
             pairs = [f"{key}={_spelt(each)}" for key, each in value.items()]
@@ -72,6 +87,10 @@ def _texts(name: str, flag: Flag, value: Any) -> list[str]:
             return [flag.parts.join(map(str, parts))]
         expected = "text or a list of cards" if flag.role == "cards" else flag.value
     raise WrongType(f"{name}: it must be {expected}, not the {type(value).__name__} {str(value)[:40]!r}")
+
+
+def _listed(value: Any) -> list[Any]:
+    return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def _spelt(value: object) -> str:

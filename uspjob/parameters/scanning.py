@@ -5,11 +5,11 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from cards.messages import Message, Place
+from cards.messages import Message, Place, under_a_caret
 from uspjob.errors import Mistakes, nearest
 from uspjob.formats.options import Names
 from uspjob.parameters.flags import AnyFlags, Flag, Flags
-from uspjob.parameters.values import input_name
+from uspjob.parameters.values import MistakeAt, input_name
 from uspjob.surroundings import resolved
 
 _DASHES = "\u2010\u2011\u2012\u2013\u2014\u2212"
@@ -83,8 +83,17 @@ def take(found: ScannedLine, name: str, flag: Flag, called: str, text: str | Non
         elif found.values.get(name, value) != value:
             raise ValueError("it is given twice, with different values")
         found.values[name] = value
+    except MistakeAt as error:
+        found.mistakes.append(_pointing(f"{called}: {error}", text or "", error.at, argument.place))
     except ValueError as error:
         found.mistakes.append(Message(f"{called}: {error}", argument.place))
+
+
+def _pointing(cause: str, value: str, at: int, place: Place | None) -> Message:
+    """In the job's line, if that has the value as it is. Otherwise the message shows the value, with its own caret."""
+    if place and value and (start := place.text.find(value, place.column - 1)) >= 0:
+        return Message(cause, place._replace(column=start + at + 1))
+    return Message("\n    ".join([cause, *under_a_caret(value, at + 1)]), place)
 
 
 def _match(flags: Mapping[str, Flag], word: str) -> tuple[str | None, str | None]:
@@ -135,6 +144,8 @@ def build(kind: type[AnyFlags], found: ScannedLine, place: Place | None = None, 
     mistakes = found.mistakes + [
         Message(cause.format_map(names), found.given[name].place if name in found.given else place)
         for name, cause in (*faults, *built.faults())
+        # A flag whose value was refused has its message already, and only seems to be missing.
+        if name in found.values or name not in found.given
     ]
     if mistakes:
         raise Mistakes(mistakes)

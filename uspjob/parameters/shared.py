@@ -17,7 +17,7 @@ from uspjob.formats.words.tables import (
     Word,
 )
 from uspjob.parameters.flags import Flags, option, switch
-from uspjob.parameters.values import LONGEST, count, input_name, level, limited, one_of, path, positive
+from uspjob.parameters.values import LONGEST, count, header_word, input_name, level, limited, one_of, path, positive
 
 # More come from a slip.
 _MOST_THREADS = 1024
@@ -106,7 +106,7 @@ class InputFlags(Flags):
     leave_out: Names | None = option(
         "--leave-out", input_name, "FILE ...", "files among the input that are not to be read, such as earlier results"
     )
-    record_key: str | None = option("--record-key", mnemonic, "WORD", "a record is a run of one value of this word")
+    record_key: str | None = option("--record-key", header_word, "WORD", "a record is a run of one value of this word")
     traces_per_record: int | None = option("--traces-per-record", count, "N", "a record is N traces")
     sample_format: int | None = option(
         "--sample-format", _sample_format, "CODE", "the input's sample format, by SEG-Y's code, if its header is wrong"

@@ -17,6 +17,14 @@ Value = TypeVar("Value")
 Number = TypeVar("Number", int, float)
 
 
+class MistakeAt(ValueError):
+    """A mistake at one place in the text, which counts from 0."""
+
+    def __init__(self, cause: str, at: int) -> None:
+        super().__init__(cause)
+        self.at = at
+
+
 def number(text: str) -> float:
     return fortran_number(text.strip().replace("\u2212", "-"))
 
@@ -36,6 +44,10 @@ def not_negative(text: str) -> float:
 def count(text: str) -> int:
     positive(text)
     return int(fortran_number(text.strip(), int))
+
+
+def count_or_zero(text: str) -> int:
+    return count(text) if not_negative(text) else 0
 
 
 def limited(convert: Callable[[str], Number], most: float, least: float = 0) -> Callable[[str], Number]:
@@ -66,6 +78,31 @@ def input_name(text: str) -> str:
 def data_set(text: str) -> str:
     """A path, for which Python may give data in memory."""
     return path(text)
+
+
+def second_input(text: str) -> str:
+    """The path of more traces, for which Python may give data in memory."""
+    return path(text)
+
+
+def table_or_model(text: str) -> str:
+    """A path, for which Python may give cards or data in memory."""
+    return path(text)
+
+
+def word_table(text: str) -> str:
+    """The path of a table of header words."""
+    return path(text)
+
+
+def header_word(text: str) -> str:
+    """A mnemonic, one of segyio's names, or a byte."""
+    from uspjob.formats.meanings.word_lookup import spelled
+
+    try:
+        return spelled(text)
+    except KeyError as error:
+        raise ValueError(error.args[0]) from None
 
 
 def card_file(text: str) -> str:
@@ -124,3 +161,6 @@ extent = limited(positive, LONGEST)
 extent_or_zero = limited(not_negative, LONGEST)
 level = limited(number, LONGEST)
 spacing = limited(positive, LONGEST, 0.001)
+# The paths for which Python may give data in memory, and those for which it may give cards.
+DATA_PATHS = (data_set, second_input, table_or_model)
+TABLE_PATHS = (table, table_or_model)

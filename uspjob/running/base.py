@@ -8,13 +8,31 @@ from cards.messages import Message, Place
 from uspjob.formats.options import Names
 from uspjob.parameters import option, path, switch
 from uspjob.parameters.shared import DataFlags, EngineFlags
-from uspjob.parameters.values import card_file, data_set, input_name, table
-from uspjob.running.clashes import CARDS, MODEL, SIDE_FILE, TABLE, TRACES, Use, Uses, clashes, data_found_in
+from uspjob.parameters.values import card_file, data_set, input_name, table, table_or_model, word_table
+from uspjob.running.clashes import (
+    CARDS,
+    MODEL,
+    SIDE_FILE,
+    TABLE,
+    TRACES,
+    VELOCITIES,
+    WORD_TABLE,
+    Use,
+    Uses,
+    clashes,
+    data_found_in,
+)
 
 if TYPE_CHECKING:
     from cards.reader import Deck
 
-_KINDS_READ: dict[object, str] = {data_set: MODEL, table: TABLE, card_file: CARDS}
+_KINDS_READ: dict[object, str] = {
+    data_set: MODEL,
+    table: TABLE,
+    table_or_model: VELOCITIES,
+    card_file: CARDS,
+    word_table: WORD_TABLE,
+}
 
 
 class Parameters(DataFlags, EngineFlags):

@@ -10,6 +10,8 @@ from uspjob.surroundings import resolved
 TRACES = "traces"
 MODEL = "a velocity model"
 TABLE = "a velocity table"
+VELOCITIES = "velocities"
+WORD_TABLE = "a table of header words"
 SIGNAL = "a measure of signal"
 CARDS = "cards"
 # A printout or a picture, which replaces nothing.

@@ -30,7 +30,7 @@ from uspjob.formats.opening.inputs import files_of, open_source
 from uspjob.formats.options import DATA_ENDINGS
 from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.line import LineHeader
-from uspjob.parameters import table
+from uspjob.parameters.values import TABLE_PATHS
 from uspjob.running.base import Parameters
 from uspjob.running.doubts import Contradiction
 from uspjob.running.flags.cards import TableParameters
@@ -157,7 +157,7 @@ def compared(stage: Stage, given: Expected, files: Files) -> tuple[list[Message]
 
 def _of_picks(parameters: Parameters, given: Expected, files: Files) -> Iterator[Contradiction]:
     for field, flag in parameters.FLAGS.items():
-        found = files.table(getattr(parameters, field)) if flag.convert is table else None
+        found = files.table(getattr(parameters, field)) if flag.convert in TABLE_PATHS else None
         if found and (cause := misfit(found, given.name, given.line)):
             yield Contradiction(cause, field)
     if isinstance(parameters, TableParameters) and (found := files.table(parameters.listed)):

@@ -30,7 +30,8 @@ _ROUNDING = 2
 
 
 def table_for(origin: str | Sequence[Any], source: Source, units: Units | None = None) -> VelocityTable:
-    table = VelocityTable.of(origin, units, TimeAxis.of(source).last, source.length_unit)
+    last_time = 0 if source.line.is_depth else TimeAxis.of(source).last
+    table = VelocityTable.of(origin, units, last_time, source.length_unit)
     check_speeds(table.name, np.concatenate(table.picks, axis=1)[1], source.length_unit)
     if cause := misfit(table, source.name, source.line):
         report.warn(f"{cause}; they are used")

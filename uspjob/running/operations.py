@@ -62,19 +62,24 @@ def _refined(scalar: int, block: Block, _counted: bool) -> Block:
 
 
 def on_samples(
-    source: Source, change: Callable[[Traces], Array], axis: TimeAxis | None = None, takes_nan: bool = False
+    source: Source,
+    change: Callable[[Traces], Array],
+    axis: TimeAxis | None = None,
+    takes_nan: bool = False,
+    line: LineHeader | None = None,
 ) -> Source:
     """`change` gives new samples for a few live traces, on the new `axis` if there is one. It runs once for a trace,
-    and only if that is needed. Dead traces keep their samples, or on a new axis are zero."""
+    and only if that is needed. Dead traces keep their samples, or on a new axis are zero. An axis in the other domain
+    needs its `line` header."""
     own = TimeAxis.of(source)
     work = _SampleWork(change, own, axis or own, not takes_nan and not source.is_computed)
-    line = source.line if work.axis == own else work.axis.in_line(source.line)
+    line = line or (source.line if work.axis == own else work.axis.in_line(source.line))
     operated = source.filtered(work.defer, source.layout.of_floats(work.axis.size), True)
     operated = operated.with_layout(needs_stamp=True).with_line(line)
     # The delay in each trace header moves with the axis, which only now is known to have moved.
     return (
         operated
-        if line.origin == source.line.origin
+        if (line.origin, line.is_depth) == (source.line.origin, source.line.is_depth)
         else operated.filtered(functools.partial(_settle, line, source.line))
     )
 

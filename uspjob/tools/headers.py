@@ -14,6 +14,7 @@ from uspjob.formats.meanings.word_lookup import find_word, other_words
 from uspjob.formats.traces import headers
 from uspjob.formats.traces.block import Block
 from uspjob.formats.words.tables import Word
+from uspjob.parameters.formulas import TRACE_NUMBER
 from uspjob.parameters.shared import InputFlags
 from uspjob.tools.tool import ANY, Tool, opened
 
@@ -45,7 +46,7 @@ def _headers(settings: InputFlags, names: list[str]) -> None:
     with opened("headers", names[0], settings) as (source, reader):
         source = reader.with_bins(source if names[1:] else reader.rereadable(source), must_be_sure=False)
         try:
-            words = {key: find_word(source.layout, key) for key in names[1:] if key != _FILE}
+            words = {key: find_word(source.layout, key) for key in names[1:] if key not in (_FILE, TRACE_NUMBER)}
         except KeyError as error:
             raise UsageError(f"{source.name}: {error.args[0]}") from None
         if not names[1:]:
@@ -61,6 +62,8 @@ def _headers(settings: InputFlags, names: list[str]) -> None:
                 for key, column in zip(["StaCor", *words], columns, strict=True)
             }
             positions = range(count, count := count + len(columns[0]))
+            if TRACE_NUMBER in keys:
+                cells[TRACE_NUMBER] = [str(position + 1) for position in positions]
             if _FILE in keys:
                 cells[_FILE] = [_as_text(source.place_of(position).rpartition(": ")[0]) for position in positions]
             csv.writer(text := io.StringIO(), lineterminator="\n").writerows(
@@ -72,6 +75,6 @@ def _headers(settings: InputFlags, names: list[str]) -> None:
 
 _ABOUT = (
     "Prints header words as CSV, a row for each trace. A WORD is a mnemonic, one of segyio's names, BYTE[:TYPE],\n"
-    "or file. Without any, it prints all that are in use."
+    "n for the trace's number, or file. Without any, it prints all that are in use."
 )
 TOOL = Tool("FILE [WORD ...] [FLAG ...]", _ABOUT, InputFlags, _headers, 1, ANY)

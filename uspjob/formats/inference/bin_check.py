@@ -93,7 +93,12 @@ def _sample(source: Source, preview: int) -> HeaderSample | None:
     if len(positions) < count:
         later = (golden_places(positions) * (count - len(positions))).astype(np.int64)
         positions = np.concatenate([positions, len(positions) + distinct(later)])
-    block = source.header_sample(positions) if start is None else start.without_samples().select(positions)
+    if start is not None:
+        block = start.without_samples().select(positions)
+    elif source.has_new_headers:
+        block = source.take(positions).without_samples()
+    else:
+        block = source.header_sample(positions)
     block = block._replace(edits={})
     block = block.select(np.flatnonzero(block.live()))
     # A junk scalar is for the programs that use coordinates to speak of.

@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 from uspjob import report
 from uspjob.arrays import Array
 from uspjob.errors import DataError, UsageError
-from uspjob.formats.meanings.word_lookup import find_word
+from uspjob.formats.meanings.printing import as_table
+from uspjob.formats.meanings.word_lookup import find_word, other_words
+from uspjob.formats.meanings.word_setting import sampling_in
 from uspjob.formats.traces import headers as words
 from uspjob.formats.traces.layout import Layout
-from uspjob.formats.words.tables import ENSEMBLE_NUMBER, FORMAT_NAMES, SCALED_WORDS, SEGY_TRACE, Word
+from uspjob.formats.words.tables import ENSEMBLE_NUMBER, FORMAT_NAMES, SCALED_WORDS, SEGY_TRACE, USP_TRACE, Word
 
 # A word holds a value if it keeps it to this, in the word's own unit.
 _FINEST = 1e-3
@@ -38,8 +40,13 @@ class HeaderArrays(MutableMapping[str | int, Array]):
                 self.as_stored[word] = held, now
             return self.as_stored[word][0]
         if word not in self.arrays:
-            self.arrays[word] = words.get(self.layout, self.rows, word)
+            self.arrays[word] = self._values(word)
         return self.arrays[word]
+
+    def _values(self, name: str) -> Array:
+        """A word that can keep fractions is float, since numpy would cut those off in an edit of whole numbers."""
+        values = words.get(self.layout, self.rows, name)
+        return values.astype(np.float64) if USP_TRACE[name].fraction else values
 
     def __setitem__(self, key: str | int, values: ArrayLike) -> None:
         try:
@@ -51,13 +58,24 @@ class HeaderArrays(MutableMapping[str | int, Array]):
             raise UsageError(f"{key} needs one number, or one for each of the {len(self.rows)} traces")
         given = np.resize(given.astype(np.float64 if given.dtype.kind == "f" else np.int64), len(self.rows))
         if isinstance(word, str):
-            self.arrays[word] = given
+            # After `+=` it is the word's own array, which the user may hold. Any other takes its place, as in a dict.
+            if values is not self.arrays.get(word):
+                self.arrays[word] = given.astype(np.float64) if USP_TRACE[word].fraction else given
             return
         # Written at once, so that the mnemonics that rest on these bytes follow.
-        self.layout, self.rows = self.stored()
-        self.arrays = {}
-        self.as_stored = {}
-        words.put_word(self.layout, self.rows, word, given, str(key))
+        layout, rows = self.stored()
+        _put_as_stored(layout, rows, word, given, str(key))
+        self.layout, self.rows = layout, rows
+        self._keep_unchanged_arrays()
+
+    def _keep_unchanged_arrays(self) -> None:
+        """The user may hold them, and edit them later."""
+        self.arrays = {name: held for name, held in self.arrays.items() if (held == self._values(name)).all()}
+        self.as_stored = {
+            word: (held, held.copy())
+            for word, (held, _) in self.as_stored.items()
+            if (held == words.get_word(self.layout, self.rows, word)).all()
+        }
 
     def __delitem__(self, key: str | int) -> None:
         self[key] = 0
@@ -67,6 +85,16 @@ class HeaderArrays(MutableMapping[str | int, Array]):
 
     def __len__(self) -> int:
         return len(list(iter(self)))
+
+    def __repr__(self) -> str:
+        return as_table(self._in_use(), len(self.rows))
+
+    def _in_use(self) -> dict[str, Array]:
+        """The words that are not zero throughout, in the spelling of `uspjob headers`."""
+        layout, rows = self.stored()
+        found = {name: words.get(layout, rows, name) for name in words.names_in_use(layout, rows)}
+        found |= {key: words.get_word(layout, rows, word) for key, word in other_words(layout).items()}
+        return {key: values for key, values in found.items() if values.any()}
 
     def _changed(self) -> dict[str, Array]:
         """Where the format has only a signed offset, a change of DstUsg is one of its size."""
@@ -95,7 +123,7 @@ class HeaderArrays(MutableMapping[str | int, Array]):
         spilled = {}
         for word, (now, before) in self.as_stored.items():
             if (now != before).any():
-                words.put_word(layout, rows, word, now, f"the word at byte {word.offset + 1}")
+                _put_as_stored(layout, rows, word, now, f"the word at byte {word.offset + 1}")
         changed = self._changed()
         _make_room(layout, rows, changed)
         for name, values in sorted(changed.items(), key=lambda item: item[0] != "StaCor"):
@@ -117,6 +145,14 @@ class HeaderArrays(MutableMapping[str | int, Array]):
             memory_bytes=layout.memory_bytes + 8 * len(spilled),
         )
         return layout, np.concatenate([rows, *spilled.values()], axis=1)
+
+
+def _put_as_stored(layout: Layout, rows: Array, word: Word, values: Array, called: str) -> None:
+    if (what := sampling_in(layout, word)) and (values != words.get_word(layout, rows, word)).any():
+        raise UsageError(f"{called} cannot be set, since it is {what}")
+    if not np.isfinite(values).all():
+        raise UsageError(f"{called} of trace {int(np.isfinite(values).argmin()) + 1} is not finite")
+    words.put_word(layout, rows, word, values, called)
 
 
 def _make_room(layout: Layout, rows: Array, changed: dict[str, Array]) -> None:

@@ -8,10 +8,11 @@ import numpy as np
 
 from uspjob.arrays import Array, Range, pair_keys, repeats, run_starts
 from uspjob.errors import DataError
+from uspjob.formats.meanings.word_values import values_of, word_in
 from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.block import Block
 from uspjob.formats.traces.line import LineHeader
-from uspjob.formats.words.tables import DEAD
+from uspjob.formats.words.tables import DEAD, USP_TRACE
 
 Key = tuple[str, ...]
 KEYS: list[Key] = [("LinInd", "DphInd"), ("LinInd",), ("PrRcNm",), ("DphInd",)]
@@ -59,8 +60,13 @@ def _is_padding(block: Block, keys: Array) -> Array:
     return ~block.live() & (keys == 0)
 
 
+def _labels(block: Block, key: str) -> Array:
+    word = word_in(block.layout, key)
+    return block.integers(word) if isinstance(word, str) else np.rint(values_of(block, key)).astype(np.int64)
+
+
 def runs_in(keys: Sequence[Key], block: Block) -> list[Runs]:
-    words = {name: block.integers(name) for name in {"LinInd", "DphInd", *(name for key in keys for name in key)}}
+    words = {name: _labels(block, name) for name in {"LinInd", "DphInd", *(name for key in keys for name in key)}}
     found = []
     for key in keys:
         values = pair_keys(*(words[name] for name in key)) if len(key) == 2 else words[key[0]]
@@ -179,7 +185,7 @@ class PaddedSource(Source):
         key = self.records.key
         values = self.records.values
         along = self.records.along
-        if values is None or len(key) != 1:
+        if values is None or len(key) != 1 or key[0] not in USP_TRACE:
             return {}
         return {key[0]: values[record], **({_ALONG[key]: along.value(column)} if along else {})}
 

@@ -46,6 +46,7 @@ class Source:
         self.count = count
         self.filters: tuple[Filter, ...] = ()
         self.is_computed = False
+        self.has_new_headers = False
 
     @property
     def name(self) -> str:
@@ -126,10 +127,16 @@ class Source:
         twin.is_computed = self.is_computed or computes
         return twin
 
+    def with_new_headers(self) -> Self:
+        """Its filters may change any word, so what the stored headers say no longer counts."""
+        twin = self.with_layout(bins_found=False)
+        twin.has_new_headers = True
+        return twin
+
     def filtered_like(self, other: "Source") -> Self:
         """These traces, which are a copy of those that the other stores, with all that it does to them."""
         twin = copy.copy(self)
-        for name in ("layout", "stored_layout", "line", "filters", "is_computed"):
+        for name in ("layout", "stored_layout", "line", "filters", "is_computed", "has_new_headers"):
             setattr(twin, name, getattr(other, name))
         return twin
 

@@ -44,6 +44,9 @@ def stamp_sampling(rows: Array, layout: Layout, line: LineHeader, source: Layout
         if layout.has_extension:
             wide = headers.view(layout, rows, word)
             wide[wide != 0] = value
+    if input_line.is_depth and not line.is_depth:
+        codes = headers.view(layout, rows, tables.TRACE_CODE)
+        codes[np.isin(codes, (tables.DEPTH_CODE, tables.SU_DEPTH_CODE))] = 1
     own = headers.get_word(layout, rows, headers.delay_word(layout))
     starts_with_line = blank & (own == 0)
     if "su" in (layout.format, source.format):

@@ -48,7 +48,7 @@ def text_header(layout: Layout, line: LineHeader, revision: int) -> bytes:
     wanted = {name: line.get(name) for name in _CARRIED if line.get(name)}
     if line.contents:
         cards = _closed(described.cards_for(layout, line, line.contents, _OUR_CARDS.start), revision)
-    elif line.segy and carried_words(line.segy.text) in ({}, wanted):
+    elif line.segy and not line.segy.needs_our_cards and carried_words(line.segy.text) in ({}, wanted):
         return line.segy.text
     elif line.segy:
         cards = [card[4:] for card in cards_of(line.segy.text)]

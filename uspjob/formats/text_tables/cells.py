@@ -5,7 +5,7 @@ import re
 import unicodedata
 
 from cards.numbers import fortran_number
-from cards.text import TextError, read_text
+from cards.text import MAX_BYTES, TextError, read_text
 from uspjob.errors import DataError
 from uspjob.surroundings import resolved
 
@@ -15,10 +15,10 @@ Line = tuple[int, str]
 _MARKS = ";\t|,"
 
 
-def text_in(path: str, if_no_text: str = "") -> str:
+def text_in(path: str, if_no_text: str = "", most_bytes: int = MAX_BYTES) -> str:
     """Of a file in any usual encoding, or of standard input for -. `if_no_text` is said of a file that holds data."""
     try:
-        return read_text(0 if path == "-" else resolved(path))
+        return read_text(0 if path == "-" else resolved(path), most_bytes)
     except TextError as error:
         is_no_text = "binary" in str(error) or "MiB" in str(error)
         raise DataError(f"{path}: {error}{if_no_text if is_no_text else ''}") from None

@@ -47,7 +47,7 @@ AUXILIARY_SEEN = "blocks with auxiliary traces"
 # Hydrophones and rotated components have no USP code. They keep SEG-Y's, so that they are not stacked together.
 _COMPONENT_OF_CODE = {PRESSURE: PRESSURE, 12: 3, 13: 1, 14: 2, 15: 15, 16: 16, 17: 17}
 # The sizes that a scalar may have.
-_POWERS_OF_TEN = (1, 10, 100, 1000, 10000)
+POWERS_OF_TEN = (1, 10, 100, 1000, 10000)
 # What the delay's word holds.
 LARGEST_DELAY = 2**15 - 1
 # A weight of 2^-N past this N would leave nothing of a 32-bit float, and so is junk.
@@ -62,6 +62,13 @@ def view(layout: Layout, headers: Array, word: Word) -> Array:
 def names(layout: Layout) -> list[str]:
     """The mnemonics that have a value in this layout, in USP's order."""
     return [name for name in USP_TRACE if name in layout.words or (name == "DstUsg" and "DstSgn" in layout.words)]
+
+
+def names_in_use(layout: Layout, headers: Array) -> list[str]:
+    """As `names`, less USP's words that here hold the fractions of others."""
+    if layout.format != "usp" or not _has_fractions(layout, headers).any():
+        return names(layout)
+    return [name for name in names(layout) if not USP_FRACTIONS.start <= USP_TRACE[name].offset < USP_FRACTIONS.stop]
 
 
 def trace_codes(layout: Layout, headers: Array) -> Array:
@@ -160,7 +167,7 @@ def refine_scalar(layout: Layout, headers: Array, scalar: int, parts: int) -> No
     words = [word for word in words if word in layout.words.values() or not layout.is_taken(word)]
     values = np.array([get_word(layout, headers, word) for word in words])
     scalars = view(layout, headers, Word(scalar, "i2"))
-    is_coarse = ~np.isin(-scalars, [power for power in _POWERS_OF_TEN if power >= parts])
+    is_coarse = ~np.isin(-scalars, [power for power in POWERS_OF_TEN if power >= parts])
     rows = is_coarse & (np.abs(values).max(axis=0) * parts < 2**31 - 1)
     scalars[rows] = -parts
     for word, own in zip(words, values, strict=True):
@@ -186,7 +193,7 @@ def clear_weights(layout: Layout, headers: Array) -> None:
 def mend_time_scalar(layout: Layout, headers: Array) -> None:
     """Other readers would apply a vendor's word there to the times that we write."""
     scalars = view(layout, headers, Word(TIME_SCALAR, "i2"))
-    scalars[~np.isin(np.abs(scalars), _POWERS_OF_TEN)] = 0
+    scalars[~np.isin(np.abs(scalars), POWERS_OF_TEN)] = 0
 
 
 def get(layout: Layout, headers: Array, name: str, scaled: bool = True) -> Array:
@@ -311,7 +318,7 @@ def _scalar(layout: Layout, headers: Array, word: Word, values: Array) -> Array 
     size = np.abs(scalar)
     if not (size > 1).any():
         return None
-    valid = np.logical_or.reduce([size == power for power in _POWERS_OF_TEN])
+    valid = np.logical_or.reduce([size == power for power in POWERS_OF_TEN])
     junk = ~valid & (size > 0)
     if junk.any() and not (layout.unassigned_tail and word.scalar >= 180):
         warn(

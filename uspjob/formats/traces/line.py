@@ -5,8 +5,8 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from uspjob.formats.words.packing import unpack
-from uspjob.formats.words.tables import SEGY_BINARY, STACKED
+from uspjob.formats.words.packing import pack, unpack
+from uspjob.formats.words.tables import SEGY_BINARY, STACKED, USP_LINE
 
 # The values of UnitFl.
 FEET = 0
@@ -19,16 +19,25 @@ FRACTIONAL_WORDS = ("AnglSt", "AngInc", "RefVel")
 # and whose DphInd rises along the bearing GridAz. RepVel is the replacement velocity of statics that have been applied.
 EXTRA_WORDS = ("BinDim", "GridX", "GridY", "GridAz", "RepVel")
 GRID_WORDS = (*EXTRA_WORDS[:-1], "ILClIn", "CLClIn", "MnLnIn", "MxLnIn", "MnDpIn", "MxDpIn")
+# What the text header of a delivered result says that it holds.
+TITLES = {
+    "stack": "CMP STACK",
+    "signal": "SIGNAL IN THE STACK, FROM 0 FOR NOISE TO 1",
+    "model": "INTERVAL VELOCITY MODEL",
+    "image": "MIGRATED IMAGE",
+}
 
 
 class SegyHeaders(NamedTuple):
-    """A SEG-Y file's own headers, kept for a SEG-Y output. `binary` is big-endian."""
+    """A SEG-Y file's own headers, kept for a SEG-Y output. `binary` is big-endian. The text `needs_our_cards`
+    once the traces have gone to depth, which nothing else in the file would say."""
 
     text: bytes
     binary: bytes
     extended: bytes = b""
     trailer: bytes = b""
     has_extra_headers: bool = False
+    needs_our_cards: bool = False
 
     @property
     def says_stacked(self) -> bool:
@@ -75,7 +84,14 @@ class LineHeader(NamedTuple):
         return self.set(**words)._replace(is_stack=True)
 
     def without(self, *names: str) -> "LineHeader":
-        return self._replace(words={name: value for name, value in self.words.items() if name not in names})
+        words = {name: value for name, value in self.words.items() if name not in names}
+        if self.usp is None:
+            return self._replace(words=words)
+        # The writer starts from these bytes.
+        usp = bytearray(self.usp)
+        for name in USP_LINE.keys() & names:
+            pack(usp, USP_LINE[name], 0)
+        return self._replace(words=words, usp=bytes(usp))
 
     def with_history(self, entry: str) -> "LineHeader":
         """An entry is one line, whatever a file's name holds."""
@@ -104,6 +120,13 @@ class LineHeader(NamedTuple):
     def is_knowingly_short(self) -> bool:
         """A program that left out a last trace had to send the line header, with its promise, before it knew."""
         return any(b" --keep-whole-traces" in entry for entry in self.history)
+
+    @property
+    def is_delivered(self) -> bool:
+        """Whether its traces have cmpdeliver's headers, where GrpElv is the floating datum and RfSrEl their own."""
+        if self.contents:
+            return self.contents.title in TITLES.values()
+        return any(entry.startswith(b"cmpdeliver") for entry in self.history)
 
     @property
     def is_depth(self) -> bool:

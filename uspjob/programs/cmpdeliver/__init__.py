@@ -6,15 +6,9 @@ Reads LinInd, DphInd, the bin centres, FoldNm, RfSrEl and StaCor. Writes new hea
 from collections.abc import Iterator
 
 from uspjob.formats.options import WriteOptions, format_named_by
+from uspjob.formats.traces.line import TITLES
 from uspjob.parameters import level, one_of, option, path
 from uspjob.running import Parameters, Program
-
-TITLES = {
-    "stack": "CMP STACK",
-    "signal": "SIGNAL IN THE STACK, FROM 0 FOR NOISE TO 1",
-    "model": "INTERVAL VELOCITY MODEL",
-    "image": "MIGRATED IMAGE",
-}
 
 
 class Cmpdeliver(Parameters):

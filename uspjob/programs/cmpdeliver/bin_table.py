@@ -13,7 +13,6 @@ from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.block import Block
 from uspjob.formats.traces.headers import BIN_INDICES
 from uspjob.formats.traces.line import LineHeader
-from uspjob.programs.cmpdeliver import TITLES
 from uspjob.seismic.bins.bin_centres import centres_in
 from uspjob.seismic.survey.coordinates import points_of
 from uspjob.seismic.survey.surface import Scattered
@@ -40,7 +39,7 @@ class BinTable(NamedTuple):
     @classmethod
     def of(cls, source: Source, reader: Reader) -> "BinTable":
         rows = np.concatenate(list(reader.map_blocks(source, _rows_in)))
-        if not is_delivered(source.line):
+        if not source.line.is_delivered:
             rows["surface"] = rows["datum"]
             _fill_empty_bins(rows)
         return cls(source.name, source.line, rows)
@@ -78,10 +77,6 @@ class BinTable(NamedTuple):
         rows = self.rows.copy()
         rows["datum"] = elevation
         return self._replace(rows=rows)
-
-
-def is_delivered(line: LineHeader) -> bool:
-    return line.contents is not None and line.contents.title in TITLES.values()
 
 
 def _rows_in(block: Block) -> Array:

@@ -11,9 +11,9 @@ from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.block import Block
-from uspjob.formats.traces.line import GRID_WORDS, Contents, LineHeader
-from uspjob.programs.cmpdeliver import TITLES, Cmpdeliver, placing
-from uspjob.programs.cmpdeliver.bin_table import BinTable, is_delivered
+from uspjob.formats.traces.line import GRID_WORDS, TITLES, Contents, LineHeader
+from uspjob.programs.cmpdeliver import Cmpdeliver, placing
+from uspjob.programs.cmpdeliver.bin_table import BinTable
 from uspjob.programs.cmpdeliver.lifting import Lift
 from uspjob.programs.cmpdeliver.trace_headers import Heading
 from uspjob.running import operations
@@ -59,7 +59,7 @@ def run(parameters: Cmpdeliver, source: Source, reader: Reader, output: Output) 
 
 
 def _guessed(source: Source) -> str:
-    if source.line.contents and is_delivered(source.line):
+    if source.line.contents and source.line.is_delivered:
         return next(name for name, title in TITLES.items() if title == source.line.contents.title)
     if not source.line.is_depth:
         return "stack"
@@ -103,7 +103,7 @@ def _moved(source: Source, places: Array, holds: str) -> _Samples:
 
 def _shifts(source: Source, bins: BinTable, own_datums: Array, holds: str) -> Array:
     """In the samples' unit. An input on a floating datum, or on none that it states, is on the bins' floating one."""
-    is_flat = not np.ptp(own_datums) and (own_datums.any() or is_delivered(source.line))
+    is_flat = not np.ptp(own_datums) and (own_datums.any() or source.line.is_delivered)
     rises = bins.rows["datum"] - (own_datums if is_flat else bins.rows["surface"])
     if not rises.any():
         return rises

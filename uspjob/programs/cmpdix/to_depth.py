@@ -1,19 +1,15 @@
 """Interval velocities, from time to depth. They are (traces, samples)."""
 
-import math
-
 import numpy as np
 from scipy import ndimage, special
 
 from uspjob.arrays import Array
-from uspjob.seismic.survey.sections import FINEST_SPACING
+from uspjob.seismic.signals.sampling import round_step
 
 # A Gaussian smooths over about this many sigmas.
 _SIGMAS = 4
 # The depth steps in the shortest wavelength. The image's wavelength is half of that, and needs two.
 _STEPS_A_WAVE = 4
-# A depth step is one of these, times a power of ten.
-_ROUND_STEPS = np.array([1, 2, 2.5, 4, 5, 8])
 
 
 def smoothed(values: Array, length: float, axis: int) -> Array:
@@ -35,6 +31,4 @@ def depths_of(speeds: Array, step: float) -> Array:
 
 def depth_step(speed: float, frequency: float) -> float:
     """The largest round one that holds that frequency in a rock of that speed."""
-    most = speed / (_STEPS_A_WAVE * frequency)
-    choices = 10.0 ** math.floor(math.log10(most)) * _ROUND_STEPS
-    return max(round(float(choices[choices <= most][-1]), 3), FINEST_SPACING)
+    return round_step(speed / (_STEPS_A_WAVE * frequency))

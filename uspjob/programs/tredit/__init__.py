@@ -8,8 +8,8 @@ import math
 from typing import Any, NamedTuple
 
 from uspjob.formats.words.tables import COMPONENTS
-from uspjob.parameters import Span, count, number, one_of, option, or_auto, positive, span, switch
-from uspjob.parameters.shared import mnemonic
+from uspjob.parameters import Span, count, header_word, number, one_of, option, or_auto, positive, span, switch
+from uspjob.parameters.formulas import Formula, header_formula
 from uspjob.running import Parameters, Program, printout_flag
 
 
@@ -38,7 +38,7 @@ def _choice(text: str) -> Choice:
         high = number(last) if last else math.inf
         if low > high:
             raise ValueError(f"{low:g} is above {high:g}")
-        ranges.append(WordRange(mnemonic(name) if name else ranges[-1].word, low, high))
+        ranges.append(WordRange(header_word(name) if name else ranges[-1].word, low, high))
     return Choice(ranges)
 
 
@@ -57,6 +57,7 @@ class Tredit(Parameters):
     SHIFTS_BY_DELAY = CORRELATES = True
 
     keep: tuple[Choice, ...] = _choices("--keep", "leave out all other traces")
+    where: Formula | None = option("--where", header_formula, "'FORMULA'", "keep only the traces for which it holds")
     kill: tuple[Choice, ...] = _choices("--kill", "zero these traces and mark them dead")
     reverse: tuple[Choice, ...] = _choices("--reverse", "reverse the polarity of these traces")
     component: str | None = option("--component", _component, "NAME", f"keep one of {', '.join(COMPONENTS)}")

@@ -5,6 +5,7 @@ import functools
 import numpy as np
 
 from uspjob.arrays import Array
+from uspjob.formats.meanings.word_values import values_of
 from uspjob.formats.reading.records import PaddedSource, Records
 from uspjob.formats.reading.selection import SelectedSource
 from uspjob.formats.reading.sources import Source
@@ -16,7 +17,8 @@ from uspjob.running import operations
 def chosen(choice: Choice, block: Block) -> Array:
     within: dict[str, Array] = {}
     for word, low, high in choice:
-        within[word] = within.get(word, False) | ((block.word(word) >= low) & (block.word(word) <= high))
+        values = values_of(block, word)
+        within[word] = within.get(word, False) | ((values >= low) & (values <= high))
     return np.all(list(within.values()), axis=0)
 
 

@@ -18,13 +18,14 @@ from uspjob.formats.traces import headers
 from uspjob.formats.traces.block import Block
 from uspjob.formats.words.tables import COMPONENTS, MAX_SAMPLES, ROTATED_VERTICAL
 from uspjob.parameters import AUTO
-from uspjob.programs.tredit import Tredit, choosing, comparing, killing, noise, resampling
+from uspjob.parameters.formulas import evaluation
+from uspjob.programs.tredit import Tredit, choosing, comparing, killing, noise
 from uspjob.programs.tredit.aligning import aligned
 from uspjob.programs.tredit.correlating import correlated
-from uspjob.programs.tredit.resampling import Resampler
 from uspjob.running import operations, samples
 from uspjob.running.operations import Traces
-from uspjob.seismic.signals import spikes
+from uspjob.seismic.signals import resampling, spikes
+from uspjob.seismic.signals.resampling import Resampler
 from uspjob.seismic.signals.sampling import TimeAxis
 from uspjob.seismic.survey import blows
 from uspjob.seismic.survey.checked import shots_of
@@ -71,14 +72,10 @@ def operate(parameters: Tredit, source: Source, reader: Reader, output: Output) 
 
 
 def _with_words(parameters: Tredit, source: Source, reader: Reader) -> Source:
-    """The stored source, once it is seen to have the words that the flags name."""
+    """The stored source, with its bins found if the flags name them."""
     words = {each.word for choice in parameters.keep + parameters.kill + parameters.reverse for each in choice}
-    source = reader.stored(reader.with_bins(source) if words & set(headers.BIN_INDICES) else source)
-    for word in words - {*headers.names(source.layout), *source.read(0, 1).edits}:
-        raise DataError(
-            f"{source.name}: its format has no word {word}; use PrRcNm or PrTrNm, or give --header {word}=BYTE"
-        )
-    return source
+    words.update(parameters.where.names if parameters.where else ())
+    return reader.stored(reader.with_bins(source) if words & set(headers.BIN_INDICES) else source)
 
 
 def _on_one_axis(
@@ -93,7 +90,8 @@ def _on_one_axis(
 
     source, seen = looked_at(source)
     if not seen["kept"].any():
-        raise DataError(f"{source.name}: --keep and --component leave none of its {len(seen)} traces")
+        choosers = "--where, --keep and --component" if parameters.where else "--keep and --component"
+        raise DataError(f"{source.name}: {choosers} leave none of its {len(seen)} traces")
     if changed := correlated(parameters, source, seen, reader, output, tell):
         source, seen = looked_at(changed)
     if changed := aligned(source, seen["delay"], seen["kept"] & seen["live"] & ~seen["killed"], output, tell):
@@ -113,6 +111,8 @@ def _look(parameters: Tredit, delays: Delays, block: Block) -> Array:
     seen["delay"] = delays(block)
     for choice in parameters.keep:
         seen["kept"] &= choosing.chosen(choice, block)
+    if parameters.where:
+        seen["kept"] &= np.nan_to_num(evaluation.on_traces(parameters.where, block, "--where")) != 0
     if name := parameters.component:
         codes = [int(COMPONENTS.get(name, name))] + [ROTATED_VERTICAL] * (name == "vertical")
         seen["kept"] &= np.isin(block.integers("RcComp"), codes)

@@ -3,13 +3,15 @@
 import re
 from typing import TYPE_CHECKING
 
-from uspjob.parameters import count, data_set, extent, level, limited, number, option
+from uspjob.parameters import count, data_set, extent, level, limited, number, option, table_or_model
+from uspjob.parameters.flags import Flags
 from uspjob.running import Parameters
 
 if TYPE_CHECKING:
     from uspjob.engine.reading import Reader
     from uspjob.formats.reading.sources import Source
     from uspjob.seismic.velocities.model_files import Model
+    from uspjob.seismic.velocities.velocity_cards import Vels
 
 
 class Shape(tuple[int, int]):
@@ -23,8 +25,8 @@ def _shape(text: str) -> Shape:
     return Shape((count(sizes[0]), count(sizes[1])))
 
 
-class VelocityParameters(Parameters):
-    velocity: "str | Source | None" = option(
+class ModelFlags(Flags):
+    velocity: "str | Source | list[Vels] | None" = option(
         "-VT", data_set, "FILE", "interval velocities in depth: one record, or one trace", role="reads"
     )
     velocity_dx: float | None = option(
@@ -51,7 +53,23 @@ class VelocityParameters(Parameters):
         """With what the flags say in place of its headers. A model sampled at `shot_interval` may well be in time."""
         from uspjob.seismic.velocities.model_files import read_model
 
+        assert not isinstance(self.velocity, list)
         model = read_model(self.velocity or "", self.velocity_shape, reader, shot_interval)
         if self.velocity_x0 is not None:
             model = model._replace(first_x=self.velocity_x0, points=None, dx=model.spacing)
         return model if self.velocity_z0 is None else model._replace(first_depth=self.velocity_z0)
+
+
+class VelocityParameters(ModelFlags, Parameters):
+    pass
+
+
+class TableOrModelParameters(VelocityParameters):
+    velocity: "str | Source | list[Vels] | None" = option(
+        "-VT",
+        table_or_model,
+        "FILE",
+        "a table of stacking velocities, or a model in depth",
+        role="reads",
+        required=True,
+    )

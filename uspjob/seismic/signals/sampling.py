@@ -9,6 +9,21 @@ from uspjob.arrays import Array
 from uspjob.errors import DataError
 from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.line import LineHeader, depth_words, time_words
+from uspjob.formats.words.tables import MAX_SAMPLES
+
+# A new axis may have this many times the samples of the old. More comes from a slip in a unit.
+_MOST_GROWTH = 200
+# A round step is one of these, times a power of ten.
+_ROUND_STEPS = np.array([1, 2, 2.5, 4, 5, 8])
+# The finest step that a line header holds in depth.
+_FINEST_STEP = 0.001
+
+
+def round_step(most: float) -> float:
+    """The largest round one that is no more than this."""
+    most *= 1 + 1e-6
+    choices = 10.0 ** math.floor(math.log10(most)) * _ROUND_STEPS
+    return max(round(float(choices[choices <= most][-1]), 3), _FINEST_STEP)
 
 
 class TimeAxis(NamedTuple):
@@ -65,6 +80,21 @@ class TimeAxis(NamedTuple):
                 f"they run from {self.origin:g} to {self.last:g}, every {self.interval:g}"
             )
         return slice(first, stop)
+
+    def require_sensible(self, name: str, given: "TimeAxis", flags: str) -> None:
+        """Of an axis that is made from the `given` one, by these flags."""
+        if not 1 < self.size <= min(_MOST_GROWTH * given.size, MAX_SAMPLES):
+            raise DataError(
+                f"{name}: its {given.size} samples a trace would become {max(self.size, 0)}, every {self.interval:g}; "
+                f"give another {flags}"
+            )
+
+    def in_other_domain(self, line: LineHeader) -> LineHeader:
+        """That line header, gone from time to this axis of depth, or from depth to this of time."""
+        if line.is_depth:
+            return line.without("Dz1000").set(NumSmp=self.size, **time_words(self.interval, self.origin))
+        line = line._replace(segy=line.segy and line.segy._replace(needs_our_cards=True))
+        return line.set(NumSmp=self.size, UnitSc=0.001, **depth_words(self.interval, self.origin))
 
     def in_line(self, line: LineHeader) -> LineHeader:
         return line.set(NumSmp=self.size, **(depth_words if line.is_depth else time_words)(self.interval, self.origin))

@@ -71,9 +71,13 @@ def read_model(origin: str | Source, shape: tuple[int, int] | None, reader: Read
     elif isinstance(origin, str) and _is_npy(origin):
         model = Model(origin, _npy(origin))
     else:
-        model = _from_traces(_opened(origin, reader), reader, shot_interval)
+        model = _from_traces(opened(origin, reader), reader, shot_interval)
     _check_values(model)
     return model
+
+
+def has_headers(origin: object) -> bool:
+    return isinstance(origin, Source) or (isinstance(origin, str) and not _is_npy(origin))
 
 
 def _is_npy(path: str) -> bool:
@@ -115,7 +119,7 @@ def _roughness(values: Array) -> float:
     return float(sum(np.abs(np.diff(values, 2, axis)).sum() for axis in (0, 1)))
 
 
-def _opened(origin: str | Source, reader: Reader) -> Source:
+def opened(origin: str | Source, reader: Reader) -> Source:
     try:
         return reader.open_second(origin)
     except DataError as error:

@@ -23,13 +23,13 @@ _WATER_IN_METRES = 1400
 # In ft/s: water is a little faster, so a model whose least velocity is more looks like feet.
 _WATER_IN_FEET = 4500
 # A model is off the line if it lies this share of their length to the side.
-_FARTHEST_ASIDE = 0.1
+FARTHEST_ASIDE = 0.1
 # A model's traces are evenly spaced if each lies within this share of a step from its place.
 _EVEN_SHARE = 1 / 4
 # A UTM zone is the line's if it puts the model within this many lengths of the line.
 _SAME_ZONE = 10
 # In traces: a model may fall this far short of the line, which is one but for rounding.
-_SHORT_TRACES = 1.01
+SHORT_TRACES = 1.01
 # A model that covers the midpoints falls short of the line by less than this share of it at each end.
 _SHORT_AT_AN_END = 1 / 4
 # And by less than this share at both ends together.
@@ -95,7 +95,7 @@ def _by_coordinates(model: Model, points: Array, line: Track, length: float, dx:
     order = np.argsort(positions, kind="stable")
     positions = positions[order]
     aside = float(np.abs(line.across(points)).max())
-    if aside > _FARTHEST_ASIDE * max(positions[-1] - positions[0], length):
+    if aside > FARTHEST_ASIDE * max(positions[-1] - positions[0], length):
         raise DataError(f"{model.name}: it is off the line; by its coordinates it lies up to {aside:.0f} to the side")
     stations = even_stations(positions, 0, line)
     if dx:
@@ -160,7 +160,7 @@ def uncovered(name: str, placed: Placed, section: Stations) -> str:
     """What to say of a model that falls short of the line by more than a trace; else nothing."""
     first = placed.positions[0]
     last = placed.positions[-1]
-    slack = max(placed.stations.spacing, section.spacing) * _SHORT_TRACES
+    slack = max(placed.stations.spacing, section.spacing) * SHORT_TRACES
     if len(placed.values) == 1 or (first <= section.first + slack and last >= section.last - slack):
         return ""
     return (
