@@ -1,6 +1,7 @@
 """The tools and the Python methods with which data is looked at."""
 
 import csv
+import functools
 import os
 from pathlib import Path
 
@@ -11,8 +12,11 @@ import uspjob
 from tests.support.commands import sh
 from tests.support.files import noise, read_usp, write_segy, write_usp
 from tests.support.land import land_line
+from uspjob.parameters import Span
 from uspjob.pictures import spectra, views
+from uspjob.plotting import figures
 from uspjob.tools import plot, sheet
+from uspjob.tools.tool import opened
 
 SAMPLES, WORDS = (
     noise(6, 8),
@@ -70,7 +74,9 @@ def test_xarray_has_named_axes():
 
 
 def drawn(names, **flags):
-    return plot._figure(plot.Plot(**flags), names).axes
+    settings = plot.Plot(**flags)
+    subjects = [figures.Subject(name, functools.partial(opened, "plot", name, settings)) for name in names]
+    return figures.figure(settings, subjects).axes
 
 
 def test_what_the_new_pictures_show():
@@ -78,7 +84,7 @@ def test_what_the_new_pictures_show():
     uspjob.trgain("shots", "gained", power=1), uspjob.cmpbin("shots", "binned")
     images = [
         each.images[0].get_array()
-        for each in drawn(["shots", "gained"], difference=True, clip=100, records=plot.Span(2, 3))[:3]
+        for each in drawn(["shots", "gained"], difference=True, clip=100, records=Span(2, 3))[:3]
     ]
     assert images[0].shape == (330, 24) and np.allclose(images[2], images[0] - images[1], atol=1e-5)
     levels = np.std(drawn(["shots"], balance=True, clip=100)[0].images[0].get_array(), axis=0)
@@ -106,7 +112,7 @@ def test_what_the_new_pictures_show():
 def test_a_window_an_axis_of_offset_or_distance_and_the_elevations():
     line = land_line(stations=12, hills=9)
     uspjob.tredit("shots", "gap", kill="PrTrNm=6"), uspjob.stack3d(uspjob.cmpbin("shots"), "stack")
-    axes = drawn(["gap"], record=2, axis="offset", window=plot.Span(200, 400), profile=True, clip=100)[0]
+    axes = drawn(["gap"], record=2, axis="offset", window=Span(200, 400), profile=True, clip=100)[0]
     mesh, offsets = axes.collections[0], np.delete(25 * np.arange(-2, 10), 5)
     edges = mesh.get_coordinates()[0, :, 0].reshape(-1, 2)
     assert np.allclose(edges, offsets[:, None] + [-12.5, 12.5], atol=0.05) and axes.get_ylim() == (402, 198)

@@ -146,3 +146,43 @@ def spoiled(values, place, value):
 def test_refusals(changes, cause):
     with pytest.raises(uspjob.DataError, match=cause):
         run(**changes)
+
+
+def seen(pies=(1,), **more):
+    """Of five random sections, one of whose traces is dead."""
+    dead = DEAD * (np.arange(60) == 15)
+    data = uspjob.DataSet(noise(5, 12, 40), {"StaCor": dead}, {"AnglSt": -20, "AngInc": 10, "RefVel": 2400})
+    data.line |= {"Dx1000": 10_000, "Dz1000": 5000}
+    cards = deck(pies, more.pop("gscl", None), angles=[(1, None, 30, 1), (3, None, 30, more.pop("weight", 1))])
+    result = uspjob.piestkt(data, velocity=np.linspace(2000, 3000, 40), cards=cards, **more)
+    return data.records() * (dead == 0).reshape(5, 12, 1), result.samples
+
+
+def test_the_result_and_what_is_rejected_add_up_to_the_plain_sum():
+    records, result = seen(filtered="kept.sgy", rejected="gone")
+    assert np.array_equal(result, seen()[1]) and np.abs(result).max() > 0.1
+    assert_close(result + uspjob.read("gone").samples, records.sum(axis=0))
+    kept = uspjob.read("kept.sgy")
+    assert kept.dead[15] and kept.records().shape == (5, 12, 40)
+    assert_close(np.delete(kept.records().sum(axis=0), 3, 0), np.delete(result, 3, 0))
+
+
+def test_what_is_rejected_has_the_weights_and_the_mix_but_no_gain():
+    records, result = seen((1, 3, 5, 2, 0, 1), gscl=(0, 4), weight=0.5, filtered="kept", rejected="gone")
+    plain = 0.5 * records[2::2].sum(axis=0)
+    plain[:-1] = (plain[:-1] + plain[1:]) / 2
+    assert_close(result / 4 + uspjob.read("gone").samples, plain)
+    assert [uspjob.read("kept").line[word] for word in ("NumRec", "AnglSt", "AngInc")] == [2, 0, 20]
+
+
+def test_the_picture_has_the_three_sections_each_angles_share_and_both_angles(monkeypatch):
+    figures = []
+    monkeypatch.setattr("uspjob.pictures.canvas.save", lambda figure, _: figures.append(figure))
+    records, result = seen(plot="p.png", filtered="kept")
+    above, below = figures[0].subfigs
+    assert "ANGLE -20, refracted to -16.6," in above.axes[0].get_title()
+    images = [axes.images[0] for axes in below.axes[:3]]
+    for image, wanted in zip(images, (records.sum(axis=0), result, records.sum(axis=0) - result), strict=True):
+        assert_close(np.asarray(image.get_array()), wanted.T.clip(*images[0].get_clim()), 1e-4)
+    shares = 100 * np.einsum("axz,xz->a", uspjob.read("kept").records(), result) / (result**2).sum()
+    assert_close([bar.get_height() for bar in above.axes[1].patches], shares, 0.05)

@@ -2,17 +2,19 @@
 
 import dataclasses
 import os
-from collections.abc import Mapping, MutableMapping
+from collections.abc import Iterable, Mapping, MutableMapping
 from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.lib.mixins import NDArrayOperatorsMixin
+from numpy.typing import ArrayLike, DTypeLike
 
+from uspjob import in_memory
 from uspjob.arrays import Array
 from uspjob.engine.reading import Reader
 from uspjob.engine.threads import Engine
-from uspjob.errors import UsageError, nearest
+from uspjob.errors import UsageError, WrongType, nearest
 from uspjob.formats.files.output import open_destination
 from uspjob.formats.meanings.header_arrays import HeaderArrays
 from uspjob.formats.reading.selection import positions_in
@@ -26,7 +28,7 @@ from uspjob.formats.writing.encoder import writer_of
 _NAME = "the data set in memory"
 
 
-class DataSet:
+class DataSet(NDArrayOperatorsMixin):
     """`samples` is float32, (traces, samples). `headers` gives an array for each trace header word, `line` the
     line header's words, and `history` its entries. All four may be changed.
 
@@ -61,7 +63,7 @@ class DataSet:
     @property
     def dead(self) -> Array:
         """True for each dead trace. To kill one, set its StaCor to 30000."""
-        return self.headers["StaCor"] == DEAD
+        return _read_only(self.headers["StaCor"] == DEAD)
 
     @property
     def axis(self) -> Array:
@@ -89,21 +91,70 @@ class DataSet:
             line = Reader("records", Engine(1), closing).selected(source, positions).line
         return from_block(block, line, source.line)
 
-    def plot(
-        self,
-        path: str | os.PathLike[str] | None = None,
-        *,
-        agc: float | None = None,
-        balance: bool = False,
-        clip: float = 99,
-        wiggle: bool = False,
-    ) -> Any:
-        """Draws all traces as a section, and saves that if a path is given. Returns matplotlib's figure."""
-        from uspjob.pictures import canvas, panels, views
+    def copy(self) -> "DataSet":
+        """With samples, headers and history of its own."""
+        source = as_source(self)
+        block = source.read(0, len(self))
+        return from_block(block._replace(stored=block.stored.copy()), source.line, source.line)
+
+    @staticmethod
+    def join(parts: Iterable["DataSet"]) -> "DataSet":
+        """Their traces, one data set after the other. They must have one sampling, and get the first's format."""
+        sources = []
+        for part in parts:
+            if not isinstance(part, DataSet):
+                raise WrongType(f"join: each part must be a DataSet, not a {type(part).__name__}")
+            sources.append(as_source(part))
+        block, line = in_memory.joined(sources)
+        return from_block(block, line, sources[0].line)
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
+        return np.array(self.samples, dtype, copy=copy)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
+        """Arithmetic, and numpy's functions of each sample, give a data set with the headers of the first one. What
+        gives no such samples, as a comparison or a sum does, gives an array."""
+        data_sets = [each for each in inputs if isinstance(each, DataSet)]
+        targets = keywords.pop("out", ())
+        dead = in_memory.dead_in_all([as_source(each) for each in data_sets]) if len(data_sets) > 1 else None
+        operands = [each._operand(dead) if isinstance(each, DataSet) else each for each in inputs]
+        if targets and not isinstance(targets[0], DataSet):
+            keywords["out"] = targets
+        values = getattr(ufunc, method)(*operands, **keywords)
+        if "out" in keywords or not (data_sets and method == "__call__" and np.asarray(values).dtype.kind == "f"):
+            return values
+        if np.shape(values) != data_sets[0].samples.shape:
+            raise UsageError(f"samples of shape {data_sets[0].samples.shape} would become {np.shape(values)}")
+        result = targets[0] if targets else data_sets[0].copy()
+        result.samples[...] = values
+        if dead is not None:
+            result.headers["StaCor"][result.dead & ~dead] = 0
+        return result
+
+    def _operand(self, dead_in_all: Array | None) -> Array:
+        """Beside a live trace of another data set, a dead one counts as zeros."""
+        is_lacking = False if dead_in_all is None else self.dead & ~dead_in_all
+        return np.where(np.reshape(is_lacking, (-1, 1)), np.float32(0), self.samples)
+
+    # Two data sets are equal only if they are one, so that they can be kept in sets and found in lists.
+    __eq__ = object.__eq__
+    __ne__ = object.__ne__
+    __hash__ = object.__hash__
+
+    def plot(self, path: str | os.PathLike[str] | None = None, **drawing: Any) -> Any:
+        """Draws it, and saves that if a path is given. Returns matplotlib's figure.
+
+        The keywords are the flags of `uspjob plot`; `velocity` is its -VT, and `difference` takes another data set.
+        Unless they choose a view, all traces are drawn as one section.
+        """
+        from uspjob.pictures import canvas
+        from uspjob.plotting import keywords
 
         canvas.require_matplotlib("plot()")
-        view = views.of_traces(as_source(self), np.arange(len(self)), "", "Trace")._replace(title="", width=7)
-        figure = panels.figure([views.for_display(view, agc, balance)], clip, wiggle)
+        given = {name: as_source(value) if isinstance(value, DataSet) else value for name, value in drawing.items()}
+        if isinstance(velocity := drawing.get("velocity"), np.ndarray):
+            given["velocity"] = as_source(DataSet(velocity))
+        figure = keywords.figure(as_source(self), given)
         if path is not None:
             with open_destination(os.fspath(path)) as destination:
                 canvas.save(figure, destination)
@@ -117,6 +168,12 @@ class DataSet:
 
     def __repr__(self) -> str:
         return "<DataSet of {} traces by {} samples>".format(*self.samples.shape)
+
+
+def _read_only(values: Array) -> Array:
+    """So that an edit of it is refused, and not lost."""
+    values.flags.writeable = False
+    return values
 
 
 def from_block(block: Block, line: LineHeader, described: LineHeader) -> DataSet:
@@ -157,7 +214,7 @@ def _line_header(data: DataSet) -> LineHeader:
         if USP_LINE[name].type != "f4" and not float(value).is_integer():
             raise UsageError(f"{name} must be a whole number, not {value}")
         given[name] = float(value) if USP_LINE[name].type == "f4" else int(value)
-    line = data._original._replace(words=given)
+    line = data._original.without(*data._original.words.keys() - given.keys())._replace(words=given)
     if data.history == line.history_text():
         return line
     return line._replace(history=tuple(entry.encode("utf-8", "surrogateescape") for entry in data.history))

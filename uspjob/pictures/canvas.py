@@ -44,6 +44,10 @@ def set_title(axes: Any, text: str) -> None:
     axes.set_title(text.encode("utf-8", "replace").decode(), parse_math=False, fontsize=11)
 
 
+def set_heading(figure: Any, text: str) -> None:
+    figure.suptitle(text.encode("utf-8", "replace").decode(), parse_math=False)
+
+
 def save(figure: Any, destination: Destination) -> None:
     content = io.BytesIO()
     with warnings.catch_warnings():

@@ -7,20 +7,53 @@ from uspjob.errors import DataError
 from uspjob.formats.meanings import geography
 from uspjob.formats.traces.block import Block
 from uspjob.formats.words.units import metres_in
-from uspjob.pictures.views import Axis, View, with_unit
+from uspjob.pictures.views import Axis, View, index_axis, with_unit
 from uspjob.seismic.signals.sampling import TimeAxis
 from uspjob.seismic.survey.coordinates import RECEIVER, SOURCE, distances_between, is_located, points_of
 from uspjob.seismic.survey.elevations import is_null
 from uspjob.seismic.survey.sections import trace_points, track_along
 from uspjob.seismic.survey.track import Track
+from uspjob.seismic.velocities.overburden import Overburden
 
 _PROFILES = {"GrpElv": "Surface", "SrPtEl": "Sources", "RfSrEl": "Datum"}
+# The traces of a gather have one value of the words of one of these.
+_GATHER_WORDS = (("RecNum",), ("PrRcNm",), ("LinInd", "DphInd"), SOURCE, RECEIVER)
 
 
 def windowed(view: View, name: str, window: tuple[float, float]) -> View:
     axis = TimeAxis(view.y.first, view.y.step, view.values.shape[1])
     kept = axis.window(window, name, "--window")
-    return view._replace(values=view.values[:, kept], y=view.y._replace(first=float(axis.times[kept.start])))
+    view = view._replace(values=view.values[:, kept], y=view.y._replace(first=float(axis.times[kept.start])))
+    return view if view.velocities is None else view._replace(velocities=view.velocities[:, kept])
+
+
+def gather_by_offset(view: View) -> View:
+    """A shot or a bin whose traces are in no order of offset is put in that, with its dead traces last."""
+    assert view.headers is not None
+    live = view.headers.live()
+    block = view.headers.select(np.flatnonzero(live))
+    steps = np.diff(block.word("DstSgn"))
+    if (steps >= 0).all() or (steps <= 0).all():
+        return view
+    labels = (np.array([block.word(word) for word in words]) for words in _GATHER_WORDS)
+    if not any(each.any() and not np.ptp(each, axis=1).any() for each in labels):
+        return view
+    view = view.with_traces(np.lexsort((view.headers.word("DstSgn"), ~live)))
+    assert view.headers is not None
+    evenly = index_axis(view.headers, True)
+    return view._replace(x=evenly if evenly and "DstSgn" in evenly.label else Axis("Trace, in order of offset"))
+
+
+def with_velocities(view: View, overburden: Overburden, is_depth: bool) -> View:
+    """The interval velocity at each sample of its live traces."""
+    assert view.headers is not None and view.numbers is not None
+    edges = view.y.first + view.y.step * (np.arange(view.values.shape[1] + 1) - 0.5)
+    velocities = np.full(view.values.shape, np.nan)
+    if len(rows := np.flatnonzero(view.headers.live())):
+        conversion = overburden.under(view.headers.select(rows), view.numbers[rows])
+        times, depths = (conversion.times_at(edges), edges) if is_depth else (edges, conversion.depths_at(edges))
+        velocities[rows] = 2000 * np.diff(depths) / np.diff(times)
+    return view._replace(velocities=velocities)
 
 
 def against(view: View, name: str, measure: str, unit: str) -> View:
@@ -35,7 +68,7 @@ def against(view: View, name: str, measure: str, unit: str) -> View:
         raise DataError(f"{name}: all traces of the section have one {measure}, so that cannot be its axis")
     order = np.argsort(positions, kind="stable")
     x = Axis(with_unit(measure.capitalize(), unit))
-    return view._replace(values=view.values[rows[order]], x=x, positions=positions[order], headers=block.select(order))
+    return view.with_traces(rows[order])._replace(x=x, positions=positions[order])
 
 
 def _as_lengths(block: Block, points: Array, unit: str) -> Array:

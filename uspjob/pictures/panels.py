@@ -15,6 +15,8 @@ _NO_DATA = "#f3e3c3"
 # What is not signal lies under this colour, which hides at most that share of it.
 _SHADE = "#c9d8ea"
 _DEEPEST_SHADE = 0.78
+# Velocities that are laid over a section hide this share of it.
+_TINT = 0.35
 # In usual steps: a wider gap between two traces is left empty.
 _WIDEST_GAP = 1.6
 # The height of a profile of elevations, as a share of its section's.
@@ -51,7 +53,7 @@ def figure(
     """The views share one scale and its colour bar, unless they have `own_scales`. Amplitudes then have no bar,
     unless there are `all_bars`."""
     drawing = canvas.new_figure(1.6 + sum(view.width for view in views) + 1.6 * (len(views) == 1), 5.4)
-    _draw_row(drawing, views, clip, wiggle, own_scales, all_bars)
+    draw_row(drawing, views, clip, wiggle, own_scales, all_bars)
     return drawing
 
 
@@ -64,11 +66,11 @@ def sheet(rows: Sequence[Sequence[View]], beside: Callable[[Any], None] | None =
         first, parts[0] = parts[0].subfigures(1, 2, width_ratios=[_BESIDE_INCHES, widths[0]])
         beside(first.subplots())
     for part, row in zip(parts, rows, strict=True):
-        _draw_row(part, row, 99, False, True)
+        draw_row(part, row, 99, False, True)
     return drawing
 
 
-def _draw_row(
+def draw_row(
     drawing: Any, views: Sequence[View], clip: float, wiggle: bool, own_scales: bool, all_bars: bool = False
 ) -> None:
     widths = [view.width for view in views]
@@ -83,8 +85,12 @@ def _draw_row(
             image = _colours(axes, view, low, high)
             if own_scales and (low >= 0 or all_bars or view.quantity == DELAY):
                 drawing.colorbar(image, ax=axes, label=view.quantity, aspect=30, pad=0.02)
+        if view.velocities is not None:
+            tints = _velocities(axes, view, views)
         _label(axes, view, axes is all_axes[0] or not alike)
         canvas.set_title(_profiles(axes, view) if view.profiles else axes, view.title)
+    if any(view.velocities is not None for view in views):
+        drawing.colorbar(tints, ax=all_axes, label="Interval velocity", aspect=30, pad=0.02)
     if not (wiggle or own_scales):
         clipped = f", clipped at {clip:g}%" if clip < 100 and views[0].quantity != "Fold" else ""
         drawing.colorbar(image, ax=all_axes, label=views[0].quantity + clipped, aspect=30, pad=0.02)
@@ -94,7 +100,8 @@ def _colours(axes: Any, view: View, low: float, high: float) -> Any:
     import matplotlib
 
     name = "viridis" if low >= 0 else "gray_r" if view.is_section and view.quantity != DELAY else "RdBu_r"
-    colours = matplotlib.colormaps["turbo" if view.quantity == "Velocity" else name].with_extremes(bad=_NO_DATA)
+    name = view.colours or ("turbo" if view.quantity == "Velocity" else name)
+    colours = matplotlib.colormaps[name].with_extremes(bad=_NO_DATA)
     down = _ends(view.y, view.values.shape[1])
     values = view.values.T.clip(low, high)
     if view.positions is not None:
@@ -110,6 +117,22 @@ def _colours(axes: Any, view: View, low: float, high: float) -> Any:
         veil[..., 3] = _DEEPEST_SHADE * (1 - view.belief.T)
         axes.imshow(veil, **frame)
     return image
+
+
+def _velocities(axes: Any, view: View, row: Sequence[View]) -> Any:
+    """Over what is drawn already, on one scale for the row."""
+    assert view.velocities is not None
+    known = np.concatenate(
+        [each.velocities[np.isfinite(each.velocities)] for each in row if each.velocities is not None]
+    )
+    low = known.min(initial=1e9)
+    scale = {"cmap": "turbo", "vmin": low, "vmax": max(known.max(initial=0), low + 1), "alpha": _TINT, "zorder": 3}
+    rows = np.linspace(*_ends(view.y, view.values.shape[1]), view.values.shape[1] + 1)
+    if view.positions is None:
+        extent = (*_ends(view.x, len(view.values)), rows[0], rows[-1])
+        return axes.imshow(view.velocities.T, aspect="auto", origin="lower", extent=extent, **scale)
+    spaced = np.insert(view.velocities.T, np.arange(1, len(view.values)), np.nan, axis=1)
+    return axes.pcolormesh(_edges(view.positions), rows, spaced, rasterized=True, **scale)
 
 
 def _edges(positions: Array) -> Array:

@@ -41,7 +41,8 @@ class View(NamedTuple):
     """`values` is (x, y), with NaN where there is no live trace. In a section, y runs downwards. `width` is
     in inches. A section may have its traces' `headers`, their ascending `positions` where those are uneven, and
     `profiles` of elevation above them. Where `belief`, from 0 to 1, is low, the values are shaded. `scale` is the
-    size at which they are clipped, where several views must agree on that."""
+    size at which they are clipped, where several views must agree on that. `numbers` are the traces' places in their
+    source, `velocities` are laid over the values, and `colours` is a map of the user's choice."""
 
     title: str
     values: Array
@@ -55,11 +56,25 @@ class View(NamedTuple):
     profiles: Mapping[str, Array] = {}
     belief: Array | None = None
     scale: float = 0
+    numbers: Array | None = None
+    velocities: Array | None = None
+    colours: str | None = None
 
     @property
     def places(self) -> Array:
         """Of the traces, along x."""
         return self.x.first + self.x.step * np.arange(len(self.values)) if self.positions is None else self.positions
+
+    def with_traces(self, rows: Array) -> "View":
+        assert self.headers is not None
+        velocities = None if self.velocities is None else self.velocities[rows]
+        return self._replace(values=self.values[rows], headers=self.headers.select(rows), velocities=velocities)
+
+    def with_gain(self, values: Array, gain: str) -> "View":
+        """Its title names the gain."""
+        return self._replace(
+            values=values, title=f"{self.title},\n{gain}" if self.title else gain[0].upper() + gain[1:]
+        )
 
 
 def _title(source: Source, what: str) -> str:
@@ -118,13 +133,14 @@ def of_traces(source: Source, positions: Array, what: str, counted: str) -> View
     block = source.take(positions[::stride])
     values = block.floats()
     values[~block.live()] = np.nan
-    view = of_section(_title(source, what), values, line)._replace(headers=block.without_samples())
+    view = of_section(_title(source, what), values, line)
+    view = view._replace(headers=block.without_samples(), numbers=positions[::stride])
     if line.is_depth and np.nanmin(values, initial=np.inf) > _SLOWEST_ROCK:
         view = view._replace(quantity="Velocity")
     has_distances = (line.is_depth or line.get("RefVel") > 0) and line.get("Dx1000") > 0
     if has_distances and positions[-1] - positions[0] == len(positions) - 1:
         return view._replace(x=view.x._replace(step=stride * view.x.step))
-    return view._replace(x=_index_axis(block, counted == "Trace") or Axis(counted, 1, stride))
+    return view._replace(x=index_axis(block, counted == "Trace") or Axis(counted, 1, stride))
 
 
 def of_section(title: str, values: Array, line: LineHeader) -> View:
@@ -138,7 +154,7 @@ def for_display(view: View, agc: float | None, balance: bool) -> View:
     if not balance:
         return view
     levels = np.sqrt(np.square(np.nan_to_num(view.values), dtype=float).mean(axis=1, keepdims=True))
-    return view._replace(values=view.values / np.where(levels, levels, 1))
+    return view.with_gain(view.values / np.where(levels, levels, 1), "each trace at one level")
 
 
 def levelled(view: View, window: float) -> View:
@@ -146,7 +162,8 @@ def levelled(view: View, window: float) -> View:
     from uspjob.seismic.signals.levelling import agc
 
     values = agc(np.nan_to_num(view.values, nan=0, posinf=0, neginf=0), max(round(window / view.y.step / 2), 1), 1e-6)
-    return view._replace(values=np.where(np.isnan(view.values), np.nan, values))
+    unit = view.y.label.partition("(")[2].rstrip(")")
+    return view.with_gain(np.where(np.isnan(view.values), np.nan, values), f"with AGC of {window:g} {unit}".strip())
 
 
 def balanced_down(view: View) -> View:
@@ -156,7 +173,7 @@ def balanced_down(view: View) -> View:
     power = running_mean(
         np.square(np.nan_to_num(view.values), dtype=float).mean(axis=0)[None], view.values.shape[1] // 12 + 1
     )
-    return view._replace(values=view.values / np.sqrt(power + 0.01 * power.mean() + 1e-300))
+    return view.with_gain(view.values / np.sqrt(power + 0.01 * power.mean() + 1e-300), "levelled in depth")
 
 
 def of_gathers(values: Array, distances: Array, line: LineHeader, angles: Array) -> list[View]:
@@ -188,7 +205,7 @@ def angle_gathers(source: Source, reader: Reader, distances: Sequence[float]) ->
     return of_gathers(values, traces * dx, line, np.array(angles))
 
 
-def _index_axis(block: Block, may_be_gather: bool = False) -> Axis | None:
+def index_axis(block: Block, may_be_gather: bool = False) -> Axis | None:
     """A word that steps evenly through the live traces, if there is one."""
     rows = np.flatnonzero(block.live())
     labels = {"DstSgn": "Offset (DstSgn)"} if may_be_gather else {}
@@ -223,9 +240,9 @@ def time_slice(source: Source, reader: Reader, time: float) -> View:
     alive = np.isfinite(values)
     fullest_record = int(alive.sum(axis=1).argmax())
     fullest_trace = int(alive.sum(axis=0).argmax())
-    x = _index_axis(source.read(fullest_record * length, length)) or Axis("Trace")
+    x = index_axis(source.read(fullest_record * length, length)) or Axis("Trace")
     across = [source.read(at, 1).without_samples() for at in range(fullest_trace, source.count or 0, length)]
-    y = _index_axis(Block.joining(across)) or Axis("Record")
+    y = index_axis(Block.joining(across)) or Axis("Record")
     what = f"{line.origin + sample * line.interval:g} {line.sample_unit}".strip()
     return View(_title(source, what), values.T, x, y, is_section=False)
 

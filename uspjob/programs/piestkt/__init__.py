@@ -12,7 +12,7 @@ from cards.layout import Card, column
 from cards.messages import Message, Place
 from uspjob.errors import Mistakes
 from uspjob.formats.options import Names
-from uspjob.parameters import count, not_negative, option, or_auto, picture, switch
+from uspjob.parameters import count, not_negative, option, or_auto, path, picture, switch
 from uspjob.running import Program
 from uspjob.running.flags.cards import CardParameters, embedded_cards
 from uspjob.running.flags.model import VelocityParameters
@@ -115,8 +115,10 @@ class Piestkt(CardParameters, VelocityParameters):
     )
     whole_band: bool = switch("--whole-band", "keep every frequency that the depth step holds; no FILT card is needed")
     plot: str | None = option(
-        "--plot", picture, "PICTURE", "draw a record's (kx,kz) spectrum and the filter's outline", role="writes"
+        "--plot", picture, "PICTURE", "draw a record's spectrum under the filter, and what that does", role="writes"
     )
+    filtered: str | None = option("--filtered", path, "FILE", "also write each record after the filter", role="writes")
+    rejected: str | None = option("--rejected", path, "FILE", "also write the sum of what it took out", role="writes")
     plot_record: int | None = option(
         "--plot-record", count, "RECORD", "the record to draw", otherwise="the first one used", role="how"
     )
@@ -152,8 +154,13 @@ class Piestkt(CardParameters, VelocityParameters):
             mistakes += [entries["FILT"].message(name, f"FILT card: {cause}") for name, cause in filt.band_faults()]
         if pies.itype and not self.velocity:
             mistakes.append(Message("ITYPE 1 needs a velocity; give -VT FILE", place))
-        if self.plot and not pies.itype:
-            mistakes.append(Message("--plot draws the pie filter, which ITYPE 0 does not use", place))
+        for use, given in (
+            ("--plot draws", self.plot),
+            ("--filtered needs", self.filtered),
+            ("--rejected needs", self.rejected),
+        ):
+            if given and not pies.itype:
+                mistakes.append(Message(f"{use} the pie filter, which ITYPE 0 does not use", place))
         if mistakes:
             raise Mistakes(mistakes)
         warnings = list(deck.warnings)

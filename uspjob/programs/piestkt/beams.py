@@ -17,12 +17,14 @@ _USUAL_BEAMWIDTH = 10.0
 
 
 class Beam(NamedTuple):
-    """`record` counts from 1."""
+    """`record` counts from 1. `angle` is the wedge's, and `stated_angle` the card's or the line header's, from which
+    that may have been refracted."""
 
     record: int
     angle: float
     width: float
     weight: float
+    stated_angle: float
 
 
 class Beams:
@@ -48,11 +50,11 @@ class Beams:
 
     def of(self, record: int, first_trace: Block, slowest: float) -> Beam:
         """Dips are measured in the section that is stretched to `slowest`, so the angle is refracted to that."""
-        angle = self._angle(record) if self.known else record_angle(self.line, record, first_trace)
+        angle = stated = self._angle(record) if self.known else record_angle(self.line, record, first_trace)
         if self.reference > 0:
             angle = math.degrees(math.asin(max(-1, min(math.sin(math.radians(angle)) * slowest / self.reference, 1))))
         card = self.cards[max(bisect.bisect_right(self.numbers, record) - 1, 0)]
-        return Beam(record, angle, card.beamwidth or _USUAL_BEAMWIDTH, card.weight or 0.0)
+        return Beam(record, angle, card.beamwidth or _USUAL_BEAMWIDTH, card.weight or 0.0, stated)
 
     def _angle(self, record: int) -> float:
         if len(self.known) == 1:

@@ -1,12 +1,13 @@
 """A record's (kx,kz) spectrum under the outline of the pie filter."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from uspjob.arrays import Array
-from uspjob.formats.files.output import Destination
 from uspjob.pictures import canvas
+from uspjob.programs.piestkt.beams import Beam
 from uspjob.programs.piestkt.pie import Design, PieFilter, wavenumber
 
 # The range below the top of the colours that is drawn.
@@ -21,9 +22,7 @@ _EXTENTS = (1.1, 2)
 _LABEL_PLACE = 0.94
 
 
-def draw_spectrum(
-    whole: PieFilter, spectrum: Array, design: Design, angle: float, width: float, title: str, picture: Destination
-) -> None:
+def draw_spectrum(axes: Any, whole: PieFilter, spectrum: Array, design: Design, beam: Beam, title: str) -> None:
     """`whole` made the spectrum. Both axes are in Hz, as k·vmin/4π, so that F1 to F4 are radii and dips are angles."""
     hertz = 1 / wavenumber(1, whole.slowest)
     corners = design.corners
@@ -31,8 +30,8 @@ def draw_spectrum(
     decibels = 20 * np.log10(np.maximum(size / (np.percentile(size, _TOP_PERCENTILE) or 1), 1e-9))
     kx = np.fft.fftshift(whole.kx) * hertz
     kz = whole.kz * hertz
-    figure = canvas.new_figure(10, 5.6)
-    axes = figure.subplots()
+    angle = beam.angle
+    width = beam.width
     image = axes.pcolormesh(
         kx, kz, decibels.T, cmap="magma", vmin=-_RANGE_DB, vmax=0, rasterized=True, shading="nearest"
     )
@@ -63,6 +62,7 @@ def draw_spectrum(
     axes.set(xlabel="kx·vmin/4π (Hz)", ylabel="kz·vmin/4π (Hz)")
     axes.legend(loc="upper right", facecolor="0.2", labelcolor="white")
     band = "-".join(f"{corner:g}" for corner in corners)
-    canvas.set_title(axes, f"{title}: ANGLE {angle:g}, BEAMWIDTH {width:g}, {band} Hz, vmin {whole.slowest:g}")
-    figure.colorbar(image, label="Amplitude (dB)", shrink=0.75)
-    canvas.save(figure, picture)
+    refracted = f", refracted to {angle:.3g}" * (abs(angle - beam.stated_angle) > 1e-6)
+    wedge = f"ANGLE {beam.stated_angle:g}{refracted}, BEAMWIDTH {width:g}"
+    canvas.set_title(axes, f"{title}: {wedge}, {band} Hz, vmin {whole.slowest:g}")
+    axes.figure.colorbar(image, ax=axes, label="Amplitude (dB)", shrink=0.75)

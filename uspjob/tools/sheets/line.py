@@ -57,12 +57,13 @@ def gathers(name: str) -> list[View]:
     with opened("sheet", name, InputFlags()) as (source, reader):
         length = (reader.records(source, placed=False).line.get("NumTrc") - 1) * source.line.get("Dx1000") / 1000
         found = views.angle_gathers(source, reader, [length * (n + 1.5) / (_GATHERS + 2) for n in range(_GATHERS)])
-        return [views.balanced_down(each)._replace(title=f"{each.title},\nlevelled in depth") for each in found]
+        return list(map(views.balanced_down, found))
 
 
 def image(name: str, signal: SignalSection | None, model: Model | None) -> View:
     """The signal is carried straight down, while migration also moves a dipping event to the side."""
-    view = views.balanced_down(sections.whole(name, "Depth image, with one gain that levels all depths", SECTION_WIDTH))
+    title = "Depth image, with one gain that levels all depths"
+    view = views.balanced_down(sections.whole(name, title, SECTION_WIDTH))._replace(title=title)
     if not (signal and model and model.dz):
         return view
     return sections.shaded(view, _under(view, signal).in_depth(model, _down(view)))
