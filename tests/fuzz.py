@@ -1,4 +1,4 @@
-"""Mutates jobs, cards and data until something other than our own errors is raised: `make fuzz`.
+"""Mutates jobs, cards, formulas and data until something other than our own errors is raised: `make fuzz`.
 
 Jobs are only checked, never run. Each finding is printed with the seed that repeats it.
 """
@@ -81,6 +81,56 @@ def cards(chance):
     uspjob.piestkt(uspjob.DataSet(noise(3, 4, 12)), velocity=velocity, card_file="deck")
 
 
+FORMULAS = [
+    "where(n % 2 and not DstSgn >= -1.5e2, hypot(SrPtXC, 191:i2) // 3, round(offset, 1) ** -2)",
+    "1 < n <= 3 or byte9",
+]
+FORMULA_TOKENS = [
+    *"+-*/%(),<>=.:e09 nab",
+    "**",
+    "//",
+    " and ",
+    " not ",
+    "9**9**9",
+    "/0",
+    "(" * 200,
+    "1e308",
+    "CDP",
+    "min(",
+]
+
+
+def formulas(chance):
+    text = chance.choice(FORMULAS)
+    for _ in range(chance.choice([0, 1, 1, 2, 5])):
+        at = chance.randrange(len(text) + 1)
+        token = chance.choice(chance.choice([FORMULA_TOKENS, FORMULA_TOKENS, TOKENS]))
+        text = text[:at] + token + text[at + chance.choice([0, 1, 5]) :]
+    name = chance.choice(["in.usp", "in.sgy", "in.su"])
+    uspjob.write(name, uspjob.DataSet(noise(4, 6), {"DstSgn": [0, 1, -2, 3], "SrPtXC": 0.5}, {"SmpInt": 4}))
+    word = chance.choice(
+        ["DstSgn", "DstUsg", "SrPtXC", "StaCor", "RcComp", "DphInd", "71", "109", "29", "181:f4", "1:u1"]
+    )
+    Path("table").write_bytes(mutated_text(f"n,{word},GrpElv\n1,2.5,3\n2,-7,\n", chance))
+    uses = [
+        lambda: uspjob.trhead(name, "out", set=f"{word} = {text}"),
+        lambda: uspjob.trhead(name, "out", table="table", by="n"),
+        lambda: uspjob.trmath(name, "out", formula=f"a + t * ({text})"),
+        lambda: uspjob.tredit(name, "out", where=text),
+    ]
+    chance.choice(uses)()
+    require_opens("out")
+
+
+def require_opens(output):
+    try:
+        uspjob.read(output)
+    except uspjob.Error as error:
+        raise AssertionError("our own output does not open") from error
+    finally:
+        Path(output).unlink()
+
+
 def data(chance):
     order, kind, bins = chance.choice("<>"), chance.choice(["usp", "segy", "segy", "su"]), np.arange(12) // 2
     words = {(189, "i"): bins // 3 + 1, (193, "i"): bins % 3 + 1, (73, "i"): 5, (9, "i"): bins // 2}
@@ -107,12 +157,7 @@ def data(chance):
     with given_as(chance.choice(["file", "file", "pipe"]), "in") as name:
         chance.choice(USES)(name, output)
     if Path(output).exists():
-        try:
-            uspjob.read(output)
-        except uspjob.Error as error:
-            raise AssertionError("our own output does not open") from error
-        finally:
-            Path(output).unlink()
+        require_opens(output)
 
 
 def describe(name, _output):
@@ -130,6 +175,10 @@ USES = [
     lambda name, output: uspjob.pwsynth(name, output, reference_velocity=2000, angles=5),
     lambda name, output: uspjob.stat3d(name, output, tstart=8, tskip=8, aplength=30, fdead=True),
     lambda name, output: uspjob.piestkt(name, output, cards="PIES\n0"),
+    lambda name, output: uspjob.trsort(name, output, by="DphInd,-LinInd"),
+    lambda name, output: uspjob.trmath(name, output, formula="a - b", other="in"),
+    lambda name, output: uspjob.trdepth(name, output, velocity=[uspjob.Vels(1, 0, 2000), uspjob.Vels(3, 9, 2500)]),
+    lambda name, output: uspjob.cmpmigrate(uspjob.stack3d(name), output, velocity=[uspjob.Vels(1, 0, 2000)], dy=9),
     lambda name, output: uspjob.piestkt(
         uspjob.DataSet(noise(2, 12, 12)), output, velocity=name, cards=deck(filt=(10, 5, 0, 0, 9, 20))
     ),
@@ -156,7 +205,7 @@ def main():
             signal.alarm(20)
             try:
                 with contextlib.suppress(uspjob.Error):
-                    (job, cards, data, data)[seed % 4](random.Random(seed))
+                    (job, cards, data, data, formulas)[seed % 5](random.Random(seed))
             except Exception as error:
                 where = traceback.extract_tb(error.__traceback__)[-1]
                 if (key := (type(error), where.filename, where.lineno)) not in seen:

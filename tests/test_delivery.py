@@ -16,7 +16,7 @@ from uspjob.formats.segy import described
 from uspjob.formats.traces.layout import Layout
 from uspjob.formats.traces.line import Contents, LineHeader
 
-FILES = ("stack", "signal", "velocity", "image")
+FILES = ("stack", "signal", "migrated", "velocity", "image")
 SURFACE = 100 + np.arange(30) // 2
 
 
@@ -45,7 +45,7 @@ def as_loaded(path):
     yield np.array([section.cdp, section.cdp_x, section.cdp_y]).T, section.data.values
 
 
-def test_three_readers_load_the_four_files_of_a_job_at_the_same_places(demo):
+def test_three_readers_load_the_five_files_of_a_job_at_the_same_places(demo):
     """The demo's line has stations every 20 m from x = 500,000."""
     for name in FILES:
         path = str(demo / f"land/{name}.sgy")
@@ -54,7 +54,7 @@ def test_three_readers_load_the_four_files_of_a_job_at_the_same_places(demo):
             assert np.array_equal(samples, uspjob.read(path).samples)
         text = text_of(path)
         wanted = ("INPUT: ../field.sgy", "trgain --agc=auto", "DATUM: FLOATING", "METRES", "M/S", "CMP X 181-184")
-        assert all(each in text for each in wanted) and ("DOMAIN: DEPTH" in text) == (name in FILES[2:])
+        assert all(each in text for each in wanted) and ("DOMAIN: DEPTH" in text) == (name in FILES[3:])
 
 
 def stack():

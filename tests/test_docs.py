@@ -27,7 +27,9 @@ def examples(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", PAGES[page].read_text(), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize("page", [*programs.names(), "imaging", "jobs", "tools", "lines", "surveys", "editing"])
+@pytest.mark.parametrize(
+    "page", [*programs.names(), "imaging", "jobs", "tools", "lines", "surveys", "editing", "formulas"]
+)
 def test_the_commands_and_jobs(page, demo):
     shutil.copytree(demo, ".", dirs_exist_ok=True)
     for text in examples(page, "sh"):
@@ -63,7 +65,7 @@ def test_the_worked_example_is_a_whole_program():
 @pytest.mark.parametrize("name", programs.names())
 def test_every_flag_is_in_the_manual(name):
     text = PAGES[name].read_text() + PAGES["jobs"].read_text()
-    text += PAGES["velocity"].read_text() if name in ("piestkt", "pwmigrate", "pwsynth", "pwtomo") else ""
+    text += PAGES["velocity"].read_text() if "velocity_dz" in programs.load(name).parameters.FLAGS else ""
     assert [flag for flag in programs.load(name).parameters.FLAGS.values() if f"`{flag.spelling}" not in text] == []
 
 

@@ -79,6 +79,16 @@ def test_the_sections_equal_the_plain_sum_over_shots(seed):
     assert_close(found, wanted, 3e-3)
 
 
+@pytest.mark.parametrize("tapered, first", [(0, 1), (1, 0.5), (2, 0.25)])
+def test_the_end_shots_fade_in_along_a_half_cosine(tapered, first):
+    sources, receivers = surveys.geometry(np.arange(-400, 401, DX), 40, 1200)
+    samples = surveys.ricker(np.arange(SAMPLES) * DT - 0.3) * (receivers == sources)[:, None]
+    surveys.write_shots("shots", samples, sources, receivers)
+    found = uspjob.pwsynth("shots", angles=(0, 0, 1), reference_velocity=SPEED, sources="line", end_taper=tapered)
+    sizes = np.abs(found.samples).max(axis=1)[:: 40 // DX]
+    assert sizes[[0, tapered, -1]] / sizes[15] == pytest.approx([first, 1, first], abs=0.01)
+
+
 def test_shuffled_traces_give_the_same_result():
     sources, receivers = surveys.geometry()
     samples, order = surveys.reflections(sources, receivers, dip=10), np.random.default_rng(0).permutation(len(sources))
@@ -197,11 +207,23 @@ def likenesses(likeness):
     return [likeness(image, np.load("earth.npy"), 12, 13) for image in images]
 
 
+def likeness_of_the_migrated_stack(likeness):
+    """The offsets up to 48 m need no moveout, and fill the bins of 12 m. A line source half integrates its wavelet."""
+    near = uspjob.tredit("shots.sgy", where="DstUsg <= 48")
+    near = uspjob.trhead(near, set={"LinInd": 1, "DphInd": "1 + (SrPtXC + RcPtXC) / 24"})
+    stack = uspjob.stack3d(near, per_sample=True, bin_centres=True)
+    spectra = np.fft.rfft(stack.samples, 1024) * np.sqrt(1j * np.arange(513))
+    stack.samples[:] = np.fft.irfft(spectra)[:, : len(stack.axis)]
+    image = uspjob.cmpmigrate(stack, velocity="velocity.sgy", fmax=30).samples
+    return likeness(np.pad(image, ((0, 1), (0, 0)))[::2], np.load("earth.npy"), 12, 13)
+
+
 def test_marmousi(yardstick, tmp_path):
     modeller, likeness = yardstick
     modeller.write_all(tmp_path, modeller.marmousi(), range(0, 768, 4), np.arange(-200, 201, 2), 375)
     plain, filtered = likenesses(likeness)
     assert plain >= 0.82 and filtered >= 0.85
+    assert likeness_of_the_migrated_stack(likeness) >= 0.78
 
 
 def test_another_earth_with_salt_under_an_end_on_spread(yardstick, tmp_path):

@@ -56,6 +56,12 @@ def stack(name, twin):
     return uspjob.stack3d(uspjob.cmpnmo(uspjob.cmpbin(name), velocity=table(twin)), per_sample=True)
 
 
+def migrated(name, twin):
+    """Without the stack's first samples, where the stretch mute differs with the interval."""
+    muted = uspjob.trmute(stack(name, twin), delay=100 * twin.time, taper=40 * twin.time)
+    return uspjob.cmpmigrate(muted, velocity=table(twin))
+
+
 # For each program: its survey, and a run whose settings are found from the data or follow the twin's scale.
 RUNS = {
     "azfilt": (twins.area, lambda name, _: uspjob.azfilt(name, start=10, end=100, printout="counts")),
@@ -65,6 +71,7 @@ RUNS = {
         lambda name, twin: uspjob.cmpdeliver(stack(uspjob.trstatic(name), twin), datum=120 * twin.lengths),
     ),
     "cmpdix": (twins.land, lambda name, twin: uspjob.cmpdix(binned(name), velocity=table(twin))),
+    "cmpmigrate": (twins.land, migrated),
     "cmpnmo": (twins.land, lambda name, twin: uspjob.cmpnmo(name, velocity=table(twin), wavelet_stretch=70)),
     "cmpsignal": (twins.land, lambda name, twin: uspjob.cmpsignal(binned(name), velocity=table(twin))),
     "cmpstatic": (twins.land, lambda name, twin: uspjob.cmpstatic(binned(name), velocity=table(twin))),
@@ -91,14 +98,18 @@ RUNS = {
         twins.marine,
         lambda name, twin: uspjob.trdecon(name, sea_floor=True, water_velocity=1500 * twin.speeds),
     ),
+    "trdepth": (twins.land, lambda name, twin: uspjob.trdepth(stack(name, twin), velocity=table(twin))),
     "tredit": (twins.land, lambda name, _: uspjob.tredit(name, despike=True, kill_noisy=True, match_blows=True)),
     "trfilt": (twins.land, lambda name, _: uspjob.trfilt(name, whiten=True, low_cut="auto")),
     "trgain": (twins.land, lambda name, _: uspjob.trgain(name, power=1, agc="auto")),
+    "trhead": (twins.land, lambda name, _: uspjob.trhead(name, set="StaCor = where(PrTrNm % 3, StaCor, 30000)")),
+    "trmath": (twins.land, lambda name, _: uspjob.trmath(name, formula="a * t * PrTrNm")),
     "trmute": (
         twins.land,
         lambda name, twin: uspjob.trmute(binned(name), table=table(twin), coherence=True, taper="auto"),
     ),
     "trrotate": (twins.converted, lambda name, _: uspjob.trrotate(name)),
+    "trsort": (twins.land, lambda name, _: uspjob.trsort(name, by="PrTrNm,-PrRcNm")),
     "trstatic": (twins.land, lambda name, _: uspjob.trstatic(name)),
 }
 # The share of the result by which a twin's may differ. Round steps and corners differ with the scale and the unit, and

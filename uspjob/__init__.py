@@ -29,6 +29,7 @@ __all__ = [
     "cmpbin",
     "cmpdeliver",
     "cmpdix",
+    "cmpmigrate",
     "cmpnmo",
     "cmpsignal",
     "cmpstatic",
@@ -44,20 +45,26 @@ __all__ = [
     "stackc",
     "stat3d",
     "trdecon",
+    "trdepth",
     "tredit",
     "trfilt",
     "trgain",
+    "trhead",
+    "trmath",
     "trmute",
     "trrotate",
+    "trsort",
     "trstatic",
     "write",
 ]
+_HOMES = ("errors", "dataset", "api.files", "api.programs", "api.processing", "api.toolbox", "api.card_layouts")
 
 if TYPE_CHECKING:
     from uspjob.api.card_layouts import Angles, Filt, Grid, Gscl, Mute, Pies, Vels
     from uspjob.api.files import read, run_job, write
     from uspjob.api.processing import *  # noqa: F403
     from uspjob.api.programs import *  # noqa: F403
+    from uspjob.api.toolbox import *  # noqa: F403
     from uspjob.dataset import DataSet
     from uspjob.errors import DataError, DataWarning, Error, UsageError
 else:
@@ -65,10 +72,7 @@ else:
     def __getattr__(name: str) -> Any:
         if name not in __all__:
             raise AttributeError(f"module 'uspjob' has no attribute {name!r}")
-        homes = (
-            importlib.import_module(f"uspjob.{home}")
-            for home in ("errors", "dataset", "api.files", "api.programs", "api.processing", "api.card_layouts")
-        )
+        homes = (importlib.import_module(f"uspjob.{home}") for home in _HOMES)
         return next(getattr(home, name) for home in homes if hasattr(home, name))
 
     def __dir__() -> list[str]:

@@ -14,6 +14,7 @@ from uspjob import programs
 FLAGS = dict.fromkeys(programs.names(), "") | {
     "azfilt": "-as90 -ae270 --printout counts",
     "cmpdix": "-VTtable",
+    "cmpmigrate": "-VTtable --fmax 40",
     "cmpnmo": "-VTtable",
     "cmpsignal": "-VTtable",
     "cmpstatic": "-VTtable",
@@ -22,10 +23,14 @@ FLAGS = dict.fromkeys(programs.names(), "") | {
     "pwsynth": "--reference-velocity 1500 --angles=-10:10:5",
     "pwtomo": "-VTspeed --steps 1",
     "trdecon": "--average shot",
+    "trdepth": "-VTtable --dz 5",
     "tredit": "--despike --kill-noisy --interval 8 --keep PrTrNm=2:",
     "trfilt": "--whiten",
     "trgain": "--agc 200",
+    "trhead": "--set=SrPtXC=SrPtXC+n/4 --set=CDP=DphInd+1",
+    "trmath": "--formula=a+t+offset",
     "trmute": "-VTtable --coherence",
+    "trsort": "--by=DphInd,-DstSgn",
     "trstatic": "--replacement-velocity 1500",
 }
 NEEDS_SECTIONS = ("pwmigrate", "pwtomo")
@@ -52,7 +57,7 @@ def write_inputs(name, kind):
     if name == "trrotate":
         words[29, "h"], receivers = 13 + channel % 2, 1000 + 50.0 * (channel // 2)
     write_survey("in", samples.round(), sources, receivers, words, code=3 if kind == "int16" else 1)
-    if name == "cmpdeliver":
+    if name in ("cmpdeliver", "cmpmigrate"):
         uspjob.stack3d("in", "in", format="segy")
     if name in NEEDS_SECTIONS:
         with warnings.catch_warnings(action="ignore"):

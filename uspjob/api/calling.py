@@ -21,9 +21,10 @@ from uspjob.formats.files.output import Destination, open_output
 from uspjob.formats.opening.inputs import natural_order
 from uspjob.formats.options import Names
 from uspjob.formats.traces.block import Block
-from uspjob.parameters import data_set, scanning
+from uspjob.parameters import scanning
 from uspjob.parameters.flags import AnyFlags, Flags
 from uspjob.parameters.keywords import scan_keywords
+from uspjob.parameters.values import DATA_PATHS
 from uspjob.running.chain import cluster_for, run_chain
 from uspjob.surroundings import say
 
@@ -98,7 +99,7 @@ def run_program(name: str, arguments: dict[str, Any]) -> Any:
     flags = program.parameters.FLAGS
     # A default is left out of the history, as it is for a command.
     keywords = {key: value for key, value in arguments.items() if not _is_default(value, flags[key].default)}
-    keywords |= {key: _in_memory(value) for key, value in keywords.items() if flags[key].convert is data_set}
+    keywords |= {key: _in_memory(value) for key, value in keywords.items() if flags[key].convert in DATA_PATHS}
     input = keywords.pop("input", None)
     origin = as_source(input) if isinstance(input, DataSet) else paths_of("input", input)
     stage = program.stage(

@@ -20,6 +20,7 @@ def tredit(
     output: Path | None = None,
     *,
     keep: Choice | None = None,
+    where: str | None = None,
     kill: Choice | None = None,
     reverse: Choice | None = None,
     component: str | int | None = None,

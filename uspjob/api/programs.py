@@ -48,6 +48,8 @@ def piestkt(
     whole_band: bool = False,
     plot: Path | None = None,
     plot_record: int | None = None,
+    filtered: Path | None = None,
+    rejected: Path | None = None,
     **shared: Unpack[Shared],
 ) -> DataSet | None:
     """Pie-filter common-angle depth sections in (kx,kz), and power-stack them."""
@@ -88,6 +90,7 @@ def pwsynth(
     sources: str = "point",
     dx: float | None = None,
     max_offset: float | None = None,
+    end_taper: int = 4,
     shot_spacing: float | None = None,
     velocity: Velocity | None = None,
     velocity_dx: float | None = None,

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from uspjob.parameters import number, one_of, option, or_auto, picture, positive, speed
+from uspjob.parameters import count_or_zero, number, one_of, option, or_auto, picture, positive, speed
 from uspjob.running import Program, printout_flag
 from uspjob.running.flags.ground import GroundParameters
 from uspjob.running.flags.model import VelocityParameters
@@ -62,6 +62,9 @@ class Pwsynth(VelocityParameters, GroundParameters):
     )
     dx: float | None = option("--dx", positive, "LENGTH", "the output's trace spacing", otherwise="the receivers'")
     max_offset: float | None = option("--max-offset", positive, "LENGTH", "the farthest offset to use", otherwise="all")
+    end_taper: int = option(
+        "--end-taper", count_or_zero, "SHOTS", "taper so many at each end of the line; fewer keep the ends brighter", 4
+    )
     shot_spacing: float | None = option(
         "--shot-spacing", positive, "LENGTH", "the distance between the shots of a file without coordinates"
     )

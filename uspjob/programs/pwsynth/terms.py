@@ -12,9 +12,7 @@ from uspjob.seismic.survey.track import Track
 
 # The share of the offsets that is tapered at the far end, whose edge would otherwise diffract. Empirical.
 _TAPERED_OFFSETS = 0.15
-# The most shots that are tapered at each end of the line, for the same reason.
-_TAPERED_SHOTS = 4
-# On a short line, one is tapered for every so many shots between its end and its middle.
+# On a short line, at most one shot at each end is tapered for every so many shots between its end and its middle.
 _SHOTS_FOR_A_TAPERED = 5
 # In shots: what is added to that count, so that the rounding of positions cannot change it.
 _COUNT_SLACK = 0.25
@@ -56,8 +54,8 @@ class Terms(NamedTuple):
         return Terms(*(column[rows] for column in self))
 
 
-def terms_of(line: LineTraces, dx: float) -> Terms:
-    """Every trace, and its reciprocal where the spread lacks that offset, with the ends tapered."""
+def terms_of(line: LineTraces, dx: float, tapered_shots: int) -> Terms:
+    """Every trace, and its reciprocal where the spread lacks that offset, with so many shots tapered at each end."""
     step = line.receiver_spacing
     twins = np.flatnonzero(_lacks_reciprocal(line))
     rows = np.concatenate([np.arange(len(line.traces)), twins])
@@ -68,7 +66,7 @@ def terms_of(line: LineTraces, dx: float) -> Terms:
     widths = np.where(np.arange(len(rows)) < len(line.traces), max(dx, step), max(dx, line.shot_spacing))
     weights = step / widths * _offset_taper(np.abs(offsets), step)
     weights *= line.shares[rows] * _uncrowded(np.abs(line.receivers - line.sources)[rows], np.abs(offsets), step)
-    weights *= _shot_taper(np.concatenate([line.sources, line.receivers[twins]]), line.shot_spacing)
+    weights *= _shot_taper(np.concatenate([line.sources, line.receivers[twins]]), line.shot_spacing, tapered_shots)
     terms = Terms(line.traces[rows], positions, offsets, line.delays[rows], weights.astype(np.float32), widths)
     return terms.select(np.argsort(positions, kind="stable"))
 
@@ -84,9 +82,9 @@ def _uncrowded(projected: Array, true: Array, step: float) -> Array:
     return np.minimum(np.hypot(projected, nearest) / np.hypot(true, nearest), 1)
 
 
-def _shot_taper(sources: Array, spacing: float) -> Array:
+def _shot_taper(sources: Array, spacing: float, most: int) -> Array:
     inward = np.minimum(sources - sources.min(), sources.max() - sources) / spacing
-    tapered = min(_TAPERED_SHOTS, (inward.max() + _COUNT_SLACK) // _SHOTS_FOR_A_TAPERED)
+    tapered = min(most, (inward.max() + _COUNT_SLACK) // _SHOTS_FOR_A_TAPERED)
     return ramp((inward + 1) / (tapered + 1))
 
 

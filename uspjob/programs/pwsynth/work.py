@@ -70,7 +70,7 @@ def run(parameters: Pwsynth, source: Source, reader: Reader, output: Output) -> 
     projected = projecting.on_the_line(survey, parameters, tell)
     del survey
     dx = round(parameters.dx or projected.receiver_spacing, 3)
-    terms = terms_of(projected, dx)
+    terms = terms_of(projected, dx, parameters.end_taper)
     stations = stations_of(projected, terms, dx)
     if stations.number > max(_FREE_STATIONS, _MOST_STATIONS_A_TRACE * len(projected.traces)):
         raise DataError(
