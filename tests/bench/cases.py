@@ -1,5 +1,6 @@
 """What is timed against what. Each is a line for sh, run in the data's folder; outputs are named out*."""
 
+import math
 import re
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +10,8 @@ import catpat
 MODELLER = Path(__file__).resolve().parents[3] / "shared/imaging/marmousi.py"
 RAW_LINE, FIELD = MODELLER.with_name("raw_line.py"), MODELLER.parents[1] / "field"
 GATHERS_BYTES = 1.05e9
+# The velocity under the diffractions is TOP + GRADIENT * depth. It is given at these two-way times, in seconds.
+TOP, GRADIENT, KNOTS = 1500, 0.3, [step / 10 for step in range(1, 61)]
 
 
 class Case(NamedTuple):
@@ -49,8 +52,16 @@ SCRIPTS = {
     "cmpnmo -VTtable.txt | stack3d -Oout\n",
     "patch.job": "cmpbin -Npatch.su --printout out1 | cmpnmo -VTtable.txt | stack3d -Oout\n",
     "table.txt": "1 0 1500\n1 6000 4000\n",
+    "gradient.txt": "".join(
+        f"1 {1000 * time:g} {TOP * math.sqrt(math.expm1(GRADIENT * time) / (GRADIENT * time)):.2f}\n" for time in KNOTS
+    ),
+    "gradient.par": f"tmig={','.join(map(str, [0, *KNOTS]))}\n"
+    f"vmig={','.join(f'{TOP * math.exp(GRADIENT * time / 2):.2f}' for time in [0, *KNOTS])}\n",
+    "sideways.txt": "1 0 1500\n1 6000 2500\n2000 0 1800\n2000 6000 3000\n",
     "marine.job": re.sub(
-        r"\b(prepared|stacking|stack|velocity|image|line)\.(?=[a-z])", r"out-\1.", catpat.pattern("marine")
+        r"\b(prepared|stacking|stack|signal|migrated|velocity|image|line)\.(?=[a-z])",
+        r"out-\1.",
+        catpat.pattern("marine"),
     ),
     "loop.job": LOOP.format(1000),
     "short-loop.job": LOOP.format(20),
@@ -97,7 +108,11 @@ SUNMO = "sunmo tnmo=0,6 vnmo=1500,4000"
 SU_CHAIN = f"sugain agc=1 wagc=0.5 < gathers.su | supef maxlag=0.16 | sufilter f=8,16,60,80 | {SUNMO} | sustack > out"
 CMPVEL = "cmpvel -Nevents.su -Oout --every 1 --mix 1 --velocities 1400:5000 --printout out1"
 SCATTERED = "pwsynth -Nscattered.sgy -Oout --reference-velocity 1500 2> out1"
+TRSORT = "trsort -Ngathers.su -Oout --by offset,cdp"
+CMPMIGRATE = "cmpmigrate -Ndiffractions.su -VTgradient.txt --dx 12.5 -Oout 2> out1"
+VOLUME_MIGRATION = "cmpmigrate -Nvolume.usp -VTtable.txt -Oout 2> out1"
 FLOWS = {"chain": CHAIN, "patch": PATCH, "cmpvel": CMPVEL.replace(" --every 1 --mix 1", ""), "marine": MARINE}
+FLOWS |= {"trsort": TRSORT, "cmpmigrate": VOLUME_MIGRATION}
 BARE_PIPE = "cat gathers.usp | cat >/dev/null"
 TENFOLD_PEERS = {"stack3d": SUSTACK, "stackc": SUSTACK, "azfilt": cp("gathers.usp"), "stat3d": cp("volume.usp")}
 
@@ -105,6 +120,22 @@ CASES = [
     Case("chain / Seismic Unix", CHAIN, SU_CHAIN),
     Case("patch / susort sunmo sustack", PATCH, f"susort cdp < binned-patch.su | {SUNMO} | sustack > out"),
     Case("cmpvel / suvelan", CMPVEL, "suvelan nv=64 fv=1400 dv=57 < events.su > out"),
+    Case(
+        "trhead / suchw",
+        "trhead -Ngathers.su -Oout --set 'GroupX = 100 + 2 * offset'",
+        "suchw key1=gx key2=offset a=100 b=2 < gathers.su > out",
+    ),
+    Case(
+        "trmath / suop2",
+        "trmath -Ngathers.su -Oout --formula 'a - 2 * b' --with others.su",
+        "suop2 gathers.su others.su op=diff w2=2 > out",
+    ),
+    Case("trsort / susort", TRSORT, "susort offset cdp < gathers.su > out"),
+    Case("trhead / cp", "trhead -Ngathers.su -Oout --set 'GroupX = 100 + 2 * offset'", cp("gathers.su")),
+    Case("trdepth / cp", "trdepth -Ngathers.su -Oout -VTtable.txt --dz 10 2> out1", cp("gathers.su")),
+    Case("cmpmigrate / sugazmig", CMPMIGRATE, "sugazmig dx=12.5 par=gradient.par < diffractions.su > out"),
+    Case("cmpmigrate sideways / one function", CMPMIGRATE.replace("gradient", "sideways"), CMPMIGRATE),
+    Case("cmpmigrate of a volume / cp", VOLUME_MIGRATION, cp("volume.usp")),
     Case("pwsynth scattered / regular", SCATTERED, SCATTERED.replace("scattered", "regular")),
     Case("imaging / sumigprepspi", IMAGING, SUMIGPREPSPI, 12 / 192),
     Case("imaging, one thread / bare FFTs", IMAGING.replace(" ", " --threads 1 ", 1), "python ffts.py"),

@@ -4,7 +4,7 @@ import sys
 
 import numpy as np
 
-from tests.bench import field
+from tests.bench import field, stacks
 from tests.bench.imaging import MAKERS
 from tests.support.files import DEAD, noise, segy_file_header, su_bytes, usp_line_bytes, usp_trace_bytes
 
@@ -62,7 +62,7 @@ def tiny(name, scale):
 
 def main(name, scale):
     make = volume if "volume" in name else sections if name in ("angles.usp", "velocity.usp") else gathers
-    make = (MAKERS | field.MAKERS | {"tiny.usp": tiny}).get(name, make)
+    make = (MAKERS | field.MAKERS | stacks.MAKERS | {"tiny.usp": tiny}).get(name, make)
     with open(f"{name}.part", "wb") as file:
         file.writelines(make(name, int(scale)))
 
