@@ -36,8 +36,10 @@ _ABSORPTION = 40
 _TILE_CELLS = 2**15
 # The blocks in the image of one stage.
 _STAGE_BLOCKS = 8
-# About the bytes that the work takes for each cell of the plane, where a stage is as short as it can be.
-_BYTES_A_CELL = 600
+# The fewest levels in a stage. Fewer spare memory on a large plane, but each stage makes its operators anew.
+_LEAST_STAGE = 4
+# About the bytes that one piece takes for each cell of the plane, where a stage is as short as it can be.
+_BYTES_A_CELL = 200
 # In periods: a depth image goes on for this long after the end of the traces, and is zero from there.
 _RINGING_PERIODS = 1
 
@@ -47,13 +49,14 @@ def migrated(plan: Plan, reader: Reader, output: Output) -> DiskMatrix:
     omega, gains = plan.gains()
     complex_omega = omega + 1j * math.log(_WRAP_LOSS) / (plan.length * plan.axis.interval)
     wanted = plan.depths or plan.axis
-    unit = pspi.SLAB_LEVELS[-1]
-    levels = wanted._replace(size=-(-wanted.size // unit) * unit + 1)
-    descent = _descent(plan, levels, complex_omega, output)
+    descent = _descent(plan, wanted.interval, complex_omega, output)
+    unit = descent.slabs.levels * math.ceil(_LEAST_STAGE / descent.slabs.levels)
+    levels = wanted._replace(size=math.ceil(wanted.size / unit) * unit + 1)
     size = max(_TILE_CELLS // descent.padding.size, 1)
     bands = [slice(first, first + size) for first in range(0, len(omega), size)]
     stage = max(block_bytes(_STAGE_BLOCKS) // (4 * descent.padding.size * unit), 1) * unit
     stages = [slice(top, min(top + stage, levels.size - 1)) for top in range(0, levels.size - 1, stage)]
+    piece_bytes = max(block_bytes(4 * _STAGE_BLOCKS), _BYTES_A_CELL * descent.padding.size)
     result = reader.scratch.matrix((levels.size - 1, plan.traces), np.float32, reader.closing)
 
     with ExitStack() as room, report.progress(f"{reader.label}: migrating", levels.size - 1, "levels") as advance:
@@ -67,7 +70,7 @@ def migrated(plan: Plan, reader: Reader, output: Output) -> DiskMatrix:
             below = turns[number % 2] if number < len(stages) - 1 else None
             task = functools.partial(descent.stage, waves, below, others, rows)
             finish = functools.partial(result.write, row=rows.start)
-            reader.engine.fold(task, bands, operator.add, finish, block_bytes(4 * _STAGE_BLOCKS))
+            reader.engine.fold(task, bands, operator.add, finish, piece_bytes)
             waves = below or waves
             advance(rows.stop - rows.start)
     return result
@@ -119,10 +122,12 @@ class _Descent(NamedTuple):
         )
         if below:
             below.write(waves.reshape(len(waves), -1), band.start)
-        return self.padding.slices(image) * is_recorded
+        image = self.padding.slices(image)
+        image *= is_recorded
+        return image
 
 
-def _descent(plan: Plan, levels: TimeAxis, omega: Array, output: Output) -> _Descent:
+def _descent(plan: Plan, step: float, omega: Array, output: Output) -> _Descent:
     lattice = plan.lattice
     speed = float(plan.overburden.extremes.depths_at(np.array([plan.axis.last])).mean()) / plan.axis.last
     margin = max(_MARGIN_WAVELENGTHS * speed * plan.period, _LEAST_MARGIN * max(lattice.dx, lattice.dy))
@@ -130,7 +135,7 @@ def _descent(plan: Plan, levels: TimeAxis, omega: Array, output: Output) -> _Des
         # Waves that run along the surface gain no depth, and so are not absorbed. On a line they keep their strength.
         margin = max(margin, min(plan.overburden.slowest * plan.axis.last / 2000, lattice.shape[1] * lattice.dx))
     shape = Padding.shape_around(lattice, margin)
-    require_memory(_BYTES_A_CELL * shape[0] * shape[1], plan.source.name, "check its spacings, --dx and --dy")
+    require_memory(2 * _BYTES_A_CELL * shape[0] * shape[1], plan.source.name, "check its spacings, --dx and --dy")
     padding = Padding.of(lattice, shape, output.share)
 
     traces = np.full(lattice.shape, -1)
@@ -139,8 +144,8 @@ def _descent(plan: Plan, levels: TimeAxis, omega: Array, output: Output) -> _Des
     (rows, across), (columns, along) = map(_margin, lattice.shape, shape, (lattice.dy, lattice.dx))
     planes = np.stack([wavenumbers(shape, lattice.dx, lattice.dy), across[:, None] + along], dtype=np.float32)
     slowest = plan.overburden.slowest
-    slab = pspi.slab_levels(plan.shortest_period, levels.interval * (2000 / slowest if plan.depths else 1))
-    slabs = pspi.Slabs(levels.interval, bool(plan.depths), slab, np.empty(0), np.empty(0), slowest)
+    slab = pspi.slab_levels(plan.shortest_period, step * (2000 / slowest if plan.depths else 1))
+    slabs = pspi.Slabs(step, bool(plan.depths), slab, np.empty(0), np.empty(0), slowest)
     latest = plan.axis.last + _RINGING_PERIODS * plan.period
     return _Descent(
         padding, slabs, omega, output.share(planes), output.share(traces[np.ix_(rows, columns)].ravel()), latest

@@ -26,8 +26,8 @@ from uspjob.seismic.signals.fourier import phasor
 from uspjob.seismic.signals.resampling import PASSED
 from uspjob.seismic.signals.tapers import ramp
 
-# A slab has one of these numbers of levels. Each divides the last, so a stage of that many holds whole slabs.
-SLAB_LEVELS = (1, 2, 3, 4, 6, 12)
+# The most levels in a slab. More would save little, and a stage holds at least one slab.
+_MOST_LEVELS = 12
 # A slab is at most this many of the shortest periods thick. A thicker one is faster, and weakens steep dips within it.
 _SLAB_PERIODS = 1 / 2
 # Neighbouring reference velocities have this ratio. A higher one is faster, and weakens steep dips in every slab.
@@ -56,7 +56,7 @@ class Slabs(NamedTuple):
 
 def slab_levels(shortest_period: float, level_time: float) -> int:
     """Where a level takes at most that time."""
-    return max((levels for levels in SLAB_LEVELS if levels * level_time <= _SLAB_PERIODS * shortest_period), default=1)
+    return min(max(math.floor(_SLAB_PERIODS * shortest_period / level_time), 1), _MOST_LEVELS)
 
 
 def descend(waves: Array, omega: Array, others: Array, slabs: Slabs) -> Array:

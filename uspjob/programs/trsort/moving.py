@@ -13,8 +13,8 @@ from uspjob.formats.traces.block import Block
 from uspjob.formats.traces.layout import block_bytes
 from uspjob.machine import memory_bytes
 
-# The blocks in a piece of the output.
-PIECE_BLOCKS = 2
+# The blocks in a piece of the output. More find more neighbours in the input, which are read together.
+PIECE_BLOCKS = 8
 # The blocks in a stretch of the input that is sorted in memory. Longer ones make fewer and longer reads afterwards.
 _RUN_BLOCKS = 16
 # A file of up to this share of the memory stays in the system's cache, where single traces are cheap to read.
