@@ -5,12 +5,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.signal
+import scipy.special
 
 import uspjob
 from tests.support.commands import sh
 from tests.support.files import DEAD, noise
 from tests.support.plain import assert_close
 from uspjob import DataSet, DataWarning, Vels
+from uspjob.programs.cmpmigrate.phase_shift import Rays
+from uspjob.seismic.signals.sampling import TimeAxis
 
 SPEED = 2000
 CONSTANT = [Vels(1, 0, SPEED)]
@@ -133,6 +136,24 @@ def test_nothing_wraps_around(table):
     assert image[np.abs(distance - 600) > 130].max() < 0.03 * image.max()
 
 
+def test_a_wave_is_dropped_where_it_has_moved_past_the_survey():
+    """At a dip θ it moves by the depth times tan θ."""
+    axis = TimeAxis(0, 4, 200)
+    rays = Rays.traced(axis, np.full(200, 2000.0), 0.3, 1e6, (200, 300))
+    sines = rays.slope_step * np.arange(len(rays.lengths))[:, None]
+    is_gentle = sines[:, 0] < 0.8
+    sideways = axis.times * np.tan(np.arcsin(sines[is_gentle]))
+    weights = rays.table[2, is_gentle]
+    assert weights[sideways < 199].min() > 0.999 and not weights[sideways > 301].any() and 295 < rays.reach <= 300
+
+
+def test_both_ends_of_a_line_are_treated_alike():
+    data = stack(np.hypot(200, 10 * np.minimum(np.arange(60), np.arange(60)[::-1])), 100)
+    table = [Vels(1, 0, 1800), Vels(30, 0, 2200), Vels(31, 0, 2200), Vels(60, 0, 1800)]
+    image = uspjob.cmpmigrate(data, velocity=table).samples
+    assert_close(image, image[::-1], 1e-3)
+
+
 @pytest.mark.parametrize("varies", [False, True])
 def test_a_diffraction_under_a_vertical_gradient_in_time_and_in_depth(varies):
     arrivals = in_a_gradient(10.0 * np.arange(200), 0, (900, 800), 1500, (0, 1.2))
@@ -234,7 +255,10 @@ def test_a_coarse_depth_step_filters_and_says_so():
     data = stack(np.full(40, 300.0), 130, frequency=40)
     for speeds in (np.full(20, SPEED), SPEED + 0.01 * np.arange(40)[:, None] + np.zeros(20)):
         with pytest.warns(DataWarning, match="a depth step of 25 holds its band only to about 16 Hz"):
-            assert np.abs(uspjob.cmpmigrate(data, velocity=model(speeds, dz=25)).samples[10:30]).max() < 0.1
+            image = uspjob.cmpmigrate(data, velocity=model(speeds, dz=25))
+        # What a Ricker wavelet has below 18 Hz, the middle of the filter's fall.
+        kept = scipy.special.gammainc(1.5, (18 / 40) ** 2)
+        assert image.samples[20, 12] == pytest.approx(kept, rel=0.15) and np.abs(image.samples[10:30]).max() < 0.1
 
 
 @pytest.mark.parametrize(

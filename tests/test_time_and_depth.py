@@ -89,9 +89,18 @@ def test_mutes_dead_traces_and_a_constant_stay():
 def test_a_model_that_falls_short_or_lies_elsewhere():
     speeds = DataSet(2000 + 10 * noise(5, 9), {"CDPBCX": 1000 + 50 * np.arange(5)}, {"Dz1000": 10_000})
     with pytest.warns(DataWarning, match="it does not reach trace 3"):
-        uspjob.trdepth(section(CDPBCX=[1000, 1200, 1300]), velocity=speeds)
+        uspjob.trdepth(section(CDPBCX=[1000, 1250, 1300]), velocity=speeds)
     with pytest.raises(DataError, match="it lies 500 from trace 1"):
         uspjob.trdepth(section(CDPBCX=1100, CDPBCY=500), velocity=speeds)
+
+
+def test_a_cube_has_its_slowness_interpolated_and_its_edges_held():
+    words = {"LinInd": [1, 1, 3, 3], "DphInd": [1, 5, 1, 5]}
+    cube = DataSet(np.outer([1500, 2000, 2500, 3000], np.ones(5)), words, {"Dz1000": 500_000})
+    with pytest.warns(DataWarning, match="its DphInd runs from 1 to 5"):
+        found = uspjob.trdepth(section(LinInd=[2, 1, 3], DphInd=[1, 3, 13]), velocity=cube, dz=2)
+    speeds = np.array([[2 / (1 / 1500 + 1 / 2500)], [2 / (1 / 1500 + 1 / 2000)], [3000]])
+    assert_close(found.samples, wavelets(2000 * found.axis / speeds), 0.01)
 
 
 @pytest.mark.parametrize(
