@@ -1,16 +1,18 @@
 # Each target makes its own virtual environment, and makes it again when setup.cfg changes.
 PYTHON ?= python3
 
-.PHONY: demo test lint bench fuzz mutate
+.PHONY: demo test test-long lint bench fuzz mutate
 
 demo: .venv/ready
 	.venv/bin/uspjob demo $(FOLDER)
 	@echo "To use the commands in this shell: . .venv/bin/activate"
 
 # The tests start many commands, which would each compile the source where Python is told not to write bytecode.
-test: .venv-dev/ready
+test: MARKS = not long
+test-long: MARKS = long
+test test-long: .venv-dev/ready
 	@.venv-dev/bin/python -m compileall -q cards catpat uspjob
-	OPENBLAS_NUM_THREADS=1 .venv-dev/bin/python -m pytest -q -n auto --maxprocesses 8 --dist worksteal $(ARGS)
+	OPENBLAS_NUM_THREADS=1 .venv-dev/bin/python -m pytest -q -n auto --maxprocesses 8 --dist worksteal -m "$(MARKS)" $(ARGS)
 
 lint: .venv-dev/ready
 	.venv-dev/bin/ruff check .

@@ -98,6 +98,9 @@ def test_the_sectors_lie_on_one_grid_add_up_and_show_the_fast_direction():
     assert_close(sum(each.samples for each in sectors), stack.samples, 1e-4)
     assert np.array_equal(sum(each.headers["FoldNm"] for each in sectors), stack.headers["FoldNm"])
     assert np.median(np.abs(peak_times(stack.samples[stack.headers["FoldNm"] > 5], 0.5) - 0.5)) < 0.003
+    migrated = uspjob.read("migrated.sgy")
+    assert all(np.array_equal(migrated.headers[word], stack.headers[word]) for word in ("LinInd", "DphInd", "CDPBCX"))
+    assert np.median(np.abs(peak_times(migrated.samples[stack.headers["FoldNm"] > 5], 0.5) - 0.5)) < 0.003
     times = [peak_times(each.samples.sum(axis=0), 0.5)[0] for each in sectors]
     assert np.argmin(times) == 0 and np.argmax(times) == 2 and {"fold0.png", "smooth135.sgy"} <= set(listing())
     drawn = area.rows_of("stack.sgy", "signal.sgy", ["sector0.sgy", "sector90.sgy"])

@@ -13,6 +13,7 @@ from uspjob import programs
 
 
 @pytest.mark.parametrize("name", [*programs.names(), "plot"])
+@pytest.mark.long
 def test_every_numeric_flag_and_field(name):
     assert sh(f"{sys.executable} -m tests.support.absurd {name}", env=environment(PYTHONPATH=str(ROOT))).out == ""
 

@@ -34,6 +34,7 @@ def test_every_program_has_its_flags_here():
 
 @pytest.mark.parametrize("kind", ["ibm", "int16", "ragged"])
 @pytest.mark.parametrize("name", programs.names())
+@pytest.mark.long
 def test_fused_piped_and_clustered_runs_agree(name, kind, scheduler, block_bytes):
     write_inputs(name, kind)
     # The gain takes the samples far past what 16 bits hold.

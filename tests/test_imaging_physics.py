@@ -218,6 +218,7 @@ def likeness_of_the_migrated_stack(likeness):
     return likeness(np.pad(image, ((0, 1), (0, 0)))[::2], np.load("earth.npy"), 12, 13)
 
 
+@pytest.mark.long
 def test_marmousi(yardstick, tmp_path):
     modeller, likeness = yardstick
     modeller.write_all(tmp_path, modeller.marmousi(), range(0, 768, 4), np.arange(-200, 201, 2), 375)
@@ -226,6 +227,7 @@ def test_marmousi(yardstick, tmp_path):
     assert likeness_of_the_migrated_stack(likeness) >= 0.78
 
 
+@pytest.mark.long
 def test_another_earth_with_salt_under_an_end_on_spread(yardstick, tmp_path):
     modeller, likeness = yardstick
     x, z = np.indices((400, 150)) * 12.0

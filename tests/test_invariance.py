@@ -186,6 +186,7 @@ def run_pattern(name, survey, twin):
 
 @pytest.mark.filterwarnings("ignore:.*first breaks give no velocity")
 @pytest.mark.parametrize("name", ["land", "marine", "sectors", "components"])
+@pytest.mark.long
 def test_a_pattern_gives_the_same_picture_with_all_of_those_changed(name):
     survey = {"sectors": twins.area, "components": twins.converted}.get(name) or getattr(twins, name)
     first, second = (run_pattern(name, survey(SEED), twin) for twin in (Twin(), ALL_AT_ONCE))

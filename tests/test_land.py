@@ -60,11 +60,13 @@ def test_the_pattern_on_a_modelled_line_in_feet_and_from_its_own_results():
     stack, image, lift = uspjob.read("stack.sgy"), uspjob.read("image.sgy"), 1700 * 0.3048 - 500
     assert np.abs(peak_times(stack.samples[50:110], 0.57) - 0.55 - lift / 800).max() < 0.005
     assert stack.records().shape == (1, *stack.samples.shape)
+    migrated = uspjob.read("migrated.sgy")
+    assert np.abs(peak_times(migrated.samples[50:110], 0.57) - 0.55 - lift / 800).max() < 0.005
     middle = image.samples[len(image.samples) // 2] * (np.abs(image.axis * 0.3048 - 580) < 100)
     assert abs(image.axis[middle.argmax()] * 0.3048 - lift - 560) < 15
     depths = re.search(r"they lie from (\d+) to (\d+) ft", Path("summary.txt").read_text())
     assert 100 < int(depths[1]) * 0.3048 - lift < 270 and 1300 < int(depths[2]) * 0.3048 - lift < 1700
-    for name in ("signal", "velocity", "image"):
+    for name in ("signal", "migrated", "velocity", "image"):
         words = uspjob.read(f"{name}.sgy").headers
         assert all(
             np.array_equal(words[each], stack.headers[each]) for each in ("DphInd", "CDPBCX", "CDPBCY", "RfSrEl")
@@ -75,6 +77,7 @@ def test_the_pattern_on_a_modelled_line_in_feet_and_from_its_own_results():
 
 
 @pytest.mark.skipif(not FIELD.is_dir(), reason="the real land line is absent")
+@pytest.mark.long
 def test_the_stack_and_the_picks_of_line_301():
     """The image takes minutes, and is scored by the benchmark."""
     sys.path.append(str(FIELD))
@@ -93,6 +96,7 @@ def test_the_stack_and_the_picks_of_line_301():
 
 
 @pytest.mark.skipif(not FIELD.is_dir(), reason="the real land line is absent")
+@pytest.mark.long
 def test_line_302_is_refused_and_then_stacked_with_no_claim_of_deep_reflectors():
     said = startjob(to_the_stack("land"), 1, arguments=str(FIELD / "forge-302")).err
     summary = sh(said.rpartition("go on with:")[2]).out

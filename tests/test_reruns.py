@@ -95,6 +95,7 @@ def samples_of_results():
 
 
 @pytest.mark.parametrize("name", LINES)
+@pytest.mark.long
 def test_a_pattern_among_its_shots_gives_the_same_again_under_sh_and_a_failure_spoils_nothing(name):
     Twin().write("shots.sgy", LINES[name](0))
     text = re.sub(r"uspjob (sheet|plot) (.*\\\n)?.*", ":", catpat.pattern(name))

@@ -8,9 +8,7 @@ import catpat
 
 def to_the_stack(name):
     """With its signal and its summary."""
-    return (
-        catpat.pattern(name).partition("# The depth image")[0] + "uspjob summary --signal signal.sgy -o summary.txt\n"
-    )
+    return catpat.pattern(name).partition("cmpmigrate -N")[0] + "uspjob summary --signal signal.sgy -o summary.txt\n"
 
 
 def as_released(name):
