@@ -124,13 +124,10 @@ class Reader:
             return source
         return self.scratch.traces(source, source.count or 0, TraceRange.blocks, self.ranges(source), block_bytes(8))
 
-    def preview(self, source: Source) -> Block:
+    def preview(self, source: Source, traces: int = 0) -> Block:
         """The first traces, which are still there to be read."""
-        size = self.preview_size(source)
+        size = traces or self.preview_size(source)
         return source.look_ahead(size) if isinstance(source, StreamSource) else source.read(0, size)
-
-    def first_trace(self, source: Source) -> Block:
-        return source.look_ahead(1) if isinstance(source, StreamSource) else source.read(0, 1)
 
     def preview_size(self, source: Source) -> int:
         return source.layout.traces_in(_PREVIEW_BLOCKS)

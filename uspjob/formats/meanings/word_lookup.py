@@ -46,11 +46,6 @@ def spelled(text: str) -> str:
     return _MNEMONICS.get(text.strip().lower(), text.strip())
 
 
-def names_bins(key: str) -> bool:
-    """Whether it is one of the two words that are sought where a file really has them."""
-    return key in ("LinInd", "DphInd")
-
-
 def find_word(layout: Layout, key: str | int) -> str | Word:
     """A mnemonic, or else the word as it is stored, with no scalar. Raises KeyError with the cause."""
     text = str(key).strip()

@@ -16,12 +16,16 @@ def word_in(layout: Layout, key: str) -> str | Word:
         raise DataError(f"{layout.name}: {error.args[0]}") from None
 
 
+def has_word(layout: Layout, word: str | Word) -> bool:
+    return isinstance(word, Word) or word in headers.names(layout)
+
+
 def values_of(block: Block, key: str) -> Array:
     """A word that the format lacks is refused, since its zeros would pass for values."""
     word = word_in(block.layout, key)
     if isinstance(word, Word):
         return headers.get_word(block.layout, block.headers, word)
-    if word not in block.edits and word not in headers.names(block.layout):
+    if word not in block.edits and not has_word(block.layout, word):
         raise DataError(lacking(block.layout, word))
     return block.word(word)
 

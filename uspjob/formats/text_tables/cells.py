@@ -12,7 +12,7 @@ from uspjob.surroundings import resolved
 # Its number, from 1, and its text.
 Line = tuple[int, str]
 
-_MARKS = ";\t|,"
+MARKS = ";\t|,"
 
 
 def text_in(path: str, if_no_text: str = "", most_bytes: int = MAX_BYTES) -> str:
@@ -42,7 +42,7 @@ def starts_with_number(line: str) -> bool:
 def mark_in(lines: list[Line]) -> str:
     """What stands between the values; nothing for blanks."""
     rows = [line for _, line in lines if starts_with_number(line)]
-    marks = [mark for mark in _MARKS if rows and all(mark in row.strip(" ") for row in rows)]
+    marks = [mark for mark in MARKS if rows and all(mark in row.strip(" ") for row in rows)]
     # Between blanks, commas are those of decimals.
     return next((each for each in marks if each != "," or not re.search(r"\d\s+\d", rows[0])), "")
 

@@ -11,11 +11,10 @@ from uspjob.arrays import Array, distinct
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats.meanings.word_values import values_of, word_in
+from uspjob.formats.meanings.word_values import has_word, values_of, word_in
 from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces import headers
 from uspjob.formats.traces.block import Block
-from uspjob.formats.words.tables import Word
 from uspjob.parameters.formulas import TRACE_NUMBER
 from uspjob.programs.trhead.storing import Store
 from uspjob.programs.trhead.table import WordTable
@@ -80,7 +79,7 @@ class _Lookup(NamedTuple):
         wanted = np.where(numbers[:, None] < 0, np.nan, rows[numbers])
         # Two columns may show the same bytes, so one that was left as it was must not undo the other.
         for column, word in zip(wanted.T, self.words, strict=True):
-            if _is_held(block, word):
+            if has_word(block.layout, word_in(block.layout, word)):
                 column[np.isclose(column, values_of(block, word), _PRINTED_SHARE, 0)] = np.nan
             if self.grid_warning and word_in(block.layout, word) in headers.BIN_INDICES and np.isfinite(column).any():
                 report.warn(self.grid_warning)
@@ -88,11 +87,6 @@ class _Lookup(NamedTuple):
         for column, word in zip(wanted.T, self.words, strict=True):
             block = self.store.put(block, word, column, counted) if np.isfinite(column).any() else block
         return block
-
-
-def _is_held(block: Block, key: str) -> bool:
-    word = word_in(block.layout, key)
-    return isinstance(word, Word) or word in headers.names(block.layout)
 
 
 def with_table(

@@ -11,9 +11,8 @@ from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.formats.meanings.word_setting import EXACT, read_word, sampling_in, set_word
-from uspjob.formats.meanings.word_values import lacking, word_in
+from uspjob.formats.meanings.word_values import has_word, lacking, word_in
 from uspjob.formats.reading.sources import Source
-from uspjob.formats.traces import headers
 from uspjob.formats.traces.block import Block
 from uspjob.formats.traces.layout import Layout
 from uspjob.formats.words.tables import DEAD, FORMAT_NAMES, Word
@@ -43,7 +42,7 @@ class Store(NamedTuple):
         """The block's headers are changed in place. A value that is not finite leaves its trace as it is."""
         word = word_in(block.layout, key)
         was_live = block.live()
-        is_absent = isinstance(word, str) and word not in headers.names(block.layout)
+        is_absent = not has_word(block.layout, word)
         if self.target or (is_absent and self.stays_in_memory):
             block = self._waiting(block, key, word, values)
         elif is_absent:

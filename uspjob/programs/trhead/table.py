@@ -33,7 +33,7 @@ class WordTable(NamedTuple):
 def read_table(path: str, by: tuple[str, ...]) -> WordTable:
     text = cells.in_plain_signs(cells.text_in(path, "; a table is text, such as uspjob headers prints", _MOST_BYTES))
     (title_number, title), *rows = _from_the_title(path, text)
-    mark = next((each for each in ";\t|," if each in title.strip()), "")
+    mark = next((each for each in cells.MARKS if each in title.strip()), "")
     words = [_word_of(path, title_number, cell) for cell in cells.cells_of(title, mark)]
     _require_distinct(path, title_number, words)
     if not rows:

@@ -4,7 +4,6 @@ import functools
 
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
-from uspjob.formats.meanings.word_lookup import names_bins
 from uspjob.formats.meanings.word_values import word_in
 from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.block import Block
@@ -20,7 +19,7 @@ def operate(parameters: Trhead, source: Source, reader: Reader, output: Output) 
     table = read_table(parameters.table, parameters.by) if parameters.table and parameters.by else None
     named = [name for each in parameters.set for name in (each.word, *each.formula.names)]
     columns = list(table.columns) if table else []
-    if any(map(names_bins, [*named, *columns, *(parameters.by or ())])):
+    if any(name in BIN_INDICES for name in [*named, *columns, *(parameters.by or ())]):
         source = reader.with_bins(source, must_be_sure=False)
     store = Store.for_run(parameters, source, reader, output)
     renumbers = any(word_in(source.layout, each.word) in BIN_INDICES for each in parameters.set)
@@ -30,7 +29,7 @@ def operate(parameters: Trhead, source: Source, reader: Reader, output: Output) 
         changed = operations.on_headers(changed, functools.partial(_assigned, parameters.set, store))
     changed = changed.with_new_headers()
     # What the format cannot do is then said at once, and by this program.
-    first = reader.first_trace(changed)
+    first = reader.preview(changed, 1)
     line = line_words.with_delay(source, [*(each.word for each in parameters.set), *columns], first)
     return changed.with_line(line_words.without_numbering(line, source.name) if renumbers else line)
 

@@ -8,8 +8,8 @@ from uspjob.arrays import Array
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
-from uspjob.formats.meanings.word_lookup import names_bins
 from uspjob.formats.reading.sources import Source
+from uspjob.formats.traces.headers import BIN_INDICES
 from uspjob.parameters.formulas import Formula, evaluation
 from uspjob.programs.trmath import VARIABLES, Trmath, pairing
 from uspjob.running import operations
@@ -50,7 +50,7 @@ def operate(parameters: Trmath, source: Source, reader: Reader, output: Output) 
     names = list(parameters.formula.names)
     if "t" in names:
         TimeAxis.required(source, may_be_depth=True)
-    if any(map(names_bins, names)):
+    if any(name in BIN_INDICES for name in names):
         source = reader.with_bins(source, must_be_sure=False)
     other = None
     if parameters.other is not None:

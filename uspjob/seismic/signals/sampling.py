@@ -10,20 +10,19 @@ from uspjob.errors import DataError
 from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.line import LineHeader, depth_words, time_words
 from uspjob.formats.words.tables import MAX_SAMPLES
+from uspjob.seismic.survey.sections import FINEST_SPACING
 
 # A new axis may have this many times the samples of the old. More comes from a slip in a unit.
 _MOST_GROWTH = 200
 # A round step is one of these, times a power of ten.
 _ROUND_STEPS = np.array([1, 2, 2.5, 4, 5, 8])
-# The finest step that a line header holds in depth.
-_FINEST_STEP = 0.001
 
 
 def round_step(most: float) -> float:
     """The largest round one that is no more than this."""
     most *= 1 + 1e-6
     choices = 10.0 ** math.floor(math.log10(most)) * _ROUND_STEPS
-    return max(round(float(choices[choices <= most][-1]), 3), _FINEST_STEP)
+    return max(round(float(choices[choices <= most][-1]), 3), FINEST_SPACING)
 
 
 class TimeAxis(NamedTuple):
