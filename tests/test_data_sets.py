@@ -131,3 +131,13 @@ def test_velocities_are_laid_over_a_section_in_time_or_in_depth():
     section = DataSet(SAMPLES, {"DphInd": np.arange(1, 7)}, {"SmpInt": 4})
     tints = section.plot(velocity=[Vels(1, 0, 1500), Vels(6, 0, 2000)]).axes[0].images[1].get_array()
     assert np.allclose(tints, np.linspace(1500, 2000, 6), 1e-3)
+
+
+@pytest.mark.parametrize("own_scales", [False, True])
+def test_no_colour_bar_lies_over_another_or_over_a_panel(own_scales):
+    data = DataSet(noise(9, 50), line={"SmpInt": 4})
+    figure = data.plot(difference=2 * data, velocity=[Vels(1, 0, 2000)], own_scales=own_scales)
+    figure.draw_without_rendering()
+    boxes = [axes.get_position() for axes in figure.axes]
+    assert len(boxes) == (7 if own_scales else 5)
+    assert not any(box.overlaps(other) for n, box in enumerate(boxes) for other in boxes[:n])

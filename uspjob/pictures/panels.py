@@ -90,7 +90,10 @@ def draw_row(
         _label(axes, view, axes is all_axes[0] or not alike)
         canvas.set_title(_profiles(axes, view) if view.profiles else axes, view.title)
     if any(view.velocities is not None for view in views):
-        drawing.colorbar(tints, ax=all_axes, label="Interval velocity", aspect=30, pad=0.02)
+        # matplotlib lays a bar of the whole row over those of single panels.
+        drawing.colorbar(
+            tints, ax=all_axes[-1] if own_scales else all_axes, label="Interval velocity", aspect=30, pad=0.02
+        )
     if not (wiggle or own_scales):
         clipped = f", clipped at {clip:g}%" if clip < 100 and views[0].quantity != "Fold" else ""
         drawing.colorbar(image, ax=all_axes, label=views[0].quantity + clipped, aspect=30, pad=0.02)
