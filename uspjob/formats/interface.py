@@ -39,11 +39,14 @@ class Decoder(Protocol):
     It may be sent to other machines."""
 
     @property
-    def headers(self) -> Array:
-        """(traces, bytes): those that the traces are given, in the description's layout."""
+    def size(self) -> int:
+        """The number of its traces."""
 
-    def samples(self, content: InputBytes, start: int, count: int) -> Array:
-        """(count, samples), as float32."""
+    def headers(self, content: InputBytes, positions: Array) -> Array:
+        """(traces, bytes): those that these traces are given, in the description's layout."""
+
+    def traces(self, content: InputBytes, start: int, count: int) -> tuple[Array, Array]:
+        """Their headers, and their samples as float32."""
 
 
 class Description(NamedTuple):

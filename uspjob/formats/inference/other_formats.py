@@ -12,8 +12,6 @@ _PACKED = {
     rb"\x28\xb5\x2f\xfd": "zstd",
 }
 _OTHERS = {
-    # A tape label, or a general header: a file number and a format code in decimal digits.
-    rb".{4}SD\d\.\d|..(\x80[\x15\x22\x24\x36\x38\x42\x44\x48\x58\x80]|\x00\x15)": "SEG-D",
     rb"\d{6}[DRQM][ \0]|MS\x03": "miniSEED",
     rb"\d{6}V ": "SEED",
     rb"\x89HDF": "HDF5 or NetCDF 4",

@@ -18,6 +18,7 @@ from uspjob.formats.reading.decoded import DecodedSource
 from uspjob.formats.reading.joined import JoinedSource
 from uspjob.formats.reading.sources import FileSource, Source, file_bytes
 from uspjob.formats.reading.streams import ByteStream, StreamSource
+from uspjob.formats.segd import marks as segd_marks
 from uspjob.formats.traces.layout import block_bytes
 from uspjob.formats.traces.line import depth_words, time_words
 from uspjob.formats.usp import reader as usp
@@ -131,7 +132,7 @@ def _padded_copy(content: InputBytes, description: Description, own: list[int], 
 
 
 def _joined_files(content: InputBytes, descriptor: int, path: str | None, options: ReadOptions) -> Source | None:
-    if usp.from_start(content, options):
+    if _is_segd(content) or usp.from_start(content, options):
         return None
     from uspjob.formats.segy.joined_files import file_starts
 
@@ -202,11 +203,19 @@ def _readers() -> Iterator[FormatReader]:
 def _recorder_readers() -> Iterator[FormatReader]:
     """The formats that are only read. Each has a mark of its own, so a file that is likely one is no other."""
     from uspjob.formats.seg2 import reader as seg2
+    from uspjob.formats.segd import reader as segd
 
-    yield seg2
+    yield from (seg2, segd)
+
+
+def _is_segd(content: InputBytes) -> bool:
+    """That of a low file number starts as a USP line header might."""
+    return segd_marks.is_certain(content.read(0, segd_marks.MARK_BYTES))
 
 
 def _from_start(content: InputBytes, options: ReadOptions) -> Description | None:
+    if _is_segd(content):
+        return None
     return next(filter(None, (reader.from_start(content, options) for reader in _readers())), None)
 
 
@@ -225,13 +234,25 @@ def _describe(content: InputBytes, options: ReadOptions) -> Description:
                 return description
         except DataError as failure:
             failures.append(failure)
-    if all(isinstance(each, UnknownFormat) for each in failures) and (
-        cause := other_format(content.read(0, _NAMING_BYTES))
-    ):
-        raise UnknownFormat(f"{content.name}: {cause}")
+    if all(isinstance(each, UnknownFormat) for each in failures):
+        _refuse_by_name(content, options)
     if failures:
         raise failures[0]
     raise UnknownFormat(
         f"{content.name}: it is of no known format ({listed_formats('or')}), or is cut short before trace 2; "
         f"it starts with the bytes {content.read(0, 8).hex(' ')}"
     )
+
+
+def _refuse_by_name(content: InputBytes, options: ReadOptions) -> None:
+    """If its first bytes say what it is, though no reader has taken it."""
+    start = content.read(0, _NAMING_BYTES)
+    if cause := other_format(start):
+        raise UnknownFormat(f"{content.name}: {cause}")
+    if segd_marks.is_demultiplexed(start):
+        from uspjob.formats.segd import reader as segd
+
+        try:
+            segd.from_whole(content, options)
+        except DataError as failure:
+            raise UnknownFormat(f"{failure}; it starts as SEG-D does, but its general header is not whole") from None

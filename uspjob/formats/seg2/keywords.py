@@ -9,6 +9,7 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.errors import DataError
+from uspjob.formats.meanings.station_numbers import RECEIVER_STATION, SOURCE_STATION, put_stations
 from uspjob.formats.segy.sampling import put_times
 from uspjob.formats.traces import headers
 from uspjob.formats.traces.layout import Layout
@@ -26,15 +27,8 @@ _RECEIVER_CODES = {
     "SH_HORIZONTAL_GEOPHONE": 13,
     "SV_HORIZONTAL_GEOPHONE": 14,
 }
-# SEG-Y has no word for a receiver's station, so it takes that of the group at the roll switch.
-MOVED = {"DphInd": tables.ENSEMBLE_NUMBER, "SoPtNm": Word(16, "i4"), "RecInd": Word(170, "i2")}
-_LABELS = {
-    "CDP_NUMBER": MOVED["DphInd"],
-    "CDP_TRACE": Word(24, "i4"),
-    "SOURCE_STATION_NUMBER": MOVED["SoPtNm"],
-    "RECEIVER_STATION_NUMBER": MOVED["RecInd"],
-    "STACK": Word(30, "i2"),
-}
+_LABELS = {"CDP_NUMBER": tables.ENSEMBLE_NUMBER, "CDP_TRACE": Word(24, "i4"), "STACK": tables.VERTICAL_STACK}
+_STATIONS = {"SOURCE_STATION_NUMBER": SOURCE_STATION, "RECEIVER_STATION_NUMBER": RECEIVER_STATION}
 
 
 class Keywords(NamedTuple):
@@ -47,9 +41,9 @@ class Keywords(NamedTuple):
         """The first word of each trace's value, in capitals."""
         return ["".join(text.get(key, "").upper().split()[:1]) for text in self.texts]
 
-    def numbers(self, key: str, count: int = 1, is_needed: bool = True) -> Array:
-        """(count, traces), with 0 for what is not given. A value that `is_needed` must be a number."""
-        found = np.zeros((len(self.texts), count))
+    def numbers(self, key: str, count: int = 1, is_needed: bool = True, otherwise: float = 0) -> Array:
+        """(count, traces), with `otherwise` for what is not given. A value that `is_needed` must be a number."""
+        found = np.full((len(self.texts), count), otherwise, float)
         for number, (row, text) in enumerate(zip(found, self.texts, strict=True), 1):
             value = text.get(key, "")
             values = _numbers_in(value)[:count]
@@ -137,3 +131,6 @@ def _put_numbers(keywords: Keywords, layout: Layout, rows: Array) -> None:
     headers.put(layout, rows, "PrTrNm", np.where(channels, channels, np.arange(len(rows)) + 1))
     for key, word in _LABELS.items():
         headers.put_word(layout, rows, word, keywords.numbers(key, is_needed=False)[0], key)
+    for key, words in _STATIONS.items():
+        (points,) = keywords.numbers(key, is_needed=False, otherwise=math.nan)
+        put_stations(layout, rows, words, np.zeros(len(rows)), points)

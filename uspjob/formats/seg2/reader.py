@@ -6,12 +6,11 @@ from uspjob.errors import DataError
 from uspjob.formats.inference.pretrigger import is_before_shot
 from uspjob.formats.interface import Description, InputBytes
 from uspjob.formats.options import ReadOptions
-from uspjob.formats.seg2.keywords import MOVED, Keywords, trace_headers
+from uspjob.formats.seg2.keywords import Keywords, trace_headers
 from uspjob.formats.seg2.traces import Seg2Decoder, parse
-from uspjob.formats.segy.sampling import put_delays, stamp_sampling
+from uspjob.formats.segy.recorded import described, recorder_layout
 from uspjob.formats.traces import headers
-from uspjob.formats.traces.layout import Layout
-from uspjob.formats.traces.line import UNIT_FLAGS, UNKNOWN_UNIT, LineHeader, time_words
+from uspjob.formats.traces.line import UNIT_FLAGS, UNKNOWN_UNIT
 from uspjob.report import warn
 
 # A file starts with its mark and its revision, in its own byte order.
@@ -36,26 +35,18 @@ def from_whole(content: InputBytes, options: ReadOptions) -> Description | None:
     longest = max(each.samples for each in traces)
     if min(each.samples for each in traces) < longest:
         warn(f"{content.name}: its traces differ in length; all are filled with zeros to {longest} samples")
-    layout = Layout("segy", ">", longest, moved=MOVED, stored_as="seg2", name=content.name)
+    layout = recorder_layout("seg2", content.name, longest)
     decoder = Seg2Decoder(trace_headers(keywords, layout), traces, keywords.factors(), order, longest)
 
     interval = options.sample_interval or _interval(keywords)
     delays = 1000 * keywords.numbers("DELAY")[0]
     if delays.min() > 0 and interval and options.start_time is None:
-        live = decoder.samples(content, 0, len(traces))[~headers.is_marked_dead(layout, decoder.headers)]
+        live = decoder.samples(content, 0, len(traces))[~headers.is_marked_dead(layout, decoder.rows)]
         if is_before_shot(content.name, texts[0].get("INSTRUMENT", ""), delays[0], interval, live):
             delays = -delays
-    if np.ptp(delays) and not options.takes_any_delay:
-        warn(
-            f"{content.name}: its traces start at different times; they are not shifted, "
-            f"and all are taken to start at {delays[0]:g}; tredit aligns them"
-        )
     unit = UNIT_FLAGS.get(keywords.unit()[1], UNKNOWN_UNIT)
-    history = tuple(f"SEG-2 {key} {value}".encode() for key, value in own_text.items())
-    line = LineHeader({"NumSmp": longest, "UnitFl": unit, **time_words(interval, delays[0])}, history)
-    stamp_sampling(decoder.headers, layout, line, layout, line)
-    put_delays(decoder.headers, layout, delays)
-    return Description(layout, line, 0, decoder=decoder)
+    history = (f"SEG-2 {key} {value}" for key, value in own_text.items())
+    return described(decoder, layout, decoder.rows, interval, delays, unit, history, options)
 
 
 def _interval(keywords: Keywords) -> float:

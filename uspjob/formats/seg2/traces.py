@@ -38,19 +38,29 @@ class StoredTrace(NamedTuple):
 
 
 class Seg2Decoder(NamedTuple):
-    """Each trace is multiplied by its factor, and filled with zeros to that `length`."""
+    """`rows` are the headers. Each trace is multiplied by its factor, and filled with zeros to that `length`."""
 
-    headers: Array
-    traces: list[StoredTrace]
+    rows: Array
+    stored: list[StoredTrace]
     factors: Array
     order: str
     length: int
+
+    @property
+    def size(self) -> int:
+        return len(self.rows)
+
+    def headers(self, _content: InputBytes, positions: Array) -> Array:
+        return self.rows[positions]
+
+    def traces(self, content: InputBytes, start: int, count: int) -> tuple[Array, Array]:
+        return self.rows[start : start + count], self.samples(content, start, count)
 
     def samples(self, content: InputBytes, start: int, count: int) -> Array:
         """A file has few traces, each with its own format and place."""
         values = np.zeros((count, self.length), np.float32)
         with np.errstate(all="ignore"):
-            for row, trace, factor in zip(values, self.traces[start:], self.factors[start:].tolist(), strict=False):
+            for row, trace, factor in zip(values, self.stored[start:], self.factors[start:].tolist(), strict=False):
                 stored = np.frombuffer(content.read(trace.offset, trace.size), self.order + _TYPES[trace.code])
                 counts = _unpacked(stored) if trace.code == _PACKED else stored
                 row[: trace.samples] = counts[: trace.samples] * factor

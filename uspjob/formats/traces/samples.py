@@ -35,7 +35,7 @@ def decode(stored: Array, layout: Layout, out: Array | None = None) -> Array:
             words = stored.astype(np.uint32)
             np.ldexp(words.astype(np.int16), -(words >> 16 & 0xFF).astype(np.int32), out=out)
         elif layout.sample_type[-1] == "3":
-            out[...] = _three_byte_integers(stored, layout)
+            out[...] = three_byte_integers(stored, layout.sample_order or layout.order, layout.sample_type[0])
         else:
             out[...] = stored
     return out
@@ -71,8 +71,9 @@ def ibm_words(values: Array) -> Array:
     return np.where(digits, (sixteens + 64).astype(np.uint32) << 24 | digits | (values < 0).astype(np.uint32) << 31, 0)
 
 
-def _three_byte_integers(stored: Array, layout: Layout) -> Array:
-    triples = stored.reshape(len(stored), layout.samples, 3)
-    words = np.zeros((len(stored), layout.samples, 4), np.uint8)
-    words[..., :3] = triples if (layout.sample_order or layout.order) == ">" else triples[..., ::-1]
-    return words.view(f">{layout.sample_type[0]}4")[..., 0] >> 8
+def three_byte_integers(stored: Array, order: str = ">", kind: str = "i") -> Array:
+    """From rows of bytes. Their `kind` is i, or u for unsigned."""
+    triples = stored.reshape(len(stored), stored.shape[1] // 3, 3)
+    words = np.zeros((*triples.shape[:2], 4), np.uint8)
+    words[..., :3] = triples if order == ">" else triples[..., ::-1]
+    return words.view(f">{kind}4")[..., 0] >> 8

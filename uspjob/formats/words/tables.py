@@ -11,7 +11,7 @@ USP_HEADER_BYTES = 256
 SEGY_HEADER_BYTES = 240
 # The start of a trace header that is the same in SEG-Y and SU.
 SHARED_BYTES = 180
-FORMAT_NAMES = {"usp": "USP", "segy": "SEG-Y", "su": "SU", "seg2": "SEG-2"}
+FORMAT_NAMES = {"usp": "USP", "segy": "SEG-Y", "su": "SU", "seg2": "SEG-2", "segd": "SEG-D"}
 
 
 class Word(NamedTuple):
@@ -133,6 +133,9 @@ SAMPLE_COUNT = Word(114, "u2")
 SAMPLE_INTERVAL = Word(116, "u2")
 TIME_WORDS = [Word(offset, "i2") for offset in range(94, 114, 2)]
 ENSEMBLE_NUMBER = Word(20, "i4")
+VERTICAL_STACK = Word(30, "i2")
+# Where station numbers go. SEG-Y has no word for a receiver's, so it takes that of the group at the roll switch.
+STATION_WORDS = {"SoPtNm": Word(16, "i4"), "RecInd": Word(170, "i2")}
 # Where SU data that has our grid keeps LinInd.
 GRID_LINE = Word(238, "i2")
 SU_D1, SU_F1, SU_D2, SU_F2 = (Word(offset, "f4") for offset in range(180, 196, 4))
