@@ -2,8 +2,9 @@
 
 import codecs
 import contextlib
+import io
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 # A larger file is no job, deck or table, and is refused unread.
 MAX_BYTES = 4 * 2**20
@@ -53,6 +54,33 @@ def decode(content: bytes) -> str:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise TextError(f"it is binary data, not text (line {line} holds a zero byte)")
     return text
+
+
+def line_batches(path: str | int, characters: int) -> Iterator[list[str]]:
+    """The lines of a file of any size, about so many characters at a time. A longer line is cut. The file may be in
+    EBCDIC too, as tapes have it."""
+    try:
+        with open(path, "rb", closefd=isinstance(path, str)) as file:
+            text = io.TextIOWrapper(file, _encoding_at_start(file.peek()), errors="replace", newline="")
+            rest = ""
+            while more := text.read(characters):
+                # A line's end may be of several characters.
+                more += text.readline(characters)
+                more += text.readline(characters) if more.endswith("\r") else ""
+                *lines, rest = tidy(rest + more).split("\n")
+                if len(rest) > characters:
+                    lines.append(rest)
+                    rest = ""
+                yield lines
+            yield [rest.rstrip("\x1a\0")]
+    except OSError as error:
+        raise TextError(f"cannot read it: {error.strerror}") from None
+
+
+def _encoding_at_start(content: bytes) -> str:
+    start = content[:400]
+    is_ebcdic = start.count(" ".encode("cp037")) > max(start.count(b" "), len(start) / 10)
+    return _wide_encoding(content) or ("cp037" if is_ebcdic else _encoding_of(content.rpartition(b"\n")[0]))
 
 
 def tidy(text: str) -> str:

@@ -1,4 +1,4 @@
-"""Mutates jobs, cards, formulas and data until something other than our own errors is raised: `make fuzz`.
+"""Mutates jobs, cards, formulas, tables and data until something other than our own errors is raised: `make fuzz`.
 
 Jobs are only checked, never run. Each finding is printed with the seed that repeats it.
 """
@@ -21,7 +21,8 @@ import numpy as np
 
 import catpat
 import uspjob
-from tests.support.commands import deck, given_as
+from tests.support import segd, sps
+from tests.support.commands import card, deck, given_as
 from tests.support.files import noise, text_header, write_segy, write_su, write_usp
 from uspjob.deck.check import check_job
 from uspjob.parameters.shared import InputFlags
@@ -152,12 +153,67 @@ def data(chance):
         value = struct.pack(order + "i", chance.choice(NUMBERS)) if chance.random() < 0.7 else chance.randbytes(4)
         value = chance.choice([value, value[:2], value[2:]])
         content[at : at + len(value)] = value
+    use(chance, content, USES)
+
+
+def use(chance, content, uses):
     Path("in").write_bytes(content[: chance.randrange(len(content))] if chance.random() < 0.1 else content)
     output = "out." + chance.choice(["usp", "sgy", "su"])
     with given_as(chance.choice(["file", "file", "pipe"]), "in") as name:
-        chance.choice(USES)(name, output)
+        chance.choice(uses)(name, output)
     if Path(output).exists():
         require_opens(output)
+
+
+def recorded(chance):
+    """SEG-D of any code and revision, with damage mostly in the headers of its records and first traces."""
+    code, revision = chance.choice(segd.CODES), chance.choice([1, 2, 3])
+    stored = [segd.random_trace(code, 12, np.random.default_rng(0))[0]] * 3
+    extensions = chance.choice([1, 2] + [0] * (revision < 3))
+    sets = [segd.Channels(stored, 12, kind, extensions=extensions, stations=[(1, 2.5)] * 3) for kind in (0x20, 0x10)]
+    more = {"code": code, "revision": revision, "trailer": chance.randrange(3), "uncounted": chance.random() < 0.2}
+    start = chance.choice([b"", b"", segd.label(), segd.label(block=chance.choice([1, 7, 512]))])
+    content = bytearray(start + segd.record(sets, 1, **more) + segd.record(sets, 2, **more))
+    for _ in range(chance.choice([0, 1, 1, 2, 4, 30])):
+        at = chance.randrange(chance.choice([len(start) + 64, len(start) + 450, len(content)]))
+        size = chance.choice([1, 1, 2, 3, 4])
+        content[at : at + size] = chance.choice([b"\xff" * size, b"\x99" * size, bytes(size), chance.randbytes(size)])
+    use(chance, content, [*USES, lambda name, output: uspjob.trgeom(name, output, spacing=5)])
+
+
+SURVEY_TEXTS = {
+    "table": "Line,Station,X (m),Y,Z,Depth,Static\n10,101,5.5,7,300,2,-3\n10,104,80,9,310,,\n12.5,101,5,99,305,2,1\n",
+    "bare": "101 5.5 7 300\n102.75 80 9 310\n",
+    "topography": "0 300\n50.5 310\n2000 280\n",
+    "log": "RECORD\n"
+    + card(41, 44, 101, 101, 0.25, -2.5)
+    + "\n"
+    + card(42, *[None] * 5, 1)
+    + "\nSPREAD\n"
+    + card(None, None, 0.05, 3, 0.5),
+}
+
+
+def geometry(chance):
+    *parts, traces = sps.area()
+    texts = sps.sps_texts(*parts, revision=chance.choice(["0", "2.1"])) | SURVEY_TEXTS
+    table = chance.choice(["table", "bare"])
+    flags, names = chance.choice(
+        [
+            ({"sps": ["a.s", "a.r", "a.x"]}, ["a.s", "a.r", "a.x"]),
+            ({"sps": ["a.s", "a.r", "a.x"], "card_file": "log"}, ["a.x", "log"]),
+            ({"sources": table, "receivers": table, "card_file": "log"}, [table, table, "log"]),
+            ({"spacing": 10, "topography": "topography", "card_file": "log"}, ["topography", "log"]),
+        ]
+    )
+    spoilt = chance.choice(names)
+    for name, text in texts.items():
+        Path(name).write_bytes(mutated_text(text, chance) if name == spoilt else text.encode())
+    numbers = {"PrRcNm": [each[0] for each in traces], "PrTrNm": [each[1] for each in traces]}
+    name, output = (stem + chance.choice([".usp", ".sgy", ".su"]) for stem in ("in", "out"))
+    uspjob.write(name, uspjob.DataSet(noise(len(traces), 4), numbers, {"SmpInt": 4}))
+    uspjob.trgeom(name, output, **flags)
+    require_opens(output)
 
 
 def describe(name, _output):
@@ -185,6 +241,9 @@ USES = [
 ]
 
 
+KINDS = (job, cards, data, data, formulas, recorded, geometry)
+
+
 def too_slow(*_):
     raise AssertionError("it took more than 20 seconds")
 
@@ -205,7 +264,7 @@ def main():
             signal.alarm(20)
             try:
                 with contextlib.suppress(uspjob.Error):
-                    (job, cards, data, data, formulas)[seed % 5](random.Random(seed))
+                    KINDS[seed % len(KINDS)](random.Random(seed))
             except Exception as error:
                 where = traceback.extract_tb(error.__traceback__)[-1]
                 if (key := (type(error), where.filename, where.lineno)) not in seen:

@@ -122,8 +122,8 @@ def test_every_keyword_refuses_a_value_of_the_wrong_type(name):
     for field, flag in programs.load(name).parameters.FLAGS.items():
         wrong = ["no", 2, 0.0, []] if flag.convert is None else [True, object(), {1}, ["x"], 1j]
         wrong += [3, uspjob.DataSet(SAMPLES)] * (flag.role in ("writes", "cards") or field in ("card_file", "header"))
-        # A list of texts is several inputs, formulas or words.
-        for value in [[3.5] if value == ["x"] and field in ("input", "set", "by") else value for value in wrong]:
+        takes_texts = field in ("input", "sps", "set", "by", "source_station", "receiver_station")
+        for value in [[3.5] if value == ["x"] and takes_texts else value for value in wrong]:
             with pytest.raises(uspjob.UsageError, match=f"^{field}: it must be") as raised:
                 getattr(uspjob, name)(**{"input": "in", field: value})
             assert isinstance(raised.value, TypeError)

@@ -62,6 +62,13 @@ def migrated(name, twin):
     return uspjob.cmpmigrate(muted, velocity=table(twin))
 
 
+def laid_out(name, twin):
+    """The mute shows the new offsets."""
+    cards = [uspjob.Record(1, 999, source=1, roll=2), uspjob.Record(1, 999, receiver=1)]
+    placed = uspjob.trgeom(name, spacing=round(20 * twin.lengths, 3), cards=cards)
+    return uspjob.trmute(placed, velocity=2000 * twin.speeds, taper=40 * twin.time)
+
+
 # For each program: its survey, and a run whose settings are found from the data or follow the twin's scale.
 RUNS = {
     "azfilt": (twins.area, lambda name, _: uspjob.azfilt(name, start=10, end=100, printout="counts")),
@@ -102,6 +109,7 @@ RUNS = {
     "tredit": (twins.land, lambda name, _: uspjob.tredit(name, despike=True, kill_noisy=True, match_blows=True)),
     "trfilt": (twins.land, lambda name, _: uspjob.trfilt(name, whiten=True, low_cut="auto")),
     "trgain": (twins.land, lambda name, _: uspjob.trgain(name, power=1, agc="auto")),
+    "trgeom": (twins.land, laid_out),
     "trhead": (twins.land, lambda name, _: uspjob.trhead(name, set="StaCor = where(PrTrNm % 3, StaCor, 30000)")),
     "trmath": (twins.land, lambda name, _: uspjob.trmath(name, formula="a * t * PrTrNm")),
     "trmute": (

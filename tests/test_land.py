@@ -11,7 +11,7 @@ import pytest
 
 import catpat
 import uspjob
-from tests.support import surveys
+from tests.support import sps, surveys
 from tests.support.commands import ROOT, environment, listing, sh, startjob
 from tests.support.files import noise, write_segy, write_su
 from tests.support.land import land_line, peak_times, write_survey
@@ -93,6 +93,38 @@ def test_the_stack_and_the_picks_of_line_301():
         data.headers["StaCor"] = np.where(shots % 2 == parity, 30000, statics)
         halves.append(uspjob.stack3d(uspjob.cmpnmo(data, velocity=cards), per_sample=True).samples)
     assert score_field.of_stacks(*halves, 0.004) > 0.55
+
+
+def delivered(paths):
+    """Each file, of little-endian SEG-Y, goes to bare/ without its places. Those go into SPS files."""
+    os.mkdir("bare")
+    stations, relations = {"S": {}, "R": {}}, []
+    for path in paths:
+        words = uspjob.read(path).headers
+        for row in np.flatnonzero(words["PrTrNm"] > 0):
+            ends = []
+            for letter, names in (("S", "SrPtXC SrPtYC SrPtEl"), ("R", "RcPtXC RcPtYC GrpElv")):
+                place = tuple(words[name][row] for name in names.split())
+                ends.append(stations[letter].setdefault(place, sps.Point(1, len(stations[letter]) + 1, *place)))
+            relations.append(sps.Relation(words["PrRcNm"][row], ends[0], [words["PrTrNm"][row]] * 2, ends[1], ends[1]))
+        content = np.fromfile(path, np.uint8)
+        traces = content[3600:].reshape(len(words["PrTrNm"]), -1)
+        traces[:, 36:48] = traces[:, 68:90] = 0
+        content.tofile(Path("bare", path.name))
+    return sps.write_sps(stations["S"].values(), stations["R"].values(), relations)
+
+
+@pytest.mark.skipif(not FIELD.is_dir(), reason="the real land line is absent")
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore:.*is not a power of ten")
+def test_line_301_gives_the_same_stack_from_sps_files():
+    files = delivered(sorted((FIELD / "forge-301").glob("*.sgy")))
+    startjob(to_the_stack("land"), arguments=str(FIELD / "forge-301"))
+    wanted = uspjob.read("stack.sgy")
+    startjob(to_the_stack("land"), arguments="bare", env=environment(geometry=f"--sps {' '.join(files)}"))
+    found = uspjob.read("stack.sgy")
+    assert np.array_equal(found.samples, wanted.samples)
+    assert all(np.array_equal(found.headers[word], wanted.headers[word]) for word in ("CDPBCX", "CDPBCY", "GrpElv"))
 
 
 @pytest.mark.skipif(not FIELD.is_dir(), reason="the real land line is absent")

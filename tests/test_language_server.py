@@ -45,6 +45,16 @@ async def offered(editor, line, column):
     return {item.label: item.text_edit.new_text for item in found}
 
 
+async def test_the_observers_cards_are_marked_explained_and_offered(editor):
+    job = catpat.pattern("trgeom").replace("  3.0", "  3.O")
+    line = next(number for number, text in enumerate(job.split("\n")) if "3.O" in text)
+    (mark,) = [each for each in await typed(editor, job) if "RECORD" in each.message]
+    assert (mark.range.start.line, mark.range.start.character) == (line, 47)
+    hover = await editor.text_document_hover_async(types.HoverParams(editor.document, types.Position(line, 35)))
+    assert hover.contents.value.startswith("RECEIVER: the station of channel 1")
+    assert set(await offered(editor, line, 0)) == {"RECORD", "SPREAD"}
+
+
 async def test_a_mistake_is_marked_at_its_columns_and_clears(editor):
     for wrong, start in (("4x.0", 46), (" 5.0", 47)):
         (mark,) = await typed(editor, JOB.replace("45.0", wrong).replace("\n", "\r\n"))

@@ -20,6 +20,7 @@ ROWS = {
     "FILT": [[(10, 5, 4, 10, 45, 60)], [(0.0, 0.0, 4, 10, 45, 60, 0)], [(None, None, 4, 10, 45, 60)]],
     "ANGLES": [[(1, -7.5, 10, 1), (2, None, 20)], [(1, 0, 10)]],
     "MUTE": [[(0, 0, 200), (300, None, 800), (1000, 600)]],
+    "RECORD": [[(1, 9, 101, None, 2), (1, 9, None, 101)], [(7, None, None, None, None, -8.5, 1)]],
     "VELS": [[(1, 300, 1800), (None, 900, 2400)], [(5, 300, 1800, 2), (5, 900, 2400, 2), (9, 400, 1900, 2)]],
 }
 NOTES = ["", "", " kept for the west line", "  # Zoe's", " ! as picked"]
@@ -110,7 +111,7 @@ def test_a_deck_that_was_valid_by_accident_keeps_its_meaning_too():
             slip = chance.choice(["", " ", "\t", ",", "!", "\n", "     "])
             text = text[:at] + slip + text[at + chance.randrange(3) :]
         if seed % 2:
-            program = {"MUTE": "trmute", "VELS": "cmpnmo"}.get(title, "piestkt -VTin")
+            program = {"MUTE": "trmute", "RECORD": "trgeom", "VELS": "cmpnmo"}.get(title, "piestkt -VTin")
             text = f"{program} -Nin --cards - <<{chance.choice(['', '-'])}END\n{text}\nEND\n"
         Path("deck").write_text(text)
         before = meanings("deck")

@@ -23,6 +23,8 @@ __all__ = [
     "Gscl",
     "Mute",
     "Pies",
+    "Record",
+    "Spread",
     "UsageError",
     "Vels",
     "azfilt",
@@ -49,6 +51,7 @@ __all__ = [
     "tredit",
     "trfilt",
     "trgain",
+    "trgeom",
     "trhead",
     "trmath",
     "trmute",
@@ -60,7 +63,7 @@ __all__ = [
 _HOMES = ("errors", "dataset", "api.files", "api.programs", "api.processing", "api.toolbox", "api.card_layouts")
 
 if TYPE_CHECKING:
-    from uspjob.api.card_layouts import Angles, Filt, Grid, Gscl, Mute, Pies, Vels
+    from uspjob.api.card_layouts import Angles, Filt, Grid, Gscl, Mute, Pies, Record, Spread, Vels
     from uspjob.api.files import read, run_job, write
     from uspjob.api.processing import *  # noqa: F403
     from uspjob.api.programs import *  # noqa: F403

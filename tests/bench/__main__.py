@@ -28,7 +28,7 @@ def prepare(folder, line, scale=1):
     for name in (name for name in SCRIPTS if name in line):
         (folder / name).write_text(SCRIPTS[name])
         line += " " + SCRIPTS[name]
-    for name in set(re.findall(r"(?:-N|-VT|[ \"=])([a-z][a-z-]*\.(?:usp|su|sgy|bin|json)\b)", line)):
+    for name in set(re.findall(r"(?:-N|-VT|[ \"=])([a-z][a-z-]*\.(?:usp|su|sgy|sgd|sps|bin|json)\b)", line)):
         if not (name.startswith("out") or (folder / name).exists()):
             words = [sys.executable, "-m", "tests.bench.data", name, str(scale)]
             subprocess.run(words, cwd=folder, env={**ENVIRONMENT, "PYTHONPATH": str(ROOT)}, check=True)
@@ -39,7 +39,10 @@ def prepare(folder, line, scale=1):
 def warm_free_memory(folder, line):
     """A virtual machine may give its free memory back to the host within seconds. Whichever command then first
     wrote a large file would pay for getting it again, at up to five times its own cost."""
-    if re.match(r"(cat \S+ \| )?(azfilt|stat3d|cp|python uniform|tr[a-z]+|suchw|suop2|susort offset)", line):
+    if re.match(
+        r"(cat \S+ \| )?(azfilt|stat3d|cp|python uniform|tr[a-z]+|uspjob convert|segdread|suchw|suop2|susort offset)",
+        line,
+    ):
         subprocess.run(
             "dd if=/dev/zero of=out bs=1024k count=1300 2>/dev/null; rm out", shell=True, cwd=folder, check=True
         )
@@ -133,7 +136,9 @@ def cluster():
 def lacking(line):
     if ("imaging.job" in line or "marine.job" in line) and not MODELLER.exists():
         return "the scripts that model the surveys are absent"
-    absent = (peer for peer in re.findall(r"(?<![\w./-])su[a-z]+2?\b(?![.=])", line) if not shutil.which(peer))
+    absent = (
+        peer for peer in re.findall(r"(?<![\w./-])(?:su[a-z]+2?|segdread)\b(?![.=])", line) if not shutil.which(peer)
+    )
     return next((f"{peer} is not on PATH" for peer in absent), None)
 
 

@@ -31,6 +31,10 @@ def cp(name):
     return f"cp --reflink=never {name} out"
 
 
+def converted(name, format="segy"):
+    return f"uspjob convert {name} out --format {format} 2> out1"
+
+
 def _piestkt_job(power):
     return f"""piestkt -Nangles.usp -Oout -VTvelocity.usp -piestkt.crd"\\
 PIES ITYPE     MSTRT      MEND      MINC      IPAD     IGMIX      IPOW
@@ -109,10 +113,12 @@ SU_CHAIN = f"sugain agc=1 wagc=0.5 < gathers.su | supef maxlag=0.16 | sufilter f
 CMPVEL = "cmpvel -Nevents.su -Oout --every 1 --mix 1 --velocities 1400:5000 --printout out1"
 SCATTERED = "pwsynth -Nscattered.sgy -Oout --reference-velocity 1500 2> out1"
 TRSORT = "trsort -Ngathers.su -Oout --by offset,cdp"
+TRGEOM = "trgeom -Nrecords.sgy -Oout --sps patch.sps 2> out1"
+SEGDREAD = "segdread tape=records.sgd use_stdio=1 gain=1 aux=1 > out 2> /dev/null"
 CMPMIGRATE = "cmpmigrate -Ndiffractions.su -VTgradient.txt --dx 12.5 -Oout 2> out1"
 VOLUME_MIGRATION = "cmpmigrate -Nvolume.usp -VTtable.txt -Oout 2> out1"
 FLOWS = {"chain": CHAIN, "patch": PATCH, "cmpvel": CMPVEL.replace(" --every 1 --mix 1", ""), "marine": MARINE}
-FLOWS |= {"trsort": TRSORT, "cmpmigrate": VOLUME_MIGRATION}
+FLOWS |= {"trsort": TRSORT, "cmpmigrate": VOLUME_MIGRATION, "trgeom": TRGEOM}
 BARE_PIPE = "cat gathers.usp | cat >/dev/null"
 TENFOLD_PEERS = {"stack3d": SUSTACK, "stackc": SUSTACK, "azfilt": cp("gathers.usp"), "stat3d": cp("volume.usp")}
 
@@ -131,6 +137,12 @@ CASES = [
         "suop2 gathers.su others.su op=diff w2=2 > out",
     ),
     Case("trsort / susort", TRSORT, "susort offset cdp < gathers.su > out"),
+    Case("trgeom / cp", TRGEOM, cp("records.sgy")),
+    Case("trgeom / convert", TRGEOM, converted("records.sgy")),
+    Case("trgeom, a million relations / few", TRGEOM.replace("patch.sps", "million.sps"), TRGEOM),
+    Case("SEG-D / SEG-Y, one file", converted("records.sgd"), converted("records.sgy")),
+    Case("SEG-D / SEG-Y, a folder", converted("folder.sgd"), converted("folder.sgy")),
+    Case("SEG-D / segdread", converted("records.sgd", "su"), SEGDREAD),
     Case("trhead / cp", "trhead -Ngathers.su -Oout --set 'GroupX = 100 + 2 * offset'", cp("gathers.su")),
     Case("trdepth / cp", "trdepth -Ngathers.su -Oout -VTtable.txt --dz 10 2> out1", cp("gathers.su")),
     Case("cmpmigrate / sugazmig", CMPMIGRATE, "sugazmig dx=12.5 par=gradient.par < diffractions.su > out"),

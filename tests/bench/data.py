@@ -1,10 +1,11 @@
 """Writes one of the benchmark's inputs: python -m tests.bench.data NAME SCALE, in the current folder."""
 
 import sys
+from pathlib import Path
 
 import numpy as np
 
-from tests.bench import field, stacks
+from tests.bench import delivery, field, stacks
 from tests.bench.imaging import MAKERS
 from tests.support.files import DEAD, noise, segy_file_header, su_bytes, usp_line_bytes, usp_trace_bytes
 
@@ -61,8 +62,13 @@ def tiny(name, scale):
 
 
 def main(name, scale):
+    if name in delivery.FOLDER_MAKERS:
+        Path(f"{name}.part").mkdir(exist_ok=True)
+        for number, content in enumerate(delivery.FOLDER_MAKERS[name](name, int(scale)), 1):
+            Path(f"{name}.part", f"{number}{Path(name).suffix}").write_bytes(content)
+        return
     make = volume if "volume" in name else sections if name in ("angles.usp", "velocity.usp") else gathers
-    make = (MAKERS | field.MAKERS | stacks.MAKERS | {"tiny.usp": tiny}).get(name, make)
+    make = (MAKERS | delivery.MAKERS | field.MAKERS | stacks.MAKERS | {"tiny.usp": tiny}).get(name, make)
     with open(f"{name}.part", "wb") as file:
         file.writelines(make(name, int(scale)))
 

@@ -27,6 +27,7 @@ FLAGS = dict.fromkeys(programs.names(), "") | {
     "tredit": "--despike --kill-noisy --interval 8 --keep PrTrNm=2:",
     "trfilt": "--whiten",
     "trgain": "--agc 200",
+    "trgeom": "--sources stations --receivers stations --source-station DphInd --receiver-station PrTrNm",
     "trhead": "--set=SrPtXC=SrPtXC+n/4 --set=CDP=DphInd+1",
     "trmath": "--formula=a+t+offset",
     "trmute": "-VTtable --coherence",
@@ -38,6 +39,7 @@ NEEDS_SECTIONS = ("pwmigrate", "pwtomo")
 
 def write_side_inputs():
     Path("table").write_text("10 300 1800\n10 550 2050\n30 300 1850\n")
+    Path("stations").write_text("0 1000 200 50\n40 2000.5 230 60\n")
     Path("deck").write_text(deck(filt=(10, 5, 4, 10, 45, 60)))
     uspjob.write("speed", uspjob.DataSet(np.full(60, 2000), line={"Dz1000": 10_000}))
 

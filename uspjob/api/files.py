@@ -21,8 +21,8 @@ from uspjob.parameters.shared import DataFlags, EngineFlags, InputFlags
 def read(
     path: Path | Sequence[Path], *, traces: slice | ArrayLike | None = None, **reading: Unpack[ReadKeywords]
 ) -> DataSet:
-    """Read a USP, SEG-Y, SU or SEG-2 file, or several, or a folder. `traces` reads only those: a slice, numbers from
-    0, or a mask. The other keywords are the commands' flags of the same names."""
+    """Read a USP, SEG-Y, SU, SEG-2 or SEG-D file, or several, or a folder. `traces` reads only those: a slice,
+    numbers from 0, or a mask. The other keywords are the commands' flags of the same names."""
     options = settings_of(InputFlags, reading).read_options()
     with warnings_held(), running("read", Engine(), options, Target()) as (reader, output):
         source = reader.with_bins(open_source(paths_of("path", path), options, reader.closing), must_be_sure=False)

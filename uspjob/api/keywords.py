@@ -8,6 +8,8 @@ from cards.layout import Card
 
 Cards: TypeAlias = str | Sequence[Card]
 Path: TypeAlias = str | os.PathLike[str]
+# Header words: as the flag's text, or one by one.
+Words: TypeAlias = str | int | Sequence[str | int]
 # For each word, a byte number, "BYTE:TYPE", or None to drop it.
 Places: TypeAlias = Mapping[str, int | str | None]
 

@@ -1,10 +1,10 @@
 """The programs that take field records to a stack, as functions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias, Unpack
 
 from uspjob.api.calling import Input, documented, program_function, run_program
-from uspjob.api.keywords import Cards, Path, Shared
+from uspjob.api.keywords import Cards, Path, Shared, Words
 from uspjob.dataset import DataSet
 from uspjob.seismic.velocities.velocity_cards import Vels
 
@@ -12,6 +12,27 @@ Table: TypeAlias = Path | Sequence[Vels]
 Span: TypeAlias = str | tuple[float, float]
 # As the flag's text, or for each word a value, or a low and a high one.
 Choice: TypeAlias = str | Mapping[str, float | str | tuple[float | None, float | None]]
+
+
+@program_function
+def trgeom(
+    input: Input,
+    output: Path | None = None,
+    *,
+    sps: Path | Iterable[Path] | None = None,
+    sources: Path | None = None,
+    receivers: Path | None = None,
+    topography: Path | None = None,
+    spacing: float | None = None,
+    source_station: Words | None = None,
+    receiver_station: Words | None = None,
+    cards: Cards | None = None,
+    card_file: Path | None = None,
+    printout: Path | None = None,
+    **shared: Unpack[Shared],
+) -> DataSet | None:
+    """Give traces their places, from SPS files, tables of stations or the observer's log."""
+    return run_program("trgeom", locals())
 
 
 @program_function

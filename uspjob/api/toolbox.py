@@ -4,14 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import TypeAlias, Unpack
 
 from uspjob.api.calling import Input, program_function, run_program
-from uspjob.api.keywords import Path, Shared
+from uspjob.api.keywords import Path, Shared, Words
 from uspjob.arrays import Array
 from uspjob.dataset import DataSet
 from uspjob.seismic.velocities.velocity_cards import Vels
 
 TableOrModel: TypeAlias = Path | Sequence[Vels] | DataSet | Array
-# As the flag's text, or one by one.
-Words: TypeAlias = str | int | Sequence[str | int]
 
 
 @program_function

@@ -1,7 +1,7 @@
 """From a Python function's keywords to its flags' values. Types are checked, and values then parsed as a command's."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from numbers import Real
 from typing import Any
 
@@ -18,7 +18,8 @@ from uspjob.parameters.formulas import assignment
 from uspjob.parameters.scanning import Argument, ScannedLine, take
 
 _PATHS = (
-    *(values.path, values.input_name, values.card_file, values.picture, values.word_table),
+    *(values.path, values.card_file, values.picture, values.word_table, values.survey_table),
+    *values.SEVERAL_PATHS,
     *values.DATA_PATHS,
     *values.TABLE_PATHS,
 )
@@ -75,6 +76,8 @@ def _texts(name: str, flag: Flag, value: Any) -> list[str]:
         expected = "a dictionary"
     elif flag.convert is values.input_name and isinstance(value, Names):
         return list(value)
+    elif flag.convert is values.survey_files and isinstance(value, list | tuple | Iterator):
+        return [text for each in value for text in _texts(name, flag, each)]
     elif flag.role == "cards" and _is_cards(value):
         return [written(value)]
     elif flag.convert in _PATHS:

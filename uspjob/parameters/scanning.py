@@ -9,7 +9,7 @@ from cards.messages import Message, Place, under_a_caret
 from uspjob.errors import Mistakes, nearest
 from uspjob.formats.options import Names
 from uspjob.parameters.flags import AnyFlags, Flag, Flags
-from uspjob.parameters.values import MistakeAt, input_name
+from uspjob.parameters.values import SEVERAL_PATHS, MistakeAt
 from uspjob.surroundings import resolved
 
 _DASHES = "\u2010\u2011\u2012\u2013\u2014\u2212"
@@ -65,7 +65,8 @@ def scan(kind: type[Flags], arguments: Sequence[Argument], until_other: bool = F
             argument = left.pop()
             value = argument.text
         take(found, name, flag, flag.spelling, value, argument)
-        while flag.convert is input_name and left and left[-1].text and _is_name(flags, left[-1].text, f"-{_DASHES}"):
+        takes_more = flag.convert in SEVERAL_PATHS
+        while takes_more and left and left[-1].text and _is_name(flags, left[-1].text, f"-{_DASHES}"):
             take(found, name, flag, flag.spelling, left[-1].text, left.pop())
     return found
 
@@ -78,7 +79,7 @@ def take(found: ScannedLine, name: str, flag: Flag, called: str, text: str | Non
         value = flag.convert(text or "") if flag.convert else True
         if flag.repeats:
             value = (*found.values.get(name, ()), value)
-        elif flag.convert is input_name:
+        elif flag.convert in SEVERAL_PATHS:
             value = Names((*found.values.get(name, ()), str(value)))
         elif found.values.get(name, value) != value:
             raise ValueError("it is given twice, with different values")

@@ -95,6 +95,16 @@ def word_table(text: str) -> str:
     return path(text)
 
 
+def survey_table(text: str) -> str:
+    """The path of a surveyor's table."""
+    return path(text)
+
+
+def survey_files(text: str) -> str:
+    """One of a surveyor's files. Its flag takes several, and may repeat."""
+    return path(text)
+
+
 def header_word(text: str) -> str:
     """A mnemonic, one of segyio's names, or a byte."""
     from uspjob.formats.meanings.word_lookup import spelled
@@ -161,6 +171,8 @@ extent = limited(positive, LONGEST)
 extent_or_zero = limited(not_negative, LONGEST)
 level = limited(number, LONGEST)
 spacing = limited(positive, LONGEST, 0.001)
+# The paths of which a flag takes several.
+SEVERAL_PATHS = (input_name, survey_files)
 # The paths for which Python may give data in memory, and those for which it may give cards.
 DATA_PATHS = (data_set, second_input, table_or_model)
 TABLE_PATHS = (table, table_or_model)

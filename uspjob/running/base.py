@@ -8,11 +8,21 @@ from cards.messages import Message, Place
 from uspjob.formats.options import Names
 from uspjob.parameters import option, path, switch
 from uspjob.parameters.shared import DataFlags, EngineFlags
-from uspjob.parameters.values import card_file, data_set, input_name, table, table_or_model, word_table
+from uspjob.parameters.values import (
+    card_file,
+    data_set,
+    input_name,
+    survey_files,
+    survey_table,
+    table,
+    table_or_model,
+    word_table,
+)
 from uspjob.running.clashes import (
     CARDS,
     MODEL,
     SIDE_FILE,
+    SURVEY,
     TABLE,
     TRACES,
     VELOCITIES,
@@ -32,6 +42,8 @@ _KINDS_READ: dict[object, str] = {
     table_or_model: VELOCITIES,
     card_file: CARDS,
     word_table: WORD_TABLE,
+    survey_table: SURVEY,
+    survey_files: SURVEY,
 }
 
 

@@ -12,6 +12,7 @@ MODEL = "a velocity model"
 TABLE = "a velocity table"
 VELOCITIES = "velocities"
 WORD_TABLE = "a table of header words"
+SURVEY = "a surveyor's file"
 SIGNAL = "a measure of signal"
 CARDS = "cards"
 # A printout or a picture, which replaces nothing.

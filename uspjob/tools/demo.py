@@ -16,7 +16,7 @@ from uspjob.formats.files.output import open_destination
 from uspjob.formats.traces.line import LineHeader
 from uspjob.parameters.flags import Flags
 from uspjob.pictures import canvas, panels, views
-from uspjob.tools import field_records, modelling, synthetic
+from uspjob.tools import delivery, field_records, modelling, synthetic
 from uspjob.tools.tool import Tool
 
 _PICTURE = "piestkt.png"
@@ -58,14 +58,20 @@ def _make() -> None:
     print("Modelling shots over a small earth ...", flush=True)
     model = modelling.velocity_model()
     data = {"shots.sgy": modelling.shots(), "velocity.sgy": model, "velocity.usp": model, **synthetic.survey()}
+    land_line = field_records.land_line()
     data |= {
-        "field.sgy": field_records.land_line(),
+        "field.sgy": land_line,
+        "recorded.sgy": delivery.as_recorded(land_line),
         "patch.sgy": field_records.patch(),
         "converted.sgy": field_records.converted_waves(),
     }
     for name, data_set in data.items():
         uspjob.write(name, data_set)
-    print(f"Wrote {', '.join(data)}")
+    surveyed = delivery.surveyors_files(land_line)
+    for name, text in surveyed.items():
+        with open_destination(name) as destination:
+            destination.write(text.encode())
+    print(f"Wrote {', '.join([*data, *surveyed])}")
     for name in dict.fromkeys(_FIRST_PATTERNS + programs.names()):
         _run(name)
     os.mkdir("land")

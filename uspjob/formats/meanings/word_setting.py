@@ -52,6 +52,29 @@ def set_word(layout: Layout, rows: Array, word: str | Word, values: Array) -> Ar
     return read_word(layout, rows, word)
 
 
+def set_lengths(layout: Layout, rows: Array, scalar: int, new: dict[str, Array], parts: int) -> None:
+    """In place, in SEG-Y or SU: words that share the scalar at this offset. They count in so many parts of the unit, or
+    in finer ones where they do already, as far as they fit. The other words under that scalar keep their values. One
+    that could not is no length beside these, and keeps its bytes."""
+    scalars = headers.view(layout, rows, Word(scalar, "i2"))
+    old = scalars.astype(np.int64)
+    chosen = np.where(np.isin(-old, headers.POWERS_OF_TEN), np.maximum(-old, parts), parts)
+    largest = np.abs(list(new.values())).max(axis=0)
+    while (is_too_fine := (largest * chosen >= 2**31 - 1) & (chosen > 1)).any():
+        chosen[is_too_fine] //= 10
+    wanted = np.where(chosen > 1, -chosen, 1)
+    if (wanted != old).any():
+        own = [layout.words[name].offset for name in new if name in layout.words]
+        for word in (word for word in _sharing(layout, scalar) if word.offset not in own):
+            with report.Report().active():
+                stored = np.rint(headers.get_word(layout, rows, word) * chosen)
+            is_kept = _errors(word, stored, np.ones_like(old)) < np.inf
+            np.copyto(headers.view(layout, rows, word), stored, "unsafe", is_kept)
+        scalars[:] = wanted
+    for name, values in new.items():
+        headers.put(layout, rows, name, values)
+
+
 def read_word(layout: Layout, rows: Array, word: str | Word) -> Array:
     return headers.get_word(layout, rows, word) if isinstance(word, Word) else headers.get(layout, rows, word)
 

@@ -65,6 +65,14 @@ def put_delays(rows: Array, layout: Layout, delays: Array) -> None:
         headers.put_word(layout, rows, tables.DELAY, held, "the delay")
 
 
+def set_times(rows: Array, layout: Layout, new: dict[Word, Array]) -> None:
+    """In SEG-Y or SU, which has no scalar for them."""
+    if layout.format == "segy":
+        return put_times(rows, layout, {word._replace(scalar=tables.TIME_SCALAR): new[word] for word in new})
+    for word, values in new.items():
+        headers.put_word(layout, rows, word, values, f"the time at byte {word.offset + 1}")
+
+
 def _warn_if_lost(rows: Array, layout: Layout, delays: Array, interval: float) -> None:
     written = headers.get_word(layout, rows, headers.delay_word(layout))
     for row in np.flatnonzero(np.abs(written - delays) > max(interval / 2, 0.5))[:1]:

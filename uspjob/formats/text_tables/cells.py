@@ -15,6 +15,22 @@ Line = tuple[int, str]
 MARKS = ";\t|,"
 
 
+class WrongLine(DataError):
+    """A mistake in a table. Its `line` and `column` count from 1."""
+
+    line = 1
+    column = 1
+    cause = ""
+
+    @classmethod
+    def at(cls, path: str, line: int, cause: str, column: int = 1) -> "WrongLine":
+        mistake = cls(f"{path}:{line}: {cause}")
+        mistake.line = line
+        mistake.column = column
+        mistake.cause = cause
+        return mistake
+
+
 def text_in(path: str, if_no_text: str = "", most_bytes: int = MAX_BYTES) -> str:
     """Of a file in any usual encoding, or of standard input for -. `if_no_text` is said of a file that holds data."""
     try:
@@ -61,8 +77,19 @@ def with_point(cell: str, mark: str) -> str:
     return cell.replace(",", ".")
 
 
-def number_in(path: str, line: int, text: str, kind: type = float) -> float:
+def columns_of(line: str, cells: list[str]) -> list[int]:
+    """Where each of its cells starts, and then where they end."""
+    columns = []
+    at = 0
+    for cell in cells:
+        at = max(line.find(cell, at), at)
+        columns.append(at + 1)
+        at += len(cell)
+    return [*columns, at + 1]
+
+
+def number_in(path: str, line: int, text: str, kind: type = float, column: int = 1) -> float:
     try:
         return fortran_number(text.strip("\"' "), kind)
     except ValueError as error:
-        raise DataError(f"{path}:{line}: {error}") from None
+        raise WrongLine.at(path, line, str(error), column) from None

@@ -17,15 +17,24 @@ TIME_UNITS = {
     r"s|secs?|seconds?": Unit(1000),
     r"[u\u03bc]s(ecs?)?|microsec\w*": Unit(1e-3),
 }
+# To metres or feet.
+LENGTH_UNITS = {
+    r"(m|met(er|re)s?)( ?(a?[ms]sl|asl|a\.s\.l\.?))?": Unit(1, "m"),
+    r"km": Unit(1000, "m"),
+    r"cm": Unit(0.01, "m"),
+    r"(us ?(survey )?)?(ft|feet|foot)( ?(us|a?msl|asl))?": Unit(1, "ft"),
+}
 
 
 class Quantity(NamedTuple):
-    """What a column may hold: its `name` in the rows that are read, and the `titles` and `units` that it may have."""
+    """What a column may hold: its `name` in the rows that are read, and the `titles` and `units` that it may have.
+    A column with one of the `lesser_titles` holds it only if no other does."""
 
     name: str
     titles: str
     units: Mapping[str, Unit] = {}
     is_whole: bool = False
+    lesser_titles: str = "(?!)"
 
 
 class TableKind(NamedTuple):
@@ -45,6 +54,8 @@ class TableKind(NamedTuple):
     prefixes: tuple[str, str] | None = None
     # Words that may stand in the brackets beside a unit, and say nothing of it.
     remarks: tuple[str, ...] = ()
+    # Whether each row must have a cell for every column, and no two columns may hold one quantity.
+    is_strict: bool = False
 
     @property
     def order(self) -> tuple[str, ...]:

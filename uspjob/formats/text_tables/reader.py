@@ -3,10 +3,11 @@
 import re
 from typing import NamedTuple
 
-from uspjob.errors import DataError
 from uspjob.formats.text_tables.cells import (
     Line,
+    WrongLine,
     cells_of,
+    columns_of,
     in_plain_signs,
     lines_in,
     mark_in,
@@ -22,18 +23,22 @@ _MOST_SHOWN = 40
 
 
 class Row(NamedTuple):
-    """The number of its line, and the value of each quantity as it is written. One whose cell is blank is absent."""
+    """The number of its line, and the value of each quantity as it is written. One whose cell is blank is absent.
+    `columns` has where each one's cell starts."""
 
     line: int
     values: dict[str, float]
+    columns: dict[str, int]
 
 
 class TextTable(NamedTuple):
-    """`units` has those that are stated. If it `is_untitled`, only their order says which column is which."""
+    """`units` has those that are stated. If it `is_untitled`, only their order says which column is which. `unread` has
+    the titles that name nothing known."""
 
     rows: list[Row]
     units: dict[str, Unit]
     is_untitled: bool
+    unread: tuple[str, ...] = ()
 
 
 def table_in(text: str, path: str, kind: TableKind) -> TextTable:
@@ -49,14 +54,15 @@ def table_of_lines(lines: list[Line], path: str, kind: TableKind, order: tuple[s
     for number, line in lines:
         reader.take(number, line)
     is_untitled = not (order or set(kind.required or kind.order) & set(reader.title.names))
-    return TextTable(reader.rows, reader.units or {}, is_untitled)
+    unread = tuple(column.title for column in reader.title.columns if column.title and not column.name)
+    return TextTable(reader.rows, reader.units or {}, is_untitled, unread if reader.is_titled else ())
 
 
 def units_of(title: Title, path: str, line: int) -> dict[str, Unit]:
     try:
         return title.units()
     except ValueError as error:
-        raise DataError(f"{path}:{line}: {error}") from None
+        raise WrongLine.at(path, line, str(error)) from None
 
 
 def _title_in(line: str, mark: str, kind: TableKind) -> Title:
@@ -88,17 +94,19 @@ class _TableReader:
         self.order = order
         self.title = Title(kind)
         self.title_line = 0
+        self.title_text = ""
         # What holds for the rows under the latest title.
         self.names = order
         self.is_titled = False
         self.units: dict[str, Unit] | None = None
         self.rows: list[Row] = []
+        self.first_count = 0
 
     def take(self, number: int, line: str) -> None:
         cells = cells_of(line, self.mark)
         has_numbers = any(re.fullmatch(r"\W*\d[-+\d.,EeDd\"']*", cell) for cell in cells)
         if has_numbers and (self.rows or self.is_titled or starts_with_number(line)):
-            self._take_row(number, cells)
+            self._take_row(number, line, cells)
         else:
             self._take_words(number, line, cells)
 
@@ -109,11 +117,14 @@ class _TableReader:
         elif own.is_whole or (own.is_title and not (self.rows or self.is_titled)):
             self.title = own
             self.title_line = number
+            self.title_text = line
             self.is_titled = own.is_whole
         elif self.rows and cells and cells[0].upper() != "END":
-            raise DataError(f"{self.path}:{number}: {line.strip()[:_MOST_SHOWN]!r} is no row of numbers")
+            cause = f"{line.strip()[:_MOST_SHOWN]!r} is no row of numbers"
+            raise WrongLine.at(self.path, number, cause, columns_of(line, cells)[0])
 
-    def _take_row(self, number: int, cells: list[str]) -> None:
+    def _take_row(self, number: int, line: str, cells: list[str]) -> None:
+        written = len(cells)
         while cells and not cells[-1]:
             cells.pop()
         # Without a title, several tabs in a row only line the columns up.
@@ -123,20 +134,39 @@ class _TableReader:
             self._require_usual(number, len(cells))
         if not self.rows or self.rows[-1].line < self.title_line:
             self._obey_title()
+        columns = columns_of(line, cells)
+        if self.kind.is_strict:
+            self._require_whole(number, written if self.is_titled else len(cells), columns)
+        names = self._names_for(number, columns)
+        starts = dict(zip(names, columns, strict=False))
         values = {
-            name: number_in(self.path, number, with_point(cell, self.mark), int if self._is_whole(name) else float)
-            for name, cell in zip(self._names_for(number, len(cells)), cells, strict=False)
+            name: number_in(self.path, number, with_point(cell, self.mark), self._type_of(name), starts[name])
+            for name, cell in zip(names, cells, strict=False)
             if name and cell
         }
-        self.rows.append(Row(number, values))
+        self.rows.append(Row(number, values, starts))
 
-    def _is_whole(self, name: str) -> bool:
-        return self.kind.quantity(name).is_whole
+    def _type_of(self, name: str) -> type:
+        return int if self.kind.quantity(name).is_whole else float
+
+    def _require_whole(self, number: int, count: int, columns: list[int]) -> None:
+        """Under a title, a row reaches the last column that is read. Without one, it is as long as the first."""
+        self.first_count = self.first_count or count
+        if self.is_titled and any(self.names[count:]):
+            cause = f"it has {count} values, but there are {len(self.names)} titles"
+        elif not self.is_titled and count != self.first_count:
+            cause = f"it has {count} values, but the first row has {self.first_count}"
+        else:
+            return
+        raise WrongLine.at(self.path, number, cause, columns[min(count, self.first_count, len(columns) - 1)])
 
     def _obey_title(self) -> None:
         units = units_of(self.title, self.path, self.title_line)
         if self.units not in (None, units):
-            raise DataError(f"{self.path}:{self.title_line}: this title has other units than the first")
+            raise WrongLine.at(self.path, self.title_line, "this title has other units than the first")
+        for twin in self.title.twins() if self.kind.is_strict else ():
+            cause = f"{twin.title!r} is a second column of {twin.name}; give the one that is not meant another title"
+            raise WrongLine.at(self.path, self.title_line, cause, self.title_text.rfind(twin.title) + 1 or 1)
         self.units = units
         self.names = self.title.names if self.is_titled else self.order
 
@@ -145,26 +175,27 @@ class _TableReader:
         order, unless it speaks against that."""
         title = self.title
         if cause := title.unusable():
-            raise DataError(f"{self.path}:{self.title_line}: {cause}")
+            raise WrongLine.at(self.path, self.title_line, cause)
         both = zip(title.names, self.kind.untitled.get(count, ()), strict=False)
         if len(title.columns) == count and any(name not in ("", usual) for name, usual in both):
             titles = ", ".join(repr(column.title) for column in title.columns)
-            raise DataError(
-                f"{self.path}:{number}: its title row names no column of {title.lacking[0]}, among {titles}"
-            )
+            cause = f"its title row names no column of {title.lacking[0]}, among {titles}"
+            raise WrongLine.at(self.path, number, cause)
 
-    def _names_for(self, number: int, count: int) -> tuple[str, ...]:
-        """Of a row with so many cells. One with just the required values may leave out the name of the row above."""
+    def _names_for(self, number: int, columns: list[int]) -> tuple[str, ...]:
+        """Of a row with cells at these columns. One with just the required values may leave out the name of the row
+        above."""
+        count = len(columns) - 1
         titled = self.names
         required = tuple(name for name in titled if name in self.kind.required)
         is_only_cut_short = self.mark and len(titled) > count and self.kind.order[0] not in titled[count:]
-        if required and count == len(required) and not is_only_cut_short:
+        if required and count == len(required) and not (is_only_cut_short or self.kind.is_strict):
             return required
         if titled and count <= len(titled) and (self.mark or set(required) <= set(titled[:count])):
             return titled
         if not titled and count in self.kind.untitled:
             return self.kind.untitled[count]
-        raise DataError(
-            f"{self.path}:{number}: it has {count} values; a row has {self.kind.row}, "
-            "or else a title row must name the columns"
+        cause = f"it has {count} values; a row has {self.kind.row}, or else a title row must name the columns"
+        raise WrongLine.at(
+            self.path, number, cause, columns[min(count, len(titled) or max(self.kind.untitled, default=0))]
         )

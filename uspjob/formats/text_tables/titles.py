@@ -13,6 +13,7 @@ class Column(NamedTuple):
     title: str
     name: str
     unit: str
+    is_lesser: bool = False
 
     @classmethod
     def titled(cls, title: str, kind: TableKind) -> "Column":
@@ -24,7 +25,10 @@ class Column(NamedTuple):
         for name, form in kind.mistaken.items():
             if re.fullmatch(form, bare) or re.fullmatch(form, f"{bare} {unit}"):
                 return cls(title, name, unit)
-        return cls(title, next((each.name for each in kind.quantities if re.fullmatch(each.titles, bare)), ""), unit)
+        for quantity in kind.quantities:
+            if re.fullmatch(quantity.titles, bare) or re.fullmatch(quantity.lesser_titles, bare):
+                return cls(title, quantity.name, unit, not re.fullmatch(quantity.titles, bare))
+        return cls(title, "", unit)
 
 
 class Title(NamedTuple):
@@ -33,7 +37,11 @@ class Title(NamedTuple):
 
     @classmethod
     def of(cls, cells: Sequence[str], kind: TableKind) -> "Title":
-        return cls(kind, [Column.titled(cell, kind) for cell in cells])
+        columns = [Column.titled(cell, kind) for cell in cells]
+        proper = {column.name for column in columns if not column.is_lesser}
+        return cls(
+            kind, [each._replace(name="") if each.is_lesser and each.name in proper else each for each in columns]
+        )
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -76,6 +84,11 @@ class Title(NamedTuple):
                 units.remove(suiting[0])
         return self._replace(columns=columns)
 
+    def twins(self) -> list[Column]:
+        """The columns that hold what an earlier one does."""
+        both = zip(self.columns, self.names, strict=True)
+        return [column for column, name in both if not name and column.name in self.kind.order]
+
     def unusable(self) -> str:
         """What to say if it has something else in place of a required column."""
         for column in self.columns if self.lacking else ():
@@ -115,6 +128,6 @@ def cells_between_blanks(line: str, kind: TableKind) -> list[str]:
 
 
 def _goes_on(earlier: str, word: str, kind: TableKind) -> bool:
-    if re.fullmatch(rf"[(\[].*|{kind.any_unit}|no\.?|number", word):
+    if re.fullmatch(rf"[(\[].*|{kind.any_unit}|no\.?|number|coord\w*\.?", word):
         return True
     return bool(kind.prefixes and re.fullmatch(kind.prefixes[0], earlier) and re.match(kind.prefixes[1], word))

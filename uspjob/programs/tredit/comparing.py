@@ -29,7 +29,7 @@ def look(seen: Array, block: Block, values: Array) -> None:
     seen["azimuth"] = np.where(distances, np.arctan2(north, east), np.sign(offsets))
 
 
-def _spreads(seen: Array, shots: Array) -> Iterator[tuple[Array, noise.Spread]]:
+def _spreads(seen: Array, shots: Array) -> Iterator[tuple[Array, noise.ShotLevels]]:
     """A few whole shots at a time, with their positions. Neighbours are those at the nearest offsets, since the level
     follows the offset. Components differ in level, so each is a spread of its own."""
     rows = np.flatnonzero(seen["kept"] & seen["live"] & ~seen["killed"] & ~seen["spoilt"])
@@ -37,7 +37,7 @@ def _spreads(seen: Array, shots: Array) -> Iterator[tuple[Array, noise.Spread]]:
     for own in np.split(rows, np.searchsorted(shots[rows], shots[rows[_JUDGED_AT_ONCE::_JUDGED_AT_ONCE]])):
         if len(own):
             order, groups = _in_spreads(seen[own], shots[own])
-            yield own[order], noise.Spread(seen["levels"][own[order]], groups, seen["distance"][own[order]])
+            yield own[order], noise.ShotLevels(seen["levels"][own[order]], groups, seen["distance"][own[order]])
 
 
 def _in_spreads(seen: Array, shots: Array) -> tuple[Array, Array]:

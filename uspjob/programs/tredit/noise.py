@@ -78,7 +78,7 @@ def _contrast(parts: Array) -> Array:
     return ordered[:, -2] / np.maximum(ordered[:, _QUIET_PART], ordered[:, -1] / _MOST_CONTRAST)
 
 
-class Spread(NamedTuple):
+class ShotLevels(NamedTuple):
     """The `levels` of traces in order of group, which is one component of one shot, and then of distance."""
 
     levels: Array
