@@ -85,6 +85,8 @@ def _encoding_at_start(content: bytes) -> str:
 
 def tidy(text: str) -> str:
     """One kind of line end, and no characters that take no column."""
+    if text.isascii() and "\r\r" not in text:
+        return text.replace("\r\n", "\n").replace("\r", "\n")
     return re.sub(_LINE_END, "\n", re.sub(_INVISIBLE, "", text))
 
 

@@ -1,5 +1,7 @@
 """The benchmark's delivery: the same records as SEG-D and as SEG-Y, and their SPS files."""
 
+import math
+
 import numpy as np
 
 from tests.support import segd
@@ -40,7 +42,7 @@ def folder(name, scale):
 def sps(name, scale):
     """A rolling patch. For `million`, it goes on until there are so many relations."""
     count = 10**6 // LINES if name.startswith("million") else RECORDS * scale
-    across = 400
+    across = math.isqrt(count)
 
     def receiver(line, station):
         return Point(1 + line, 1 + station, 500_000 + 50.1 * station, 4_000_000 + 200.1 * line, 300.5)

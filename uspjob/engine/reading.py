@@ -258,7 +258,7 @@ class Reader:
             for _ in self.map_blocks(each, _nothing) if self._uncounted(each) else ():
                 pass
         if report.take_tally(AUXILIARY_SEEN) and not streams:
-            auxiliary = sum(self.map_blocks(source, count_auxiliary))
+            auxiliary = sum(self.map_blocks(source.for_headers(), count_auxiliary))
         if auxiliary:
             report.inform(f"{source.name}: {auxiliary} auxiliary traces, such as sweeps and time breaks, are no data")
         self._judge_length(source, count or 0)

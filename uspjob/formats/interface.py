@@ -34,6 +34,10 @@ class InputBytes(NamedTuple):
         return np.frombuffer(found, np.uint8).reshape(-1, size)
 
 
+# So many bytes of a file from an offset on, without a copy.
+MappedBytes = Callable[[int, int], Array]
+
+
 class Decoder(Protocol):
     """The traces of a recorder's format, which do not lie at even steps, and have no headers that we write.
     It may be sent to other machines."""
@@ -42,11 +46,9 @@ class Decoder(Protocol):
     def size(self) -> int:
         """The number of its traces."""
 
-    def headers(self, content: InputBytes, positions: Array) -> Array:
-        """(traces, bytes): those that these traces are given, in the description's layout."""
-
-    def traces(self, content: InputBytes, start: int, count: int) -> tuple[Array, Array]:
-        """Their headers, and their samples as float32."""
+    def decode(self, content: MappedBytes, start: int, values: Array) -> Array:
+        """Fills the rows of `values`, float32, with the traces from `start` on. It may have no columns. Returns the
+        headers that they are given, in the description's layout."""
 
 
 class Description(NamedTuple):

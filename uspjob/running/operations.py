@@ -46,7 +46,7 @@ def on_headers(source: Source, change: Filter, line: LineHeader | None = None, l
     `counted` is true for just one of those. `line` is the new line header and `layout` that of its blocks, if
     those change."""
     if line is None:
-        return source.filtered(change)
+        return source.filtered(change, layout)
     return source.filtered(change, layout).with_layout(needs_stamp=True).with_line(line)
 
 

@@ -1,28 +1,41 @@
 """A file in a recorder's format, whose traces a decoder gives."""
 
+import copy
+import functools
+
 import numpy as np
 
-from uspjob.arrays import Array
-from uspjob.errors import file_errors
+from uspjob.arrays import Array, run_starts
 from uspjob.formats.interface import Decoder, Description
-from uspjob.formats.reading.sources import FileSource, Source, file_bytes
+from uspjob.formats.reading.sources import FileSource, Source
 from uspjob.formats.traces.block import Block
 
 
 class DecodedSource(FileSource):
+    """It decodes so many `samples` of each trace: all, or none."""
+
     def __init__(self, description: Description, decoder: Decoder, descriptor: int, path: str | None) -> None:
         super().__init__(description._replace(traces=decoder.size), descriptor, path)
         self.decoder = decoder
+        self.samples = description.layout.samples
+
+    def for_headers(self) -> Source:
+        twin = copy.copy(self)
+        twin.samples = 0
+        return twin
 
     def header_sample(self, positions: Array) -> Block:
-        with self._opened() as descriptor, file_errors(self.name, "read"):
-            rows = self.decoder.headers(file_bytes(descriptor, self.name), positions)
-        return Block(self.stored_layout, 0, rows, np.empty((len(positions), 0), np.float32))
+        bare = self.for_headers()
+        runs = np.split(positions, run_starts(positions - np.arange(len(positions)))[1:])
+        return Block.joining([bare.read(int(run[0]), len(run)) for run in runs])
 
     def take(self, positions: Array) -> Block:
         return Source.take(self, positions)
 
+    def read_into(self, start: int, stored: Array) -> Array:
+        with self._opened() as descriptor:
+            return self.decoder.decode(functools.partial(self._bytes, descriptor), start, stored)
+
     def _read(self, start: int, count: int) -> Block:
-        with self._opened() as descriptor, file_errors(self.name, "read"):
-            rows, values = self.decoder.traces(file_bytes(descriptor, self.name), start, count)
-        return Block(self.stored_layout, start, rows, values)
+        values = np.empty((count, self.samples), np.float32)
+        return Block(self.stored_layout, start, self.read_into(start, values), values)

@@ -12,6 +12,7 @@ import numpy as np
 from uspjob.arrays import Array
 from uspjob.errors import DataError
 from uspjob.formats.meanings import translate
+from uspjob.formats.reading.decoded import DecodedSource
 from uspjob.formats.reading.sources import Delays, Source
 from uspjob.formats.traces import headers
 from uspjob.formats.traces.block import Block
@@ -22,8 +23,6 @@ from uspjob.report import warn
 
 # The words that place a grid, and how far each may be off by the rounding of a format.
 _GRID_PLACE = {"BinDim": 0, "GridX": 0.06, "GridY": 0.06, "GridAz": 1e-4, "ILClIn": 1e-4, "CLClIn": 1e-4}
-# A file that is mapped takes a descriptor, until its traces are copied. Each thread maps this many at once.
-_MOST_MAPPED = 8
 
 
 class _MemberDelays(NamedTuple):
@@ -78,6 +77,13 @@ class JoinedSource(Source):
         first = min(bisect.bisect_right(self.starts, start), len(self.members)) - 1
         return range(first, max(min(bisect.bisect_left(self.starts, start + count), len(self.members)), first + 1))
 
+    def for_headers(self) -> Source:
+        if self.is_mixed or not all(isinstance(member, DecodedSource) for member in self.members):
+            return self
+        twin = copy.copy(self)
+        twin.members = [member.for_headers() for member in self.members]
+        return twin
+
     def part(self, start: int, count: int) -> Source:
         """Only the members that hold these traces need to travel to a worker."""
         twin = copy.copy(self)
@@ -87,14 +93,26 @@ class JoinedSource(Source):
         return twin
 
     def _read(self, start: int, count: int) -> Block:
+        """A file that is mapped takes a descriptor, so each one's traces are copied before the next is read."""
         touched = self._touched(start, count)
-        groups = (touched[first : first + _MOST_MAPPED] for first in range(0, len(touched), _MOST_MAPPED))
-        blocks = [Block.joining([self._share_of(number, start, count) for number in group]) for group in groups]
-        return Block.joining(blocks)._replace(layout=self.stored_layout, start=start)
+        if len(touched) == 1:
+            return self._share_of(touched[0], start, count)._replace(layout=self.stored_layout, start=start)
+        like = self._share_of(touched[0], start, 0)
+        rows, stored = (np.empty((count, each.shape[1]), each.dtype) for each in (like.headers, like.stored))
+        for number in touched:
+            first = max(start, self.starts[number])
+            own = slice(first - start, min(self.starts[number + 1] - start, count))
+            if self.is_mixed:
+                block = self._share_of(number, first, own.stop - own.start)
+                rows[own] = block.headers
+                stored[own] = block.stored
+            else:
+                rows[own] = self.members[number].read_into(first - self.starts[number], stored[own])
+        return Block(self.stored_layout, start, rows, stored)
 
     def _share_of(self, number: int, start: int, count: int) -> Block:
-        first = max(start - self.starts[number], 0)
-        block = self.members[number].read(first, start + count - self.starts[number] - first)
+        """Of traces that all lie in that member."""
+        block = self.members[number].read(start - self.starts[number], count)
         return _converted(block, self.stored_layout) if self.is_mixed else block
 
 

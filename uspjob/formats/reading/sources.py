@@ -67,6 +67,12 @@ class Source:
         block = self._read(start, count if self.count is None else max(0, min(count, self.count - start)))
         return self._filtered(block, tallied)
 
+    def read_into(self, start: int, stored: Array) -> Array:
+        """Of a source without filters: fills these rows with samples, and returns their headers."""
+        block = self.read(start, len(stored))
+        stored[...] = block.stored
+        return block.headers
+
     def _filtered(self, block: Block, tallied: Container[int] = ()) -> Block:
         for number, apply in enumerate(self.filters):
             block = apply(block, number in tallied)
@@ -87,6 +93,10 @@ class Source:
     def header_sample(self, positions: Array) -> Block:
         """At least the headers of these traces, perhaps without the filters' changes."""
         return self.take(positions)
+
+    def for_headers(self) -> "Source":
+        """For a reading that needs no samples. Where they cost work, its blocks have none."""
+        return self
 
     def place_of(self, position: int) -> str:
         """How a message names that trace."""

@@ -36,12 +36,14 @@ def from_whole(content: InputBytes, options: ReadOptions) -> Description | None:
     if min(each.samples for each in traces) < longest:
         warn(f"{content.name}: its traces differ in length; all are filled with zeros to {longest} samples")
     layout = recorder_layout("seg2", content.name, longest)
-    decoder = Seg2Decoder(trace_headers(keywords, layout), traces, keywords.factors(), order, longest)
+    decoder = Seg2Decoder(trace_headers(keywords, layout), traces, keywords.factors(), order)
 
     interval = options.sample_interval or _interval(keywords)
     delays = 1000 * keywords.numbers("DELAY")[0]
     if delays.min() > 0 and interval and options.start_time is None:
-        live = decoder.samples(content, 0, len(traces))[~headers.is_marked_dead(layout, decoder.rows)]
+        values = np.empty((len(traces), longest), np.float32)
+        rows = decoder.decode(lambda at, size: np.frombuffer(content.read(at, size), np.uint8), 0, values)
+        live = values[~headers.is_marked_dead(layout, rows)]
         if is_before_shot(content.name, texts[0].get("INSTRUMENT", ""), delays[0], interval, live):
             delays = -delays
     unit = UNIT_FLAGS.get(keywords.unit()[1], UNKNOWN_UNIT)

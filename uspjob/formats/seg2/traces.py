@@ -11,7 +11,7 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.errors import DataError
-from uspjob.formats.interface import InputBytes
+from uspjob.formats.interface import InputBytes, MappedBytes
 from uspjob.formats.words import tables
 from uspjob.report import warn
 
@@ -38,33 +38,27 @@ class StoredTrace(NamedTuple):
 
 
 class Seg2Decoder(NamedTuple):
-    """`rows` are the headers. Each trace is multiplied by its factor, and filled with zeros to that `length`."""
+    """`rows` are the headers. Each trace is multiplied by its factor, and filled up with zeros."""
 
     rows: Array
     stored: list[StoredTrace]
     factors: Array
     order: str
-    length: int
 
     @property
     def size(self) -> int:
         return len(self.rows)
 
-    def headers(self, _content: InputBytes, positions: Array) -> Array:
-        return self.rows[positions]
-
-    def traces(self, content: InputBytes, start: int, count: int) -> tuple[Array, Array]:
-        return self.rows[start : start + count], self.samples(content, start, count)
-
-    def samples(self, content: InputBytes, start: int, count: int) -> Array:
+    def decode(self, content: MappedBytes, start: int, values: Array) -> Array:
         """A file has few traces, each with its own format and place."""
-        values = np.zeros((count, self.length), np.float32)
+        values[:] = 0
+        own = zip(values, self.stored[start:], self.factors[start:].tolist(), strict=False)
         with np.errstate(all="ignore"):
-            for row, trace, factor in zip(values, self.stored[start:], self.factors[start:].tolist(), strict=False):
-                stored = np.frombuffer(content.read(trace.offset, trace.size), self.order + _TYPES[trace.code])
+            for row, trace, factor in own if values.size else ():
+                stored = content(trace.offset, trace.size).view(self.order + _TYPES[trace.code])
                 counts = _unpacked(stored) if trace.code == _PACKED else stored
                 row[: trace.samples] = counts[: trace.samples] * factor
-        return values
+        return self.rows[start : start + len(values)]
 
 
 def _unpacked(words: Array) -> Array:

@@ -8,15 +8,15 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.errors import DataError
-from uspjob.formats.interface import InputBytes
+from uspjob.formats.interface import MappedBytes
 from uspjob.formats.segd import words
 from uspjob.formats.segd.codes import CODES
 from uspjob.formats.segd.record_header import BLOCK
 from uspjob.formats.segd.runs import SHARED_IN_SET, TRACE_HEADER, Run
 from uspjob.formats.traces.layout import Layout
 
-# The bytes that are read and decoded at once, which should stay in the cache.
-_TILE_BYTES = 2**19
+# The samples that are decoded at once, which should stay in the cache.
+_TILE_SAMPLES = 2**17
 _HEAD = TRACE_HEADER + BLOCK
 
 
@@ -34,58 +34,46 @@ class SegdDecoder(NamedTuple):
     def size(self) -> int:
         return self.starts[-1]
 
-    def headers(self, content: InputBytes, positions: Array) -> Array:
-        numbers = np.searchsorted(self.starts, positions, "right") - 1
-        heads = np.zeros((len(positions), _HEAD), np.uint8)
-        for head, number, position in zip(heads, numbers.tolist(), positions.tolist(), strict=True):
+    def decode(self, content: MappedBytes, start: int, values: Array) -> Array:
+        heads = np.zeros((len(values), _HEAD), np.uint8)
+        numbers = np.empty(len(values), np.int64)
+        shared = np.empty((len(values), len(SHARED_IN_SET)), np.uint8)
+        for number, first, stop in self._parts(start, start + len(values)):
             run = self.runs[number]
-            index = position - self.starts[number]
-            size = min(run.header_bytes, _HEAD)
-            head[:size] = np.frombuffer(content.read(run.offset + index * run.stride, size), np.uint8)
-        return self._translated(content.name, heads, numbers, positions)
-
-    def traces(self, content: InputBytes, start: int, count: int) -> tuple[Array, Array]:
-        heads = np.zeros((count, _HEAD), np.uint8)
-        numbers = np.empty(count, np.int64)
-        values = np.empty((count, self.layout.samples), np.float32)
-        for number, first, stop in self._tiles(start, start + count):
-            run = self.runs[number]
-            tile = slice(first - start, stop - start)
+            part = slice(first - start, stop - start)
             at = run.offset + (first - self.starts[number]) * run.stride
-            stored = np.frombuffer(content.read(at, (stop - first) * run.stride), np.uint8).reshape(stop - first, -1)
+            stored = content(at, (stop - first) * run.stride).reshape(stop - first, -1)
             size = min(run.header_bytes, _HEAD)
-            heads[tile, :size] = stored[:, :size]
-            numbers[tile] = number
-            _descale(run, stored[:, run.header_bytes :], values[tile])
-        return self._translated(content.name, heads, numbers, np.arange(start, start + count)), values
-
-    def _tiles(self, start: int, stop: int) -> Iterator[tuple[int, int, int]]:
-        """A run's number, and the start and the stop of some of its traces."""
-        while start < stop:
-            number = bisect.bisect_right(self.starts, start) - 1
-            end = min(stop, self.starts[number + 1], start + max(_TILE_BYTES // self.runs[number].stride, 1))
-            yield number, start, end
-            start = end
-
-    def _translated(self, name: str, heads: Array, numbers: Array, positions: Array) -> Array:
-        """`numbers` are those of the traces' runs."""
-        used, places = np.unique(numbers, return_inverse=True)
-        expected = np.array([[self.runs[number].head[at] for at in SHARED_IN_SET] for number in used.tolist()])
-        is_damaged = (heads[:, SHARED_IN_SET] != expected.reshape(-1, len(SHARED_IN_SET))[places]).any(axis=1)
+            heads[part, :size] = stored[:, :size]
+            numbers[part] = number
+            shared[part] = [run.head[at] for at in SHARED_IN_SET]
+            if values.size:
+                _descale(run, stored[:, run.header_bytes :], values[part])
         channels = words.trace_numbers(heads)
-        for row in np.flatnonzero(is_damaged | (channels < 0))[:1]:
-            index = int(positions[row]) - self.starts[numbers[row]]
-            raise DataError(f"{name}: {self.runs[numbers[row]].fault_at(index)}")
+        for row in np.flatnonzero((heads[:, SHARED_IN_SET] != shared).any(axis=1) | (channels < 0))[:1]:
+            fault = self.runs[numbers[row]].fault_at(start + row - self.starts[numbers[row]])
+            raise DataError(f"{self.layout.name}: {fault}")
         rows = self.rows[numbers]
         words.put_own_words(self.layout, rows, heads, channels + self.shifts[numbers])
         return rows
 
+    def _parts(self, start: int, stop: int) -> Iterator[tuple[int, int, int]]:
+        """A run's number, and the start and the stop of its share of these traces."""
+        while start < stop:
+            number = bisect.bisect_right(self.starts, start) - 1
+            end = min(stop, self.starts[number + 1])
+            yield number, start, end
+            start = end
+
 
 def _descale(run: Run, stored: Array, out: Array) -> None:
     length = min(run.samples, out.shape[1])
+    size = max(_TILE_SAMPLES // run.samples, 1)
+    out[:, length:] = 0
     # What float32 cannot hold becomes infinite, and is counted as such.
     with np.errstate(all="ignore"):
-        out[:, :length] = CODES[run.header.code].values(stored)[:, :length]
-        out[:, length:] = 0
-        if run.set.descaling != 1:
-            out *= np.float32(run.set.descaling)
+        for first in range(0, len(out), size):
+            tile = out[first : first + size]
+            tile[:, :length] = CODES[run.header.code].values(stored[first : first + size])[:, :length]
+            if run.set.descaling != 1:
+                tile *= np.float32(run.set.descaling)

@@ -58,16 +58,15 @@ def stamp_sampling(rows: Array, layout: Layout, line: LineHeader, source: Layout
 
 
 def put_delays(rows: Array, layout: Layout, delays: Array) -> None:
-    if layout.format == "segy":
-        put_times(rows, layout, {headers.delay_word(layout): delays})
-    else:
-        held = delays.clip(-headers.LARGEST_DELAY, headers.LARGEST_DELAY)
-        headers.put_word(layout, rows, tables.DELAY, held, "the delay")
+    held = delays if layout.format == "segy" else delays.clip(-headers.LARGEST_DELAY, headers.LARGEST_DELAY)
+    set_times(rows, layout, {tables.DELAY: held})
 
 
 def set_times(rows: Array, layout: Layout, new: dict[Word, Array]) -> None:
-    """In SEG-Y or SU, which has no scalar for them."""
-    if layout.format == "segy":
+    """In SEG-Y or SU, which has no scalar for them. Whole times that need none are written as they are."""
+    scalars = headers.view(layout, rows, Word(tables.TIME_SCALAR, "i2"))
+    are_plain = all(((values == np.rint(values)) & headers.fits(word, values)).all() for word, values in new.items())
+    if layout.format == "segy" and not (are_plain and (np.abs(scalars) <= 1).all()):
         return put_times(rows, layout, {word._replace(scalar=tables.TIME_SCALAR): new[word] for word in new})
     for word, values in new.items():
         headers.put_word(layout, rows, word, values, f"the time at byte {word.offset + 1}")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cards.numbers import NUMBER
-from uspjob.arrays import Array, run_starts
+from uspjob.arrays import Array
 from uspjob.formats.text_tables import cells
 
 # The columns of a line.
@@ -118,9 +118,8 @@ class SpsLines:
         self.form = form
         self.faults: list[Fault] = []
         self.texts = np.array([form.laid_out(line) for line in lines], f"U{form.width}")
-        codes = self.texts.view(np.uint32).reshape(len(lines), -1)
-        self.is_written = codes != 0
-        self.characters = np.where(self.is_written, codes.clip(max=255), _BLANK).astype(np.uint8)
+        # Of each character; 0 past the end of a line.
+        self.codes = self.texts.view(np.uint32).reshape(len(lines), -1)
 
     def refuse(self, rows: Array, field: str, cause: str) -> None:
         if rows.any():
@@ -130,20 +129,19 @@ class SpsLines:
         first, last = self.form.columns[field]
         return str(self.texts[row])[first - 1 : last].strip()
 
-    def _field(self, field: str) -> Array:
-        first, last = self.form.columns[field]
-        return self.characters[:, first - 1 : last].copy()
-
     def words(self, field: str) -> tuple[list[str], Array]:
-        """Its texts in capitals, each once for a run of lines that share it; and each line's place among those."""
-        own = self._field(field)
-        starts = run_starts(own.view(f"S{own.shape[1]}")[:, 0])
-        places = np.repeat(np.arange(len(starts)), np.diff(np.append(starts, len(own))))
-        return [self.text_of(field, row).upper() for row in starts.tolist()], places
+        """Its texts in capitals, each once; and each line's place among those."""
+        first, last = self.form.columns[field]
+        own = self.codes[:, first - 1 : last].copy().view(f"U{last - first + 1}")[:, 0]
+        texts, places = np.unique(own, return_inverse=True)
+        return [text.strip().upper() for text in texts.tolist()], places
 
     def numbers(self, field: str) -> Array:
         """NaN for a blank, or for dashes. A number without a point is whole, whatever the standard's format implies."""
-        own = self._field(field)
+        first, last = self.form.columns[field]
+        own = np.minimum(self.codes[:, first - 1 : last], 255).astype(np.uint8)
+        is_cut = own[:, -1] == 0
+        own[own == 0] = _BLANK
         own[own == ord(",")] = ord(".")
         is_blank = ((own == _BLANK) | (own == ord("-"))).all(axis=1)
         is_read = ~is_blank & _IN_NUMBERS[own].all(axis=1)
@@ -154,7 +152,7 @@ class SpsLines:
         except ValueError:
             values[is_read] = [float(text) if NUMBER.fullmatch(text.decode().strip()) else np.nan for text in texts]
         self.refuse(np.isnan(values) & ~is_blank, field, "is not a number")
-        self.refuse(~is_blank & ~self.is_written[:, self.form.columns[field][1] - 1], field, "is cut short")
+        self.refuse(is_cut & ~is_blank, field, "is cut short")
         return values
 
     def within(self, field: str, least: float, most: float, otherwise: float | None = None) -> Array:

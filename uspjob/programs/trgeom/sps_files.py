@@ -29,6 +29,7 @@ _LAST_POINT = LARGEST_STATION - 0.01
 # The codes of a permanent marker, which is no station, and of a station that is not to be used.
 _MARKER = "PM"
 _KILLED = "KL"
+_DIGIT = re.compile(r"\d")
 
 
 @dataclasses.dataclass
@@ -91,7 +92,7 @@ class _SpsFile:
             # A spreadsheet may quote a line, and fill it up with empty cells.
             bare = (line if line.isascii() else in_plain_signs(line)).lstrip('"').rstrip('",;\t')
             kind = bare[:1].upper()
-            if kind in found and re.search(r"\d", bare) and "\0" not in bare:
+            if kind in found and _DIGIT.search(bare) and "\0" not in bare:
                 found[kind].append((self.lines_read, bare))
             else:
                 self._take_other(bare)
@@ -109,7 +110,7 @@ class _SpsFile:
             self.revision = "0"
         elif re.match(r"H20\D", line) and (unit := re.search(r"(?i)(f(ee|oo)?t)\b|met(er|re)", line)):
             self._take_unit("ft" if unit[1] else "m", line, unit.start() + 1)
-        elif not re.match(r"(?i)[HC]|\s*[#!]", line) and re.search(r"\d", line):
+        elif not re.match(r"(?i)[HC]|\s*[#!]", line) and _DIGIT.search(line):
             cause = "a line of SPS starts with H, S, R, X or C; a table of stations goes to --sources or --receivers"
             raise wording.pointing(cause, self.path, self.lines_read, 1, line)
 

@@ -37,7 +37,7 @@ def operate(parameters: Trgeom, source: Source, reader: Reader, output: Output) 
 
     formats = {source.layout.format, output.format_for(source) or source.layout.format}
     store = HeaderStore(geometry, formats, source.delays, source.line.origin)
-    line = source.line.in_unit(geometry.unit) if geometry.unit else source.line
+    line = source.line.in_unit(geometry.unit) if geometry.unit != source.length_unit else None
     change = functools.partial(_placed, store, tally)
     placed = operations.on_headers(source, change, line, with_station_words(source.layout))
     if "usp" in formats or not any(isinstance(card, Record) and card.time for card in parameters.listed):
