@@ -91,6 +91,16 @@ def test_every_format_gets_the_same_places(given, made, way):
         assert stations == [9, 103]
 
 
+def test_lines_of_sources_and_receivers_are_not_taken_for_bins():
+    receivers = [[Point(100 * row, n, 50 * n, 100 * row, 0) for n in range(1, 13)] for row in range(1, 5)]
+    sources = [Point(100 * row, n, 100 * row, 50 * n, 0) for row in range(1, 5) for n in range(1, 6)]
+    runs = list(itertools.product(enumerate(sources, 1), enumerate(receivers)))
+    relations = [Relation(n, shot, (12 * at + 1, 12 * at + 12), own[0], own[-1]) for (n, shot), (at, own) in runs]
+    write_sps(sources, sum(receivers, []), relations)
+    uspjob.trgeom(write_records(list(itertools.product(range(1, 21), range(1, 49)))), "out", sps=FILES)
+    assert not uspjob.read("out").headers["LinInd"].any()
+
+
 def test_offsets_are_positive_toward_higher_stations_wherever_the_line_runs():
     receivers = [Point(1, 10 + n, 9000 - 30 * n, 5000 - 40 * n, 0) for n in range(5)]
     write_sps([receivers[1]], receivers, [Relation(1, receivers[1], (1, 5), receivers[-1], receivers[0])])

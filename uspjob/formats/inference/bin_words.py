@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uspjob.arrays import Array, distinct, pair_keys, run_starts
+from uspjob.formats.meanings.station_numbers import marked_bytes
 from uspjob.formats.traces import headers
 from uspjob.formats.traces.block import Block
 from uspjob.formats.traces.headers import BIN_INDICES
@@ -60,6 +61,8 @@ class HeaderSample:
     def __init__(self, block: Block, total: int) -> None:
         self.block = block
         self.total = total
+        # Lines and stations step like a grid too.
+        self.station_bytes = marked_bytes(block)
         self.usual = tuple(block.integers(name) for name in BIN_INDICES)
         source, receiver = (
             block.word(x) + 1j * block.word(y) for x, y in (headers.COORDINATES[:2], headers.COORDINATES[2:])
@@ -72,6 +75,8 @@ class HeaderSample:
 
     def column(self, offset: int, kinds: tuple[str, ...] = ("i4", "i2"), swapped: bool = False) -> _Column | None:
         """The word at this offset in the first type that makes it an index, if one does."""
+        if offset in self.station_bytes:
+            return None
         for word in (Word(offset, kind, swapped=swapped) for kind in kinds if offset + int(kind[-1]) <= 240):
             values = headers.get_word(self.block.layout, self.block.headers, word)
             if not values.any():

@@ -61,3 +61,11 @@ def marked_stations(block: Block, words: StationWords) -> tuple[Array, Array]:
     is_marked = headers.view(layout, block.headers, words.mark) == -_HUNDREDTHS
     is_marked &= headers.view(layout, block.headers, whole) == whole_numbers(points, whole)
     return np.where(is_marked & (lines != 0), lines, np.nan), np.where(is_marked, points, np.nan)
+
+
+def marked_bytes(block: Block) -> set[int]:
+    """The offsets of the bytes that hold lines and points, in most of these traces."""
+    ends = (
+        each for each in (SOURCE_STATION, RECEIVER_STATION) if np.isnan(marked_stations(block, each)[1]).mean() < 0.5
+    )
+    return {word.offset + at for end in ends for word in (end.line, end.point) for at in range(word.size)}

@@ -69,6 +69,17 @@ def cells_of(line: str, mark: str) -> list[str]:
     return re.sub(r"\s*[(\[].*?[)\]]|,(?!\d)", " ", line).split()
 
 
+def thousands_sign(lines: list[Line], mark: str) -> str:
+    """The point or the comma, if some row shows that it groups the digits, as in 1.234,5 or 1,234,567. Else blank."""
+    rows = "\n".join(line for _, line in lines if starts_with_number(line)) if mark != "," else ""
+    return next((sign for sign in ".," if re.search(rf"(?<![\d.,])\d{{1,3}}[{sign}]\d{{3}}[.,]\d", rows)), "")
+
+
+def without_thousands(cell: str, sign: str) -> str:
+    is_grouped = sign and re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}([{sign}]\d{{3}})+([^{sign}\d]\d*)?", cell)
+    return cell.replace(sign, "") if is_grouped else cell
+
+
 def with_point(cell: str, mark: str) -> str:
     """A comma is that of thousands where it is quoted between commas, or a point follows. So is a blank."""
     cell = "".join(cell.split()) if re.fullmatch(r"\d{1,3}(\s\d{3})+([.,]\d*)?", cell) else cell

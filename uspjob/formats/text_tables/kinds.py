@@ -54,7 +54,8 @@ class TableKind(NamedTuple):
     prefixes: tuple[str, str] | None = None
     # Words that may stand in the brackets beside a unit, and say nothing of it.
     remarks: tuple[str, ...] = ()
-    # Whether each row must have a cell for every column, and no two columns may hold one quantity.
+    # Whether what is only in doubt is refused: a row without all its cells, two columns of one quantity, and a point
+    # among decimal commas.
     is_strict: bool = False
 
     @property

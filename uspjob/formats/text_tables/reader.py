@@ -13,7 +13,9 @@ from uspjob.formats.text_tables.cells import (
     mark_in,
     number_in,
     starts_with_number,
+    thousands_sign,
     with_point,
+    without_thousands,
 )
 from uspjob.formats.text_tables.kinds import TableKind, Unit
 from uspjob.formats.text_tables.titles import Title, cells_between_blanks
@@ -50,7 +52,7 @@ def table_in(text: str, path: str, kind: TableKind) -> TextTable:
 
 def table_of_lines(lines: list[Line], path: str, kind: TableKind, order: tuple[str, ...] = ()) -> TextTable:
     """`order` is that of the columns, where the caller knows it and no title says otherwise."""
-    reader = _TableReader(path, kind, mark_in(lines), order)
+    reader = _TableReader(path, kind, lines, order)
     for number, line in lines:
         reader.take(number, line)
     is_untitled = not (order or set(kind.required or kind.order) & set(reader.title.names))
@@ -87,10 +89,15 @@ def _commented_title(text: str, lines: list[Line], kind: TableKind) -> list[Line
 class _TableReader:
     """Takes the lines one by one. A title may come again further down, as where tables have been joined."""
 
-    def __init__(self, path: str, kind: TableKind, mark: str, order: tuple[str, ...]) -> None:
+    def __init__(self, path: str, kind: TableKind, lines: list[Line], order: tuple[str, ...]) -> None:
         self.path = path
         self.kind = kind
-        self.mark = mark
+        self.mark = mark_in(lines)
+        self.thousands = thousands_sign(lines, self.mark)
+        rows = (line for _, line in lines if starts_with_number(line))
+        self.has_decimal_commas = (
+            self.mark != "," and not self.thousands and any(re.search(r"\d,\d", row) for row in rows)
+        )
         self.order = order
         self.title = Title(kind)
         self.title_line = 0
@@ -140,14 +147,18 @@ class _TableReader:
         names = self._names_for(number, columns)
         starts = dict(zip(names, columns, strict=False))
         values = {
-            name: number_in(self.path, number, with_point(cell, self.mark), self._type_of(name), starts[name])
+            name: self._number(number, starts[name], name, cell)
             for name, cell in zip(names, cells, strict=False)
             if name and cell
         }
         self.rows.append(Row(number, values, starts))
 
-    def _type_of(self, name: str) -> type:
-        return int if self.kind.quantity(name).is_whole else float
+    def _number(self, line: int, column: int, name: str, cell: str) -> float:
+        if self.kind.is_strict and self.has_decimal_commas and re.fullmatch(r"[-+]?[1-9]\d{0,2}\.\d{3}", cell):
+            cause = f"the point in {cell} may be that of thousands, since other values have commas; save them alike"
+            raise WrongLine.at(self.path, line, cause, column)
+        text = with_point(without_thousands(cell, self.thousands), self.mark)
+        return number_in(self.path, line, text, int if self.kind.quantity(name).is_whole else float, column)
 
     def _require_whole(self, number: int, count: int, columns: list[int]) -> None:
         """Under a title, a row reaches the last column that is read. Without one, it is as long as the first."""

@@ -84,7 +84,8 @@ class Survey:
         if not self.has_coordinates:
             raise DataError(
                 f"{self.source.name}: it has no coordinates ({', '.join(COORDINATES)} are all zero); "
-                "if they lie elsewhere, give --header WORD=BYTE"
+                "if they lie elsewhere, give --header WORD=BYTE. trgeom, or a pattern's variable geometry, takes them "
+                "from the surveyor's files"
             )
 
     def refuse_stack(self) -> None:
