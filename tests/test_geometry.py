@@ -97,6 +97,11 @@ def test_tables_as_people_and_spreadsheets_save_them(way):
     assert np.allclose(places(with_table(TABLES[way])), WANTED, rtol=0, atol=1e-6)
 
 
+def test_a_column_in_metres_takes_the_unit_of_coordinates_in_feet():
+    data = with_table("station,x (ft),y (ft),z (m)\n" + rows_as("{},{},{},{}"))
+    assert np.allclose(places(data), WANTED / (1, 1, 0.3048), rtol=0, atol=0.00051) and data.line["UnitFl"] == 0
+
+
 def test_depths_uphole_times_and_statics_come_from_their_columns():
     data = with_table("sp,x,y,z,Hole depth,Uphole (s),Static\n" + rows_as("{0},{1},{2},{3},{0}.5,0.0125,-{0}"))
     words = data.headers

@@ -111,7 +111,23 @@ def test_the_numbers_of_file_channel_line_and_point_are_kept_also_through_segy(r
 
 def test_channels_that_are_numbered_through_keep_their_numbers_also_past_9999():
     sets = [floats(SHOT, first_number=9990), floats(SHOT, first_number=9998)]
-    assert list(read(record(sets, revision=3)).headers["PrTrNm"]) == [*range(9990, 9995), *range(9998, 10003)]
+    sets.append(floats(SHOT[:2], first_number=70_000))
+    wanted = [*range(9990, 9995), *range(9998, 10003), 70_000, 70_001]
+    assert list(read(record(sets, revision=3)).headers["PrTrNm"]) == wanted
+
+
+@pytest.mark.parametrize("kind, use", [(0x2F, 2), (0x6F, 2), (0x8F, 1)])
+def test_a_test_record_is_marked_as_one(kind, use):
+    content = usual()
+    assert set(read(content[:25] + bytes([kind]) + content[26:]).headers[35]) == {use}
+
+
+def test_a_second_scan_type_is_refused_unless_it_is_empty():
+    header, *rest = record_parts([floats(SHOT)], skews=1)
+    first = header[:27] + b"\2" + header[28:]
+    assert np.array_equal(read(first + bytes(64) + b"".join(rest)).samples, SHOT)
+    with pytest.raises(uspjob.DataError, match="it has 2 scan types"):
+        read(first + header[-64:] + b"".join(rest))
 
 
 def test_auxiliary_zeroed_and_component_traces_get_their_codes():
@@ -143,6 +159,9 @@ SHAPES = {
         usual(n, revision=3, skews=101, extended=120, external=300, trailer=3, notes=14) for n in (1, 2)
     ),
     "uncounted trailer": lambda: b"".join(usual(n, revision=3, trailer=3, uncounted=True) for n in (1, 2)),
+    "a size that counts more": lambda: b"".join(
+        own[:44] + bytes(4) + own[48:] for own in (usual(n, revision=3, trailer=3) for n in (1, 2))
+    ),
     "contents": lambda: label("3.0") + CONTENTS + usual(1, revision=3) + usual(2, revision=3) + CONTENTS,
     "fixed blocks": lambda: b"".join(
         in_blocks(parts, 330, b"\xa5") for parts in ([label(block=330)], usual_parts(1), usual_parts(2))

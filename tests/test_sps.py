@@ -92,20 +92,43 @@ def test_every_format_gets_the_same_places(given, made, way):
 
 
 def test_lines_of_sources_and_receivers_are_not_taken_for_bins():
-    receivers = [[Point(100 * row, n, 50 * n, 100 * row, 0) for n in range(1, 13)] for row in range(1, 5)]
-    sources = [Point(100 * row, n, 100 * row, 50 * n, 0) for row in range(1, 5) for n in range(1, 6)]
-    runs = list(itertools.product(enumerate(sources, 1), enumerate(receivers)))
-    relations = [Relation(n, shot, (12 * at + 1, 12 * at + 12), own[0], own[-1]) for (n, shot), (at, own) in runs]
+    """Short spreads that roll along: a midpoint then lies where its two lines cross, as if those numbered its bin."""
+    receivers = [[Point(100 * row, n, 50 * n, 200 * row, 0) for n in range(1, 65)] for row in range(1, 11)]
+    sources = [Point(100 * row, n, 200 * row + 125, 200 * n + 100, 0) for row in range(1, 15) for n in range(1, 10)]
+    relations = []
+    for record, shot in enumerate(sources, 1):
+        for at, own in enumerate(receivers[shot.point - 1 :][:2]):
+            first = shot.line // 25
+            relations.append(Relation(record, shot, (4 * at + 1, 4 * at + 4), own[first], own[first + 3]))
     write_sps(sources, sum(receivers, []), relations)
-    uspjob.trgeom(write_records(list(itertools.product(range(1, 21), range(1, 49)))), "out", sps=FILES)
+    uspjob.trgeom(write_records(list(itertools.product(range(1, 127), range(1, 9)))), "out", sps=FILES)
     assert not uspjob.read("out").headers["LinInd"].any()
 
 
-def test_offsets_are_positive_toward_higher_stations_wherever_the_line_runs():
-    receivers = [Point(1, 10 + n, 9000 - 30 * n, 5000 - 40 * n, 0) for n in range(5)]
-    write_sps([receivers[1]], receivers, [Relation(1, receivers[1], (1, 5), receivers[-1], receivers[0])])
+@pytest.mark.parametrize("east, north", [(-30, -40), (30, -40), (40, 30), (0, 50), (-50, 0)])
+def test_offsets_are_positive_toward_higher_stations_wherever_the_line_runs(east, north):
+    """The source lies 120 to the side of station 11, which is neither ahead of it nor behind."""
+    receivers = [Point(1, 10 + n, 9000 + east * n, 5000 + north * n, 0) for n in range(5)]
+    source = Point(2, 1, 9000 + east + 2.4 * north, 5000 + north - 2.4 * east, 0)
+    write_sps([source], receivers, [Relation(1, source, (1, 5), receivers[-1], receivers[0])])
     data = uspjob.trgeom(write_records([(1, n) for n in range(1, 6)]), sps=FILES)
-    assert list(data.headers["DstSgn"]) == [150, 100, 50, 0, -50]
+    assert list(data.headers["DstSgn"]) == [192, 156, 130, 120, -130]
+
+
+@pytest.mark.parametrize("x, elevation, scalars", [(7, 7.5, [1, -10]), (7.1, 7, [-10, 1])])
+def test_the_scalars_are_no_finer_than_the_surveyors_figures(x, elevation, scalars):
+    point = Point(1, 1, x, 0, elevation)
+    write_sps([point], [point], [Relation(1, point, (1, 1), point, point)])
+    words = uspjob.trgeom(write_records([(1, 1)]), sps=FILES).headers
+    assert [words[byte][0] for byte in (71, 69)] == scalars
+
+
+def test_times_go_to_the_words_that_the_user_has_moved():
+    write_sps(SOURCES, RECEIVERS, RELATIONS), write_records(TRACES)
+    sh("trgeom -Nin -Oout --sps a.? --header UphlTm=209:i2 --header RcStAp=none")
+    words = uspjob.read("out").headers
+    assert list(words[209]) == [source.uphole for _, _, source, _ in TRACES]
+    assert words["InStAp"].all() and not words[95].any() and not words[101].any()
 
 
 @pytest.mark.parametrize(
@@ -187,7 +210,8 @@ def test_what_finds_no_partner_is_counted_named_and_dead(block_bytes):
     write_records([*extra, *TRACES])
     said = sh("trgeom -Nin -Oout --sps a.?").err
     for text in (
-        "3 traces marked dead, since no relation is for 2 records (7, 8); a.x has records 41 to 44, with chan",
+        "3 traces marked dead, since no relation is for 2 records (7, 8)",
+        "a.x has records 41 to 44, with channels 1 to 24",
         "3 traces marked dead, since no relation is for 2 channels (25, 26) in 2 records (41, 43)",
         "24 traces marked dead, since there is no place for 1 source station (8.5 on line 501); a.s has stations 7.5",
         "2 traces marked dead, since there is no place for 2 receiver stations (101 on line 10, 101.75 on line 10)",

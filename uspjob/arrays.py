@@ -73,6 +73,12 @@ def distinct(values: Array) -> Array:
     return ordered[run_starts(ordered)]
 
 
+def places_in(ordered: Array, values: Array) -> Array:
+    """-1 for one that is not there."""
+    places = np.searchsorted(ordered, values).clip(max=len(ordered) - 1)
+    return np.where(ordered[places] == values, places, -1)
+
+
 def repeats(values: Array) -> bool:
     return len(distinct(values)) < len(values)
 

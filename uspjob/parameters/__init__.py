@@ -3,6 +3,7 @@
 from uspjob.parameters.flags import option, switch
 from uspjob.parameters.values import (
     AUTO,
+    HeaderWords,
     Span,
     card_file,
     count,
@@ -33,6 +34,7 @@ from uspjob.parameters.values import (
 
 __all__ = [
     "AUTO",
+    "HeaderWords",
     "Span",
     "card_file",
     "count",

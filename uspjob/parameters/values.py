@@ -115,6 +115,13 @@ def header_word(text: str) -> str:
         raise ValueError(error.args[0]) from None
 
 
+class HeaderWords(tuple[str, ...]):
+    """Several, which are typed with commas between them."""
+
+    def __str__(self) -> str:
+        return ",".join(self)
+
+
 def card_file(text: str) -> str:
     """The path of a program's cards."""
     return path(text)

@@ -28,14 +28,12 @@ from uspjob.running import operations
 from uspjob.seismic.bins.bin_grid import BinGrid
 from uspjob.seismic.survey import blows, station_lines
 from uspjob.seismic.survey.checked import Survey, read_survey
-from uspjob.seismic.survey.coordinates import distances_between
+from uspjob.seismic.survey.coordinates import distances_between, signed_offsets
 from uspjob.seismic.survey.ground import Ground, warn_of_unplaced
 from uspjob.seismic.survey.track import Track
 
 # Bins under this many units long need centres with fractions.
 _FINE_BINS = 5
-# A receiver is behind its source if it lies over this share of its distance back along the line. Less is rounding.
-_BEHIND = 1e-6
 
 
 class _Extent(NamedTuple):
@@ -101,10 +99,9 @@ def _binned(ground: Ground, binning: Binning, is_given: bool, block: Block, _cou
     places = binning.places(sources, receivers)
     inside = places.clip(0, binning.counts - 1).astype(np.int64)
     distances = distances_between(sources, receivers) * is_placed
-    is_behind = binning.track.along(receivers) < binning.track.along(sources) - _BEHIND * distances
     words = {"DphInd": inside[:, 0] + 1, "LinInd": inside[:, 1] + 1, "DstUsg": distances}
     words |= dict(zip(CENTRE, binning.centres(inside).round(3).T, strict=True))
-    words["DstSgn"] = np.where(is_behind, -distances, distances)
+    words["DstSgn"] = signed_offsets(distances, binning.track.along(receivers) - binning.track.along(sources))
     if ground.converts:
         words |= dict(zip(COORDINATES, np.hstack([sources, receivers]).round(3).T, strict=True))
     # A fitted grid holds every trace, although the rounding of its origin may move one over the edge.

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from cards.layout import Card, column
 from cards.messages import Message
 from uspjob.formats.options import Names
-from uspjob.parameters import header_word, option, spacing, survey_files, survey_table
+from uspjob.parameters import HeaderWords, header_word, option, spacing, survey_files, survey_table
 from uspjob.running import Program, printout_flag
 from uspjob.running.flags.cards import CardParameters, embedded_cards
 
@@ -85,22 +85,16 @@ class Spread(Card):
             yield "step", "a STEP of 0 would put all channels on one station"
 
 
-class NumberWords(tuple[str, ...]):
+def _station_words(text: str) -> HeaderWords:
     """The word with a station's number, after that with its line's, if it has one."""
-
-    def __str__(self) -> str:
-        return ",".join(self)
-
-
-def _number_words(text: str) -> NumberWords:
     if text.count(",") > 1:
         raise ValueError(f"{text[:40]!r} is more than the words of a line and of a station")
-    return NumberWords(map(header_word, text.split(",")))
+    return HeaderWords(map(header_word, text.split(",")))
 
 
 def _station_flag(end: str) -> Any:
     help = f"the word with the {end}'s station, or those with its line and its station"
-    return option(f"--{end}-station", _number_words, "WORD[,WORD]", help, otherwise="the recorder's")
+    return option(f"--{end}-station", _station_words, "WORD[,WORD]", help, otherwise="the recorder's")
 
 
 class Trgeom(CardParameters):
@@ -116,8 +110,8 @@ class Trgeom(CardParameters):
         "--topography", survey_table, "TABLE", "distance and elevation, where x is the distance", role="reads"
     )
     spacing: float | None = option("--spacing", spacing, "LENGTH", "lay the stations out along x, this far apart")
-    source_station: NumberWords | None = _station_flag("source")
-    receiver_station: NumberWords | None = _station_flag("receiver")
+    source_station: HeaderWords | None = _station_flag("source")
+    receiver_station: HeaderWords | None = _station_flag("receiver")
     printout: str | None = printout_flag()
 
     @property

@@ -11,7 +11,8 @@ from uspjob.engine.outputs import Output
 from uspjob.errors import DataError
 from uspjob.formats.reading.sources import Source
 from uspjob.formats.words.units import metres_in
-from uspjob.programs.trgeom import NumberWords, Trgeom, relations, stations
+from uspjob.parameters import HeaderWords
+from uspjob.programs.trgeom import Trgeom, relations, stations
 from uspjob.programs.trgeom.observers_log import ObserversLog
 from uspjob.programs.trgeom.relations import Relations
 from uspjob.programs.trgeom.sps_files import Delivery, read_sps
@@ -38,7 +39,7 @@ class Geometry(NamedTuple):
     `line_names` are those of the lines that have no number."""
 
     places: list[StationList | EvenStations | None]
-    words: list[NumberWords | None]
+    words: list[HeaderWords | None]
     relations: Relations | None
     log: ObserversLog | None
     topography: Topography | None
@@ -69,9 +70,6 @@ def read_geometry(parameters: Trgeom, source: Source, output: Output) -> Geometr
             each.rows[name] *= _factor(each.name, each.unit, unit)
     profile *= _factor(parameters.topography or "", profile_unit, unit)
 
-    least = _INTERPOLATED_PARTS if parameters.topography or any(each.is_table for each in given) else 1
-    across = [each.rows[name] for each in given for name in LENGTHS[:2]]
-    down = [profile[1], *(each.rows[name] for each in given for name in LENGTHS[2:])]
     evenly = EvenStations(parameters.spacing) if parameters.spacing else None
     names = list(delivery.names)
     related = _relations(delivery, output)
@@ -87,7 +85,7 @@ def read_geometry(parameters: Trgeom, source: Source, output: Output) -> Geometr
         ObserversLog.of(parameters.listed) if parameters.listed else None,
         Topography(parameters.topography, output.share(profile)) if parameters.topography else None,
         stations.direction_of(given[-1].rows) if given else (1, 0),
-        (_FINEST_PARTS if evenly else _parts_for(across, least), _parts_for(down, least)),
+        _parts(parameters, given, profile),
         unit,
         names,
     )
@@ -153,6 +151,14 @@ def _factor(name: str, own: str, wanted: str) -> float:
         return 1
     report.warn(f"{name}: its lengths are converted from {own} to the line's unit, {wanted}")
     return metres_in(own) / metres_in(wanted)
+
+
+def _parts(parameters: Trgeom, given: list[_Listed], profile: Array) -> tuple[int, int]:
+    """Of the unit, for the coordinates and for the elevations."""
+    least = _INTERPOLATED_PARTS if parameters.topography or any(each.is_table for each in given) else 1
+    across = [each.rows[name] for each in given for name in LENGTHS[:2]]
+    down = [profile[1], *(each.rows[name] for each in given for name in LENGTHS[2:])]
+    return _FINEST_PARTS if parameters.spacing else _parts_for(across, least), _parts_for(down, least)
 
 
 def _parts_for(lengths: list[Array], least: int) -> int:

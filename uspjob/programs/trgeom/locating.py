@@ -10,7 +10,7 @@ from uspjob.formats.meanings.word_values import values_of
 from uspjob.formats.traces import headers
 from uspjob.formats.traces.block import Block
 from uspjob.formats.words.tables import STATION_WORDS
-from uspjob.programs.trgeom import NumberWords
+from uspjob.parameters import HeaderWords
 from uspjob.programs.trgeom.geometry import Geometry
 from uspjob.programs.trgeom.observers_log import Logged
 from uspjob.programs.trgeom.stations import Found, Numbers
@@ -74,7 +74,7 @@ def _numbers(geometry: Geometry, block: Block, records: Array, channels: Array, 
     return [_overruled(*pair) for pair in zip(found, (logged.sources, logged.receivers), strict=True)]
 
 
-def _from_words(block: Block, words: NumberWords) -> Numbers:
+def _from_words(block: Block, words: HeaderWords) -> Numbers:
     *lines, points = (values_of(block, word).astype(float) for word in words)
     return Numbers(lines[0] if lines else np.full(block.size, np.nan), points, np.zeros(block.size, np.int64))
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uspjob.arrays import Array, distinct
+from uspjob.arrays import Array, distinct, places_in
 from uspjob.programs.trgeom import wording
 from uspjob.programs.trgeom.stations import Numbers
 
@@ -72,8 +72,7 @@ class Relations(NamedTuple):
         return cls(name, holds, increments, share(rows), share(records))
 
     def has_record(self, records: Array) -> Array:
-        known = self.records()
-        return known.take(np.searchsorted(known, records), mode="clip") == records
+        return places_in(self.records(), records) >= 0
 
     def stations_of(self, records: Array, channels: Array) -> tuple[Numbers, Numbers]:
         """The sources and the receivers. A channel that an increment steps over is another component of the one
@@ -92,11 +91,10 @@ class Relations(NamedTuple):
                 chosen = np.where(is_within, at, chosen)
                 steps = np.where(is_within, ahead // increment, steps)
         found = rows.take(chosen)
-        unknown = np.where(chosen < 0, np.nan, 0)
-        receivers = found["receiver_point"] + steps * found["step"]
-        return (
-            Numbers(
-                found["source_line"] + unknown, found["source_point"] + unknown, found["source_index"] * (chosen >= 0)
-            ),
-            Numbers(found["receiver_line"] + unknown, receivers + unknown, found["receiver_index"] * (chosen >= 0)),
-        )
+        found["receiver_point"] += steps * found["step"]
+        return _numbers(found, "source", chosen >= 0), _numbers(found, "receiver", chosen >= 0)
+
+
+def _numbers(rows: Array, end: str, is_known: Array) -> Numbers:
+    lines, points = (np.where(is_known, rows[f"{end}_{part}"], np.nan) for part in ("line", "point"))
+    return Numbers(lines, points, rows[f"{end}_index"] * is_known)

@@ -22,39 +22,44 @@ _IN_NUMBERS = np.isin(np.arange(256), list(b" +-.0123456789"))
 # The first and the last column of each field, counted from 1.
 Columns = Mapping[str, tuple[int, int]]
 
-_PLACE = {"x": (47, 55), "y": (56, 65), "elevation": (66, 71)}
-POINT_COLUMNS: dict[str, Columns] = {
-    "2.1": {
-        **{"line": (2, 11), "point": (12, 21), "spare": (22, 23), "index": (24, 24), "code": (25, 26)},
-        **{"static": (27, 30), "depth": (31, 34), "uphole": (39, 40), **_PLACE},
-    },
-    "0": {
-        **{"line": (2, 17), "point": (18, 25), "index": (26, 26), "code": (27, 28)},
-        **{"static": (29, 32), "depth": (33, 36), "uphole": (41, 42), **_PLACE},
-    },
+# Each field's first and last column in revision 2.1, and then in revision 0.
+_POINT_FIELDS = {
+    "line": ((2, 11), (2, 17)),
+    "point": ((12, 21), (18, 25)),
+    "gap": ((22, 23), None),
+    "index": ((24, 24), (26, 26)),
+    "code": ((25, 26), (27, 28)),
+    "static": ((27, 30), (29, 32)),
+    "depth": ((31, 34), (33, 36)),
+    "uphole": ((39, 40), (41, 42)),
+    "x": ((47, 55), (47, 55)),
+    "y": ((56, 65), (56, 65)),
+    "elevation": ((66, 71), (66, 71)),
 }
-RELATION_COLUMNS: dict[str, Columns] = {
-    "2.1": {
-        **{"record": (8, 15), "source line": (18, 27), "source point": (28, 37), "source index": (38, 38)},
-        **{"first channel": (39, 43), "last channel": (44, 48), "channel increment": (49, 49)},
-        **{
-            "receiver line": (50, 59),
-            "first receiver": (60, 69),
-            "last receiver": (70, 79),
-            "receiver index": (80, 80),
-        },
-    },
-    "0": {
-        **{"record": (8, 11), "source line": (14, 29), "source point": (30, 37), "source index": (38, 38)},
-        **{"first channel": (39, 42), "last channel": (43, 46), "channel increment": (47, 47)},
-        **{
-            "receiver line": (48, 63),
-            "first receiver": (64, 71),
-            "last receiver": (72, 79),
-            "receiver index": (80, 80),
-        },
-    },
+_RELATION_FIELDS = {
+    "record": ((8, 15), (8, 11)),
+    "source line": ((18, 27), (14, 29)),
+    "source point": ((28, 37), (30, 37)),
+    "source index": ((38, 38), (38, 38)),
+    "first channel": ((39, 43), (39, 42)),
+    "last channel": ((44, 48), (43, 46)),
+    "channel increment": ((49, 49), (47, 47)),
+    "receiver line": ((50, 59), (48, 63)),
+    "first receiver": ((60, 69), (64, 71)),
+    "last receiver": ((70, 79), (72, 79)),
+    "receiver index": ((80, 80), (80, 80)),
 }
+
+
+def _by_revision(fields: Mapping[str, Sequence[tuple[int, int] | None]]) -> dict[str, Columns]:
+    return {
+        revision: {name: span for name, spans in fields.items() if (span := spans[at])}
+        for at, revision in enumerate(("2.1", "0"))
+    }
+
+
+POINT_COLUMNS = _by_revision(_POINT_FIELDS)
+RELATION_COLUMNS = _by_revision(_RELATION_FIELDS)
 # All fields in the standard's order, with - for those that are not read.
 POINT_ORDER = "-, line, point, index, code, static, depth, -, uphole, -, x, y, elevation"
 RELATION_ORDER = (
@@ -100,7 +105,7 @@ class Form(NamedTuple):
             starts = cells.columns_of(line, self._cells(line))
             return starts[min(first // _CELL, len(starts) - 1)]
         text = line.expandtabs()[first - 1 : last]
-        return last - len(text.lstrip()) + 1 - (last - first + 1 - len(text)) if text.strip() else first
+        return first + len(text) - len(text.lstrip()) if text.strip() else first
 
 
 class Fault(NamedTuple):

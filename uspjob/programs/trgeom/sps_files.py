@@ -179,8 +179,10 @@ def _points(batch: SpsLines, names: dict[str, int]) -> Array:
     rows = np.zeros(len(batch.texts), STATION)
     rows["line"] = _lines(batch, "line", names)
     rows["point"] = batch.within("point", -_LAST_POINT, _LAST_POINT)
-    if "spare" in batch.form.columns:
-        batch.refuse(np.nan_to_num(batch.numbers("spare")) != 0, "spare", "lies in two columns that must be blank")
+    if "gap" in batch.form.columns:
+        batch.refuse(
+            np.nan_to_num(batch.numbers("gap")) != 0, "gap", "should be blank, between the point and its index"
+        )
     rows["index"] = _index(batch, "index")
     for name in FACTS:
         rows[name] = batch.numbers(name)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uspjob import report
-from uspjob.arrays import Array, distinct, repeats, run_starts
+from uspjob.arrays import Array, places_in, repeats, run_starts
 from uspjob.programs.trgeom import LARGEST_STATION, wording
 
 LENGTHS = ("x", "y", "elevation", "depth")
@@ -65,12 +65,6 @@ def _keys(line_places: Array, points: Array, indices: Array) -> Array:
     return (line_places * 2**_POINT_BITS + parts) * 2**_INDEX_BITS + indices
 
 
-def _place_in(ordered: Array, values: Array) -> Array:
-    """-1 for one that is not there."""
-    places = np.searchsorted(ordered, values).clip(max=len(ordered) - 1)
-    return np.where(ordered[places] == values, places, -1)
-
-
 def _line_places(rows: Array) -> tuple[Array, Array]:
     """The lines, which are none if the rows have none; and each row's place among them."""
     if np.isnan(rows["line"]).all():
@@ -125,10 +119,12 @@ def judge_places(rows: Array, files: Sequence[str]) -> None:
 
 
 def direction_of(rows: Array) -> tuple[float, float]:
-    """In which the numbers rise, on the line with the most stations."""
+    """The unit vector along which the numbers rise, on the line with the most stations; (0, 0) if they do not move."""
     places = _line_places(rows)[1]
     first, last = rows[places == np.bincount(places).argmax()][[0, -1]]
-    return last["x"] - first["x"], last["y"] - first["y"]
+    east, north = (last[axis] - first[axis] for axis in "xy")
+    length = np.hypot(east, north) or 1
+    return east / length, north / length
 
 
 class StationList(NamedTuple):
@@ -164,7 +160,7 @@ class StationList(NamedTuple):
         lone_points = None if len(lines) < 2 or repeats(lone[0]) else share(lone[:, np.argsort(lone[0])].copy())
         holds = wording.from_to("station", rows["point"].min(), rows["point"].max())
         if len(lines):
-            names = [wording.line_name(line, line_names) for line in distinct(lines).tolist()]
+            names = [wording.line_name(line, line_names) for line in lines.tolist()]
             holds += f", on the line{'s' * (len(names) > 1)} {wording.first_few(names)}"
         return cls(name, holds, lines, facts, share(keys), share(values), lone_points, interpolates)
 
@@ -172,13 +168,13 @@ class StationList(NamedTuple):
         """A trace that does not say its line is on the only one that has its point. -1 is for no line."""
         if not len(self.lines):
             return np.zeros(len(lines), np.int64)
-        places = _place_in(self.lines, lines)
+        places = places_in(self.lines, lines)
         is_unsaid = np.isnan(lines)
         if len(self.lines) == 1:
             places[is_unsaid] = 0
         elif self.lone_points and is_unsaid.any():
             known, own = self.lone_points()
-            at = _place_in(known, np.rint(POINT_PARTS * points[is_unsaid]).astype(np.int64))
+            at = places_in(known, np.rint(POINT_PARTS * points[is_unsaid]).astype(np.int64))
             places[is_unsaid] = np.where(at < 0, -1, own[at])
         return places
 

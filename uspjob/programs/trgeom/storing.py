@@ -16,9 +16,10 @@ from uspjob.formats.traces.block import Block
 from uspjob.formats.traces.headers import COORDINATES
 from uspjob.formats.traces.layout import Layout
 from uspjob.formats.words import tables
-from uspjob.formats.words.tables import FORMAT_NAMES, STATION_WORDS, SU_TRACE, Word
+from uspjob.formats.words.tables import FORMAT_NAMES, STATION_WORDS, SU_TRACE
 from uspjob.programs.trgeom.geometry import Geometry
 from uspjob.programs.trgeom.locating import STATIONS, Located
+from uspjob.seismic.survey.coordinates import signed_offsets
 
 # The word for each fact of a source, and for each of a receiver.
 _WORDS = (
@@ -28,8 +29,6 @@ _WORDS = (
 _HEIGHTS = ("SrPtEl", "GrpElv", "ShtDep")
 _STATICS = ("InStAp", "RcStAp")
 _TIMES = ("UphlTm", *_STATICS)
-# A receiver is behind its source if it lies over this share of its distance back along the line. Less is rounding.
-_BEHIND = 1e-6
 
 
 def with_station_words(layout: Layout) -> Layout:
@@ -73,10 +72,8 @@ class HeaderStore(NamedTuple):
         }
         if source.found or receiver.found:
             east, north = (receiver.facts[axis] - source.facts[axis] for axis in "xy")
-            distances = np.hypot(east, north)
-            along = east * self.geometry.direction[0] + north * self.geometry.direction[1]
-            is_behind = along < -_BEHIND * distances * np.hypot(*self.geometry.direction)
-            new["DstSgn"] = np.where(is_behind, -distances, distances)
+            ahead = east * self.geometry.direction[0] + north * self.geometry.direction[1]
+            new["DstSgn"] = signed_offsets(np.hypot(east, north), ahead)
         else:
             new = {name: values for name, values in new.items() if name not in COORDINATES}
         if new.keys() & _STATICS and (is_shifted := block.live() & (block.word("StaCor") != 0)).any():
@@ -98,11 +95,9 @@ class HeaderStore(NamedTuple):
         if "DstSgn" in words:
             headers.put(layout, rows, "DstSgn", words["DstSgn"])
             headers.view(layout, rows, tables.COORDINATE_UNITS)[located.is_placed] = tables.COORDINATE_CODES["length"]
-        times: dict[Word, Array] = {SU_TRACE[name]: words[name] for name in _TIMES if name in words}
-        if "usp" not in self.formats and located.times.any():
-            times[tables.DELAY] = self.delays(block) + located.times
-        if times:
-            set_times(rows, layout, times)
+        times = {name: words[name] for name in _TIMES if name in words}
+        is_delayed = "usp" not in self.formats and located.times.any()
+        _put_times(layout, rows, times, self.delays(block) + located.times if is_delayed else None)
         for station, (lines, points) in zip(STATIONS, _new_stations(located), strict=True):
             put_stations(layout, rows, station, lines, points)
         edits = {name: values for name, values in block.edits.items() if name not in words}
@@ -125,6 +120,17 @@ class HeaderStore(NamedTuple):
         points = _new_stations(located)[1][1]
         if (whole_numbers(points, STATION_WORDS["RecInd"]) == 0)[np.abs(points) > 1].any():
             report.warn(f"{name}: {other} cannot hold its receivers' large station numbers, so those become 0")
+
+
+def _put_times(layout: Layout, rows: Array, times: dict[str, Array], delays: Array | None) -> None:
+    """Those in their standard words share a scalar. One that the user has moved has none."""
+    standard = {SU_TRACE[name]: values for name, values in times.items() if name not in layout.moved}
+    if delays is not None:
+        standard[tables.DELAY] = delays
+    if standard:
+        set_times(rows, layout, standard)
+    for name in times.keys() & layout.moved.keys():
+        headers.put(layout, rows, name, times[name])
 
 
 def _new_stations(located: Located) -> list[tuple[Array, Array]]:

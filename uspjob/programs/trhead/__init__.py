@@ -2,18 +2,13 @@
 
 from collections.abc import Iterator
 
-from uspjob.parameters import header_word, option, word_table
+from uspjob.parameters import HeaderWords, header_word, option, word_table
 from uspjob.parameters.formulas import TRACE_NUMBER, WordFormula, assignment
 from uspjob.running import Parameters, Program
 
 
-class KeyWords(tuple[str, ...]):
-    def __str__(self) -> str:
-        return ",".join(self)
-
-
-def _key_words(text: str) -> KeyWords:
-    return KeyWords(TRACE_NUMBER if part.strip() == TRACE_NUMBER else header_word(part) for part in text.split(","))
+def _key_words(text: str) -> HeaderWords:
+    return HeaderWords(TRACE_NUMBER if part.strip() == TRACE_NUMBER else header_word(part) for part in text.split(","))
 
 
 class Trhead(Parameters):
@@ -23,7 +18,7 @@ class Trhead(Parameters):
     table: str | None = option(
         "--table", word_table, "FILE", "set the words that its titles name, before any --set", role="reads"
     )
-    by: KeyWords | None = option("--by", _key_words, "WORD[,WORD]", "the words that give a trace its row; or n")
+    by: HeaderWords | None = option("--by", _key_words, "WORD[,WORD]", "the words that give a trace its row; or n")
 
     def faults(self) -> Iterator[tuple[str, str]]:
         yield from super().faults()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uspjob import report
-from uspjob.arrays import Array, distinct
+from uspjob.arrays import Array, distinct, places_in
 from uspjob.engine.outputs import Output
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
@@ -48,14 +48,9 @@ class _Index(NamedTuple):
         """-1 for a key that the table lacks."""
         numbers = np.zeros(len(columns[0]), np.int64)
         for column, values, codes in zip(columns, self.values, self.codes, strict=True):
-            places = _place_in(values, column.round(_DECIMALS))
-            numbers = _place_in(codes, np.where((numbers < 0) | (places < 0), -1, numbers * len(values) + places))
+            places = places_in(values, column.round(_DECIMALS))
+            numbers = places_in(codes, np.where((numbers < 0) | (places < 0), -1, numbers * len(values) + places))
         return numbers
-
-
-def _place_in(ordered: Array, values: Array) -> Array:
-    places = np.searchsorted(ordered, values).clip(max=len(ordered) - 1)
-    return np.where(ordered[places] == values, places, -1)
 
 
 class _Lookup(NamedTuple):

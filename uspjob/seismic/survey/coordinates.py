@@ -14,6 +14,8 @@ RECEIVER = ("RcPtXC", "RcPtYC")
 _FARTHEST_OFFSET = 100_000
 # In the line's unit: what a distance may lose when it is rounded, or cut, to a whole number.
 _LOST_IN_ROUNDING = (-0.5001, 0.9999)
+# A receiver is behind its source if it lies over this share of its distance back along the line. Less is rounding.
+_BEHIND = 1e-6
 
 
 def points_of(block: Block, words: tuple[str, str]) -> Array:
@@ -22,6 +24,11 @@ def points_of(block: Block, words: tuple[str, str]) -> Array:
 
 def distances_between(sources: Array, receivers: Array) -> Array:
     return np.hypot(*(receivers - sources).T)
+
+
+def signed_offsets(distances: Array, ahead: Array) -> Array:
+    """`ahead` is how far each receiver lies beyond its source, along the line."""
+    return np.where(ahead < -_BEHIND * distances, -distances, distances)
 
 
 def is_located(block: Block) -> Array:
