@@ -21,7 +21,7 @@ import numpy as np
 
 import catpat
 import uspjob
-from tests.support import segd, sps
+from tests.support import refraction, segd, sps
 from tests.support.commands import card, deck, given_as
 from tests.support.files import noise, text_header, write_segy, write_su, write_usp
 from uspjob.deck.check import check_job
@@ -216,6 +216,19 @@ def geometry(chance):
     require_opens(output)
 
 
+PICKED = refraction.Line.fixed(8, 4)
+
+
+def picks(chance):
+    times = refraction.two_layers(PICKED.offsets, 1)
+    PICKED.write_picks(times, uncertainty=0.5, source_elevation=3, receiver_elevation=3, source_depth=0)
+    uspjob.shottomo(picks="picks.csv", steps=0, times="picks.sgt")
+    name = chance.choice(["picks.csv", "picks.sgt"])
+    Path(name).write_bytes(mutated_text(Path(name).read_text(), chance))
+    uspjob.shottomo(None, "out.sgy", picks=name, steps=1, times=chance.choice(["times.csv", "times.sgt"]))
+    require_opens("out.sgy")
+
+
 def describe(name, _output):
     with tool.opened("info", name, InputFlags()) as (source, run):
         json.dumps(info.describe(source, run), allow_nan=False)
@@ -241,7 +254,7 @@ USES = [
 ]
 
 
-KINDS = (job, cards, data, data, formulas, recorded, geometry)
+KINDS = (job, cards, data, data, formulas, recorded, geometry, picks)
 
 
 def too_slow(*_):

@@ -35,7 +35,8 @@ def steps_of_adding(name):
         f"docs/programs/{name}.md": has(f"docs/programs/{name}.md"),
         "docs/programs/README.md": has("docs/programs/README.md", f"]({name}.md)"),
         "uspjob/api/processing.py": any(
-            has(f"uspjob/api/{each}.py", f"def {name}(") for each in ("processing", "programs", "toolbox")
+            has(f"uspjob/api/{each}.py", f"def {name}(")
+            for each in ("near_surface", "processing", "programs", "toolbox")
         ),
         "uspjob/__init__.py": name in uspjob.__all__,
     }

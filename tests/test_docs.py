@@ -28,7 +28,7 @@ def examples(page, language):
 
 
 @pytest.mark.parametrize(
-    "page", [*programs.names(), "imaging", "jobs", "tools", "lines", "surveys", "editing", "formulas"]
+    "page", [*programs.names(), "imaging", "refraction", "jobs", "tools", "lines", "surveys", "editing", "formulas"]
 )
 def test_the_commands_and_jobs(page, demo):
     shutil.copytree(demo, ".", dirs_exist_ok=True)

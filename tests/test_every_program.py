@@ -7,7 +7,7 @@ import pytest
 
 import uspjob
 from tests.support.commands import sh, startjob
-from tests.support.every_program import FLAGS, write_inputs
+from tests.support.every_program import FLAGS, MAKE_TABLES, write_inputs
 from tests.support.files import noise, write_usp
 from tests.support.plain import assert_close
 from uspjob import programs
@@ -38,7 +38,8 @@ def test_every_program_has_its_flags_here():
 def test_fused_piped_and_clustered_runs_agree(name, kind, scheduler, block_bytes):
     write_inputs(name, kind)
     # The gain takes the samples far past what 16 bits hold.
-    steps = ["trgain --power -1", f"{name} {FLAGS[name]}", *["trgain --balance"] * (name != "cmpvel")]
+    steps = ["trgain --power -1", f"{name} {FLAGS[name]}", *["trgain --balance"] * (name not in MAKE_TABLES)]
+    steps = steps[not programs.load(name).parameters.NEEDS_TRACES :]
     files = ["in", *(f"step{number}" for number in range(len(steps)))]
     runs = {
         "files": "\n".join(f"{step} -N{files[n]} -O{files[n + 1]}" for n, step in enumerate(steps))
@@ -56,8 +57,9 @@ def test_fused_piped_and_clustered_runs_agree(name, kind, scheduler, block_bytes
         block_bytes(200_000)
     assert ("runs on the cluster" in Path("job.log").read_text()) == ("cluster" in runs)
     for route in list(runs)[1:]:
-        if name == "cmpvel":
-            assert_close(*(np.loadtxt(each, skiprows=1) for each in (route, "files")), 1e-3)
+        if name in MAKE_TABLES:
+            mark = "," if name == "shotpick" else None
+            assert_close(*(np.loadtxt(each, delimiter=mark, skiprows=1) for each in (route, "files")), 1e-3)
             continue
         found, wanted = uspjob.read(route), uspjob.read("files")
         assert np.isfinite(wanted.samples).all() and wanted.samples.any()

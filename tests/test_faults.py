@@ -234,8 +234,8 @@ def test_every_program_on_a_bad_day(program):
     with pytest.warns(uspjob.DataWarning, match="NaN"):
         uspjob.write("nan", data)
     before, line = listing(), f"{program} {FLAGS[program]}"
-    assert "is cut short" in sh(f"cat cut | {line} -Oout", 1).err
+    assert "is cut short" in sh(f"cat cut | {line} {'-N-' * (program == 'shottomo')} -Oout", 1).err
     assert "/dev/full: cannot write: No space left" in sh(f"{line} -Nin -O/dev/full", 1).err
     assert_untouched(before)
-    # cmpdix reads only headers, and a sample of the traces for their band.
-    assert "NaN" in sh(f"{line} -Nnan -Oout", None).err or program == "cmpdix"
+    # cmpdix reads only headers, and a sample of the traces for their band. shottomo reads only headers.
+    assert "NaN" in sh(f"{line} -Nnan -Oout", None).err or program in ("cmpdix", "shottomo")

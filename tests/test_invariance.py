@@ -19,7 +19,10 @@ from tests.support.twins import ALL_AT_ONCE, TWINS, Twin
 from uspjob import Vels, programs
 from uspjob.seismic.velocities.table_files import read_table
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(alias the largest angle|no statics have been applied)")
+# The line's shots have statics of their own, which first breaks show as errors of time.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*(alias the largest angle|no statics have been applied|(trigger is|times are) off)"
+)
 
 SEED = int(os.environ.get("SEED", 0))
 EVENTS = ((240, 1800), (420, 2000), (600, 2200))
@@ -92,6 +95,8 @@ RUNS = {
     "pwmigrate": (twins.land, angle_images),
     "pwsynth": (twins.land, sections),
     "pwtomo": (twins.land, updated_model),
+    "shotpick": (twins.land, lambda name, _: uspjob.shotpick(name, at="peak")),
+    "shottomo": (twins.land, lambda name, _: uspjob.shottomo(name, picks=uspjob.shotpick(name, at="peak"))),
     "shotsrme": (twins.marine, lambda name, twin: uspjob.shotsrme(name, water_velocity=1500 * twin.speeds)),
     "stack3d": (twins.land, stack),
     "stackc": (twins.converted, lambda name, _: uspjob.stackc(uspjob.cmpbin(name, sort=True), per_trace=True)),
@@ -150,6 +155,13 @@ def middle_of(data, twin, axis=None):
     return CubicSpline(data.headers["CDPBCX"] / twin.lengths - 3000, values)(np.arange(200, 600, 25)), axis
 
 
+def under_the_ground(model, twin):
+    """Its velocities at the same places and depths."""
+    depths = model.headers["RfSrEl"] - model.headers["GrpElv"] + twin.lengths * np.array([[5], [15], [30]])
+    values = [np.interp(own, model.axis, trace) for own, trace in zip(depths.T, model.samples, strict=True)]
+    return CubicSpline(model.headers["CDPBCX"] / twin.lengths - 3000, values)(np.arange(200, 600, 25)) / twin.speeds
+
+
 def difference(first, second):
     """Of their shapes, as a share of their size."""
     assert first.shape == second.shape
@@ -173,6 +185,13 @@ def test_a_program_gives_a_twin_the_same_result(name, kind):
     found, wanted = run(twin.write("twin", survey(SEED), SEED), twin), first_result(name)
     if name == "cmpvel":
         assert rms(picks(found, twin) / picks(wanted, Twin()) - 1) < TOLERANCES[kind] / 5
+    elif name == "shotpick":
+        times = [{(row["record"], row["channel"]): row["time"] for row in rows} for rows in (found, wanted)]
+        misses = [abs(times[0].get(key, np.inf) / twin.time - time) for key, time in times[1].items()]
+        assert np.quantile(misses, 0.9) < 10 * TOLERANCES[kind]
+    elif name == "shottomo":
+        first, second = under_the_ground(found, twin), under_the_ground(wanted, Twin())
+        assert rms(first / second - 1) < max(TOLERANCES[kind] / 4, TOMOGRAPHY_TOLERANCE)
     elif name in ("cmpdix", "pwtomo"):
         speeds, axis = middle_of(wanted, Twin())
         ratios = middle_of(found, twin, axis)[0] * found.samples.max() / (speeds * wanted.samples.max() * twin.speeds)

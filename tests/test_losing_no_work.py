@@ -35,7 +35,8 @@ def test_an_output_may_replace_only_an_input_of_its_own_kind(name):
             allowed.add(file)
         except Mistakes as error:
             assert "name the same file" in str(error)
-    assert allowed == {"cmpvel": set(), "cmpdix": set(), "cmpsignal": set(), "pwtomo": {"speed"}}.get(name, {"in"})
+    others = dict.fromkeys(("cmpvel", "cmpdix", "cmpsignal", "shotpick", "shottomo"), set()) | {"pwtomo": {"speed"}}
+    assert allowed == others.get(name, {"in"})
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ from uspjob.formats.files import locks, output
 
 
 @pytest.mark.filterwarnings("ignore::uspjob.errors.DataWarning", "ignore::DeprecationWarning")
-@pytest.mark.parametrize("name", sorted(set(programs.names()) - {"cmpvel"}))
+@pytest.mark.parametrize("name", sorted(set(programs.names()) - {"cmpvel", "shotpick"}))
 def test_segyio_and_obspy_read_every_programs_segy(name):
     from obspy import read
 

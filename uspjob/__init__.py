@@ -42,7 +42,9 @@ __all__ = [
     "pwtomo",
     "read",
     "run_job",
+    "shotpick",
     "shotsrme",
+    "shottomo",
     "stack3d",
     "stackc",
     "stat3d",
@@ -60,11 +62,21 @@ __all__ = [
     "trstatic",
     "write",
 ]
-_HOMES = ("errors", "dataset", "api.files", "api.programs", "api.processing", "api.toolbox", "api.card_layouts")
+_HOMES = (
+    "errors",
+    "dataset",
+    "api.files",
+    "api.programs",
+    "api.processing",
+    "api.near_surface",
+    "api.toolbox",
+    "api.card_layouts",
+)
 
 if TYPE_CHECKING:
     from uspjob.api.card_layouts import Angles, Filt, Grid, Gscl, Mute, Pies, Record, Spread, Vels
     from uspjob.api.files import read, run_job, write
+    from uspjob.api.near_surface import *  # noqa: F403
     from uspjob.api.processing import *  # noqa: F403
     from uspjob.api.programs import *  # noqa: F403
     from uspjob.api.toolbox import *  # noqa: F403

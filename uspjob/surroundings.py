@@ -15,6 +15,7 @@ class Surroundings(NamedTuple):
     folder: str = ""
     errors: int = 2
     environment: Mapping[str, str] = os.environ
+    input: int = 0
 
     @property
     def scratch_folder(self) -> str | None:
@@ -35,6 +36,11 @@ def within(surroundings: Surroundings) -> Iterator[None]:
 
 def current() -> Surroundings:
     return _CURRENT.get(None) or Surroundings()
+
+
+def path_or_input(name: str) -> str | int:
+    """For reading. A lone - is the descriptor of standard input."""
+    return current().input if name == "-" else resolved(name)
 
 
 def resolved(path: str) -> str:

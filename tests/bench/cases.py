@@ -114,11 +114,12 @@ CMPVEL = "cmpvel -Nevents.su -Oout --every 1 --mix 1 --velocities 1400:5000 --pr
 SCATTERED = "pwsynth -Nscattered.sgy -Oout --reference-velocity 1500 2> out1"
 TRSORT = "trsort -Ngathers.su -Oout --by offset,cdp"
 TRGEOM = "trgeom -Nrecords.sgy -Oout --sps patch.sps 2> out1"
+REFRACTION = "shotpick -Nbreaks.sgy -Oout1 2> out2; shottomo --picks out1 -Oout 2> out2"
 SEGDREAD = "segdread tape=records.sgd use_stdio=1 gain=1 aux=1 > out 2> /dev/null"
 CMPMIGRATE = "cmpmigrate -Ndiffractions.su -VTgradient.txt --dx 12.5 -Oout 2> out1"
 VOLUME_MIGRATION = "cmpmigrate -Nvolume.usp -VTtable.txt -Oout 2> out1"
 FLOWS = {"chain": CHAIN, "patch": PATCH, "cmpvel": CMPVEL.replace(" --every 1 --mix 1", ""), "marine": MARINE}
-FLOWS |= {"trsort": TRSORT, "cmpmigrate": VOLUME_MIGRATION, "trgeom": TRGEOM}
+FLOWS |= {"trsort": TRSORT, "cmpmigrate": VOLUME_MIGRATION, "trgeom": TRGEOM, "refraction": REFRACTION}
 BARE_PIPE = "cat gathers.usp | cat >/dev/null"
 TENFOLD_PEERS = {"stack3d": SUSTACK, "stackc": SUSTACK, "azfilt": cp("gathers.usp"), "stat3d": cp("volume.usp")}
 

@@ -22,6 +22,18 @@ def events(name, scale):
         yield su_bytes(samples + noise(60, 1500, seed=cmp), {(21, "i"): cmp + 1, (37, "i"): offsets}, "=")
 
 
+def breaks(name, scale):
+    """150 shots into a rolling spread of 160 stations, over slow ground of changing thickness."""
+    yield segy_file_header(450)
+    times, offsets = np.arange(450) * 0.004, 20 * np.r_[-80:0, 1:81]
+    for shot in range(150 * scale):
+        source = 2000 + 40 * shot
+        delays = 0.05 + 0.01 * (np.sin(source / 300) + np.sin((source + offsets) / 300))
+        cycles = 30 * (times - np.minimum(np.abs(offsets) / 900, np.abs(offsets) / 2300 + delays)[:, None]).clip(0)
+        words = {(9, "i"): shot + 1, (13, "i"): 1 + np.arange(160), (73, "i"): source, (81, "i"): source + offsets}
+        yield su_bytes(np.sin(2 * np.pi * cycles) * np.exp(-cycles) + 0.05 * noise(160, 450, seed=shot), words, ">")
+
+
 def patch(name, scale):
     """280 shots into a rolling patch of 10 lines by 60 stations. Seismic Unix gets the bins too."""
     samples, (line, station) = noise(600, 1500), np.indices((10, 60)).reshape(2, -1)
@@ -72,5 +84,5 @@ def marine(name, scale):
             words[:, word] += step
 
 
-MAKERS = {"events.su": events, "patch.su": patch, "binned-patch.su": patch, "marine.sgy": marine}
+MAKERS = {"breaks.sgy": breaks, "events.su": events, "patch.su": patch, "binned-patch.su": patch, "marine.sgy": marine}
 MAKERS |= {"regular.sgy": shots, "scattered.sgy": shots}

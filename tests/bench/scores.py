@@ -11,6 +11,7 @@ import numpy as np
 
 import catpat
 import uspjob
+from tests.bench import refraction
 from tests.bench.__main__ import once
 from tests.bench.cases import FIELD, MODELLER, RAW_LINE
 from tests.support.files import DEAD
@@ -103,6 +104,7 @@ if __name__ == "__main__":
         "land": land,
         **{f"marine {n}": lambda n=n: marine(n) for n in range(1, 6)},
         "marmousi": marmousi,
+        "refraction": refraction.scores,
     }.items():
         if re.search(sys.argv[1], name):
             score()

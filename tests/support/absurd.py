@@ -146,7 +146,7 @@ def faults_of(name):
             run(lead + words)
             gc.freeze()
         # An angle is never absurd, since it goes round, and azfilt's printout tells what is left.
-        makes_traces = name not in ("cmpvel", "plot", "azfilt")
+        makes_traces = name not in ("cmpvel", "shotpick", "plot", "azfilt")
         if fault := fault_in(*run_capped(main, lead + words), is_sensible, makes_traces):
             yield f"{name} {words}: {fault}"
 

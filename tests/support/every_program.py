@@ -8,7 +8,7 @@ import numpy as np
 import uspjob
 from tests.support.commands import deck
 from tests.support.files import noise
-from tests.support.land import hyperbolas, write_survey
+from tests.support.land import hyperbolas, ricker, write_survey
 from uspjob import programs
 
 FLAGS = dict.fromkeys(programs.names(), "") | {
@@ -22,6 +22,7 @@ FLAGS = dict.fromkeys(programs.names(), "") | {
     "pwmigrate": "-VTspeed --fmax 30",
     "pwsynth": "--reference-velocity 1500 --angles=-10:10:5",
     "pwtomo": "-VTspeed --steps 1",
+    "shottomo": "--picks picks --steps 2",
     "trdecon": "--average shot",
     "trdepth": "-VTtable --dz 5",
     "tredit": "--despike --kill-noisy --interval 8 --keep PrTrNm=2:",
@@ -34,12 +35,17 @@ FLAGS = dict.fromkeys(programs.names(), "") | {
     "trsort": "--by=DphInd,-DstSgn",
     "trstatic": "--replacement-velocity 1500",
 }
+# What these write is text.
+MAKE_TABLES = ("cmpvel", "shotpick")
 NEEDS_SECTIONS = ("pwmigrate", "pwtomo")
 
 
 def write_side_inputs():
     Path("table").write_text("10 300 1800\n10 550 2050\n30 300 1850\n")
     Path("stations").write_text("0 1000 200 50\n40 2000.5 230 60\n")
+    offsets = {(shot + 1, n + 1): abs(25 * n - 50 * shot) for shot in range(16) for n in range(32)}
+    rows = (f"{s},{n},{min(x / 0.9, 30 + x / 2):.2f},{950 + 50 * s},{975 + 25 * n}\n" for (s, n), x in offsets.items())
+    Path("picks").write_text("record,channel,time,source_x,receiver_x\n" + "".join(rows))
     Path("deck").write_text(deck(filt=(10, 5, 4, 10, 45, 60)))
     uspjob.write("speed", uspjob.DataSet(np.full(60, 2000), line={"Dz1000": 10_000}))
 
@@ -56,6 +62,8 @@ def write_inputs(name, kind):
         (41, "i"): 50 + channel % 5,
         (45, "i"): 50 + 2 * shot % 5,
     }
+    if name == "shotpick":
+        samples += 20_000 * ricker(np.arange(180) * 0.004 - 0.03 - np.abs(receivers - sources)[:, None] / 2500)
     if name == "trrotate":
         words[29, "h"], receivers = 13 + channel % 2, 1000 + 50.0 * (channel // 2)
     write_survey("in", samples.round(), sources, receivers, words, code=3 if kind == "int16" else 1)

@@ -20,6 +20,7 @@ from uspjob.errors import WrongType, nearest
 from uspjob.formats.files.output import Destination, open_output
 from uspjob.formats.opening.inputs import natural_order
 from uspjob.formats.options import Names
+from uspjob.formats.reading.sources import NoTraces, Source
 from uspjob.formats.traces.block import Block
 from uspjob.parameters import scanning
 from uspjob.parameters.flags import AnyFlags, Flags
@@ -101,11 +102,11 @@ def run_program(name: str, arguments: dict[str, Any]) -> Any:
     keywords = {key: value for key, value in arguments.items() if not _is_default(value, flags[key].default)}
     keywords |= {key: _in_memory(value) for key, value in keywords.items() if flags[key].convert in DATA_PATHS}
     input = keywords.pop("input", None)
-    origin = as_source(input) if isinstance(input, DataSet) else paths_of("input", input)
-    stage = program.stage(
-        scan_keywords(program.parameters, keywords | {"input": origin if isinstance(origin, Names) else str(origin)}),
-        by_keyword=True,
-    )
+    origin: Names | Source = NoTraces()
+    if input is not None or program.parameters.NEEDS_TRACES:
+        origin = as_source(input) if isinstance(input, DataSet) else paths_of("input", input)
+        keywords["input"] = origin if isinstance(origin, Names) else str(origin)
+    stage = program.stage(scan_keywords(program.parameters, keywords), by_keyword=True)
     given = stage.parameters
     with warnings_held(given.verbose) as texts, ExitStack() as committing, ExitStack() as closing:
         texts += map(str, stage.warnings)

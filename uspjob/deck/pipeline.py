@@ -93,7 +93,9 @@ class _Segment:
     @contextlib.contextmanager
     def active(self) -> Iterator[None]:
         """An error gets this segment's name, and goes to its standard error if that is redirected."""
-        own = self.context.surroundings(self.streams.errors)._replace(environment=self.environment)
+        own = self.context.surroundings(self.streams.errors)._replace(
+            environment=self.environment, input=self.streams.input
+        )
         with self.report.active(), surroundings.within(own):
             try:
                 yield
@@ -168,7 +170,7 @@ class _Segment:
             # Most were told before the job began, when it had no notes yet.
             for warning in stage.warnings:
                 notes.add(notes.WARNING, f"{stage.name}: warning: {warning}")
-        origin = self.input or streams.input or chain.standard_input(stages[0])
+        origin = chain.no_traces(stages[0]) or self.input or streams.input or chain.standard_input(stages[0])
         destination = self.destination or self.committing.enter_context(
             chain.standard_output(stages[-1])
             if streams.output == 1

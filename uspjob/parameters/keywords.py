@@ -9,6 +9,7 @@ import numpy as np
 
 from cards.layout import Card
 from cards.writer import written
+from uspjob.arrays import Array
 from uspjob.errors import WrongType
 from uspjob.formats.options import IN_MEMORY, Names
 from uspjob.formats.reading.sources import Source
@@ -18,7 +19,7 @@ from uspjob.parameters.formulas import assignment
 from uspjob.parameters.scanning import Argument, ScannedLine, take
 
 _PATHS = (
-    *(values.path, values.card_file, values.picture, values.word_table, values.survey_table),
+    *(values.path, values.card_file, values.picture, values.word_table, values.survey_table, values.picks),
     *values.SEVERAL_PATHS,
     *values.DATA_PATHS,
     *values.TABLE_PATHS,
@@ -26,6 +27,16 @@ _PATHS = (
 
 
 class CardList(list[Card]):
+    def __str__(self) -> str:
+        return IN_MEMORY
+
+
+class RowsInMemory:
+    """A structured array, which a flag's value must not be, since those are compared."""
+
+    def __init__(self, rows: Array) -> None:
+        self.rows = rows
+
     def __str__(self) -> str:
         return IN_MEMORY
 
@@ -44,6 +55,9 @@ def scan_keywords(kind: type[Flags], keywords: Mapping[str, Any]) -> ScannedLine
             found.given[name] = Argument(str(value))
         elif _is_cards(value) and flags[name].convert in values.TABLE_PATHS:
             found.values[name] = CardList(value)
+            found.given[name] = Argument(IN_MEMORY)
+        elif isinstance(value, np.ndarray) and value.dtype.names and flags[name].convert is values.picks:
+            found.values[name] = RowsInMemory(value)
             found.given[name] = Argument(IN_MEMORY)
         elif value is not None:
             for text in _texts(name, flags[name], value):

@@ -105,6 +105,11 @@ def survey_files(text: str) -> str:
     return path(text)
 
 
+def picks(text: str) -> str:
+    """The path of picks of first breaks."""
+    return path(text)
+
+
 def header_word(text: str) -> str:
     """A mnemonic, one of segyio's names, or a byte."""
     from uspjob.formats.meanings.word_lookup import spelled

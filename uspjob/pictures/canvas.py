@@ -6,6 +6,7 @@ import os
 import warnings
 from typing import Any
 
+from uspjob import report
 from uspjob.engine.outputs import Output
 from uspjob.errors import missing_extra
 from uspjob.formats.files.output import Destination
@@ -18,6 +19,13 @@ def has_matplotlib() -> bool:
 def require_matplotlib(purpose: str) -> None:
     if not has_matplotlib():
         raise missing_extra("plot", purpose)
+
+
+def can_draw(path: str) -> bool:
+    """For a picture that a pattern asks for, which must run without matplotlib too."""
+    if not has_matplotlib():
+        report.warn(f"{path} is not drawn: {missing_extra('plot', '--plot')}")
+    return has_matplotlib()
 
 
 def open_picture(output: Output, path: str | None) -> Destination | None:

@@ -12,6 +12,7 @@ from uspjob.parameters.values import (
     card_file,
     data_set,
     input_name,
+    picks,
     survey_files,
     survey_table,
     table,
@@ -21,6 +22,7 @@ from uspjob.parameters.values import (
 from uspjob.running.clashes import (
     CARDS,
     MODEL,
+    PICKS,
     SIDE_FILE,
     SURVEY,
     TABLE,
@@ -42,6 +44,7 @@ _KINDS_READ: dict[object, str] = {
     table_or_model: VELOCITIES,
     card_file: CARDS,
     word_table: WORD_TABLE,
+    picks: PICKS,
     survey_table: SURVEY,
     survey_files: SURVEY,
 }
@@ -57,6 +60,8 @@ class Parameters(DataFlags, EngineFlags):
     CORRELATES: ClassVar[bool] = False
     # The kind of its output, where that is not the kind of its input. It may replace only an input of that kind.
     MAKES: ClassVar[str] = ""
+    # Unset by one that works from other files, and reads traces only if -N names some.
+    NEEDS_TRACES: ClassVar[bool] = True
 
     input: Names | None = option(
         "-N", input_name, "FILE ...", "the input: files or a folder", otherwise="standard input", role="reads"
@@ -72,6 +77,7 @@ class Parameters(DataFlags, EngineFlags):
         for name, flag in self.FLAGS.items():
             if (
                 flag.role == "reads"
+                and self.NEEDS_TRACES
                 and name != "input"
                 and getattr(self, name) == "-"
                 and "input" not in self.paths("reads")
@@ -89,7 +95,7 @@ class Parameters(DataFlags, EngineFlags):
         if self.MAKES and self.output_path and isinstance(self.input, Names):
             found = data_found_in(self.input)
             # Among others, an output of traces or a model may be an earlier run's, and is then left out.
-            if self.MAKES == TABLE or len(found) == 1:
+            if self.MAKES in (TABLE, PICKS) or len(found) == 1:
                 files += [Use(path, label_of("input"), "input", TRACES, False) for path in found]
         for field, (name,) in self.paths("writes").items():
             files.append(Use(name, label_of(field), field, "" if field == "output" else SIDE_FILE, True))

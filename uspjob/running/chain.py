@@ -14,7 +14,7 @@ from uspjob.errors import UsageError
 from uspjob.formats.files.output import STANDARD_OUTPUT, Destination, open_destination
 from uspjob.formats.opening.inputs import open_source
 from uspjob.formats.options import Names, ReadOptions
-from uspjob.formats.reading.sources import Source
+from uspjob.formats.reading.sources import NoTraces, Source
 from uspjob.formats.traces.line import Contents
 from uspjob.parameters.shared import EngineFlags
 from uspjob.running.clashes import clashes
@@ -36,6 +36,8 @@ def joins(earlier: Stage, later: Stage) -> bool:
     second = later.parameters
     if not earlier.is_operation or "output" in first.paths("writes") or "input" in second.paths("reads"):
         return False
+    if not (second.NEEDS_TRACES or second.input):
+        return False
     # The traces are not read again, so nothing may be said about how they are written or read in between.
     said = second.read_options()._replace(moved={}, record_key=None, traces_per_record=None)
     is_plain = not (first.format or first.byte_order or first.read_options().regroups or first.coordinate_units)
@@ -44,6 +46,11 @@ def joins(earlier: Stage, later: Stage) -> bool:
 
 def label(stages: Sequence[Stage]) -> str:
     return " | ".join(stage.name for stage in stages)
+
+
+def no_traces(stage: Stage) -> Source | None:
+    """The input of a program that has none named, if it leaves standard input alone."""
+    return None if stage.parameters.NEEDS_TRACES or stage.parameters.input else NoTraces()
 
 
 def standard_input(stage: Stage) -> int:
@@ -65,7 +72,7 @@ def _spelling(stage: Stage, field: str) -> str:
 def run_alone(stage: Stage) -> None:
     """One program as a command."""
     parameters = stage.parameters
-    origin = parameters.paths("reads").get("input") or standard_input(stage)
+    origin = parameters.paths("reads").get("input") or no_traces(stage) or standard_input(stage)
     name = parameters.output_path
     for clash in clashes([stage.uses("/dev/stdin", "/dev/stdout")]):
         raise UsageError(clash.cause)

@@ -13,6 +13,7 @@ TABLE = "a velocity table"
 VELOCITIES = "velocities"
 WORD_TABLE = "a table of header words"
 SURVEY = "a surveyor's file"
+PICKS = "picks of first breaks"
 SIGNAL = "a measure of signal"
 CARDS = "cards"
 # A printout or a picture, which replaces nothing.

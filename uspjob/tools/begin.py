@@ -14,6 +14,9 @@ from uspjob.parameters.values import input_name
 from uspjob.tools.runs import folder
 from uspjob.tools.tool import ANY, Tool
 
+# The results with these endings are picks of first breaks, which have no bins.
+_BREAKS = ("breaks.csv", ".sgt")
+
 
 class Begin(Flags):
     results: Names = option(
@@ -73,15 +76,17 @@ def _require_one_line(needs: Names, names: list[str], shots: list[str]) -> None:
     from uspjob.tools.runs.belonging import require_same_bins
 
     data_sets = [name for name in needs if name.lower().endswith(DATA_ENDINGS)]
-    require_same_bins(data_sets, [name for name in needs if name not in data_sets])
+    require_same_bins(
+        data_sets, [name for name in needs if name not in data_sets and not name.lower().endswith(_BREAKS)]
+    )
 
 
 def _cut_notes(needs: Names) -> None:
-    """What was noted up to the first data set that the run goes on from still holds."""
+    """What was noted up to the first data set or breaks that the run goes on from still holds."""
     if not (path := notes.notes_path()):
         return
     earlier = notes.read()
-    start = next((name for name in needs if name.lower().endswith(DATA_ENDINGS)), "")
+    start = next((name for name in needs if name.lower().endswith((*DATA_ENDINGS, *_BREAKS))), "")
     kept = max((number + 1 for number, note in enumerate(earlier) if note == (notes.MADE, start)), default=0)
     os.makedirs(os.path.dirname(path) or os.curdir, exist_ok=True)
     with open_destination(path) as destination:

@@ -50,6 +50,7 @@ def _demo(_settings: Flags, names: list[str]) -> None:
     if _PICTURE in made:
         print(f"Open {os.path.join(folder, _PICTURE)}: from the velocity and the shots to the image.")
         print(f"Open {os.path.join(folder, 'land', 'line.png')}: from field records to an image, with no model given.")
+        print(f"Open {os.path.join(folder, 'refraction', 'refraction.png')}: the ground, from a hammer's first breaks.")
     else:
         print(f"The results are in {folder}. To draw them, run pip install '.[plot]' in uspjob's source folder.")
 
@@ -62,6 +63,7 @@ def _make() -> None:
     data |= {
         "field.sgy": land_line,
         "recorded.sgy": delivery.as_recorded(land_line),
+        "hammer.sgy": field_records.hammer_line(),
         "patch.sgy": field_records.patch(),
         "converted.sgy": field_records.converted_waves(),
     }
@@ -74,9 +76,10 @@ def _make() -> None:
     print(f"Wrote {', '.join([*data, *surveyed])}")
     for name in dict.fromkeys(_FIRST_PATTERNS + programs.names()):
         _run(name)
-    os.mkdir("land")
-    with contextlib.chdir("land"):
-        _run("land", "../field.sgy")
+    for name, shots in (("land", "../field.sgy"), ("refraction", "../hammer.sgy")):
+        os.mkdir(name)
+        with contextlib.chdir(name):
+            _run(name, shots)
     sections = uspjob.pwmigrate(uspjob.pwsynth("shots.sgy", sources="line", reference_velocity=1500), velocity=model)
     uspjob.piestkt(sections, "plainstack.usp", cards="PIES\n         0")
     if canvas.has_matplotlib():

@@ -17,6 +17,8 @@ _NORTH = 4_000_000
 # In metres a second.
 _SURFACE_VELOCITY = 1700
 _GROUND_ROLL = 400
+_SOIL = 450
+_ROCK = 2200
 # Zero-offset time, stacking velocity, size, and the relief of a dome in seconds.
 _EVENTS = ((0.3, 1800, 1, 0.01), (0.5, 2000, -0.8, 0.03), (0.7, 2200, 0.9, 0.05), (0.9, 2400, 0.8, 0.06))
 
@@ -45,8 +47,32 @@ def _reflections(times: Array, distances: Array, dome: Array) -> Array:
     return np.sum([size * ricker(times - arrival, 30) for size, arrival in arrivals], axis=0)
 
 
-def _records(traces: Array, headers: dict[str, Any]) -> DataSet:
-    return DataSet(traces, headers, {"SmpInt": 4, "UnitFl": METRES, "NumTrc": 0, "NumRec": 0})
+def _records(traces: Array, headers: dict[str, Any], interval: int = 4) -> DataSet:
+    return DataSet(traces, headers, {"SmpInt": interval, "UnitFl": METRES, "NumTrc": 0, "NumRec": 0})
+
+
+def hammer_line() -> DataSet:
+    """Soil over rock, on a slope. The soil is thickest in an old channel, and the head wave follows the delay times."""
+    stations = 2.0 * np.arange(48)
+    heights = (120 + stations / 15 + np.sin(stations / 12)).round(2)
+    thicknesses = 2.5 + 3 * np.exp(-(((stations - 55) / 18) ** 2))
+    delays = thicknesses * np.sqrt(_SOIL**-2 - _ROCK**-2)
+    shot, receiver = np.indices((12, len(stations))).reshape(2, -1)
+    source = 4 * shot + 1
+    distances = np.hypot(stations[receiver] - stations[source], heights[receiver] - heights[source])
+    breaks = np.minimum(distances / _SOIL, distances / _ROCK + delays[source] + delays[receiver])
+    times = np.arange(250) * 0.001
+    traces = _blow(times - breaks[:, None], 70) + 4 * _blow(times - 2 * distances[:, None] / _SOIL, 30)
+    traces = traces / (1 + distances[:, None] / 20) + np.random.default_rng(5).normal(0, 0.005, traces.shape)
+    headers = {"PrRcNm": shot + 1, "PrTrNm": receiver + 1, "SrPtEl": heights[source], "GrpElv": heights[receiver]}
+    headers |= {"SrPtXC": stations[source], "RcPtXC": stations[receiver], "DstSgn": 2 * (receiver - source)}
+    return _records(traces, headers, 1)
+
+
+def _blow(times: Array, hertz: float) -> Array:
+    """A damped sine from time 0 on."""
+    cycles = hertz * times.clip(0)
+    return np.sin(2 * np.pi * cycles) * np.exp(-1.5 * cycles)
 
 
 def patch() -> DataSet:

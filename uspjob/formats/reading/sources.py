@@ -165,6 +165,17 @@ class MemorySource(Source):
         return self.block.select(slice(first, first + count))._replace(layout=self.stored_layout)
 
 
+class NoTraces(Source):
+    """The input of a program that needs none."""
+
+    def __init__(self) -> None:
+        super().__init__(Layout("usp", ">", 1, name="no input"), LineHeader({}), 0)
+
+    @property
+    def is_shared(self) -> bool:
+        return True
+
+
 class FileSource(Source):
     """Maps just the bytes asked for, so that a pass over the headers copies no samples."""
 

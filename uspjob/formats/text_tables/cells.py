@@ -7,7 +7,7 @@ import unicodedata
 from cards.numbers import fortran_number
 from cards.text import MAX_BYTES, TextError, read_text
 from uspjob.errors import DataError
-from uspjob.surroundings import resolved
+from uspjob.surroundings import path_or_input
 
 # Its number, from 1, and its text.
 Line = tuple[int, str]
@@ -34,7 +34,7 @@ class WrongLine(DataError):
 def text_in(path: str, if_no_text: str = "", most_bytes: int = MAX_BYTES) -> str:
     """Of a file in any usual encoding, or of standard input for -. `if_no_text` is said of a file that holds data."""
     try:
-        return read_text(0 if path == "-" else resolved(path), most_bytes)
+        return read_text(path_or_input(path), most_bytes)
     except TextError as error:
         is_no_text = "binary" in str(error) or "MiB" in str(error)
         raise DataError(f"{path}: {error}{if_no_text if is_no_text else ''}") from None
@@ -58,6 +58,8 @@ def starts_with_number(line: str) -> bool:
 def mark_in(lines: list[Line]) -> str:
     """What stands between the values; nothing for blanks."""
     rows = [line for _, line in lines if starts_with_number(line)]
+    # The first column may hold words.
+    rows = rows or [line for _, line in lines[-1:] if re.search(rf"[{MARKS}]\W*\d", line)]
     marks = [mark for mark in MARKS if rows and all(mark in row.strip(" ") for row in rows)]
     # Between blanks, commas are those of decimals.
     return next((each for each in marks if each != "," or not re.search(r"\d\s+\d", rows[0])), "")

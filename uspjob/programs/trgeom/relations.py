@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from uspjob import wording
 from uspjob.arrays import Array, distinct, places_in
-from uspjob.programs.trgeom import wording
 from uspjob.programs.trgeom.stations import Numbers
 
 # A key has the increment of the channels, their remainder by it, the record, and then the first channel in these bits.

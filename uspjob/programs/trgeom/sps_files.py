@@ -8,15 +8,15 @@ import numpy as np
 
 from cards.numbers import NUMBER, fortran_number
 from cards.text import TextError, line_batches
-from uspjob import report
+from uspjob import report, wording
 from uspjob.arrays import Array
 from uspjob.errors import DataError
 from uspjob.formats.text_tables.cells import in_plain_signs
-from uspjob.programs.trgeom import LARGEST_STATION, relations, sps_columns, wording
+from uspjob.programs.trgeom import LARGEST_STATION, relations, sps_columns
 from uspjob.programs.trgeom.relations import CHANNEL_BITS, RECORD_BITS, RELATION
 from uspjob.programs.trgeom.sps_columns import CARD, Form, SpsLines
-from uspjob.programs.trgeom.stations import FACTS, POINT_PARTS, STATION
-from uspjob.surroundings import resolved
+from uspjob.programs.trgeom.stations import FACTS, FIRST_NAMED_LINE, POINT_PARTS, STATION
+from uspjob.surroundings import path_or_input
 
 # The characters that are read at a time: whole cards, for a file without line ends. They take twenty bytes each.
 _BATCH = CARD * 2**13
@@ -56,7 +56,7 @@ def read_sps(paths: Sequence[str]) -> Delivery:
     for number, path in enumerate(paths):
         file = _SpsFile(delivery, number)
         try:
-            for lines in line_batches(0 if path == "-" else resolved(path), _BATCH):
+            for lines in line_batches(path_or_input(path), _BATCH):
                 report.stop_if_cancelled()
                 file.take(lines)
         except TextError as error:
@@ -164,7 +164,7 @@ def _lines(batch: SpsLines, field: str, names: dict[str, int]) -> Array:
     numbers = [
         fortran_number(text.replace(",", "."))
         if re.fullmatch(r"[-+.,\d]{1,12}", text) and NUMBER.fullmatch(text.replace(",", "."))
-        else wording.FIRST_NAMED_LINE - names.setdefault(text, len(names))
+        else FIRST_NAMED_LINE - names.setdefault(text, len(names))
         for text in texts
     ]
     return np.array(numbers)[places]

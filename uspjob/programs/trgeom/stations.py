@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uspjob import report
+from uspjob import report, wording
 from uspjob.arrays import Array, places_in, repeats, run_starts
-from uspjob.programs.trgeom import LARGEST_STATION, wording
+from uspjob.programs.trgeom import LARGEST_STATION
 
 LENGTHS = ("x", "y", "elevation", "depth")
 # In ms, after the lengths.
@@ -30,6 +30,8 @@ _DEGREES = 360
 _LEAST_SPACING = 0.02
 # A station strays if it lies this many usual steps from each of its neighbours. Empirical.
 _STRAY_STEPS = 50
+# A line that has a name, and no number, gets this less its place among the names. No line's own number is so low.
+FIRST_NAMED_LINE = -1e9
 
 
 class Numbers(NamedTuple):
@@ -58,6 +60,11 @@ class EvenStations(NamedTuple):
         nowhere = np.zeros(len(numbers.points), bool)
         facts = {"x": numbers.points * self.spacing, "y": np.zeros(len(nowhere))}
         return Found(facts, np.abs(numbers.points) < LARGEST_STATION, nowhere, nowhere)
+
+
+def line_name(line: float, names: Sequence[str]) -> str:
+    place = FIRST_NAMED_LINE - line
+    return names[int(place)] if 0 <= place < len(names) else wording.number(line)
 
 
 def _keys(line_places: Array, points: Array, indices: Array) -> Array:
@@ -160,7 +167,7 @@ class StationList(NamedTuple):
         lone_points = None if len(lines) < 2 or repeats(lone[0]) else share(lone[:, np.argsort(lone[0])].copy())
         holds = wording.from_to("station", rows["point"].min(), rows["point"].max())
         if len(lines):
-            names = [wording.line_name(line, line_names) for line in lines.tolist()]
+            names = [line_name(line, line_names) for line in lines.tolist()]
             holds += f", on the line{'s' * (len(names) > 1)} {wording.first_few(names)}"
         return cls(name, holds, lines, facts, share(keys), share(values), lone_points, interpolates)
 

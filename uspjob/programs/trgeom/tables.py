@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uspjob import report
+from uspjob import report, wording
 from uspjob.arrays import Array
 from uspjob.errors import DataError
 from uspjob.formats.text_tables import cells
 from uspjob.formats.text_tables.kinds import LENGTH_UNITS, TIME_UNITS, Quantity, TableKind, Unit
 from uspjob.formats.text_tables.reader import TextTable, table_in
 from uspjob.formats.words.units import metres_in
-from uspjob.programs.trgeom import LARGEST_STATION, wording
+from uspjob.programs.trgeom import LARGEST_STATION
 from uspjob.programs.trgeom.stations import FACTS, LENGTHS, STATION
 
 # A table takes about twenty times its size in memory while it is read.

@@ -10,8 +10,8 @@ from uspjob.programs.trgeom import Record, Spread
 from uspjob.programs.trgeom.geometry import ENDS, Geometry
 from uspjob.programs.trgeom.matches import NO_LINE, Counted, Match, Matches
 from uspjob.programs.trgeom.observers_log import records_of
-from uspjob.programs.trgeom.stations import EvenStations, StationList
-from uspjob.programs.trgeom.wording import counted, first_few, from_to, line_name, number
+from uspjob.programs.trgeom.stations import EvenStations, StationList, line_name
+from uspjob.wording import counted, first_few, from_to, number
 
 
 class Teller:

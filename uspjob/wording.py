@@ -1,8 +1,9 @@
-"""How messages name stations, lists of numbers, and places in the surveyor's files."""
+"""How messages name numbers, lists of things, and places in text files."""
 
 import itertools
 import os
 from collections.abc import Sequence
+from typing import SupportsIndex
 
 from cards.messages import Message, Place
 from cards.text import line_batches
@@ -13,16 +14,14 @@ from uspjob.surroundings import resolved
 _MOST_NAMED = 6
 # The characters that are read at a time, in search of a line.
 _SEARCHED = 2**16
-# A line that has a name, and no number, gets this less its place among the names. No line's own number is so low.
-FIRST_NAMED_LINE = -1e9
 
 
 def number(value: float) -> str:
     return f"{value:.10g}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+def counted(count: SupportsIndex, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def first_few(texts: Sequence[str]) -> str:
@@ -31,11 +30,6 @@ def first_few(texts: Sequence[str]) -> str:
 
 def from_to(noun: str, low: float, high: float) -> str:
     return f"{noun} {number(low)}" if low == high else f"{noun}s {number(low)} to {number(high)}"
-
-
-def line_name(line: float, names: Sequence[str]) -> str:
-    place = FIRST_NAMED_LINE - line
-    return names[int(place)] if 0 <= place < len(names) else number(line)
 
 
 def pointing(cause: str, path: str, line: int, column: int, text: str | None = None) -> DataError:

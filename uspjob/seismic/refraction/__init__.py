@@ -1,0 +1,1 @@
+"""Picks of first breaks, and the files that hold them."""
