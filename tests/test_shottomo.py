@@ -39,7 +39,7 @@ def test_the_times_under_a_hill_are_those_of_the_formula_also_from_buried_charge
     start = uspjob.DataSet(np.tile(600 + 40 * (np.arange(200) / 4 - 10), (2, 1)), line={"Dz1000": 250})
     start.headers["RfSrEl"], start.headers["CDPBCX"] = 10, [-10, 80]
     ratios = modelled(velocity=start, steps=0) / times
-    assert 0.995 < ratios.min() and ratios.max() < 1.025 and abs(ratios.mean() - 1) < 0.005
+    assert ratios.min() > 0.995 and ratios.max() < 1.025 and abs(ratios.mean() - 1) < 0.005
 
 
 def test_the_times_of_a_head_wave():

@@ -8,7 +8,7 @@ import numpy as np
 from uspjob.arrays import Array
 from uspjob.programs.shotpick import faults, rises, wavelets
 from uspjob.programs.shotpick.consistency import Consistency
-from uspjob.programs.shotpick.rises import Rough, Leeway
+from uspjob.programs.shotpick.rises import Leeway, Rough
 from uspjob.programs.shotpick.shots import ShotReader
 from uspjob.programs.shotpick.usual_curve import usual_curve
 from uspjob.programs.shotpick.wavelets import Exact

@@ -11,7 +11,7 @@ from scipy.ndimage import maximum_filter1d
 
 from uspjob.arrays import Array
 from uspjob.programs.shotpick.neighbours import Neighbours
-from uspjob.programs.shotpick.traces import PeriodBand, Filtered, Shot
+from uspjob.programs.shotpick.traces import Filtered, PeriodBand, Shot
 from uspjob.seismic.signals.windows import running_sum
 
 _BAND = PeriodBand(0.2, 4, 12)

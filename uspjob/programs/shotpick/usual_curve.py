@@ -8,7 +8,7 @@ import numpy as np
 from uspjob.arrays import Array, distinct
 from uspjob.programs.shotpick import rises
 from uspjob.programs.shotpick.curve import Curve
-from uspjob.programs.shotpick.rises import Rough, Leeway
+from uspjob.programs.shotpick.rises import Leeway, Rough
 from uspjob.programs.shotpick.shots import ShotReader
 from uspjob.programs.shotpick.traces import Filtered
 

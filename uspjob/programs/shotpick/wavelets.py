@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from uspjob.arrays import Array
 from uspjob.programs.shotpick.neighbours import Neighbours
 from uspjob.programs.shotpick.rises import unit_rows
-from uspjob.programs.shotpick.traces import PeriodBand, Filtered, Shot
+from uspjob.programs.shotpick.traces import Filtered, PeriodBand, Shot
 from uspjob.seismic.signals.peaks import peak_shifts, three_around
 
 _BAND = PeriodBand(0.2, 7, 24)

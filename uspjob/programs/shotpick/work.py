@@ -19,7 +19,7 @@ from uspjob.pictures import break_panels, canvas
 from uspjob.programs.shotpick import Shotpick, picking, telling
 from uspjob.programs.shotpick.picking import Picked
 from uspjob.programs.shotpick.shots import ShotReader
-from uspjob.programs.shotpick.traces import PeriodBand, Filtered
+from uspjob.programs.shotpick.traces import Filtered, PeriodBand
 from uspjob.running import samples
 from uspjob.seismic.refraction import pick_files, picks
 from uspjob.seismic.refraction.picks import PickedSurvey

@@ -62,8 +62,9 @@ _FEWEST_IN_A_SHOT = 5
 
 
 class Arrivals(NamedTuple):
-    """Times are in ms. `uncertainty` is their usual one, or 0, and `weights` multiply their squared misses. `shot_of` and
-    `station_of` number the shots and the receivers from 0. `is_near` marks the picks next to their sources, which no deep ground delays."""
+    """Times are in ms. `uncertainty` is their usual one, or 0, and `weights` multiply their squared misses. `shot_of`
+    and `station_of` number the shots and the receivers from 0. `is_near` marks the picks next to their sources, which
+    no deep ground delays."""
 
     times: Array
     uncertainty: float
@@ -83,6 +84,15 @@ class Fit(NamedTuple):
     misses: Array
     smoothing: float = 0
 
+    @property
+    def times(self) -> Array:
+        return _product(self.paths, np.exp(self.log_slowness))
+
+
+def _product(paths: sparse.csr_array | sparse.csc_array, values: Array) -> Array:
+    """In single precision, since scipy would otherwise copy the whole matrix into double."""
+    return (paths @ values.astype(np.float32)).astype(float)
+
 
 class Inversion:
     def __init__(self, arrivals: Arrivals, cells: Layers, paths_in: Callable[[Array], sparse.csr_array]) -> None:
@@ -101,7 +111,8 @@ class Inversion:
         shifts = np.zeros(self.arrivals.shot_of.max() + 1) if shifts is None else shifts
         slowness = np.exp(log_slowness)
         paths = self.paths_in(slowness)
-        return Fit(log_slowness, paths, shifts, self.arrivals.times - paths @ slowness - shifts[self.arrivals.shot_of])
+        misses = self.arrivals.times - _product(paths, slowness) - shifts[self.arrivals.shot_of]
+        return Fit(log_slowness, paths, shifts, misses)
 
     def steps(self, fit: Fit, count: int | None, smoothing: float | None) -> Iterator[Fit]:
         """So many, or until more would not pay."""
@@ -158,12 +169,17 @@ class _System:
         downward = inversion.downward.T @ (inversion.downward * (costs / costs.mean())[:, None])
         roughness = inversion.along.T @ inversion.along + _VERTICAL_SHARE**2 * downward
         self.roughness = sparse.csr_array(smoothing * inversion.unit * roughness)
-        self.jacobian = sparse.csr_array(fit.paths * np.exp(fit.log_slowness))
-        self.sensitivities = self.jacobian.power(2).T @ self.weights
+        self.slowness = np.exp(fit.log_slowness)
+        squares = sparse.csr_array((np.square(fit.paths.data), fit.paths.indices, fit.paths.indptr), fit.paths.shape)
+        self.sensitivities = self.slowness**2 * _product(squares.T, self.weights)
+
+    def _pull(self, misses: Array) -> Array:
+        """Jᵀ·misses, where the Jacobian J is the paths, with each cell's times its slowness."""
+        return self.slowness * _product(self.fit.paths.T, misses)
 
     def _solved(self, pull: Array, damping: float) -> Array:
         def times(change: Array) -> Array:
-            of_picks = self.jacobian.T @ (self.weights * (self.jacobian @ change))
+            of_picks = self._pull(self.weights * _product(self.fit.paths, self.slowness * change))
             return of_picks + self.roughness @ change + damping * self.sensitivities * change
 
         scaling = sparse.diags_array(1 / ((1 + damping) * self.sensitivities + self.roughness.diagonal()))
@@ -176,7 +192,7 @@ class _System:
 
     def improved(self) -> Fit:
         fit = self.fit
-        pull = self.jacobian.T @ (self.weights * fit.misses) - self.roughness @ fit.log_slowness
+        pull = self._pull(self.weights * fit.misses) - self.roughness @ fit.log_slowness
         change = self._solved(pull, _DAMPING).clip(-_LARGEST_CHANGE, _LARGEST_CHANGE)
         trials = (self.inversion.fit_of(fit.log_slowness + share * change, fit.shifts) for share in _STEP_SHARES)
         better = (trial._replace(smoothing=fit.smoothing) for trial in trials if self._cost(trial) < self._cost(fit))
@@ -187,6 +203,6 @@ class _System:
         the influence matrix, by Hutchinson's estimate from one vector of signs."""
         count = len(fit.misses)
         signs = np.sign(golden_places(np.arange(1, count + 1) ** 2 % 2**31) - 0.5)
-        pull = self.jacobian.T @ (np.sqrt(self.weights) * signs)
+        pull = self._pull(np.sqrt(self.weights) * signs)
         unused = 1 - pull @ self._solved(pull, 0) / count
         return float(np.abs(fit.misses).clip(max=self.halving).mean() / max(unused, 1e-9))

@@ -102,7 +102,10 @@ def _lengths(ground: Array, cells: Layers, heads: Array, tails: Array) -> sparse
 def _paths(slowness: Array, stretch: Subnetwork) -> sparse.csr_array:
     heads, tails, lengths, starts, ends = stretch
     count = int(max(tails.max(), starts.max(), ends.max())) + 1
-    times = sparse.csr_array((lengths @ slowness, tails, np.searchsorted(heads, np.arange(count + 1))), (count, count))
+    times = sparse.csr_array(
+        ((lengths @ slowness.astype(np.float32)).astype(float), tails, np.searchsorted(heads, np.arange(count + 1))),
+        (count, count),
+    )
     sources, source_of = np.unique(starts, return_inverse=True)
     before = csgraph.dijkstra(times + times.T, indices=sources, return_predecessors=True)[1]
 

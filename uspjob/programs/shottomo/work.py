@@ -117,7 +117,7 @@ def run(parameters: Shottomo, source: Source, reader: Reader, output: Output) ->
     fit = _inverted(parameters, inversion, start, tell)
     if parameters.steps != 0:
         _judge(problem, fit, inversion.usual_miss(fit.misses), tell)
-    modelled = fit.paths @ np.exp(fit.log_slowness) + problem.detours
+    modelled = fit.times + problem.detours
     velocities = 1000 / grid.sampled(cells, np.exp(fit.log_slowness))
     if times_file:
         times_file.write(_times_text(problem, modelled, parameters.times).encode())
@@ -163,9 +163,10 @@ def _inverted(parameters: Shottomo, inversion: Inversion, start: Array, tell: Te
         rms = np.sqrt(np.mean(fit.misses**2))
         return f"the misfit is {rms:.2f} ms rms, with a median of {np.median(np.abs(fit.misses)):.2f}"
 
-    fit = first = inversion.fit_of(np.log(start))
+    fit = inversion.fit_of(np.log(start))
     tell(f"in the first model, {misfit(fit)}")
-    for step, fit in enumerate(inversion.steps(first, parameters.steps, parameters.smoothing), 1):
+    steps = inversion.steps(fit, parameters.steps, parameters.smoothing)
+    for step, fit in enumerate(steps, 1):
         tell(f"step {step}, with a smoothing of {fit.smoothing:.2g}: {misfit(fit)}")
     return fit
 
