@@ -48,6 +48,7 @@ def test_fused_piped_and_clustered_runs_agree(name, kind, scheduler, block_bytes
         "piped": f"cat in | {' | cat | '.join(steps)} | cat > piped",
         "cluster": f"{' | '.join(steps)} -Ocluster".replace(" |", " -Nin |", 1),
     }
+    runs["piped"] = runs["piped"].replace("shottomo", "shottomo -N-")
     if kind == "ibm":
         # The cluster is slow, and the other two kinds give it both a sample format to convert and uneven records.
         del runs["cluster"]

@@ -130,6 +130,8 @@ RUNS = {
 TOLERANCES = {"order": 1e-3, "loud": 1e-3, "faint": 1e-3, "scale": 0.1, "unit": 0.1, "interval": 0.2}
 # pwtomo takes the best of many trial moveouts, so even rounding moves its model a little.
 TOMOGRAPHY_TOLERANCE = 0.02
+# The top 30 m, under stations 25 m apart, move with the least change of the picks.
+GROUND_TOLERANCE = 0.04
 
 
 def picks(cards, twin):
@@ -191,7 +193,7 @@ def test_a_program_gives_a_twin_the_same_result(name, kind):
         assert np.quantile(misses, 0.9) < 10 * TOLERANCES[kind]
     elif name == "shottomo":
         first, second = under_the_ground(found, twin), under_the_ground(wanted, Twin())
-        assert rms(first / second - 1) < max(TOLERANCES[kind] / 4, TOMOGRAPHY_TOLERANCE)
+        assert rms(first / second - 1) < min(TOLERANCES[kind] * 10, GROUND_TOLERANCE)
     elif name in ("cmpdix", "pwtomo"):
         speeds, axis = middle_of(wanted, Twin())
         ratios = middle_of(found, twin, axis)[0] * found.samples.max() / (speeds * wanted.samples.max() * twin.speeds)

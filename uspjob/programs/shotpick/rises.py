@@ -136,8 +136,8 @@ def _time_of_shot(shot: Shot, traces: Filtered, rises: Filtered) -> float:
 
 
 def lone_breaks(shot: Shot) -> tuple[Array, Array]:
-    """The times, and their weights, from each trace alone and with no guide."""
-    rises = _since_the_shot(shot, Filtered.of(shot, _BAND))
+    """The times, and their weights, from each trace alone. Neither the guide nor the offsets are believed."""
+    rises = _since_the_shot(shot._replace(offsets=np.ones(len(shot.offsets))), Filtered.of(shot, _BAND))
     scores = _firsts(_clearness(rises.values, _LONE_NOISE_RISE))
     return rises.origins + rises.step * scores.argmax(axis=1), scores.max(axis=1).clip(0) ** 2
 
