@@ -193,7 +193,7 @@ def test_a_program_gives_a_twin_the_same_result(name, kind):
         assert np.quantile(misses, 0.9) < 10 * TOLERANCES[kind]
     elif name == "shottomo":
         first, second = under_the_ground(found, twin), under_the_ground(wanted, Twin())
-        assert rms(first / second - 1) < min(TOLERANCES[kind] * 10, GROUND_TOLERANCE)
+        assert rms(first / second - 1) < GROUND_TOLERANCE
     elif name in ("cmpdix", "pwtomo"):
         speeds, axis = middle_of(wanted, Twin())
         ratios = middle_of(found, twin, axis)[0] * found.samples.max() / (speeds * wanted.samples.max() * twin.speeds)

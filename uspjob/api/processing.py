@@ -5,6 +5,7 @@ from typing import TypeAlias, Unpack
 
 from uspjob.api.calling import Input, documented, program_function, run_program
 from uspjob.api.keywords import Cards, Path, Shared, Words
+from uspjob.arrays import Array
 from uspjob.dataset import DataSet
 from uspjob.seismic.velocities.velocity_cards import Vels
 
@@ -135,6 +136,8 @@ def trstatic(
     output: Path | None = None,
     *,
     datum: float | None = None,
+    model: Path | DataSet | None = None,
+    picks: Path | Array | None = None,
     from_headers: bool = False,
     convention: str | None = None,
     replacement_velocity: float | None = None,

@@ -133,8 +133,7 @@ def run(parameters: Shottomo, source: Source, reader: Reader, output: Output) ->
 
 
 def _read(parameters: Shottomo, source: Source, reader: Reader, tell: Tell) -> PickFile:
-    given = parameters.picks or "-"
-    file = pick_files.read_picks(given) if isinstance(given, str) else pick_files.picks_of_rows(given.rows, str(given))
+    file = pick_files.read_picks(parameters.picks or "-")
     if isinstance(source, NoTraces):
         return file._replace(unit=file.unit or parameters.length_unit or "")
     source = reader.rereadable(source)

@@ -1,19 +1,30 @@
-"""trstatic: static corrections, from the elevations or from the headers.
+"""trstatic: static corrections, from the elevations and the slow ground, or from the headers.
 
 Reads the coordinates, SrPtEl, GrpElv, ShtDep, UphlTm and WDepDP, or InStAp and RcStAp. Changes those two, StaCor and
 RfSrEl.
 """
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
-from uspjob.parameters import level, one_of, option, positive, speed, switch
+from uspjob.parameters import data_set, level, one_of, option, picks, positive, speed, switch
 from uspjob.running import Program, printout_flag
 from uspjob.running.flags.ground import GroundParameters
+
+if TYPE_CHECKING:
+    from uspjob.formats.reading.sources import Source
+    from uspjob.parameters.keywords import RowsInMemory
 
 
 class Trstatic(GroundParameters):
     datum: float | None = option(
         "--datum", level, "ELEVATION", "go to this flat datum", otherwise="a floating one, near the surface"
+    )
+    model: "str | Source | None" = option(
+        "-VT", data_set, "MODEL", "replace the slow ground of this model, from shottomo", role="reads"
+    )
+    picks: "str | RowsInMemory | None" = option(
+        "--picks", picks, "FILE", "replace the slow ground by the delay times of these first breaks", role="reads"
     )
     from_headers: bool = switch("--from-headers", "apply the source and receiver statics that the headers have")
     convention: str | None = option(
@@ -40,6 +51,9 @@ class Trstatic(GroundParameters):
         yield from super().faults()
         if self.from_headers and self.datum is not None:
             yield "datum", "{from_headers} and {datum} cannot be used together"
+        yield from self.not_both("model", "picks")
+        for name in ("model", "picks") if self.from_headers else ():
+            yield from self.not_both(name, "from_headers")
         if self.convention and not self.from_headers:
             yield "convention", "{convention} needs {from_headers}"
 

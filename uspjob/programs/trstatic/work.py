@@ -15,7 +15,7 @@ from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.block import Block
 from uspjob.formats.words.tables import ELEVATION_SCALAR
 from uspjob.formats.words.units import from_metres
-from uspjob.programs.trstatic import Trstatic, header_statics, upholes
+from uspjob.programs.trstatic import Trstatic, header_statics, slow_ground, upholes
 from uspjob.running import operations, samples
 from uspjob.running.statics import with_statics
 from uspjob.seismic.signals import first_breaks
@@ -26,7 +26,7 @@ from uspjob.seismic.survey.coordinates import distances_between
 from uspjob.seismic.survey.elevations import Elevations, is_null
 from uspjob.seismic.survey.facts import HEIGHTS, read_facts
 from uspjob.seismic.survey.ground import Ground, without_unplaced
-from uspjob.seismic.survey.surface import Scattered, Surface
+from uspjob.seismic.survey.surface import Surface
 from uspjob.seismic.velocities import water
 
 # In metres a second: the fastest first breaks that are sought.
@@ -52,7 +52,7 @@ class _ToDatum(NamedTuple):
     elevations: Elevations
     datum: Surface | float
     velocity: float
-    delays: Scattered | None
+    delays: slow_ground.Delays | None
 
     @property
     def needs_places(self) -> bool:
@@ -68,11 +68,7 @@ class _ToDatum(NamedTuple):
         heights = self.elevations.mended(stated, ends)
         heights[0] -= depths
         datum = self.datum.at(ends.mean(axis=0)) if isinstance(self.datum, Surface) else np.full(block.size, self.datum)
-        source, receiver = 1000 * (datum - heights) / self.velocity
-        if self.delays:
-            # A shot on the surface goes down through the layer too.
-            source -= self.delays.at(ends[0]) * (depths == 0)
-            receiver -= self.delays.at(ends[1])
+        source, receiver = 1000 * (datum - heights) / self.velocity - (self.delays(ends, depths) if self.delays else 0)
         return {"shift": source + receiver, "InStAp": source, "RcStAp": receiver, "RfSrEl": datum}
 
 
@@ -94,9 +90,12 @@ def operate(parameters: Trstatic, source: Source, reader: Reader, output: Output
     if parameters.from_headers:
         return header_statics.applied(parameters, source, reader)
     facts = read_facts(source, reader, more=("ShtDep", "UphlTm"))
+    has_ground = bool(parameters.model or parameters.picks)
     if source.line.is_depth or (source.line.get("RepVel") and (datum is not None or not parameters.force)):
+        if has_ground:
+            raise DataError(f"{source.name}: it is on a datum already, so its slow ground cannot be replaced")
         return _onward(parameters, source, facts.rows, tell)
-    if cause := _why_not_shifted(source, facts.rows, parameters.force):
+    if cause := _why_not_shifted(source, facts.rows, parameters.force, has_ground):
         report.warn(cause)
         return source
     survey = Survey.of(source, facts, parameters.coordinate_scale, tell)
@@ -112,7 +111,7 @@ def operate(parameters: Trstatic, source: Source, reader: Reader, output: Output
     return with_statics(source.with_line(line), plan.words)
 
 
-def _why_not_shifted(source: Source, rows: Array, is_forced: bool) -> str:
+def _why_not_shifted(source: Source, rows: Array, is_forced: bool, has_ground: bool) -> str:
     if rows["StaCor"].any() and not is_forced:
         return (
             f"{source.place_of(int(rows['trace'][rows['StaCor'] != 0][0]))} has a static applied already (StaCor), "
@@ -120,7 +119,7 @@ def _why_not_shifted(source: Source, rows: Array, is_forced: bool) -> str:
         )
     heights = np.array([rows[name] for name in HEIGHTS], float)
     is_blank = (is_null(heights) & (heights <= 0)).all()
-    if is_blank and (heights.any() or not rows["ShtDep"].any()):
+    if is_blank and not has_ground and (heights.any() or not rows["ShtDep"].any()):
         stated = " or ".join(f"{value:g}" if value else "zero" for value in np.unique(heights))
         return f"{source.name}: it has no elevations (SrPtEl and GrpElv are all {stated}), so nothing is shifted"
     return ""
@@ -129,7 +128,8 @@ def _why_not_shifted(source: Source, rows: Array, is_forced: bool) -> str:
 def _planned(parameters: Trstatic, survey: Survey, reader: Reader, tell: Tell) -> _ToDatum:
     elevations = survey.elevations
     _warn_of_all_missing(survey)
-    velocity = parameters.replacement_velocity or _replacement_velocity(survey, reader, tell)
+    slow = slow_ground.given(parameters, survey, reader, tell)
+    velocity = slow.velocity if slow else parameters.replacement_velocity or _replacement_velocity(survey, reader, tell)
     if elevations.at_sea:
         tell("the line is taken to be at sea, whose surface has an elevation of 0")
     heights = elevations.mended(survey.heights, survey.ends)
@@ -142,8 +142,13 @@ def _planned(parameters: Trstatic, survey: Survey, reader: Reader, tell: Tell) -
         datum = parameters.datum or 0.0
         tell(f"the datum is {datum:g}")
         _require_near(survey.source, float(np.abs(heights - datum).min()), velocity)
-    if delays := upholes.delays_at_shots(survey.source, survey.rows, velocity):
-        tell(f"by the uphole times, the slow layer delays by {delays.values.min():.3g} to {delays.values.max():.3g} ms")
+    delays = slow.delays if slow else None
+    if delays:
+        lost = delays(survey.ends, survey.rows["ShtDep"])[1]
+        tell(f"the slow ground delays the receivers by {lost.min():.3g} to {lost.max():.3g} ms")
+    elif holes := upholes.delays_at_shots(survey.source, survey.rows, velocity):
+        tell(f"by the uphole times, the slow layer delays by {holes.values.min():.3g} to {holes.values.max():.3g} ms")
+        delays = functools.partial(slow_ground.of_upholes, holes)
     return _ToDatum(survey.ground, elevations, datum, velocity, delays)
 
 

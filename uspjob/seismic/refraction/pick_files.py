@@ -1,5 +1,7 @@
 """Reads and writes picks in either format, and refuses those that cannot be first breaks."""
 
+from typing import Protocol
+
 import numpy as np
 
 from uspjob.arrays import Array, pair_keys, places_in, repeats
@@ -29,13 +31,21 @@ def picks_text(rows: Array, unit: str, path: str | None) -> str:
     return unified.unified_text(rows) if names_unified(path) else table_text(rows, unit)
 
 
-def read_picks(path: str) -> PickFile:
+class HeldPicks(Protocol):
+    """Picks in memory."""
+
+    rows: Array
+
+
+def read_picks(path: str | HeldPicks) -> PickFile:
+    if not isinstance(path, str):
+        return _picks_of_rows(path.rows, str(path))
     text = cells.in_plain_signs(cells.text_in(path, "; picks are text, as shotpick writes them", _MOST_BYTES))
     name = "standard input" if path == "-" else path
     return unified.picks_in_unified(text, name) if unified.is_unified(text) else picks_in_table(text, name)
 
 
-def picks_of_rows(given: Array, name: str) -> PickFile:
+def _picks_of_rows(given: Array, name: str) -> PickFile:
     """From a structured array, as if it had been saved."""
     if lacking := [word for word in ("record", "channel", "time") if word not in (given.dtype.names or ())]:
         raise DataError(f"{name}: its picks have no {lacking[0]}")

@@ -36,8 +36,8 @@ class Model(NamedTuple):
     """`values` are (traces, samples). `dx` and `dz` are 0 where they are not known; `dz_basis` then says why not,
     and otherwise how it was decided, if that took a judgement. `points` are the traces' coordinates, in
     `point_units` unless they are lengths. Without them, `first_x` may place the first trace. One that
-    `is_on_bins` reaches as far as the midpoints do. `datums` are the elevations that its traces hang from, where it
-    has elevations and is not on bins."""
+    `is_on_bins` reaches as far as the midpoints do. `datums` are the elevations that its traces hang from, and
+    `ground` those of the surface, where it has elevations and is not on bins."""
 
     name: str
     values: Array
@@ -51,6 +51,7 @@ class Model(NamedTuple):
     first_x: float | None = None
     is_on_bins: bool = False
     datums: Array | None = None
+    ground: Array | None = None
 
     @property
     def spacing(self) -> float:
@@ -155,7 +156,7 @@ def _from_traces(source: Source, reader: Reader, shot_interval: float) -> Model:
     if line.get("BinDim") and line.is_depth:
         model = _from_the_surface(model._replace(is_on_bins=True), block)
     elif block.word("RfSrEl").any() or block.word("GrpElv").any():
-        model = model._replace(datums=block.word("RfSrEl"))
+        model = model._replace(datums=block.word("RfSrEl"), ground=block.word("GrpElv"))
     return model._replace(first_x=model_headers.first_x(source, block))
 
 
