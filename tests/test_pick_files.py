@@ -83,12 +83,13 @@ def test_a_table_becomes_the_unified_format_and_back_with_its_hills_and_charges(
         (PLAIN.replace("11,3,", "11,3.5,", 1), "4:8", "its channel is no whole number"),
         (PLAIN.replace(",1.25,5.0\n", ",,5.0\n", 1), "4:6", "its source_x is blank; with -N, the shots give"),
         (PLAIN.replace(",1.25,5.0\n", ",1e300,5.0\n", 1), "4:6", "is too large"),
+        (TITLE[:-1] + ",source_z\n" + rows_as("{},{},{},{},{},9"), "2:6", "its receiver_elevation is blank"),
         (unified().replace("\n1 5 ", "\n1 55 "), "20:3", "its receiver, 55, is none of the points 1 to 15"),
         (unified().replace("\n1 5 ", "\n1 "), "20:9", "has s g t, but this has 2 values"),
         (unified().replace("15 #", "14 #"), "16:1", "the count of the times should stand here"),
         (unified().replace("\n1 5 ", "\n1 5 x"), "20:5", "is not a number"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_wrong_row_gets_its_line_and_column(text, place, cause):
     Path("in").write_text(text)

@@ -12,8 +12,13 @@ from tests.support.commands import sh
 from tests.support.files import noise
 from tests.support.land import ricker
 from tests.support.refraction import Line, two_layers
+from uspjob.programs.shotpick import wavelets
+from uspjob.programs.shotpick.consistency import Consistency
 from uspjob.programs.shotpick.curve import Curve
 from uspjob.programs.shotpick.neighbours import Neighbours
+from uspjob.programs.shotpick.traces import Filtered, PeriodBand, Shot
+from uspjob.seismic.refraction.pick_files import read_picks
+from uspjob.seismic.refraction.picks import PickedSurvey
 
 LINE = Line.fixed()
 # The soil thickens along the line, and each station has a delay of its own.
@@ -172,6 +177,46 @@ def test_the_path_through_a_tree_is_the_best_of_all(seed):
 
     assert total(tree.best_path(scores, costs)) == pytest.approx(max(map(total, itertools.product(range(4), repeat=6))))
     assert list(tree.nearest[:, 0]) == list(range(6)) and list(tree.parents).count(-1) == 1
+
+
+def test_a_spread_with_a_gap_at_the_source_keeps_its_near_breaks():
+    far = Line.fixed(60, 6)
+    far = Line(*(each[far.offsets > 5] for each in far))
+    times = two_layers(far.offsets)
+    assert_picked(uspjob.shotpick(far.write(far.samples(times, roll=25))), times, far, within=1.5)
+
+
+@pytest.mark.parametrize("is_causal", (True, False))
+@pytest.mark.parametrize("cycles", (0.3, 1, 3))
+def test_the_filter_has_its_gain_and_its_phase(cycles, is_causal):
+    times = np.arange(2000)[None] / 2
+    waves = np.sin(2 * np.pi * times / 20) + np.cos(2 * np.pi * cycles * times / 40)
+    shot = Shot(waves.astype("f4"), 0.5, np.zeros(1), 40, *[None] * 3)
+    found = Filtered.of(shot, PeriodBand(0.5, 3, 16, is_causal))
+    times = found.times[0, 100:300]
+    own, other = (1j * each / (0.5 + 1j * each) / (1 + (each / 3) ** 4) for each in (cycles, 2))
+    own, other = (own, other) if is_causal else (abs(own), abs(other))
+    wanted = (own * np.exp(2j * np.pi * cycles * times / 40) - 1j * other * np.exp(2j * np.pi * times / 20)).real
+    assert np.corrcoef(found.values[0, 100:300], wanted)[0, 1] > 0.999 and found.step == pytest.approx(2.5, 0.05)
+
+
+def test_a_peak_is_found_between_samples():
+    times = 50 + np.linspace(0, 3, 30)
+    samples = ricker((np.arange(120) - times[:, None]) / 1000, 50).astype("f4")
+    shot = Shot(samples, 1, np.zeros(30), 20, np.c_[np.arange(30), np.zeros(30)], times, np.full(30, 52.0))
+    assert np.abs(wavelets.peaks(1, 0.5, shot).own - times).max() < 0.03
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_station_delays_and_a_shift_are_foretold_in_spite_of_wild_picks(seed):
+    random, rows = np.random.default_rng(seed), read_picks(LINE.write_picks(TIMES)).rows
+    delays = random.normal(0, 1, 36)
+    of_ends = sum(np.interp(end.real, 2 * np.arange(36), delays) for end in (LINE.sources, LINE.receivers))
+    wanted = TIMES - DELAYS + of_ends * (LINE.offsets / 3).clip(max=1) + 9 * (LINE.records == 15)
+    picks = wanted + random.uniform(5, 40, len(rows)) * (random.random(len(rows)) < 0.2)
+    found = Consistency(PickedSurvey(rows), two_layers(LINE.offsets), 20).foretold(picks, np.ones(len(rows)))
+    assert np.quantile(np.abs(found.times - wanted), 0.9) < 0.5
+    assert np.allclose(found.shifts, 9 * (np.arange(12) == 4), 0, 0.4)
 
 
 def test_the_curve_keeps_to_the_early_times():

@@ -1,5 +1,6 @@
 """shottomo, against the times of level layers and of an even gradient."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -179,6 +180,31 @@ def test_picks_go_from_shotpick_to_shottomo_in_a_pipe_and_in_memory():
     assert_level(model := uspjob.shottomo(picks=uspjob.shotpick("in")), 0.08)
     startjob("shotpick -Nin | shottomo --picks - -Oa"), sh("sh job; cp a b; startjob job")
     assert all(np.allclose(uspjob.read(name).samples, model.samples, 1e-3) for name in "ab")
+
+
+def test_a_first_model_in_feet_serves_a_line_in_metres():
+    LINE.write_picks(LEVEL, **{"offset (m)": LINE.offsets})
+    start = uspjob.DataSet((600 + 40 * 0.3048 * np.arange(200)) / 0.3048, line={"Dz1000": 1000, "UnitFl": 0})
+    assert np.allclose(modelled(velocity=start, steps=0, length_unit="m"), LEVEL, 0.01)
+
+
+def test_the_ground_goes_through_a_shot_in_a_gap_of_the_spread_and_over_a_buried_one():
+    line = Line(*(each[np.abs(LINE.receivers - 37) > 4] for each in LINE))
+    heights = 3.0 * (line.sources == 37) - 2 * (line.sources == 13)
+    words = uspjob.shottomo(
+        picks=line.write_picks(line.offsets, source_elevation=heights, receiver_elevation=0), steps=0
+    ).headers
+    assert np.allclose(np.interp([13, 32, 37], words["CDPBCX"], words["GrpElv"]), [0, 0, 3], 0, 0.1)
+
+
+def test_the_smoothing_stops_falling_sooner_for_noisier_picks_and_then_settles():
+    lasts = []
+    for size in (0.02, 1):
+        said = sh(f"shottomo --picks {LINE.write_picks(two_layers(LINE.offsets) + size * noise(len(LEVEL)))} -Oa").err
+        weights = [float(each) for each in re.findall(r"smoothing of (\S+):", said)]
+        assert weights[:3] == [3, 1, 0.33] and weights.count(weights[-1]) == 5
+        lasts.append(weights[-1])
+    assert lasts[1] > lasts[0]
 
 
 def test_the_roughness_is_the_integral_of_the_squared_slopes():

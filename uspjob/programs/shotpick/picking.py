@@ -67,6 +67,7 @@ def pick(shots: ShotReader, at_peak: bool) -> Picked:
     guide = curve.at(survey.distances)
     lone_times, lone_weights = shots.measured(rises.lone_breaks, guide)
     misplaced = faults.misplaced_shots(survey, curve, lone_times, lone_weights, period)
+    shots.usual = guide
     is_placed = ~np.isin(survey.shot_of, [each.shot for each in misplaced])
 
     consistency = Consistency(survey, guide, period)

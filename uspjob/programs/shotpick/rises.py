@@ -16,9 +16,9 @@ from uspjob.seismic.signals.windows import running_sum
 
 _BAND = PeriodBand(0.2, 4, 12)
 _PERIOD = _BAND.steps
-# In samples: half of the window after a time, and half of that before it. Longer ones are steadier, and blur a break.
+# In samples: half of the window after a time. A longer one is steadier, and blurs a break.
 _AFTER = 4
-# See above.
+# In samples: half of the window before it. A longer one knows the noise better.
 _BEFORE = 18
 # The share of a trace that is quieter than what stands for the time before its start.
 _QUIET_SHARE = 0.15
@@ -42,9 +42,9 @@ _SCATTER = 2
 _CLEAR_MEAN_RISE = 0.15
 # In a mean, no trace counts for more than this.
 _CLEAR_RISE = 2.5
-# What a trace's own rise adds to its score, up to the next number, so that the path keeps to the top of a ridge.
+# What a trace's own rise adds to its score, so that the path keeps to the top of a ridge.
 _OWN_SHARE = 0.1
-# See above.
+# A larger rise adds no more.
 _LARGEST_RISE = 6
 # The score that a step of one period costs, from a trace to its neighbour. Where the guide is steep, it costs less.
 _STEP_COST = 1.5
@@ -56,8 +56,8 @@ _WIDE_PERIODS = 6
 _WIDE_COST = 0.05
 # The traces beside a source, which show when it was fired.
 _NEAREST_TRACES = 3
-# The nearest must lie within this share of the longest offset.
-_BESIDE_SHARE = 0.05
+# In periods: the nearest must have its break by then, so that even its ground roll comes soon after the shot.
+_BESIDE = 0.5
 # Without those, a shot had begun when this share of its energy had come.
 _BEGUN_SHARE = 0.1
 # A reversed trace is told by this many samples of it, from a little before its break.
@@ -95,11 +95,10 @@ def rises_in(values: Array) -> Array:
     levels = energy[:, : whole * 2 * _PERIOD].reshape(len(energy), whole, -1).mean(axis=2)
     quiet = np.quantile(levels, _QUIET_SHARE, axis=1, keepdims=True).astype(np.float32) + 1e-12
     after = running_sum(np.pad(energy, ((0, 0), (0, _AFTER))), _AFTER)[:, _AFTER:] / (2 * _AFTER + 1)
-    earlier = np.pad(energy, ((0, 0), (2 * _BEFORE + 1, 0)))
-    earlier[:, 2 * _BEFORE + 1 - _QUIET_SAMPLES : 2 * _BEFORE + 1] = np.maximum(
-        quiet, energy[:, :_FIRST_SAMPLES].mean(axis=1, keepdims=True)
-    )
-    counts = np.minimum(_QUIET_SAMPLES + np.arange(size, dtype=np.float32), 2 * _BEFORE + 1)
+    width = 2 * _BEFORE + 1
+    earlier = np.pad(energy, ((0, 0), (width, 0)))
+    earlier[:, width - _QUIET_SAMPLES : width] = np.maximum(quiet, energy[:, :_FIRST_SAMPLES].mean(1, keepdims=True))
+    counts = np.minimum(_QUIET_SAMPLES + np.arange(size, dtype=np.float32), width)
     before = running_sum(earlier, _BEFORE)[:, _BEFORE : _BEFORE + size] / counts
     coming = maximum_filter1d(after, 2 * _PERIOD + 1, origin=-_PERIOD)
     return np.log((after / (np.maximum(before, _LULL * quiet) + _FAINT**2 * coming)).clip(1))
@@ -125,9 +124,9 @@ def _since_the_shot(shot: Shot, traces: Filtered) -> Filtered:
 def _time_of_shot(shot: Shot, traces: Filtered, rises: Filtered) -> float:
     """Roughly: where the traces beside the source rise far and grow loud. Without such traces it is 0, unless the
     shot's energy came before that."""
-    nearest = np.argsort(shot.offsets)[:_NEAREST_TRACES]
+    nearest = np.argsort(shot.usual)[:_NEAREST_TRACES]
     nearest = nearest[traces.values[nearest].any(axis=1)]
-    if len(nearest) and shot.offsets.min() < _BESIDE_SHARE * shot.offsets.max():
+    if len(nearest) and shot.usual.min() < _BESIDE * shot.period:
         loudness = maximum_filter1d(np.abs(traces.values[nearest]), _PERIOD + 1, origin=-_PERIOD // 2)
         samples = (rises.values[nearest] + np.log(loudness + 1e-9)).argmax(axis=1)
         return float(np.median(rises.origins[nearest] + rises.step * samples)) - shot.period
@@ -136,8 +135,8 @@ def _time_of_shot(shot: Shot, traces: Filtered, rises: Filtered) -> float:
 
 
 def lone_breaks(shot: Shot) -> tuple[Array, Array]:
-    """The times, and their weights, from each trace alone. Neither the guide nor the offsets are believed."""
-    rises = _since_the_shot(shot._replace(offsets=np.ones(len(shot.offsets))), Filtered.of(shot, _BAND))
+    """The times, and their weights, from each trace alone. It has no guide."""
+    rises = _since_the_shot(shot, Filtered.of(shot, _BAND))
     scores = _firsts(_clearness(rises.values, _LONE_NOISE_RISE))
     return rises.origins + rises.step * scores.argmax(axis=1), scores.max(axis=1).clip(0) ** 2
 

@@ -45,13 +45,14 @@ def _shots_in(piece: _Piece) -> Iterator[Shot]:
     samples *= piece.signs[:, None]
     whole = piece.shot
     for own in map(slice, piece.starts, [*piece.starts[1:], None]):
-        arrays = {name: getattr(whole, name)[own] for name in ("origins", "receivers", "offsets", "guide")}
+        arrays = {name: getattr(whole, name)[own] for name in ("origins", "receivers", "usual", "guide")}
         yield whole._replace(samples=samples[own], **arrays)
 
 
 class ShotReader:
     """The rows of the `survey` are in the order of their shots. `positions` has their traces' places in the source, and
-    `origins` and `ends` their first and last times. A trace is read times its entry in `signs`."""
+    `origins` and `ends` their first and last times. As the picking learns them, it sets `usual`, which is the Shot's,
+    and `signs`, by which the traces are multiplied."""
 
     def __init__(
         self, source: Source, reader: Reader, survey: PickedSurvey, positions: Array, origins: Array, period: float
@@ -63,14 +64,22 @@ class ShotReader:
         self.origins = origins
         self.ends = origins + source.line.interval * (source.layout.samples - 1)
         self.period = period
+        self.usual = np.full(len(positions), np.inf)
         self.signs = np.ones(len(positions), np.float32)
 
     def _piece(self, rows: Array, guide: Array) -> _Piece:
         positions = self.positions[rows]
         part = self.source.part(first := int(positions.min()), int(positions.max()) + 1 - first)
-        places = self.survey.receivers[rows], self.survey.offsets[rows]
         interval = self.source.line.interval
-        shot = Shot(np.empty(0), interval, self.origins[rows], self.period, *places, guide[rows])
+        shot = Shot(
+            np.empty(0),
+            interval,
+            self.origins[rows],
+            self.period,
+            self.survey.receivers[rows],
+            self.usual[rows],
+            guide[rows],
+        )
         return _Piece(part, positions, run_starts(self.survey.shot_of[rows]), self.signs[rows], shot)
 
     def shot(self, number: int, guide: Array) -> Shot:

@@ -14,15 +14,15 @@ _MIRRORED = 3
 
 
 class Shot(NamedTuple):
-    """`origins` has the time of each trace's first sample, and `guide` that at which its break is expected. Times are
-    in ms. `receivers` is (traces, 2)."""
+    """`origins` has the time of each trace's first sample, and `guide` that at which its break is expected. `usual` is
+    that at its distance, or infinite while that is not known. Times are in ms. `receivers` is (traces, 2)."""
 
     samples: Array
     interval: float
     origins: Array
     period: float
     receivers: Array
-    offsets: Array
+    usual: Array
     guide: Array
 
 

@@ -73,7 +73,7 @@ class _Rings(NamedTuple):
         counts = np.bincount(ring_of[rows])
         sums = np.zeros((len(counts), 1))
         for number in distinct(shots.survey.shot_of[rows]):
-            own = rises.rises_from_zero(shots.shot(number, 0 * distances))
+            own = rises.rises_from_zero(shots.shot(number, shots.usual))
             sums = np.pad(sums, ((0, 0), (0, max(own.values.shape[1] - sums.shape[1], 0))))
             np.add.at(sums[:, : own.values.shape[1]], ring_of[shots.survey.shot_of == number], own.values)
         used = np.flatnonzero(counts)

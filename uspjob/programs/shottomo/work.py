@@ -98,15 +98,10 @@ def run(parameters: Shottomo, source: Source, reader: Reader, output: Output) ->
     picture = output.side_file(parameters.plot) if parameters.plot and canvas.can_draw(parameters.plot) else None
     times_file = output.side_file(parameters.times) if parameters.times else None
     problem = _Problem.of(_read(parameters, source, reader, tell), _FEWEST_PICKS if parameters.steps != 0 else 1)
-    file, _, survey, section, gradient, _ = problem
+    file, _, survey, section, *_ = problem
     nodes, cells = _meshes(parameters, problem)
     grid = GroundGrid.over(file.name, survey, section, cells, parameters.datum)
-    if parameters.velocity:
-        model = parameters.model(reader)
-        model = model._replace(dx=parameters.velocity_dx or model.dx, dz=parameters.velocity_dz or model.dz)
-        start = models.slowness_from(model, survey, section, cells, file.unit)
-    else:
-        start = gradient.slowness_at(cells.nodes[1])
+    start = _first_slowness(parameters, reader, problem, cells)
     tell(
         f"{counted(len(survey.rows), 'pick')} of {counted(survey.shot_of.max() + 1, 'shot')}; {cells.size} cells, "
         f"{cells.spacings[0]:.3g} wide at the surface, to a depth of {cells.depths[-1]:.0f}"
@@ -155,6 +150,14 @@ def _meshes(parameters: Shottomo, problem: _Problem) -> tuple[Layers, Layers]:
     nodes = Layers.spaced(first, last, layers, thicknesses)
     require_memory(_BYTES_A_NODE * nodes.size, problem.file.name, "give a larger --cell")
     return nodes, Layers.spaced(first, last, layers, np.maximum(width / finer, _CELL_SHAPE * thicknesses))
+
+
+def _first_slowness(parameters: Shottomo, reader: Reader, problem: _Problem, cells: Layers) -> Array:
+    if not parameters.velocity:
+        return problem.gradient.slowness_at(cells.nodes[1])
+    model = parameters.model(reader)
+    model = model._replace(dx=parameters.velocity_dx or model.dx, dz=parameters.velocity_dz or model.dz)
+    return models.slowness_from(model, problem.survey, problem.section, cells, problem.file.unit)
 
 
 def _inverted(parameters: Shottomo, inversion: Inversion, start: Array, tell: Tell) -> Fit:

@@ -96,7 +96,9 @@ def picks_in_table(text: str, path: str) -> PickFile:
             raise found.mistake(row, f"its {name} is {'blank' if np.isnan(values[row]) else 'no whole number'}")
         rows[name] = values
     if all(f"{end}_x" in columns for end in ENDS):
-        for name in (name for name in PLACES if np.isnan(rows[name]).all()):
+        # What only one end has stays blank for the other, which is then refused.
+        given = {name.partition("_")[2] for name in PLACES if not np.isnan(rows[name]).all()}
+        for name in (name for name in PLACES if name.partition("_")[2] not in given):
             rows[name] = 0
     return found
 
