@@ -66,7 +66,8 @@ def withheld(name):
     for path, own in (("all.sgt", rows), ("kept.sgt", np.delete(rows, np.s_[::5], 0))):
         np.savetxt(path, own, "%.10g", header="\n".join([*head, str(len(own)), "#s g t"]), comments="")
     begun = time.perf_counter()
-    subprocess.run("shottomo --picks kept.sgt -Omodel.sgy 2> said", shell=True, check=True)
+    command = Path(sys.executable).with_name("shottomo")
+    subprocess.run([command, "--picks", "kept.sgt", "-Omodel.sgy"], check=True, capture_output=True)
     seconds = time.perf_counter() - begun
     uspjob.shottomo(picks="all.sgt", velocity="model.sgy", steps=0, times="ours.sgt")
     return misfit(unified("ours.sgt")[2][:, 2], rows), seconds

@@ -46,12 +46,11 @@ def given(parameters: Trstatic, survey: Survey, reader: Reader, tell: Callable[[
     """That of the flags. Only these need scipy."""
     if parameters.model:
         from uspjob.programs.trstatic.ground_model import delays_in
-        from uspjob.seismic.velocities.model_files import read_model
+        from uspjob.seismic.velocities.model_files import model_with_headers
 
         survey.require_coordinates()
-        delays, velocity = delays_in(
-            read_model(parameters.model, None, reader), survey, parameters.replacement_velocity
-        )
+        model = model_with_headers(parameters.model, reader)
+        delays, velocity = delays_in(model, survey, parameters.replacement_velocity)
         tell(f"the model's slow ground is replaced, down to where it reaches {velocity:g}")
         return SlowGround(partial(_of_model, delays.at), velocity)
     return _from_picks(parameters, survey, reader, tell) if parameters.picks else None

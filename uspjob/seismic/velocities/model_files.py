@@ -79,6 +79,13 @@ def read_model(origin: str | Source, shape: tuple[int, int] | None, reader: Read
     return model
 
 
+def model_with_headers(origin: str | Source, reader: Reader) -> Model:
+    """For a program that has no flags to describe a bare array."""
+    model = _from_traces(reader.open_second(origin), reader, 0)
+    _check_values(model)
+    return model
+
+
 def has_headers(origin: object) -> bool:
     return isinstance(origin, Source) or (isinstance(origin, str) and not _is_npy(origin))
 
