@@ -93,8 +93,8 @@ def test_the_first_breaks_velocity_is_that_of_the_fast_line(origin):
     times = axis.times / 1000 - 0.04
     values = ricker(times - offsets[:, None] / 2400) + 1.5 * ricker(times - offsets[:, None] / 500)
     values = (values + 0.01 * noise(*values.shape)).astype(np.float32)
-    assert first_breaks.velocity_of(values, offsets, axis, 33, 6000) == pytest.approx(2400, rel=0.04)
-    assert first_breaks.velocity_of(noise(*values.shape), offsets, axis, 33, 6000) == 0
+    assert first_breaks.velocity_of(values, offsets, axis, 33, "m") == pytest.approx(2400, rel=0.04)
+    assert first_breaks.velocity_of(noise(*values.shape), offsets, axis, 33, "m") == 0
 
 
 def test_a_spectrums_centre_band_and_corners():

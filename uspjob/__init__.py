@@ -43,6 +43,7 @@ __all__ = [
     "read",
     "run_job",
     "shotpick",
+    "shotroll",
     "shotsrme",
     "shottomo",
     "stack3d",

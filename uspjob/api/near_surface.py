@@ -1,8 +1,8 @@
-"""The programs that find the ground from first breaks, as functions."""
+"""The programs for first breaks, the ground under them and its ground roll, as functions."""
 
 from typing import Unpack
 
-from uspjob.api.calling import Input, documented, run_program
+from uspjob.api.calling import Input, documented, program_function, run_program
 from uspjob.api.keywords import Path, Shared
 from uspjob.api.programs import Velocity
 from uspjob.arrays import Array
@@ -51,3 +51,19 @@ def shottomo(
 ) -> DataSet | None:
     """Find the velocity under a 2D line from its first arrivals. `picks` is required, and `input` only places them."""
     return run_program("shottomo", locals())
+
+
+@program_function
+def shotroll(
+    input: Input,
+    output: Path | None = None,
+    *,
+    picks: Path | Array | None = None,
+    velocity: float | None = None,
+    removed: bool = False,
+    plot: Path | None = None,
+    printout: Path | None = None,
+    **shared: Unpack[Shared],
+) -> DataSet | None:
+    """Remove ground roll, by its slowness and frequency."""
+    return run_program("shotroll", locals())

@@ -121,6 +121,7 @@ def trmute(
     wavelet_stretch: float | None = None,
     coherence: bool = False,
     velocity: float | None = None,
+    picks: Path | Array | None = None,
     delay: float | None = None,
     inner_velocity: float | None = None,
     taper: float | str = 20.0,

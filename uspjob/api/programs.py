@@ -91,6 +91,7 @@ def pwsynth(
     dx: float | None = None,
     max_offset: float | None = None,
     end_taper: int = 4,
+    from_surface: bool = False,
     shot_spacing: float | None = None,
     velocity: Velocity | None = None,
     velocity_dx: float | None = None,

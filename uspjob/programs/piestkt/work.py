@@ -22,8 +22,9 @@ from uspjob.programs.piestkt.inspection import Inspection
 from uspjob.programs.piestkt.pie import Design, PieFilter
 from uspjob.programs.piestkt.power_sum import PowerSum
 from uspjob.programs.piestkt.records import Filtering, RecordPiece, RecordSum, silenced, spectrum_of
-from uspjob.seismic.survey.sections import Stations, section_stations
+from uspjob.seismic.survey.sections import Stations
 from uspjob.seismic.velocities.placing import check_same_unit, check_units
+from uspjob.seismic.waves import plane_waves
 
 # About the bytes that a piece takes for each sample of its record, where the spectra are summed.
 _SUMMING_BYTES = 4
@@ -148,15 +149,16 @@ def _filtering(source: Source, reader: Reader, output: Output, parameters: Piest
     filt = parameters.filt
     line = source.line
     tell = report.inform
-    model = parameters.model(reader)
     dx = _spacing(filt.dx, source, "DX", "Dx1000")
     dz = _spacing(filt.dz, source, "DZ", "Dz1000")
     grid = velocity.SectionMesh(Stations(0, dx, first.size), dz, source.layout.samples, line.origin)
     if line.get("RefVel") > 0:
+        stations = plane_waves.stations_in(line, first, dx)
+        model = parameters.model(reader, datum=plane_waves.flat_datum_of(stations))
         check_units(model, source.length_unit)
-        stations = section_stations(first, max(line.get("Dx1000"), 0) / 1000 or dx)
         values = velocity.under_plane_waves(model, grid._replace(stations=stations), parameters, tell)
     else:
+        model = parameters.model(reader)
         check_same_unit(model, source.length_unit)
         values = velocity.on_grid(model, grid, parameters, tell)
     corners = (filt.f1, filt.f2, filt.f3 or 0.0, filt.f4 or 0.0)

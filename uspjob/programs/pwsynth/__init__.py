@@ -1,13 +1,14 @@
 """pwsynth: turn the shot records of a 2D line into plane-wave time sections, one record for each angle.
 
-Reads the four coordinates (or PrRcNm and DstSgn), StaCor and the delay. Writes new headers.
+Reads the four coordinates (or PrRcNm and DstSgn), StaCor, RfSrEl and the delay, and with --from-surface the
+elevations. Writes new headers.
 """
 
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from uspjob.parameters import count_or_zero, number, one_of, option, or_auto, picture, positive, speed
+from uspjob.parameters import count_or_zero, number, one_of, option, or_auto, picture, positive, speed, switch
 from uspjob.running import Program, printout_flag
 from uspjob.running.flags.ground import GroundParameters
 from uspjob.running.flags.model import VelocityParameters
@@ -64,6 +65,9 @@ class Pwsynth(VelocityParameters, GroundParameters):
     max_offset: float | None = option("--max-offset", positive, "LENGTH", "the farthest offset to use", otherwise="all")
     end_taper: int = option(
         "--end-taper", count_or_zero, "SHOTS", "taper so many at each end of the line; fewer keep the ends brighter", 4
+    )
+    from_surface: bool = switch(
+        "--from-surface", "keep the true surface, under a flat datum, so that pwmigrate starts from the ground"
     )
     shot_spacing: float | None = option(
         "--shot-spacing", positive, "LENGTH", "the distance between the shots of a file without coordinates"

@@ -16,7 +16,7 @@ from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.line import LineHeader, time_words
 from uspjob.parameters import AUTO
 from uspjob.pictures import canvas, panels, views
-from uspjob.programs.pwsynth import AngleFan, Pwsynth, doubts, projecting
+from uspjob.programs.pwsynth import AngleFan, Pwsynth, doubts, flat_datum, projecting
 from uspjob.programs.pwsynth.angles import suited
 from uspjob.programs.pwsynth.slant_stack import SlantStack
 from uspjob.programs.pwsynth.terms import LineTraces, Terms, stations_of, terms_of
@@ -68,6 +68,8 @@ def run(parameters: Pwsynth, source: Source, reader: Reader, output: Output) -> 
     survey = projecting.survey_of(source, reader, parameters, tell)
     doubts.warn_of_relief(survey, reader, velocity)
     projected = projecting.on_the_line(survey, parameters, tell)
+    if parameters.from_surface:
+        projected = flat_datum.over_the_ground(survey, projected, tell)
     del survey
     dx = round(parameters.dx or projected.receiver_spacing, 3)
     terms = terms_of(projected, dx, parameters.end_taper)

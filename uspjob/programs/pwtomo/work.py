@@ -67,6 +67,8 @@ def run(parameters: Pwtomo, source: Source, reader: Reader, output: Output) -> N
     source = reader.records(reader.stored(source), placed=False)
     angles, section = migration.sections_of(source)
     _require_angles(source.name, angles)
+    if plane_waves.flat_datum_of(section) is not None:
+        raise DataError(f"{source.name}: it keeps the true surface, which pwtomo cannot follow; make it without that")
     model = parameters.model(reader, source.line.interval)
     check_units(model, source.length_unit)
     wanted = Wanted(parameters.dx, parameters.dz, parameters.depth, parameters.velocity_dx, parameters.velocity_dz)

@@ -9,7 +9,6 @@ from uspjob import report
 from uspjob.arrays import Array, require_memory
 from uspjob.errors import DataError
 from uspjob.formats.meanings import geography
-from uspjob.formats.words.units import KILOMETRE_SPEEDS, metres_in
 from uspjob.programs.shottomo.mesh import Layers
 from uspjob.programs.shottomo.section import Section
 from uspjob.seismic.refraction.picks import PickedSurvey
@@ -74,9 +73,7 @@ def slowness_from(model: Model, survey: PickedSurvey, section: Section, cells: L
     ground."""
     if not model.dz:
         raise DataError(f"{model.name}: {model.dz_basis}; give --velocity-dz")
-    if np.median(model.values) < KILOMETRE_SPEEDS:
-        raise DataError(f"{model.name}: its velocities must be km/s; give them in m/s or ft/s, as the line is")
-    factor = metres_in(model.unit or unit) / metres_in(unit or model.unit)
+    factor = model.scale_to(unit)
     positions, depths = cells.nodes
     known = _positions_of(model, survey, cells, factor)
     order = np.argsort(known)

@@ -27,10 +27,11 @@ _TAPER_PERIODS = 1
 
 
 class _Muting(NamedTuple):
-    """`cards` is (3, cards), with NaN for a blank."""
+    """`cards` is (3, cards), with NaN for a blank. `breaks` gives the mute of the picks at traces' positions."""
 
     cards: Array
     moveout: Moveout | None
+    breaks: Callable[[Array], Array] | None
     velocity: float | None
     delay: float | None
     inner_velocity: float | None
@@ -42,6 +43,8 @@ class _Muting(NamedTuple):
         values = traces.samples
         times = traces.axis.times.astype(np.float32)
         top, inner = self._edges(traces.headers)
+        if self.breaks:
+            top = np.maximum(top, self.breaks(traces.positions))
         is_left = np.maximum(top, times[0]) < np.minimum(inner, times[-1] + traces.axis.interval)
         report.tally(self.tally, np.array([len(values), np.count_nonzero(is_left)]))
         for sign, edges in ((1, top), (-1, inner)):
@@ -79,6 +82,11 @@ def operate(parameters: Trmute, source: Source, reader: Reader, output: Output) 
         source, moveout = moveouts.with_moveout(parameters.table, stretch, source, reader)
     elif parameters.velocity or parameters.inner_velocity or len(parameters.listed) > 1:
         source = moveouts.watching_offsets(source, reader)
+    breaks = None
+    if parameters.picks:
+        from uspjob.programs.trmute.breaks import mute_times
+
+        breaks = mute_times(parameters, source := reader.rereadable(source), reader, output)
     taper = parameters.taper
     weights = None
     if isinstance(taper, str):
@@ -95,8 +103,8 @@ def operate(parameters: Trmute, source: Source, reader: Reader, output: Output) 
             )
     tally = f"muted {len(reader.at_end)}"
     reader.at_end.append(functools.partial(_warn_if_nothing_is_left, source.name, tally))
-    lines = parameters.velocity, parameters.delay, parameters.inner_velocity
-    return operations.on_samples(source, _Muting(cards, moveout, *lines, taper, weights, tally).apply)
+    lines = parameters.velocity, parameters.delay if parameters.has_line else None, parameters.inner_velocity
+    return operations.on_samples(source, _Muting(cards, moveout, breaks, *lines, taper, weights, tally).apply)
 
 
 def _warn_if_nothing_is_left(name: str, tally: str) -> None:

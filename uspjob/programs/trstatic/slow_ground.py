@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -10,11 +10,15 @@ from uspjob.arrays import Array
 from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.programs.trstatic import Trstatic
-from uspjob.seismic.survey.checked import Survey, read_survey
+from uspjob.running import samples
+from uspjob.seismic.survey.checked import Survey
 from uspjob.seismic.survey.surface import Scattered
 
-# With fewer picks, no two waves can be told apart.
-_FEWEST_PICKS = 10
+if TYPE_CHECKING:
+    from uspjob.seismic.velocities.ground_models import GroundModel
+
+# In periods, one way: the usual time through what is replaced. Thicker ground has reflections of its own to keep.
+_THICKEST_PERIODS = 1.5
 # The picks fit no refractor if their usual miss is over this share of their usual time. Empirical.
 _POOR_SHARE = 0.08
 
@@ -34,8 +38,11 @@ def of_upholes(delays: Scattered, ends: Array, depths: Array) -> Array:
     return np.array([delays.at(ends[0]) * (depths == 0), delays.at(ends[1])])
 
 
-def _of_model(delays_at: Callable[[Array, Array], Array], ends: Array, depths: Array) -> Array:
-    return np.array([delays_at(ends[0], depths), delays_at(ends[1], 0 * depths)])
+def _of_model(model: "GroundModel", delays: Array, ends: Array, depths: Array) -> Array:
+    from scipy.ndimage import map_coordinates
+
+    steps = np.array([depths, 0 * depths]) / model.subsurface.dz
+    return map_coordinates(delays, [[model.traces_at(end) for end in ends], steps], order=1, mode="nearest")
 
 
 def _of_picks(sources: Scattered, receivers: Scattered, ends: Array, _depths: Array) -> Array:
@@ -45,30 +52,32 @@ def _of_picks(sources: Scattered, receivers: Scattered, ends: Array, _depths: Ar
 def given(parameters: Trstatic, survey: Survey, reader: Reader, tell: Callable[[str], None]) -> SlowGround | None:
     """That of the flags. Only these need scipy."""
     if parameters.model:
-        from uspjob.programs.trstatic.ground_model import delays_in
-        from uspjob.seismic.velocities.model_files import model_with_headers
-
-        survey.require_coordinates()
-        model = model_with_headers(parameters.model, reader)
-        delays, velocity = delays_in(model, survey, parameters.replacement_velocity)
-        tell(f"the model's slow ground is replaced, down to where it reaches {velocity:g}")
-        return SlowGround(partial(_of_model, delays.at), velocity)
-    return _from_picks(parameters, survey, reader, tell) if parameters.picks else None
+        return _from_model(parameters, survey, reader, tell)
+    return _from_picks(parameters, survey, tell) if parameters.picks else None
 
 
-def _from_picks(parameters: Trstatic, survey: Survey, reader: Reader, tell: Callable[[str], None]) -> SlowGround:
-    from uspjob.programs.trstatic.delay_times import delay_times
-    from uspjob.seismic.refraction import pick_files, picks
+def _from_model(parameters: Trstatic, survey: Survey, reader: Reader, tell: Callable[[str], None]) -> SlowGround:
+    from uspjob.seismic.velocities.ground_models import GroundModel
+    from uspjob.seismic.velocities.model_files import model_with_headers
 
     survey.require_coordinates()
-    whole = read_survey(survey.source, reader, survey.ground.scale, every_trace=True, more=picks.SURVEY_WORDS)
-    file = pick_files.read_picks(parameters.picks or "-")
-    file = pick_files.placed_by(file, picks.unpicked(whole), survey.source.name, survey.unit)
-    rows = file.rows[pick_files.usable_rows(file, _FEWEST_PICKS)]
-    found = delay_times(file.name, rows)
+    model = GroundModel.under(survey, model_with_headers(parameters.model or "", reader))
+    longest = _THICKEST_PERIODS * samples.spectrum_of(survey.source, reader).period
+    velocity = parameters.replacement_velocity or model.subsurface.replacement_velocity(longest)
+    tell(f"the model's slow ground is replaced, down to where it reaches {velocity:g}")
+    return SlowGround(partial(_of_model, model, model.subsurface.delays(velocity)), velocity)
+
+
+def _from_picks(parameters: Trstatic, survey: Survey, tell: Callable[[str], None]) -> SlowGround:
+    from uspjob.programs.trstatic.delay_times import delay_times
+    from uspjob.seismic.refraction import pick_files
+
+    name = str(parameters.picks)
+    rows = pick_files.picks_for(parameters.picks or "-", survey).rows
+    found = delay_times(name, rows)
     if found.misfit > _POOR_SHARE * np.median(rows["time"]):
         raise DataError(
-            f"{file.name}: its times miss the best delay times by a median of {found.misfit:.3g} ms, "
+            f"{name}: its times miss the best delay times by a median of {found.misfit:.3g} ms, "
             "so they are of no one refractor; they may be of another line"
         )
     velocity = float(f"{found.velocity:.3g}")

@@ -18,6 +18,7 @@ from uspjob.formats.words.units import from_metres
 from uspjob.programs.trstatic import Trstatic, header_statics, slow_ground, upholes
 from uspjob.running import operations, samples
 from uspjob.running.statics import with_statics
+from uspjob.seismic.refraction import picks
 from uspjob.seismic.signals import first_breaks
 from uspjob.seismic.signals.sampling import TimeAxis
 from uspjob.seismic.signals.spectrum import Spectrum
@@ -29,8 +30,6 @@ from uspjob.seismic.survey.ground import Ground, without_unplaced
 from uspjob.seismic.survey.surface import Surface
 from uspjob.seismic.velocities import water
 
-# In metres a second: the fastest first breaks that are sought.
-_FASTEST_REFRACTOR = 6000
 # In metres a second: the replacement velocity on land, where the first breaks show none.
 _USUAL_VELOCITY = 2000
 # The traces in which the first breaks are sought. More are steadier in noise, and cost reading.
@@ -89,7 +88,7 @@ def operate(parameters: Trstatic, source: Source, reader: Reader, output: Output
     TimeAxis.required(source, may_be_depth=datum is not None)
     if parameters.from_headers:
         return header_statics.applied(parameters, source, reader)
-    facts = read_facts(source, reader, more=("ShtDep", "UphlTm"))
+    facts = read_facts(source, reader, every_trace=bool(parameters.picks), more=("UphlTm", *picks.SURVEY_WORDS))
     has_ground = bool(parameters.model or parameters.picks)
     if source.line.is_depth or (source.line.get("RepVel") and (datum is not None or not parameters.force)):
         if has_ground:
@@ -133,19 +132,20 @@ def _planned(parameters: Trstatic, survey: Survey, reader: Reader, tell: Tell) -
     if elevations.at_sea:
         tell("the line is taken to be at sea, whose surface has an elevation of 0")
     heights = elevations.mended(survey.heights, survey.ends)
+    delays = slow.delays if slow else None
+    lost = delays(survey.ends, survey.rows["ShtDep"]) if delays else np.zeros(1)
     datum: Surface | float
     if parameters.datum is None and not elevations.at_sea:
-        datum = _floating_datum(survey, heights, parameters.smoothing)
+        # Raised by what the slow ground delays, so that times stay near those that were recorded, as moveout needs.
+        datum = _floating_datum(survey, heights + velocity * lost / 1000, parameters.smoothing)
         floating = datum.at(survey.midpoints)
         tell(f"the floating datum runs from {floating.min():.0f} to {floating.max():.0f}")
     else:
         datum = parameters.datum or 0.0
         tell(f"the datum is {datum:g}")
         _require_near(survey.source, float(np.abs(heights - datum).min()), velocity)
-    delays = slow.delays if slow else None
     if delays:
-        lost = delays(survey.ends, survey.rows["ShtDep"])[1]
-        tell(f"the slow ground delays the receivers by {lost.min():.3g} to {lost.max():.3g} ms")
+        tell(f"the slow ground delays the receivers by {lost[1].min():.3g} to {lost[1].max():.3g} ms")
     elif holes := upholes.delays_at_shots(survey.source, survey.rows, velocity):
         tell(f"by the uphole times, the slow layer delays by {holes.values.min():.3g} to {holes.values.max():.3g} ms")
         delays = functools.partial(slow_ground.of_upholes, holes)
@@ -212,9 +212,7 @@ def _replacement_velocity(survey: Survey, reader: Reader, tell: Tell) -> float:
     sources, receivers, is_placed = survey.ground.ends(traces.headers)
     offsets = distances_between(sources, receivers) * is_placed
     period = Spectrum.typical(traces.samples, traces.axis).period
-    # A line that states no unit may be in feet, whose numbers are the larger.
-    fastest = from_metres(_FASTEST_REFRACTOR, survey.unit or "ft")
-    if found := first_breaks.velocity_of(traces.samples, offsets, traces.axis, period, fastest):
+    if found := first_breaks.velocity_of(traces.samples, offsets, traces.axis, period, survey.unit):
         tell(f"the replacement velocity is {found:g}, that of the first breaks")
         return found
     found = round(from_metres(_USUAL_VELOCITY, survey.unit), -1)

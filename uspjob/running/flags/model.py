@@ -49,12 +49,12 @@ class ModelFlags(Flags):
         "--velocity-shape", _shape, "NXxNZ", "the velocity is raw float32: NX traces of NZ samples", parts=":"
     )
 
-    def model(self, reader: "Reader", shot_interval: float = 0) -> "Model":
-        """With what the flags say in place of its headers. A model sampled at `shot_interval` may well be in time."""
+    def model(self, reader: "Reader", shot_interval: float = 0, datum: float | None = None) -> "Model":
+        """With what the flags say in place of its headers. See `read_model` for the others."""
         from uspjob.seismic.velocities.model_files import read_model
 
         assert not isinstance(self.velocity, list)
-        model = read_model(self.velocity or "", self.velocity_shape, reader, shot_interval)
+        model = read_model(self.velocity or "", self.velocity_shape, reader, shot_interval, datum)
         if self.velocity_x0 is not None:
             model = model._replace(first_x=self.velocity_x0, points=None, dx=model.spacing)
         return model if self.velocity_z0 is None else model._replace(first_depth=self.velocity_z0)

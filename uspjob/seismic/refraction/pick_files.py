@@ -10,7 +10,8 @@ from uspjob.formats.text_tables import cells
 from uspjob.formats.words.units import metres_in
 from uspjob.seismic.refraction import unified
 from uspjob.seismic.refraction.pick_tables import PickFile, picks_in_table, table_text
-from uspjob.seismic.refraction.picks import ENDS, PLACES, PickedSurvey, blank_picks
+from uspjob.seismic.refraction.picks import ENDS, PLACES, PickedSurvey, blank_picks, unpicked
+from uspjob.seismic.survey.checked import Survey
 from uspjob.seismic.survey.coordinates import distances_between
 from uspjob.wording import counted, from_to
 
@@ -20,6 +21,8 @@ _MOST_BYTES = 2**27
 _PLAUSIBLE_SPEEDS = (30, 30_000)
 # As a share of the reach: a pick's place may lie so far from its trace's, as after the surveyor's corrections.
 _SAME_PLACE = 0.02
+# With fewer picks, no two waves can be told apart.
+_FEWEST_PICKS = 10
 
 
 def names_unified(path: str | None) -> bool:
@@ -55,12 +58,19 @@ def _picks_of_rows(given: Array, name: str) -> PickFile:
     return picks_in_table(table_text(rows, ""), name)
 
 
+def picks_for(path: str | HeldPicks, survey: Survey) -> PickedSurvey:
+    """Those that can be used, at the places of their traces. The survey has every trace, and its SURVEY_WORDS."""
+    survey.require_coordinates()
+    file = placed_by(read_picks(path), unpicked(survey), survey.source.name, survey.unit)
+    return PickedSurvey(file.rows[usable_rows(file, _FEWEST_PICKS)])
+
+
 def placed_by(file: PickFile, traces: Array, name: str, unit: str) -> PickFile:
     """With the places of the `traces` that have its records and channels. They are rows of the input with that `name`.
     A pick whose trace is dead has no time."""
     keys = pair_keys(traces["record"], traces["channel"])
     if unified.is_unified(file.text):
-        raise DataError(f"{file.name}: it has no records and channels by which to find its traces, so give no -N")
+        raise DataError(f"{file.name}: it has no records and channels by which to find its traces in {name}")
     if repeats(keys) and not np.isnan(file.rows["source_x"]).all():
         return file
     if repeats(keys):

@@ -3,10 +3,13 @@
 import numpy as np
 
 from uspjob.arrays import Array
+from uspjob.formats.words.units import from_metres
 from uspjob.seismic.signals.levelling import peak_sizes
 from uspjob.seismic.signals.sampling import TimeAxis
 from uspjob.seismic.signals.windows import running_mean
 
+# In metres a second: the fastest first breaks that are sought.
+_FASTEST_REFRACTOR = 6000
 # In periods of the data: the window after a break. A longer one is steadier in noise, and blurs the break.
 _WINDOW = 1
 # This share of a trace's mean energy is added to that before a break, so that silence does not magnify a whisper.
@@ -43,9 +46,9 @@ def energy_rises(values: Array, half: int) -> Array:
     return rises
 
 
-def velocity_of(values: Array, offsets: Array, axis: TimeAxis, period: float, fastest: float) -> float:
+def velocity_of(values: Array, offsets: Array, axis: TimeAxis, period: float, unit: str) -> float:
     """By a slant stack of the rises along t = start + offset / velocity. It is 0 if no line stands out, between one
-    that leaves the record and the `fastest`."""
+    that leaves the record and the fastest refractor."""
     is_used = (offsets > 0) & (offsets <= np.quantile(offsets, _NEAR_SHARE))
     offsets = offsets[is_used]
     half = max(axis.samples_in(_WINDOW * period / 2), 1)
@@ -53,6 +56,8 @@ def velocity_of(values: Array, offsets: Array, axis: TimeAxis, period: float, fa
         return 0
     rises = energy_rises(values[is_used], half)
     slowest = 1000 * offsets.max() / axis.last
+    # A line that states no unit may be in feet, whose numbers are the larger.
+    fastest = from_metres(_FASTEST_REFRACTOR, unit or "ft")
     speeds = np.exp(np.arange(np.log(slowest), np.log(fastest), _VELOCITY_STEP))
     starts = period * np.arange(-_WINDOW, _LATEST, _START_STEP)
     scores = np.zeros(len(speeds))

@@ -27,12 +27,14 @@ class Track(NamedTuple):
 
     `origin` and the unit vector `direction` give a straight frame. If the line bends, `knots` is (3, n): distances
     along that frame, distances across it, and positions. `datum` is (2, n): positions, and the datum's elevations.
+    `ground` is the same for the true surface, where the traces hang from a flat datum above that.
     """
 
     origin: Array
     direction: Array
     knots: Array | None = None
     datum: Array | None = None
+    ground: Array | None = None
 
     @classmethod
     def through(cls, points: Array) -> "Track":

@@ -1,5 +1,6 @@
 """Reads a velocity model as people have it: USP, SEG-Y, SU, .npy or raw floats."""
 
+import math
 import os
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from uspjob.errors import DataError, file_errors
 from uspjob.formats.meanings import geography
 from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.block import Block
-from uspjob.formats.words.units import metres_in
+from uspjob.formats.words.units import KILOMETRE_SPEEDS, metres_in
 from uspjob.seismic.survey.sections import spacing_of, trace_points
 from uspjob.seismic.survey.track import Track
 from uspjob.seismic.velocities import model_headers
@@ -30,6 +31,8 @@ _SMOOTHER = 3
 _LONGEST_SHOTPOINT = 8
 # A model is read only if memory holds it this many times, since it is copied on its way to the mesh.
 _COPIES = 8
+# In samples: a depth that rounding has made this much less still counts as reached.
+_ROUNDING = 1e-3
 
 
 class Model(NamedTuple):
@@ -37,7 +40,7 @@ class Model(NamedTuple):
     and otherwise how it was decided, if that took a judgement. `points` are the traces' coordinates, in
     `point_units` unless they are lengths. Without them, `first_x` may place the first trace. One that
     `is_on_bins` reaches as far as the midpoints do. `datums` are the elevations that its traces hang from, and
-    `ground` those of the surface, where it has elevations and is not on bins."""
+    `ground` those of the surface, where it has elevations."""
 
     name: str
     values: Array
@@ -66,9 +69,22 @@ class Model(NamedTuple):
     def at_surface(self) -> Array:
         return self.values[:, min(max(round(-self.first_depth / (self.dz or np.inf)), 0), self.values.shape[1] - 1)]
 
+    def scale_to(self, unit: str) -> float:
+        """The factor that takes its lengths and velocities to that unit; 1 if either is not known."""
+        if np.median(self.values) < KILOMETRE_SPEEDS:
+            raise DataError(f"{self.name}: its velocities must be km/s; give them in m/s or ft/s, as the line is")
+        return metres_in(self.unit or unit) / metres_in(unit or self.unit)
 
-def read_model(origin: str | Source, shape: tuple[int, int] | None, reader: Reader, shot_interval: float = 0) -> Model:
-    """`shape` marks raw floats. A model sampled at `shot_interval`, in milliseconds, may well be in time."""
+
+def read_model(
+    origin: str | Source,
+    shape: tuple[int, int] | None,
+    reader: Reader,
+    shot_interval: float = 0,
+    datum: float | None = None,
+) -> Model:
+    """`shape` marks raw floats. A model sampled at `shot_interval`, in milliseconds, may well be in time. With a
+    `datum`, one that has elevations is made to hang from that."""
     if isinstance(origin, str) and shape:
         model = Model(origin, _raw_floats(origin, shape))
     elif isinstance(origin, str) and _is_npy(origin):
@@ -76,7 +92,9 @@ def read_model(origin: str | Source, shape: tuple[int, int] | None, reader: Read
     else:
         model = _from_traces(opened(origin, reader), reader, shot_interval)
     _check_values(model)
-    return model
+    if datum is not None:
+        return _hung_from(model, datum)
+    return _from_the_surface(model) if model.is_on_bins else model
 
 
 def model_with_headers(origin: str | Source, reader: Reader) -> Model:
@@ -160,24 +178,56 @@ def _from_traces(source: Source, reader: Reader, shot_interval: float) -> Model:
     if not line.origin and (stated := model_headers.stated_top(source)) is not None:
         report.inform(f"{source.name}: its text header says that it starts at a depth of {stated:g}")
         model = model._replace(first_depth=stated)
-    if line.get("BinDim") and line.is_depth:
-        model = _from_the_surface(model._replace(is_on_bins=True), block)
-    elif block.word("RfSrEl").any() or block.word("GrpElv").any():
+    if block.word("RfSrEl").any() or block.word("GrpElv").any():
         model = model._replace(datums=block.word("RfSrEl"), ground=block.word("GrpElv"))
-    return model._replace(first_x=model_headers.first_x(source, block))
+    if line.is_depth and line.get("RepVel") and block.word("ShtDep").any():
+        model = _without_slow_ground(model, block, line.get("RepVel"))
+    is_on_bins = bool(line.get("BinDim")) and line.is_depth
+    return model._replace(first_x=model_headers.first_x(source, block), is_on_bins=is_on_bins)
 
 
-def _from_the_surface(model: Model, block: Block) -> Model:
+def _without_slow_ground(model: Model, block: Block, velocity: float) -> Model:
+    """cmpdix marks the thickness that statics have taken out of the traces, which must not count twice."""
+    report.inform(f"{model.name}: its slow ground is taken to be {velocity:g}, as the statics have made it")
+    bases = block.word("RfSrEl") - block.word("SrPtEl") + block.word("ShtDep")
+    depths = model.first_depth + model.dz * np.arange(model.values.shape[1])
+    return model._replace(values=np.where(depths < bases[:, None], np.float32(velocity), model.values))
+
+
+def _hung_from(model: Model, datum: float) -> Model:
+    """It reaches as low as its lowest trace did."""
+    if model.datums is None or not model.dz:
+        report.inform(f"{model.name}: it has no elevations (RfSrEl), so its depths are taken from {datum:g}")
+        return model
+    tops = (model.datums - model.first_depth - datum) / model.dz
+    count = math.floor(model.values.shape[1] - tops.min() + _ROUNDING)
+    if count < 2 or -tops.max() > model.values.shape[1]:
+        raise DataError(
+            f"{model.name}: it hangs from an elevation (RfSrEl) of {model.datums.max():g}, "
+            f"which is far from the line's highest ground, {datum:g}"
+        )
+    values = 1 / _from_samples(1 / model.values, tops, count)
+    return model._replace(values=values, first_depth=0, datums=np.full(len(values), datum))
+
+
+def _from_samples(values: Array, tops: Array, count: int) -> Array:
+    """So many of each trace, from its own sample on. Its ends are held."""
+    samples = np.arange(values.shape[1])
+    pairs = zip(tops, values, strict=True)
+    return np.array([np.interp(top + np.arange(count), samples, trace) for top, trace in pairs], np.float32)
+
+
+def _from_the_surface(model: Model) -> Model:
     """cmpdeliver may have put it on a flat datum. The traces that it serves are on the one that GrpElv still has."""
-    lifts = block.word("RfSrEl") - block.word("GrpElv")
-    if not (block.word("GrpElv").any() and lifts.any()):
+    datums, surface = model.datums, model.ground
+    model = model._replace(datums=None, ground=None)
+    if datums is None or surface is None or not (surface.any() and (lifts := datums - surface).any()):
         return model
     report.inform(f"{model.name}: it is brought from its flat datum to the floating one")
     last = model.values.shape[1] - 1
     tops = (lifts - model.first_depth) / model.dz
-    places = (tops[:, None] + np.arange(max(int(last - tops.max() + 1e-3), 1) + 1)).clip(0, last)
-    values = [np.interp(own, np.arange(last + 1), trace) for own, trace in zip(places, model.values, strict=True)]
-    return model._replace(values=np.array(values, np.float32), first_depth=0)
+    count = max(int(last - tops.max() + _ROUNDING), 1) + 1
+    return model._replace(values=_from_samples(model.values, tops, count), first_depth=0)
 
 
 def _is_one_section(block: Block, records: int) -> bool:

@@ -9,6 +9,9 @@ It crosses a slab of thickness h in two parts:
 The image is Σ Re(S*·R) over frequency. A slab is as thick as a share of the wavelength, which may be many depth
 samples. Between its faces, the product at each face is carried by the lens alone, and the two are blended; their
 errors, of opposite signs, then cancel to first order.
+
+Under a flat datum above the ground, the air has the lens of the replacement velocity and no diffraction. The lens takes
+back the statics to that datum, so each trace meets the ground as it was recorded there.
 """
 
 import math
@@ -47,15 +50,22 @@ _MOST_NEPERS = 20
 
 
 class Earth(NamedTuple):
-    """`times` is the one-way vertical time, (depths, traces)."""
+    """`times` is the one-way vertical time, (depths, traces). `ground` is the depth of the surface at each trace."""
 
     times: Array
     dx: float
     dz: float
+    ground: Array = np.zeros(1)
 
     @property
     def depths(self) -> Array:
         return self.dz * np.arange(len(self.times))
+
+    def under(self, ground: Array, replacement: float) -> "Earth":
+        """With the replacement velocity above that ground."""
+        at_ground = [np.interp(depth, self.depths, own) for depth, own in zip(ground, self.times.T, strict=True)]
+        times = np.minimum(self.depths[:, None], ground) / replacement + np.maximum(self.times - at_ground, 0)
+        return self._replace(times=times.astype(np.float32), ground=ground)
 
 
 def vertical_times(velocity: Array, depths: Array) -> Array:
@@ -93,6 +103,7 @@ def migrate_band(spectra: Array, frequencies: Array, rays: Array, earth: Earth) 
     margins = _Margins.around(earth, frequencies.mean())
     inside = margins.inside
     times = earth.times.take(margins.trace, axis=1, mode="clip")
+    ground = earth.ground.take(margins.trace, mode="clip")
     faces = _slab_faces(earth.times, frequencies[-1])
     # The waves are kept with half of the next slab's lens applied, which spares a pass over them.
     lensed = [(times[top] + times[bottom]) / 2 for top, bottom in zip(faces, faces[1:] + faces[-1:], strict=True)]
@@ -115,7 +126,10 @@ def migrate_band(spectra: Array, frequencies: Array, rays: Array, earth: Earth) 
         if below > face:
             thickness = (below - face) * earth.dz
             lens = phasor(omega * (lensed[index + 1] - lensed[index])) * np.exp(-thickness * margins.absorption)
-            references = _references(thickness / (times[below] - times[face]), thickness, omega, kx, lens)
+            rock = ((below * earth.dz - ground) / thickness).clip(0, 1).astype(np.float32)
+            references = _references(thickness / (times[below] - times[face]), thickness, omega, kx, lens * rock)
+            if rock.min() < 1:
+                references.append((np.ones(1, np.float32), lens * (1 - rock)))
         for first in lit[::tile]:
             angles = slice(first, min(first + tile, lit.stop))
             image[angles, near] += _correlated(waves[angles, :, :, inside], carriers)

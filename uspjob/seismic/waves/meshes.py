@@ -15,6 +15,7 @@ from uspjob.seismic.survey.sections import Stations
 from uspjob.seismic.velocities import placing
 from uspjob.seismic.velocities.model_files import Model
 from uspjob.seismic.waves.extrapolation import Earth, vertical_times
+from uspjob.seismic.waves.plane_waves import flat_datum_of
 
 # The lobes of the sinc on each side. More keep steeper dips, and cost time.
 _SINC_LOBES = 6
@@ -48,7 +49,10 @@ class Meshes(NamedTuple):
     placed: placing.Placed
 
 
-def plan_meshes(model: Model, section: Stations, wanted: Wanted, tell: Callable[[str], None]) -> Meshes:
+def plan_meshes(
+    model: Model, section: Stations, wanted: Wanted, tell: Callable[[str], None], replacement: float = 0
+) -> Meshes:
+    """`replacement` is the velocity above the ground, for sections that keep the true surface."""
     if not (model_dz := wanted.velocity_dz or model.dz):
         raise DataError(f"{model.name}: {model.dz_basis}; if it is in depth, give its step with --velocity-dz")
     depths = model.first_depth + model_dz * np.arange(model.values.shape[1])
@@ -88,6 +92,10 @@ def plan_meshes(model: Model, section: Stations, wanted: Wanted, tell: Callable[
     times = vertical_times(np.pad(placed.at(waves.positions), ((0, 0), (1, 1)), "edge"), depths)
     times = linearly(times, depths, dz * np.arange(samples), 1).T
     earth = Earth(np.ascontiguousarray(times - times[0], np.float32), waves.spacing, dz)
+    if section.line and section.line.ground is not None:
+        datum = flat_datum_of(section)
+        earth = earth.under(datum - np.interp(waves.positions, *section.line.ground), replacement)
+        tell(f"the waves start from the true surface, which lies up to {earth.ground.max():.0f} below {datum:g}")
     return Meshes(section, waves, image, earth, placed)
 
 

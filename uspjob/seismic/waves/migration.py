@@ -18,7 +18,7 @@ from uspjob.formats.traces.block import Block
 from uspjob.seismic.signals.sampling import TimeAxis
 from uspjob.seismic.signals.spectrum import HIGHEST_SHARE, band_of, last_filled
 from uspjob.seismic.signals.tapers import ramp
-from uspjob.seismic.survey.sections import Stations, section_stations
+from uspjob.seismic.survey.sections import Stations
 from uspjob.seismic.waves import plane_waves
 from uspjob.seismic.waves.extrapolation import migrate_band
 from uspjob.seismic.waves.meshes import Meshes, resampled
@@ -89,7 +89,7 @@ def sections_of(source: Source) -> tuple[Array, Stations]:
     angles = np.array([plane_waves.record_angle(line, record, first) for record, first in enumerate(firsts, 1)])
     if np.abs(angles).max() >= 90:
         raise DataError(f"{source.name}: it has an angle of {np.abs(angles).max():g} degrees; all must be under 90")
-    section = section_stations(source.read(0, length), max(line.get("Dx1000"), 0) / 1000)
+    section = plane_waves.stations_in(line, source.read(0, length))
     if not section.spacing:
         raise DataError(f"{source.name}: it has neither coordinates nor a trace spacing (Dx1000)")
     return angles, section

@@ -8,7 +8,7 @@ from uspjob.formats.traces.block import Block
 from uspjob.formats.traces.layout import Layout
 from uspjob.formats.traces.line import Contents, LineHeader, depth_words
 from uspjob.seismic.survey.coordinates import RECEIVER, SOURCE
-from uspjob.seismic.survey.sections import Stations
+from uspjob.seismic.survey.sections import Stations, section_stations
 
 
 def ray_parameters(angles: Array, reference_velocity: float) -> Array:
@@ -23,11 +23,30 @@ def record_angle(line: LineHeader, record: int, first_trace: Block) -> float:
     return float(by_number if is_numbered else by_place)
 
 
+def stations_in(line: LineHeader, record: Block, spacing: float = 0) -> Stations:
+    """Of one record, with that `spacing` if the line header has none. Sections that keep the true surface have a
+    replacement velocity, which holds between that and their flat datum."""
+    stations = section_stations(record, max(line.get("Dx1000"), 0) / 1000 or spacing)
+    if not (line.get("RepVel") and stations.line):
+        return stations
+    return stations._replace(line=stations.line._replace(ground=np.stack([stations.positions, record.word("GrpElv")])))
+
+
+def flat_datum_of(stations: Stations) -> float | None:
+    """Of sections that keep the true surface."""
+    track = stations.line
+    return None if not track or track.ground is None or track.datum is None else float(track.datum[1].max())
+
+
 def angle_line(input_line: LineHeader, stations: Stations, records: int, **words: float) -> LineHeader:
-    """A new line header, which keeps only the history, the unit and the angles of the input's."""
-    kept = {
-        name: input_line.words[name] for name in ("UnitFl", "AnglSt", "AngInc", "RefVel") if name in input_line.words
-    }
+    """A new line header, which keeps only the history, the unit and the angles of the input's, and the replacement
+    velocity over a true surface."""
+    if (datum := flat_datum_of(stations)) is None:
+        input_line = input_line.without("RepVel")
+    else:
+        input_line = input_line.on_datum(datum)
+    names = ("UnitFl", "AnglSt", "AngInc", "RefVel", "RepVel")
+    kept = {name: input_line.words[name] for name in names if name in input_line.words}
     shape = {"NumRec": records, "NumTrc": stations.number, "Dx1000": round(stations.spacing * 1000)}
     contents = input_line.contents and Contents(datum=input_line.contents.datum)
     return LineHeader(
@@ -55,5 +74,7 @@ def angle_block(line: LineHeader, stations: Stations, record: int, first: int, v
             words |= {x_word: x, y_word: y}
         if stations.line.datum is not None:
             words["RfSrEl"] = np.interp(stations.first + stations.spacing * traces, *stations.line.datum)
+        if stations.line.ground is not None:
+            words["GrpElv"] = np.interp(stations.first + stations.spacing * traces, *stations.line.ground)
     headers = np.zeros((len(traces), layout.header_bytes), np.uint8)
     return Block(layout, record * stations.number + first, headers, values, words)
