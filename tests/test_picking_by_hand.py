@@ -12,6 +12,7 @@ from matplotlib.backend_bases import KeyEvent, MouseEvent
 import uspjob
 from tests.support.commands import environment, listing, sh
 from tests.support.land import land_line
+from tests.support.refraction import Line, two_layers
 from uspjob.seismic.velocities.table_files import read_table
 from uspjob.tools import command
 
@@ -19,7 +20,7 @@ from uspjob.tools import command
 class User:
     def __init__(self, figure):
         self.canvas = figure.canvas
-        self.semblance, self.gather, *self.buttons = figure.axes
+        self.semblance, self.gather, self.buttons = *figure.axes[:2], figure.axes[-4:]
 
     def mouse(self, name, pixel, button=1):
         self.canvas.callbacks.process(name, MouseEvent(name, self.canvas, *pixel, button))
@@ -55,9 +56,9 @@ def pick(monkeypatch):
     before = matplotlib.get_backend()
     pyplot.switch_backend("module://matplotlib.backends.backend_agg")
 
-    def run(words, act):
+    def run(words, act, data="binned --velocities 1200:4000"):
         monkeypatch.setattr(pyplot, "show", lambda block: act(User(pyplot.gcf())))
-        command._command(["pick", "binned", "--velocities", "1200:4000", *words.split()])
+        command._command(["pick", *data.split(), *words.split()])
         pyplot.close("all")
 
     yield run
@@ -108,3 +109,52 @@ def test_without_a_display_it_gives_the_command_that_draws():
     said = sh("uspjob pick binned -VT table", 1, bare).err
     assert "there is no display" in said and sh(said.rpartition(":  ")[2]).err == "" and os.path.exists("picks.png")
     assert "one of the inputs" in sh("uspjob pick binned -o binned", 2).err
+
+
+HAMMER = Line.fixed(stations=12)
+
+
+def saved_breaks(name):
+    rows = np.genfromtxt(name, delimiter=",", names=True)
+    return {(int(row["record"]), int(row["channel"])): row for row in rows}
+
+
+def test_breaks_are_drawn_and_deleted_and_the_others_are_kept(pick):
+    times = two_layers(HAMMER.offsets).round(2)
+    is_dead = (HAMMER.records == 13) & (HAMMER.channels == 9)
+    HAMMER.write(HAMMER.samples(times), words={(29, "h"): 1 + is_dead})
+    HAMMER.write_picks(times, uncertainty=0.5)
+
+    def act(user):
+        user.key("right"), user.key("up")
+        assert "Record 12" in user.semblance.get_title()
+        user.drag((10, 0), (40, 3)), user.drag((5, 9), (5, 11), button=3), user.drag((33, 6)), user.key("u")
+        user.press("Save")
+
+    pick("--picks picks.csv", act, "in")
+    wanted = dict(zip(zip(HAMMER.records, HAMMER.channels, strict=True), times, strict=True))
+    wanted |= {(12, channel): 10 * channel for channel in (1, 2, 3, 4)}
+    wanted = {key: time for key, time in wanted.items() if key not in ((12, 10), (12, 11), (12, 12))}
+    found = saved_breaks("picks.csv")
+    assert {key: row["time"] for key, row in found.items()} == pytest.approx(wanted, abs=0.2)
+    assert np.isnan(found[12, 2]["uncertainty"]) and found[12, 7]["uncertainty"] == 0.5
+    assert found[13, 9]["receiver_x"] == 16 and len(saved_breaks("picks.csv.old")) == 48
+
+
+def test_breaks_are_begun_on_the_times_since_the_shot(pick):
+    HAMMER.write(HAMMER.samples(two_layers(HAMMER.offsets) + 20, noise=0, roll=0), words={(109, "h"): -20})
+
+    def act(user):
+        wiggle, times = user.semblance.lines[11].get_data()
+        assert times[np.abs(wiggle - wiggle[0]) > 0.01][0] == np.ceil(two_layers(21) + 0.1)
+        user.drag((26, 11)), user.drag((25, 10)), user.key("q")
+
+    pick("--picks new.csv", act, "in")
+    assert saved_breaks("new.csv.unsaved")[11, 12][["time", "source_x"]].tolist() == pytest.approx((26, 1), abs=0.5)
+
+
+def test_breaks_of_another_line_are_refused(pick):
+    HAMMER.write(HAMMER.samples(two_layers(HAMMER.offsets)))
+    HAMMER._replace(records=HAMMER.records + 50).write_picks(two_layers(HAMMER.offsets))
+    with pytest.raises(uspjob.DataError, match="of another line"):
+        pick("--picks picks.csv", None, "in")

@@ -33,7 +33,7 @@ def figure(shots: Sequence[DrawnShot], survey: PickedSurvey | None, unit: str) -
     drawing = canvas.new_figure(15, 10)
     above, below = drawing.subfigures(2, height_ratios=(3, 2))
     for axes, shot in zip(above.subplots(1, len(shots), squeeze=False)[0], shots, strict=True):
-        _draw_shot(axes, shot)
+        draw_shot(axes, shot)
     axes = below.subplots()
     if survey:
         draw_times(axes, survey, survey.rows["time"], unit)
@@ -41,7 +41,8 @@ def figure(shots: Sequence[DrawnShot], survey: PickedSurvey | None, unit: str) -
     return drawing
 
 
-def _draw_shot(axes: Any, shot: DrawnShot) -> None:
+def draw_shot(axes: Any, shot: DrawnShot) -> Any:
+    """Returns the line of its picks."""
     count = len(shot.channels)
     if count > _MOST_WIGGLES:
         half = (shot.times[1] - shot.times[0]) / 2
@@ -50,13 +51,14 @@ def _draw_shot(axes: Any, shot: DrawnShot) -> None:
     else:
         wiggles = np.arange(count) + shot.samples.T.clip(-_WIDEST_WIGGLE, _WIDEST_WIGGLE)
         axes.plot(wiggles, shot.times, color="black", linewidth=0.4)
-    axes.plot(
+    (picks,) = axes.plot(
         shot.picks, "_" if count <= _MOST_WIGGLES else ".", color="red", markersize=5 if count <= _MOST_WIGGLES else 2
     )
     marked = np.unique(np.linspace(0, count - 1, 5).round().astype(int))
     axes.set_xticks(marked, shot.channels[marked])
     axes.set(xlabel="Channel", ylabel="Time (ms)", ylim=(shot.times[-1], shot.times[0]))
     canvas.set_title(axes, f"Record {shot.record}")
+    return picks
 
 
 def draw_times(axes: Any, survey: PickedSurvey, times: Array, unit: str, modelled: Array | None = None) -> None:
