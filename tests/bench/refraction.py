@@ -84,11 +84,17 @@ def line_302():
     return len(picks), np.median(np.abs(np.loadtxt("times.csv", delimiter=",", skiprows=1)[:, 2] - picks["time"]))
 
 
-def hills(seed):
-    """The share of the traces that are picked, and the error in the time down through the top 100 m, about its mean."""
+def hill_line(seed):
+    """Its folder."""
     if not os.path.exists(f"hill{seed}/earth.npz"):
         subprocess.run([sys.executable, MODELLER.with_name("hill_line.py"), f"hill{seed}", str(seed)], check=True)
-    shots, earth = uspjob.read(f"hill{seed}/shots.sgy"), np.load(f"hill{seed}/earth.npz")
+    return f"hill{seed}"
+
+
+def hills(seed):
+    """The share of the traces that are picked, and the error in the time down through the top 100 m, about its mean."""
+    folder = hill_line(seed)
+    shots, earth = uspjob.read(f"{folder}/shots.sgy"), np.load(f"{folder}/earth.npz")
     picks, columns = uspjob.shotpick(shots), np.arange(100, 1100, 4)
     found = velocities_at(uspjob.shottomo(picks=picks), 400_000 + 5 * columns, np.arange(2.5, 100, 5))
     true = earth["velocity"][columns[:, None], earth["ground"][columns, None] + np.arange(20)]

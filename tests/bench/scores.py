@@ -28,24 +28,50 @@ def job(folder, pattern, line):
     return timing
 
 
-def land():
+def of_some_traces(folder, is_kept):
+    """The stack and the image that the job makes of those, with the same statics and velocities."""
+    data = uspjob.read(f"{folder}/prepared.sgy")
+    data.headers["StaCor"] = np.where(is_kept(data.headers), data.headers["StaCor"], DEAD)
+    shutil.copytree(folder, "part", dirs_exist_ok=True)
+    uspjob.write("part/prepared.sgy", data), once(Path("part"), "from=stack startjob job 2> said")
+    return [uspjob.read(f"part/{name}.sgy") for name in ("stack", "image")]
+
+
+def land(number):
     import score_field
 
-    job("land", "land", f"startjob job {FIELD}/forge-301")
-    signal = uspjob.read("land/signal.sgy").samples
-    print(f"line 301: signal {signal[:, 150:325].mean():.2f} from 0.6 to 1.3 s, {signal[:, 500:].mean():.3f} below 2 s")
-    data, halves = uspjob.read("land/prepared.sgy"), []
-    shots, statics = np.unique(data.headers["SrPtXC"], return_inverse=True)[1], data.headers["StaCor"]
-    for parity in (0, 1):
-        shutil.copytree("land", "half", dirs_exist_ok=True)
-        data.headers["StaCor"] = np.where(shots % 2 == parity, DEAD, statics)
-        uspjob.write("half/prepared.sgy", data), once(Path("half"), "from=stack startjob job 2> said")
-        halves.append([uspjob.read(f"half/{name}.sgy") for name in ("stack", "image")])
-    (odd, even), (first, second) = zip(*halves, strict=True)
-    stack = score_field.of_stacks(odd.samples, even.samples, odd.axis[1] / 1000)
+    folder = f"line{number}"
+    job(folder, "land", f"startjob job {FIELD}/forge-{number}")
+    signal = uspjob.read(f"{folder}/signal.sgy").samples
     print(
-        f"line 301: stack {stack:.3f}, image {score_field.of_images(first.samples, second.samples, first.axis[1]):.3f}"
+        f"{folder}: signal {signal[:, 150:325].mean():.2f} from 0.6 to 1.3 s, {signal[:, -125:].mean():.3f} at the end"
     )
+    (odd, first), (even, second), (near, _), (far, _) = (
+        of_some_traces(folder, is_kept)
+        for is_kept in (
+            lambda headers: np.unique(headers["SrPtXC"], return_inverse=True)[1] % 2 == 1,
+            lambda headers: np.unique(headers["SrPtXC"], return_inverse=True)[1] % 2 == 0,
+            lambda headers: np.abs(headers["DstSgn"]) < 750,
+            lambda headers: np.abs(headers["DstSgn"]) > 850,
+        )
+    )
+    seconds = odd.axis[1] / 1000
+    print(
+        f"{folder}: stack {score_field.of_stacks(odd.samples, even.samples, seconds):.3f}, "
+        f"image {score_field.of_images(first.samples, second.samples, first.axis[1]):.3f}, "
+        f"near against far {score_field.of_offsets(near.samples, far.samples, seconds):.3f}",
+        flush=True,
+    )
+
+
+def hills(seed):
+    import score_hills
+
+    folder = refraction.hill_line(seed)
+    job(folder, "land", "datum=1000 startjob job shots.sgy")
+    image, earth = uspjob.read(f"{folder}/image.sgy"), np.load(f"{folder}/earth.npz")["velocity"]
+    found = score_hills.scores(image.samples, image.headers["CDPBCX"], 1000, image.axis[1], earth)
+    print("{}: focus {:.3f}, false structure {:.1f} m, too deep by {:.1f} m".format(folder, *found), flush=True)
 
 
 def on_the_earths_grid(data, traces, is_image=False):
@@ -101,7 +127,8 @@ if __name__ == "__main__":
         sys.exit("the shared lines and their scores are absent")
     sys.path += [str(FIELD), str(RAW_LINE.parent)]
     for name, score in {
-        "land": land,
+        **{f"land {n}": lambda n=n: land(n) for n in (301, 302)},
+        **{f"hills {n}": lambda n=n: hills(n) for n in range(1, 6)},
         **{f"marine {n}": lambda n=n: marine(n) for n in range(1, 6)},
         "marmousi": marmousi,
         "refraction": refraction.scores,

@@ -184,6 +184,7 @@ def cmpvel(
     plot: Path | None = None,
     table: Table | None = None,
     cmps: str | Sequence[int] | None = None,
+    ground: Path | DataSet | None = None,
     guess: Path | None = None,
     printout: Path | None = None,
     **shared: Unpack[Shared],
@@ -222,6 +223,7 @@ def cmpstatic(
     iterations: int = 6,
     stretch: float = 50.0,
     wavelet_stretch: float | None = None,
+    ground: Path | DataSet | None = None,
     printout: Path | None = None,
     **shared: Unpack[Shared],
 ) -> DataSet | None:
@@ -259,6 +261,7 @@ def cmpdix(
     depth: float | None = None,
     smoothing: float | None = None,
     lateral_smoothing: float | None = None,
+    ground: Path | DataSet | None = None,
     printout: Path | None = None,
     **shared: Unpack[Shared],
 ) -> DataSet | None:

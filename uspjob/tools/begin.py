@@ -86,7 +86,8 @@ def _cut_notes(needs: Names) -> None:
     if not (path := notes.notes_path()):
         return
     earlier = notes.read()
-    start = next((name for name in needs if name.lower().endswith((*DATA_ENDINGS, *_BREAKS))), "")
+    made = [name for name in needs if (notes.MADE, name) in earlier]
+    start = next((name for name in made if name.lower().endswith((*DATA_ENDINGS, *_BREAKS))), "")
     kept = max((number + 1 for number, note in enumerate(earlier) if note == (notes.MADE, start)), default=0)
     os.makedirs(os.path.dirname(path) or os.curdir, exist_ok=True)
     with open_destination(path) as destination:

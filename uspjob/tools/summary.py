@@ -23,12 +23,13 @@ class Summary(Flags):
     output: str | None = option("-o", path, "FILE", "keep the lines in this file too", alias="-O")
     signal: str | None = option("--signal", path, "FILE", "what cmpsignal has measured")
     model: str | None = option("--model", path, "FILE", "the interval velocities, which give the depths")
+    ground: str | None = option("--ground", path, "FILE", "the model of the ground; if there is none, that is said")
 
     def faults(self) -> Iterator[tuple[str, str]]:
         yield from super().faults()
         if self.model and not self.signal:
             yield "model", "{model} needs {signal}"
-        if self.output and self.output in (self.signal, self.model):
+        if self.output and self.output in (self.signal, self.model, self.ground):
             yield "output", "{output} names one of the inputs"
 
 
@@ -39,6 +40,8 @@ def _summary(settings: Summary, _names: list[str]) -> None:
         lines += _of_signal(SignalSection.read(settings.signal), model_in(settings.model) if settings.model else None)
     if settings.signal and settings.model:
         lines += _of_model(settings.model, settings.signal)
+    if settings.ground and not os.path.exists(settings.ground):
+        lines.append("No first breaks were used, so the slow ground is not known, and refractions may be in the stack.")
     for kind in (notes.FINDING, notes.WARNING):
         lines += dict.fromkeys(note.text for note in found if note.kind == kind)
     lines = lines or ["There was nothing to warn of."]

@@ -23,6 +23,8 @@ _ROW = np.dtype(
         ("centre", "f8", 2),
         ("surface", "f8"),
         ("datum", "f8"),
+        ("ground", "f8"),
+        ("slow", "f8"),
         ("is_live", "?"),
     ]
 )
@@ -30,7 +32,7 @@ _ROW = np.dtype(
 
 class BinTable(NamedTuple):
     """`rows` has one for each trace. `surface` is the datum that the traces were processed on, and `datum` the one that
-    they are on now."""
+    they are on now. In a model, `ground` is the true surface, and `slow` the thickness that statics have replaced."""
 
     name: str
     line: LineHeader
@@ -56,6 +58,10 @@ class BinTable(NamedTuple):
     def flat_datum(self) -> float | None:
         datums = self.rows["datum"]
         return None if np.ptp(datums) else float(datums[0])
+
+    @property
+    def is_floating(self) -> bool:
+        return bool((self.rows["datum"] == self.rows["surface"]).all())
 
     def require_stack(self) -> None:
         if not self.keys.any():
@@ -89,6 +95,8 @@ def _rows_in(block: Block) -> Array:
     rows["centre"] = np.where(block.live()[:, None], centres_in(block), points_of(block, CENTRE))
     rows["surface"] = block.word("GrpElv")
     rows["datum"] = block.word("RfSrEl")
+    rows["ground"] = block.word("SrPtEl")
+    rows["slow"] = block.word("ShtDep")
     return rows
 
 

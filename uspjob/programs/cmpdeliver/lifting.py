@@ -25,7 +25,9 @@ class Lift(NamedTuple):
     def by(cls, shifts: Array, given: TimeAxis, holds: str, fill: float) -> "Lift":
         """A model also keeps what lies above the datum, since migration needs it."""
         below = math.ceil(max(shifts.max(), 0) / given.interval - _ROUNDING)
-        above = math.ceil(max(-shifts.min(), 0) / given.interval - _ROUNDING) if holds == "model" else 0
+        # One that starts above its datum has less above a higher one.
+        rise = max(-shifts.min(), min(given.origin, 0))
+        above = math.ceil(rise / given.interval - _ROUNDING) if holds == "model" else 0
         axis = TimeAxis(given.origin - above * given.interval, given.interval, above + given.size + below)
         return cls(holds, given, axis, fill)
 

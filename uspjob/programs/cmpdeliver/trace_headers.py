@@ -48,7 +48,7 @@ class Heading(NamedTuple):
         headers.put_word(layout, rows, tables.REPLACEMENT_VELOCITY, speed, "the replacement velocity")
         headers.put_word(layout, rows, tables.ENSEMBLE_NUMBER, self._numbers(bins), "the CMP number")
         words = {name: bins[name] for name in (*headers.BIN_INDICES, "FoldNm", "RcComp")}
-        words |= {"GrpElv": bins["surface"], "SrPtEl": bins["surface"], "RfSrEl": bins["datum"]}
+        words |= {"GrpElv": bins["surface"], "SrPtEl": bins["ground"], "ShtDep": bins["slow"], "RfSrEl": bins["datum"]}
         for point in (CENTRE, SOURCE, RECEIVER):
             words |= dict(zip(point, bins["centre"].T, strict=True))
         for name, word_values in words.items():

@@ -75,12 +75,17 @@ def _require_same_unit(own: BinTable, bins: BinTable) -> None:
 def _on_the_bins(source: Source, own: BinTable, bins: BinTable, holds: str) -> tuple[Array, _Samples, Array]:
     """The rows of the bins as this result has them, its samples there, and the datum that those are on."""
     rows = bins.rows.copy()
+    rows["ground"] = rows["surface"]
+    rows["slow"] = 0
+    of_the_ground = ("ground", "slow") if holds == "model" and own.line.get("RepVel") and own.rows["slow"].any() else ()
     if own.has_bins_of(bins):
-        for name in ("FoldNm", "RcComp", "is_live"):
+        for name in ("FoldNm", "RcComp", "is_live", *of_the_ground):
             rows[name] = own.rows[name]
         return rows, _as_they_are(source), own.rows["datum"]
     places = placing.places_of_bins(own, bins)
     rows["is_live"] = placing.is_covered(places, len(own.rows)) | (holds == "model")
+    for name in of_the_ground:
+        rows[name] = np.interp(places, np.arange(len(own.rows)), own.rows[name])
     datums = np.interp(places, np.arange(len(own.rows)), own.rows["datum"])
     return rows, _moved(source, places, holds), datums
 
@@ -109,7 +114,7 @@ def _shifts(source: Source, bins: BinTable, own_datums: Array, holds: str) -> Ar
         return rises
     if not ((velocity := bins.line.get("RepVel")) or source.line.is_depth):
         raise DataError(f"{bins.name}: it has no replacement velocity, which a change of datum in time needs")
-    if rises.min() < -_SLIGHT_RISE and holds in ("stack", "image"):
+    if rises.min() < -_SLIGHT_RISE and holds in ("stack", "image") and not (is_flat and bins.is_floating):
         report.warn(f"{source.name}: what lies above the datum is cut off, by up to {-rises.min():.0f}")
     shifts = rises if source.line.is_depth else 2000 * rises / velocity
     if np.abs(shifts).min() > source.layout.samples * source.line.interval:

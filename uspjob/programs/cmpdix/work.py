@@ -11,7 +11,9 @@ from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
 from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.block import Block
+from uspjob.formats.traces.line import depth_words
 from uspjob.programs.cmpdix import Cmpdix
+from uspjob.programs.cmpdix.joining import Top
 from uspjob.programs.cmpdix.to_depth import depth_step, depths_of, smoothed
 from uspjob.running import moveouts, samples
 from uspjob.seismic.bins.bin_centres import centres_in
@@ -19,10 +21,14 @@ from uspjob.seismic.signals.linear import extended
 from uspjob.seismic.signals.sampling import TimeAxis
 from uspjob.seismic.survey.checked import Survey, read_survey
 from uspjob.seismic.survey.sections import Stations, round_spacing, track_along
+from uspjob.seismic.velocities.model_files import model_with_headers
 from uspjob.seismic.waves import plane_waves
 
 # The usual smoothing in time, in periods of the data. Picks that lie closer cannot resolve a layer.
 _SMOOTHED_PERIODS = 4
+# In reaches: the smoothing along the line under a model of the ground. Hills and statics make the picks swing over
+# about the length of a spread, and the model has the top's own changes. More flattens real ones too. Empirical.
+_SMOOTHED_UNDER_GROUND = 1.5
 # The depth step holds the frequencies with this share of the largest amplitude.
 _BAND_LEVEL = 0.03
 # It holds them in all but this slowest share of the model.
@@ -63,24 +69,33 @@ def run(parameters: Cmpdix, source: Source, reader: Reader, output: Output) -> N
     require_memory(_BYTES_A_CELL * stations.number * axis.last / step, source.name, "give a larger --dx")
     spectrum = samples.spectrum_of(source, reader)
     duration = _SMOOTHED_PERIODS * spectrum.period if parameters.smoothing is None else parameters.smoothing
-    length = reach if parameters.lateral_smoothing is None else parameters.lateral_smoothing
+    if (length := parameters.lateral_smoothing) is None:
+        length = reach * (_SMOOTHED_UNDER_GROUND if parameters.ground else 1)
     layers = table.interval(np.arange(step / 2, max(axis.last, 2 * step), step))
     layers = layers._replace(functions=smoothed(layers.functions, duration / step, 1))
     speeds = smoothed(layers.at(np.full(len(cmps), table.nodes[0, 0]), cmps), length / stations.spacing, 0)
+    # A table with one function has given one trace for all.
+    speeds = np.broadcast_to(speeds, (stations.number, speeds.shape[1]))
 
     depths = depths_of(speeds, step)
     dz = parameters.dz or depth_step(float(np.quantile(speeds, _SLOW_SHARE)), spectrum.highest(_BAND_LEVEL))
     count = math.floor((parameters.depth or float(np.median(depths[:, -1]))) / dz + 1e-6) + 1
     require_memory(_BYTES_A_CELL * stations.number * count, source.name, "give a larger --dz, or a smaller --depth")
     wanted = dz * np.arange(count)
-    model = np.array([np.interp(wanted, *each) for each in zip(depths, speeds, strict=True)], np.float32)
+    top = Top.of(model_with_headers(parameters.ground, reader), survey, stations) if parameters.ground else None
+    if top:
+        wanted = dz * np.arange(-math.ceil(top.height / dz), count)
+        model = top.over(speeds, step, wanted)
+    else:
+        model = np.array([np.interp(wanted, *each) for each in zip(depths, speeds, strict=True)], np.float32)
     tell(
         f"{stations.number} traces every {stations.spacing:g}, to a depth of {wanted[-1]:g} every {dz:g}; "
         f"velocities run from {model.min():.0f} to {model.max():.0f}"
     )
-    line = plane_waves.model_line(survey.ground.in_line(source.line), stations, count, dz)
-    # A table with one function has given one trace for all.
-    block = plane_waves.angle_block(line, stations, 0, 0, np.broadcast_to(model, (stations.number, count)).copy(), 0)
+    line = plane_waves.model_line(survey.ground.in_line(source.line), stations, len(wanted), dz)
+    if top:
+        line = line.set(RepVel=top.velocity, **depth_words(dz, float(wanted[0])))
+    block = plane_waves.angle_block(line, stations, 0, 0, model, 0).edited(**top.words if top else {})
     output.start(source, line, stations.number, new_headers=True).write_blocks([block])
 
 

@@ -36,12 +36,14 @@ class _Piece(NamedTuple):
 
 
 class StoredSums(NamedTuple):
-    """`stored` has each trace's spectrum at `omega`. `members` are the traces that count."""
+    """`stored` has each trace's spectrum at `omega`. `members` are the traces that count. They have had the
+    statics `given` before any others."""
 
     stored: Source
     omega: Array
     members: Members
     output: Output
+    given: Statics
 
     def stacks(self, statics: Statics) -> Array:
         task = functools.partial(_stacks, self.stored, self.omega)
@@ -59,6 +61,7 @@ class StoredSums(NamedTuple):
         return totals
 
     def _pieces(self, statics: Statics) -> Iterator[_Piece]:
+        statics = Statics(*map(np.add, self.given, statics))
         size = self.stored.layout.traces_in(_PIECE_BLOCKS)
         for first in range(0, len(self.members.traces), size):
             own = Members(*(column[first : first + size] for column in self.members))

@@ -15,7 +15,7 @@ from uspjob.errors import DataError
 from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.block import Block
 from uspjob.formats.traces.headers import BIN_INDICES
-from uspjob.programs.cmpstatic import Cmpstatic
+from uspjob.programs.cmpstatic import Cmpstatic, from_ground
 from uspjob.programs.cmpstatic.stack_power import Search, Statics, mixer_of
 from uspjob.programs.cmpstatic.stored_sums import Members, StoredSums
 from uspjob.running import components, moveouts, operations, samples
@@ -29,6 +29,7 @@ from uspjob.seismic.survey.checked import Survey, read_survey
 from uspjob.seismic.survey.ground import without_unplaced
 from uspjob.seismic.survey.stations import mean_points
 from uspjob.seismic.survey.surface import Surface
+from uspjob.seismic.velocities.model_files import model_with_headers
 from uspjob.seismic.velocities.moveout import Moveout, StretchLimits
 
 # The band that is aligned ends at this share of the largest amplitude. Lower takes in more noise. Empirical.
@@ -85,7 +86,7 @@ def operate(parameters: Cmpstatic, source: Source, reader: Reader, output: Outpu
     source, moveout = moveouts.with_moveout(picks, stretch, source, reader, parameters.units)
     axis = moveout.axis
     window = axis.window(parameters.window, source.name, "--window") if parameters.window else slice(0, axis.size)
-    survey = read_survey(source, reader, every_trace=True, more=BIN_INDICES)
+    survey = read_survey(source, reader, every_trace=True, more=(*BIN_INDICES, "ShtDep"))
     members, bins = _members(survey)
     if len(survey.unplaced):
         source = operations.on_headers(source, functools.partial(without_unplaced, survey.ground))
@@ -100,23 +101,27 @@ def operate(parameters: Cmpstatic, source: Source, reader: Reader, output: Outpu
     omega = transform.omega
     require_memory(_BYTES_A_CELL * len(bins) * len(omega), source.name, "give a shorter --window")
     spectra = operations.on_samples(source, transform.spectra, axis._replace(size=2 * len(omega)))
-    sums = StoredSums(reader.stored(spectra), omega, members, output)
     counts = tuple(getattr(members, kind).max() + 1 for kind in Statics._fields)
+    sums = StoredSums(reader.stored(spectra), omega, members, output, Statics(*map(np.zeros, counts)))
+    if parameters.ground:
+        given, story = from_ground.taken_back(model_with_headers(parameters.ground, reader), survey, sums, sums.given)
+        sums = sums._replace(given=given)
+        tell(story)
     search = Search(sums, omega, mixer_of(bins), counts, most, functools.partial(_turns, output.label))
     found, gain = search.statics(parameters.iterations)
+    by_trace = np.zeros((2, source.count or 0), np.float32)
+    by_trace[:, members.traces] = [sums.given.shots[members.shots], sums.given.receivers[members.receivers]]
     if found is None:
         tell("no statics are applied: those that were found do not improve frequencies that they were not fitted to")
-        return source
-
-    shots, receivers = _without_long_waves(found, survey)
-    tell(
-        f"statics for {len(shots)} shots, of {shots.std():.1f} ms rms, "
-        f"and {len(receivers)} receivers, of {receivers.std():.1f} ms rms; "
-        f"the power of the stack is {gain:.2f} times what it was"
-    )
-    by_trace = np.zeros((2, source.count or 0), np.float32)
-    by_trace[:, members.traces] = [shots[members.shots], receivers[members.receivers]]
-    return with_statics(source, functools.partial(_words, output.share(by_trace)))
+    else:
+        shots, receivers = _without_long_waves(found, survey)
+        tell(
+            f"statics for {len(shots)} shots, of {shots.std():.1f} ms rms, "
+            f"and {len(receivers)} receivers, of {receivers.std():.1f} ms rms; "
+            f"the power of the stack is {gain:.2f} times what it was"
+        )
+        by_trace[:, members.traces] += [shots[members.shots], receivers[members.receivers]]
+    return with_statics(source, functools.partial(_words, output.share(by_trace))) if by_trace.any() else source
 
 
 def _turns(label: str, count: int) -> Iterable[int]:

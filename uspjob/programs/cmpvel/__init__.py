@@ -1,11 +1,16 @@
 """cmpvel: pick stacking velocities from semblance. Reads LinInd, DphInd, DstSgn and StaCor. Writes a table."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from uspjob.parameters import count, option, path, picture
 from uspjob.running import Parameters, Program, printout_flag
 from uspjob.running.clashes import TABLE
 from uspjob.running.flags.analysis import AnalysisFlags
+from uspjob.running.flags.model import ground_flag
+
+if TYPE_CHECKING:
+    from uspjob.formats.reading.sources import Source
 
 # The most bins that fit a picture.
 _MOST_DRAWN = 12
@@ -17,6 +22,7 @@ class Cmpvel(AnalysisFlags, Parameters):
     every: int | None = option(
         "--every", count, "BINS", "the distance between the picked bins", otherwise="an eighth of the long offsets"
     )
+    ground: "str | Source | None" = ground_flag("for the top, and for all if nothing can be picked")
     guess: str | None = option(
         "--guess",
         path,

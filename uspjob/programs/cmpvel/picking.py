@@ -15,6 +15,7 @@ from scipy import ndimage
 
 from uspjob.arrays import Array
 from uspjob.programs.cmpvel import layers, smooth_field
+from uspjob.programs.cmpvel.from_ground import Foretold
 from uspjob.programs.cmpvel.paths import best_paths
 from uspjob.seismic.semblance.evidence import LEAST_LOSS
 from uspjob.seismic.signals.peaks import peak_shifts, three_around
@@ -27,6 +28,8 @@ _NEAR_NODES = 0.7
 _CORRIDOR = 0.12
 # The guide's semblance is multiplied by this power of velocity, since a primary is faster than what competes with it.
 _SPEED_GAIN = 0.5
+# In the log of velocity: the sigma by which an event may differ from what the ground's model foretells.
+_GROUND_DOUBT = 0.2
 
 # The multiples of a primary's time at which its surface multiples are sought.
 _MULTIPLE_ORDERS = (2, 3, 4)
@@ -62,12 +65,15 @@ class Picks(NamedTuple):
     at_edge: float
 
 
-def pick(panels: Array, flat: Array, times: Array, velocities: Array) -> Picks:
+def pick(panels: Array, flat: Array, times: Array, velocities: Array, foretold: Foretold | None = None) -> Picks:
     """`flat` is the semblance with no moveout, (lines, CMPs, times). What an event has of that says nothing of its
     velocity, and is taken off."""
     logs = np.log(velocities)
     flat = flat[..., None]
-    corridors = _corridors(panels, flat, times, velocities)
+    likely = np.ones(1)
+    if foretold:
+        likely = np.exp(-foretold.trust[..., None] * ((logs - foretold.logs[..., None]) / _GROUND_DOUBT) ** 2 / 2)
+    corridors = _corridors(panels * likely, flat * likely, times, velocities)
     near = _among_neighbours(panels, _NEAR_NODES)
     gains = near - _among_neighbours(flat, _NEAR_NODES).clip(0)
     # Multiples are not damped again, since a primary may well lie at twice the time of another.
@@ -81,8 +87,9 @@ def pick(panels: Array, flat: Array, times: Array, velocities: Array) -> Picks:
     weights *= np.maximum(belief, (times >= sure_times[0]) & (times <= last_event))
 
     knots = smooth_field.knots_over(times)
-    field = np.exp(smooth_field.fitted(picks, weights, times, knots, last_event))
-    field = layers.continued(knots, field, last_event).clip(velocities[0], velocities[-1])
+    field = np.exp(smooth_field.fitted(picks, weights, times, knots, last_event, foretold))
+    slowest = min(velocities[0], np.exp(foretold.logs.min())) if foretold else velocities[0]
+    field = layers.continued(knots, field, last_event).clip(slowest, velocities[-1])
 
     strengths = (near * corridors).max(axis=3).clip(0) ** 2 * belief + 1e-30
     is_at_edge = np.minimum(paths - logs[0], logs[-1] - paths) < logs[1] - logs[0]

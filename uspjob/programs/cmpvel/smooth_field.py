@@ -13,6 +13,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from uspjob.arrays import Array
+from uspjob.programs.cmpvel.from_ground import Foretold
 from uspjob.seismic.fitting.reweighting import robust_solution
 from uspjob.seismic.fitting.roughness import roughness
 
@@ -37,6 +38,8 @@ _LATERAL_BENDS = 2
 _HELD = 30
 # The first event is where this share of the picks' squared weights has been passed. Empirical.
 _FIRST_EVENT = 0.003
+# The weight of what a model of the ground foretells. A higher one lets shallow events correct it less.
+_GROUND_WEIGHT = 1
 
 # The fits that are made. Each after the first trusts the picks less that lie far from the one before.
 _TURNS = 3
@@ -53,15 +56,23 @@ def knots_over(times: Array) -> Array:
     return np.unique(knots.round(decimals).clip(10.0**-decimals))
 
 
-def fitted(picks: Array, weights: Array, times: Array, knots: Array, last_event: float) -> Array:
-    """`picks` and `weights` are (lines, CMPs, times)."""
+def fitted(
+    picks: Array, weights: Array, times: Array, knots: Array, last_event: float, foretold: Foretold | None
+) -> Array:
+    """`picks` and `weights` are (lines, CMPs, times). What is `foretold` counts as further picks."""
     lines, cmps, _ = picks.shape
     shape = (lines, cmps, len(knots))
     to_times = np.array([np.interp(times, knots, one_knot) for one_knot in np.eye(len(knots))]).T
     sampling = sparse.kron(sparse.eye_array(lines * cmps), sparse.csr_array(to_times), "csr")
     picks = picks.ravel()
     weights = weights.ravel() * np.prod(shape) / (weights.sum() + 1e-30) + 1e-9
-    penalty = _penalty(shape, _is_held(weights, times, knots, last_event))
+    is_held = _is_held(weights, times, knots, last_event)
+    if foretold:
+        is_held *= 1 - np.interp(knots[:-1], times, foretold.trust.mean(axis=(0, 1)))
+        sampling = sparse.vstack([sampling, sampling], "csr")
+        picks = np.append(picks, foretold.logs)
+        weights = np.append(weights, _GROUND_WEIGHT * foretold.trust * len(knots) / len(times))
+    penalty = _penalty(shape, is_held)
 
     def fit(trust: Array) -> tuple[Array, Array]:
         weighted = sampling.T @ sparse.diags_array(weights * trust)

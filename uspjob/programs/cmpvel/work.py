@@ -14,13 +14,15 @@ from uspjob.errors import DataError
 from uspjob.formats.files.output import open_destination
 from uspjob.formats.reading.sources import Source
 from uspjob.pictures import canvas, velocity_panels
-from uspjob.programs.cmpvel import Cmpvel, picking, refusing
+from uspjob.programs.cmpvel import Cmpvel, picking, refusing, smooth_field
+from uspjob.programs.cmpvel.from_ground import Foretold
 from uspjob.running import moveouts
 from uspjob.running.analysis.analyser import Analyser
 from uspjob.running.analysis.scanning import semblance_at
 from uspjob.seismic.bins.bin_grid import BinGrid
 from uspjob.seismic.semblance import evidence
 from uspjob.seismic.semblance.supergathers import Supergathers
+from uspjob.seismic.velocities.model_files import Model, model_with_headers
 from uspjob.seismic.velocities.table_writing import table_text
 from uspjob.seismic.velocities.velocity_cards import Vels
 from uspjob.seismic.velocities.velocity_table import VelocityTable
@@ -48,11 +50,14 @@ def run(parameters: Cmpvel, source: Source, reader: Reader, output: Output) -> N
     tell = output.printout(parameters.printout)
     analyser = Analyser.of(source, reader, parameters, parameters.every)
     given = moveouts.table_for(parameters.table, analyser.source) if parameters.table else None
+    ground = model_with_headers(parameters.ground, reader) if parameters.ground else None
     places = analyser.bins_named(parameters.cmps) if parameters.cmps else analyser.spread_bins(_NODES_DRAWN)
 
     # The picture takes its name by itself, since it is wanted most where the run fails.
     with open_destination(parameters.plot) if parameters.plot else contextlib.nullcontext() as picture:
-        picked = _picked(parameters, analyser) if parameters.needs_output else None
+        picked = _picked(parameters, analyser, ground) if parameters.needs_output else None
+        if picked and ground and not picked.cards:
+            picked = _of_the_ground(analyser, ground, picked.story)
         if picture:
             scan = analyser.scan(*parameters.velocities or analyser.range_to_show(given))
             tables = [given] if given else []
@@ -70,7 +75,7 @@ def run(parameters: Cmpvel, source: Source, reader: Reader, output: Output) -> N
         output.target.destination.write(table_text(picked.cards, BinGrid.of(source.line)).encode())
 
 
-def _picked(parameters: Cmpvel, analyser: Analyser) -> _Picked:
+def _picked(parameters: Cmpvel, analyser: Analyser, ground: Model | None) -> _Picked:
     plan = analyser.plan
     name = analyser.source.name
     if cause := refusing.too_thin(plan):
@@ -93,7 +98,8 @@ def _picked(parameters: Cmpvel, analyser: Analyser) -> _Picked:
     ):
         return _Picked([], cause)
 
-    found = picking.pick(panels.reshape(*shape, -1), flat.reshape(shape), scan.times, scan.velocities)
+    foretold = Foretold.by(ground, analyser, scan.times) if ground else None
+    found = picking.pick(panels.reshape(*shape, -1), flat.reshape(shape), scan.times, scan.velocities, foretold)
     if found.at_edge > _MOST_AT_EDGE:
         report.warn(
             f"{name}: its picks run along an end of the scan, {low:.0f} to {high:.0f}, so they are not to be "
@@ -106,6 +112,19 @@ def _picked(parameters: Cmpvel, analyser: Analyser) -> _Picked:
         f"and below {found.last_event:.0f} ms there is no event, so the last layer goes on"
     )
     return _Picked(_cards(plan, found.times, picks), story)
+
+
+def _of_the_ground(analyser: Analyser, ground: Model, cause: str) -> _Picked:
+    knots = smooth_field.knots_over(analyser.coarse.times)
+    foretold = Foretold.by(ground, analyser, knots)
+    velocities = np.exp(foretold.logs[0]).round(1)
+    seen = np.interp(0.5, foretold.trust[0].mean(axis=0)[::-1], knots[::-1])
+    report.warn(
+        f"{analyser.source.name}: it gives no picks, so the velocities are those of {ground.name}, which are a guess "
+        f"below about {seen:.0f} ms. The cause: {cause}"
+    )
+    story = f"{len(velocities)} places get velocities of {velocities.min():.0f} to {velocities.max():.0f}"
+    return _Picked(_cards(analyser.plan, knots, velocities), story)
 
 
 def _cards(plan: Supergathers, times: Array, picks: Array) -> list[Vels]:

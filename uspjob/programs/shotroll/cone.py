@@ -36,7 +36,7 @@ _PLAIN_EXCESS = 2.5
 _FAINT_EXCESS = 1.6
 # In classes: how much farther it is followed, since its velocity changes along the line.
 _SPARE_CLASSES = 2
-# In times the background: what is weaker is left as it is. Lower digs into the reflections, whose own level varies. Empirical.
+# In times the background: what is weaker is left. Lower digs into the reflections, whose own level varies. Empirical.
 _KEPT_EXCESS = 2.5
 
 

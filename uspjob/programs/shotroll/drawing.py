@@ -34,10 +34,9 @@ def figure(source: Source, shot: Traces, roll: Array, cone: Cone | None, fastest
     """The three shots have one scale."""
     left = shot.samples - roll
     parts = {"As it was": shot.samples, "What is left": left, "What is removed": roll}
+    sizes = peak_sizes(left.std(axis=1, keepdims=True, dtype=float))
     row = [
-        views.of_section(title, values / peak_sizes(left.std(axis=1, keepdims=True, dtype=float)), source.line)._replace(
-            x=views.Axis("Trace"), scale=_CLIP, width=4
-        )
+        views.of_section(title, values / sizes, source.line)._replace(x=views.Axis("Trace"), scale=_CLIP, width=4)
         for title, values in parts.items()
     ]
     return panels.sheet([row], cone and functools.partial(_draw_excess, cone, fastest, source.length_unit))

@@ -27,7 +27,7 @@ from uspjob.seismic.survey.coordinates import offsets_of
 
 # The traces in which the ground roll is looked for. More are steadier, and cost time.
 _SAMPLED_TRACES = 1024
-# Ground roll is at least this many times as slow as the first arrivals. A Rayleigh wave takes 1.7 times a P wave's time.
+# Ground roll is at least this many times as slow as the first arrivals. In hard rock, a Rayleigh wave is 1.7 times.
 _LEAST_DELAY = 1.5
 
 Tell = Callable[[str], None]

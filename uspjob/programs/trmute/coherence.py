@@ -20,6 +20,8 @@ _INDEPENDENT = 20
 _ERRORS = 2
 # The weight where nothing is known.
 _EVEN = 0.5
+# Below this share of the full fold it falls, since a stack of so few traces is loud with their noise.
+_LOW_FOLD = 0.5
 # On bins that they were not fitted to, the weights must raise the correlation by this share. Less is not worth them.
 _LEAST_GAIN = 0.02
 # And by this many times the standard error of that gain, which noise seldom does.
@@ -52,7 +54,9 @@ def weights_from(sums: Array, sigma: float) -> Array:
     best = np.maximum((correlation - 2 * doubt).max(axis=0), usual)
     share_of_best = (correlation / (best + 1e-30)).clip(max=1)
     known = best**2 / (best**2 + doubt**2)
-    return (known * share_of_best + (1 - known) * _EVEN).astype(np.float32)
+    folds = count.sum(axis=0)
+    even = _EVEN * np.sqrt(folds / (_LOW_FOLD * folds.max() + 1e-30)).clip(max=1)
+    return (known * share_of_best + (1 - known) * even).astype(np.float32)
 
 
 def weights_help(halves: Array, sigma: float, period: float) -> bool:

@@ -39,10 +39,7 @@ def of_upholes(delays: Scattered, ends: Array, depths: Array) -> Array:
 
 
 def _of_model(model: "GroundModel", delays: Array, ends: Array, depths: Array) -> Array:
-    from scipy.ndimage import map_coordinates
-
-    steps = np.array([depths, 0 * depths]) / model.subsurface.dz
-    return map_coordinates(delays, [[model.traces_at(end) for end in ends], steps], order=1, mode="nearest")
+    return np.array([model.at(delays, ends[0], depths), model.at(delays, ends[1], 0 * depths)])
 
 
 def _of_picks(sources: Scattered, receivers: Scattered, ends: Array, _depths: Array) -> Array:

@@ -1,7 +1,7 @@
 """The flags of the programs that read a velocity model."""
 
 import re
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from uspjob.parameters import count, data_set, extent, level, limited, number, option, table_or_model
 from uspjob.parameters.flags import Flags
@@ -23,6 +23,10 @@ def _shape(text: str) -> Shape:
     if len(sizes := re.split("[xX:]", text)) != 2:
         raise ValueError(f"{text[:40]!r} is not NXxNZ, such as 384x122")
     return Shape((count(sizes[0]), count(sizes[1])))
+
+
+def ground_flag(use: str) -> Any:
+    return option("--ground", data_set, "MODEL", f"the model that trstatic has had from shottomo, {use}", role="reads")
 
 
 class ModelFlags(Flags):

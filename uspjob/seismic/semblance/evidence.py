@@ -12,6 +12,8 @@ from uspjob.seismic.signals.windows import running_mean
 _LEAST_CONTRAST = 2.5
 # The nodes on each side whose panels are averaged for that. More find a fainter event, if it runs along the line.
 _NEIGHBOURING_NODES = 4
+# All but the first of so many parts of the times always count for the noise.
+_EARLY_PARTS = 5
 # An event is strong with this share of the largest semblance. Empirical.
 _STRONG_SHARE = 0.4
 # Its moveout shows if it loses this share without a correction, as with a fifth of a period at the far offset.
@@ -27,9 +29,14 @@ _AROUND_EXTREMES = (1 / 1.4, 1.5)
 
 
 def has_events(panels: Array) -> bool:
-    """Of the neighbours' panels together, in which noise falls toward 0 from both sides."""
+    """Of the neighbours' panels together, in which noise falls toward 0 from both sides. The top has few offsets, and
+    so the most noise. An event is therefore compared with the noise from half its time on."""
     together = running_mean(panels.reshape(len(panels), -1).T.copy(), _NEIGHBOURING_NODES)
-    return bool(together.max() > max(-_LEAST_CONTRAST * together.min(), 0))
+    by_time = together.reshape(panels.shape[1], -1)
+    from_then_on = np.minimum.accumulate(by_time.min(axis=1)[::-1])[::-1]
+    times = np.arange(len(by_time))
+    noise = -from_then_on[np.minimum(times // 2, len(times) // _EARLY_PARTS)]
+    return bool((by_time.max(axis=1) > (_LEAST_CONTRAST * noise).clip(0)).any())
 
 
 def has_moveout(panels: Array, flat: Array) -> bool:

@@ -42,15 +42,21 @@ _FEWEST_TO_COMPARE = 16
 _UNSTEADY = 0.08
 # Unless some frequency passes it by this much, the traces are steady throughout, and nothing is cut. Empirical.
 _PLAINLY_UNSTEADY = 3 * _UNSTEADY
+# The median of the traces' unevenness tells where most hold only noise. Of noise it is -0.09, and of signal over this.
+_USUALLY_UNSTEADY = -0.01
+# A filter ends there, if that is below this share of its band. Nearer to its end, the difference is chance.
+_NARROWER_SHARE = 0.8
 
 
 class Spectrum(NamedTuple):
-    """In Hz: above `noise_from` there is only noise, and above `empty_from` nothing."""
+    """In Hz: above `noise_from` there is only noise, and above `empty_from` nothing. Above `mostly_noise_from`, only
+    a few traces have more, as those beside the source do."""
 
     frequencies: Array
     amplitudes: Array
     noise_from: float
     empty_from: float
+    mostly_noise_from: float
 
     @classmethod
     def typical(cls, values: Array, axis: TimeAxis) -> "Spectrum":
@@ -65,7 +71,8 @@ class Spectrum(NamedTuple):
         smooth = running_mean(power[None], int(_SMOOTHED_SHARE * last) + 1)[0]
         frequencies = axis.frequencies(axis.size)
         empty_from = float(frequencies[last])
-        return cls(frequencies, np.sqrt(smooth), _noise_from(values, axis, empty_from), empty_from)
+        compared = _unevenness(values, axis, empty_from)
+        return cls(frequencies, np.sqrt(smooth), _noise_from(*compared), empty_from, _mostly_noise_from(*compared))
 
     def band(self, level: float = _BAND_LEVEL) -> tuple[float, float]:
         """Where the amplitude is above that share of the peak, short of the noise."""
@@ -97,6 +104,7 @@ class Spectrum(NamedTuple):
         """Of a trapezoid over the band, which rises over an octave."""
         low, high = self.band()
         high = min(high, HIGHEST_SHARE * self.frequencies[-1]) or self.frequencies[-1]
+        high = self.mostly_noise_from if self.mostly_noise_from < _NARROWER_SHARE * high else high
         narrowest, widest = _BAND_RATIOS
         low = min(max(low, high / widest), high / narrowest)
         return tuple(float(f"{corner:.2g}") for corner in (low, 2 * low, FLAT_SHARE * high, high))
@@ -113,19 +121,33 @@ def band_of(power: Array, frequencies: Array, level: float) -> tuple[float, floa
     return float(strong[0]), float(strong[-1])
 
 
-def _noise_from(values: Array, axis: TimeAxis, empty_from: float) -> float:
+def _unevenness(values: Array, axis: TimeAxis, empty_from: float) -> tuple[Array, Array]:
     """What a source sends out comes and goes, while noise is steady. Over the parts of a trace, the unevenness
-    log(mean(power)) - mean(log(power)) of steady noise is Euler's constant."""
+    log(mean(power)) - mean(log(power)) of steady noise is Euler's constant. Gives some frequencies, and by how much
+    each trace passes that at each."""
     width = axis.size // _STEADY_WINDOWS
     if min(width, len(values)) < _FEWEST_TO_COMPARE:
-        return math.inf
+        return np.zeros(1), np.zeros((1, 1))
     windows = values[:, : width * _STEADY_WINDOWS].reshape(len(values), -1, width)
     frequencies = axis.frequencies(width)[1:-1]
     count = max(int(np.searchsorted(frequencies, empty_from, "right")), 1)
     tapered = windows * np.hanning(width + 2)[1:-1].astype(np.float32)
     power = power_of(scipy.fft.rfft(tapered))[..., 1 : count + 1] + 1e-20
     unevenness = np.log(power.mean(axis=1)) - np.log(power).mean(axis=1)
-    excess = unevenness.mean(axis=0) - np.euler_gamma
+    return frequencies, unevenness - np.euler_gamma
+
+
+def _mostly_noise_from(frequencies: Array, unevenness: Array) -> float:
+    excess = running_mean(np.median(unevenness, axis=0)[None], 1)[0]
+    plain = np.flatnonzero(excess > _UNSTEADY)
+    if not len(plain) or not (is_noise := excess[plain[-1] :] < _USUALLY_UNSTEADY).any():
+        return math.inf
+    first = plain[-1] + is_noise.argmax()
+    return float(np.interp(_USUALLY_UNSTEADY, excess[[first, first - 1]], frequencies[[first, first - 1]]))
+
+
+def _noise_from(frequencies: Array, unevenness: Array) -> float:
+    excess = unevenness.mean(axis=0)
     if excess.max() < _PLAINLY_UNSTEADY or excess[-1] > _UNSTEADY:
         return math.inf
     last = np.flatnonzero(excess > _UNSTEADY)[-1]

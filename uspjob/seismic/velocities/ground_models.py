@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from uspjob.arrays import Array
 from uspjob.errors import DataError
@@ -16,6 +17,15 @@ from uspjob.seismic.velocities.slow_ground import Subsurface
 _COVERED_SHARE = 0.8
 # In reaches: how far from the model a receiver may lie, and still be over it.
 _FARTHEST = 1 / 4
+# As shares of its depth, which is a third of the longest offset: rays are dense down to one, and end at the other.
+_SEEN_SHARES = (1 / 4, 1 / 2)
+
+
+def replacement_velocity_of(survey: Survey, model: Model) -> float:
+    """Of traces that must have had the statics of that model."""
+    if not (velocity := survey.source.line.get("RepVel")):
+        raise DataError(f"{survey.source.name}: it has had no statics, from {model.name} or any other; run trstatic")
+    return velocity
 
 
 class GroundModel(NamedTuple):
@@ -45,6 +55,17 @@ class GroundModel(NamedTuple):
         tops = (datums - ground - model.first_depth) / model.dz
         return cls(track, positions, factor * ground, Subsurface.below(factor * model.values, tops, factor * model.dz))
 
+    @property
+    def trust(self) -> Array:
+        """From 1 to 0, at each step of depth below the ground."""
+        steps = self.subsurface.speeds.shape[1]
+        return np.interp(np.arange(steps) / steps, _SEEN_SHARES, (1, 0))
+
     def traces_at(self, points: Array) -> Array:
         """Their numbers from 0, with a fraction."""
         return np.interp(self.track.along(points), self.positions, np.arange(len(self.positions)))
+
+    def at(self, values: Array, points: Array, depths: Array) -> Array:
+        """Of `values` at the top of each step of each trace, at those depths below the ground."""
+        places = [self.traces_at(points), depths / self.subsurface.dz]
+        return ndimage.map_coordinates(values, places, order=1, mode="nearest")

@@ -92,8 +92,9 @@ def plan_meshes(
     times = vertical_times(np.pad(placed.at(waves.positions), ((0, 0), (1, 1)), "edge"), depths)
     times = linearly(times, depths, dz * np.arange(samples), 1).T
     earth = Earth(np.ascontiguousarray(times - times[0], np.float32), waves.spacing, dz)
-    if section.line and section.line.ground is not None:
-        datum = flat_datum_of(section)
+    if (datum := flat_datum_of(section)) is not None:
+        assert section.line
+        assert section.line.ground is not None
         earth = earth.under(datum - np.interp(waves.positions, *section.line.ground), replacement)
         tell(f"the waves start from the true surface, which lies up to {earth.ground.max():.0f} below {datum:g}")
     return Meshes(section, waves, image, earth, placed)
