@@ -96,6 +96,7 @@ RUNS = {
     "pwsynth": (twins.land, sections),
     "pwtomo": (twins.land, updated_model),
     "shotpick": (twins.land, lambda name, _: uspjob.shotpick(name, at="peak")),
+    "shotroll": (twins.land, lambda name, _: uspjob.shotroll(name, picks=uspjob.shotpick(name))),
     "shottomo": (twins.land, lambda name, _: uspjob.shottomo(name, picks=uspjob.shotpick(name, at="peak"))),
     "shotsrme": (twins.marine, lambda name, twin: uspjob.shotsrme(name, water_velocity=1500 * twin.speeds)),
     "stack3d": (twins.land, stack),

@@ -129,3 +129,9 @@ def test_the_pattern_goes_on_from_edited_breaks(runner):
     assert np.allclose(velocities_at(uspjob.read("ground.sgy"), [35], [0.5, 10]), (250, 1000), 0.12)
     assert Path("breaks.csv").read_bytes() == edited.encode() and Path("refraction.png").exists()
     assert "the trigger is off" in Path("summary.txt").read_text()
+
+
+def test_every_record_number_is_whole_in_feet():
+    rows = "".join(f"{number},{number},10,5\n" for number in range(1, 200))
+    Path("picks").write_text("record,channel,time,offset (ft)\n" + rows)
+    assert read_picks("picks").rows["record"].tolist() == list(range(1, 200))

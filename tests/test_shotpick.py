@@ -10,7 +10,7 @@ import pytest
 import uspjob
 from tests.support.commands import sh
 from tests.support.files import noise
-from tests.support.land import ricker
+from tests.support.land import SURFACE, hyperbolas, land_line, ricker, write_survey
 from tests.support.refraction import Line, two_layers
 from uspjob.programs.shotpick import wavelets
 from uspjob.programs.shotpick.consistency import Consistency
@@ -224,3 +224,20 @@ def test_the_curve_keeps_to_the_early_times():
     times = two_layers(distances)
     curve = Curve.through(distances, np.where(np.arange(300) % 2, 3 * times, times), np.ones(300), 0.25)
     assert np.allclose(curve.at(np.array([0, 5, 50, 200])), two_layers(np.array([0, 5, 50, 200])), 0, 0.7)
+
+
+def test_a_wavelet_of_zero_phase_is_picked_at_its_peak_although_the_nearest_traces_start_within_it():
+    line = land_line(noise=0.1, roll=3, stations=50)
+    picks = uspjob.shotpick(line.name, printout="said")
+    offsets = np.hypot(picks["receiver_x"] - picks["source_x"], picks["receiver_y"] - picks["source_y"])
+    assert "picked at its peak" in Path("said").read_text() and len(picks) > 0.95 * len(line.offsets)
+    assert np.quantile(np.abs(picks["time"] - 1000 * offsets / SURFACE), 0.9) < 2
+
+
+@pytest.mark.parametrize("level, roll", [(0.02, 0), (0.3, 0), (0.3, 6)])
+def test_a_reflection_is_no_first_break(level, roll):
+    line = Line.fixed(stations=48, every=3, spacing=22)
+    rolling = ricker(0.004 * np.arange(330) - 0.03 - line.offsets[:, None] / 450, 12)
+    samples = hyperbolas(line.offsets) + roll * rolling + level * noise(*rolling.shape)
+    with pytest.raises(uspjob.DataError, match="no first breaks that can be picked"):
+        uspjob.shotpick(write_survey("in", samples, line.sources, line.receivers))

@@ -51,6 +51,12 @@ def test_a_flat_reflector_is_flat_and_on_time_under_a_model_of_the_ground(depth,
     assert shifted.line["RepVel"] == pytest.approx(ROCK, abs=15)
 
 
+def test_the_floating_datum_keeps_the_times_near_those_recorded():
+    words = uspjob.trstatic(shots(), model=model()).headers
+    assert abs(words["StaCor"].mean()) < 0.5
+    assert (words["RfSrEl"] - words["GrpElv"]).mean() == pytest.approx(3.5 * (ROCK / SOIL - 1), abs=1)
+
+
 def test_a_given_velocity_replaces_only_what_is_slower():
     words = uspjob.trstatic(shots(), model=model(), datum=50, replacement_velocity=1000).headers
     assert np.abs(words["RcStAp"] - (50 - ground(LINE.receivers)) + thickness(LINE.receivers)).max() < 0.6
@@ -73,7 +79,7 @@ def test_the_delay_times_of_an_area_without_elevations_bear_bad_picks(seed):
     area, random = Line(shot + 1, channel + 1, sources[shot], receivers[channel]), np.random.default_rng(seed)
     errors = random.normal(0, 0.2, len(shot)) + 20 * (random.random(len(shot)) < 0.05)
     area.write_picks(breaks(area) + errors), area.write(ricker(np.arange(60) / 1000 - 0.04 + 0 * shot[:, None], 80))
-    shifted = uspjob.trstatic("in", picks="picks.csv")
+    shifted = uspjob.trstatic("in", picks="picks.csv", datum=0)
     wanted = 40 - LOST * (thickness(area.sources) + thickness(area.receivers))
     assert np.abs(1000 * peak_times(shifted.samples, 0.03, 0.001) - wanted).max() < 0.7
     assert shifted.line["RepVel"] == pytest.approx(ROCK, abs=20)
@@ -84,7 +90,7 @@ def test_the_statics_of_picked_breaks_follow_the_layer_by_either_way():
     picks = uspjob.shotpick("in")
     # Of about 5 ms. The model smooths the layer's base, which the manual says costs a quarter.
     for flags, shortfall in (({"picks": picks}, 0.3), ({"model": uspjob.shottomo(picks=picks)}, 1.4)):
-        shifted = uspjob.trstatic("in", **flags)
+        shifted = uspjob.trstatic("in", datum=0, **flags)
         errors = shifted.headers["RcStAp"] + 1000 * (1 / SOIL - 1 / shifted.line["RepVel"]) * thickness(LINE.receivers)
         assert -0.3 < errors.mean() < shortfall and errors.std() < 0.5
 

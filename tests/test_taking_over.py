@@ -33,7 +33,9 @@ def test_noise_is_refused_and_its_messages_lead_to_a_stack_that_is_not_believed(
     land_line(stations=40, noise=300)
     Path("job").write_text(LAND), Path("image.sgy").write_text("old")
     said = sh(f"{runner} job shots", 1).err
-    assert listing() == sorted({".uspjob", "cleaned.sgy", "earlier-run", "job", "shots", "stacking.vel"} | logs(runner))
+    made = {"edited.sgy", "breaks.png", "cleaned.sgy", "stacking.vel"}
+    assert listing() == sorted({".uspjob", "earlier-run", "job", "shots"} | made | logs(runner))
+    assert "no first breaks that can be picked" in said and "goes on without a model of the ground" in said
     draw, _pick, go_on = re.findall(r":  +((?:cmpvel|uspjob|from=).*)", said)
     assert sh(draw).err == "" and "picks.png" in listing()
     summary = sh(go_on.replace("startjob", runner)).out.partition("Summary:")[2]

@@ -22,6 +22,7 @@ FLAGS = dict.fromkeys(programs.names(), "") | {
     "pwmigrate": "-VTspeed --fmax 30",
     "pwsynth": "--reference-velocity 1500 --angles=-10:10:5",
     "pwtomo": "-VTspeed --steps 1",
+    "shotroll": "--velocity 1000",
     "shottomo": "--picks picks --steps 2",
     "trdecon": "--average shot",
     "trdepth": "-VTtable --dz 5",
@@ -64,6 +65,8 @@ def write_inputs(name, kind):
     }
     if name == "shotpick":
         samples += 20_000 * ricker(np.arange(180) * 0.004 - 0.03 - np.abs(receivers - sources)[:, None] / 2500)
+    if name == "shotroll":
+        samples += 20_000 * ricker(np.arange(180) * 0.004 - 0.05 - np.abs(receivers - sources)[:, None] / 500, 10)
     if name == "trrotate":
         words[29, "h"], receivers = 13 + channel % 2, 1000 + 50.0 * (channel // 2)
     write_survey("in", samples.round(), sources, receivers, words, code=3 if kind == "int16" else 1)

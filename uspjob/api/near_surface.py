@@ -44,6 +44,7 @@ def shottomo(
     depth: float | None = None,
     datum: float | None = None,
     coordinate_scale: float | None = None,
+    strict: bool = False,
     times: Path | None = None,
     plot: Path | None = None,
     printout: Path | None = None,

@@ -18,6 +18,8 @@ from uspjob.tools.runs.belonging import lies_on_bins
 from uspjob.tools.runs.signal import SignalSection, model_in
 from uspjob.tools.tool import Tool
 
+_NO_REFLECTIONS = "warning: no reflections were found with these picks. What looks like layers is noise or refractions."
+
 
 class Summary(Flags):
     output: str | None = option("-o", path, "FILE", "keep the lines in this file too", alias="-O")
@@ -35,12 +37,15 @@ class Summary(Flags):
 
 def _summary(settings: Summary, _names: list[str]) -> None:
     found = notes.read()
-    lines = []
+    lines: list[str] = []
+    has_ground = bool(settings.ground and os.path.exists(settings.ground))
     if settings.signal:
         lines += _of_signal(SignalSection.read(settings.signal), model_in(settings.model) if settings.model else None)
+    if has_ground and _NO_REFLECTIONS in lines:
+        lines.append("Look at the first breaks too: if they were picked on a later wave, their mute has taken all.")
     if settings.signal and settings.model:
         lines += _of_model(settings.model, settings.signal)
-    if settings.ground and not os.path.exists(settings.ground):
+    if settings.ground and not has_ground:
         lines.append("No first breaks were used, so the slow ground is not known, and refractions may be in the stack.")
     for kind in (notes.FINDING, notes.WARNING):
         lines += dict.fromkeys(note.text for note in found if note.kind == kind)
@@ -58,7 +63,7 @@ def _of_signal(signal: SignalSection, model: Model | None) -> list[str]:
     extent = Extent.of(signal.values[live] >= BELIEVED)
     whole = "area" if signal.line.get("BinDim") == 3 else "line"
     if not extent.ranges:
-        return ["warning: no reflections were found with these picks. What looks like layers is noise or refractions."]
+        return [_NO_REFLECTIONS]
     lines = [f"There are reflections {extent.spans(signal.axis.times, 'ms')}, over {extent.share:.0%} of the {whole}."]
     if model and model.dz:
         depths = np.arange(0, model.dz * model.values.shape[1] + max(signal.lifts.max(), 0), model.dz)

@@ -11,6 +11,9 @@ from uspjob.seismic.survey.sections import Stations
 from uspjob.seismic.velocities.ground_models import GroundModel, replacement_velocity_of
 from uspjob.seismic.velocities.model_files import Model
 
+# Ground that is slower than the replacement velocity by no more than this share is not marked as slow.
+_ROUNDING = 1e-3
+
 
 class Top(NamedTuple):
     """At each station: the elevations of its datum and its ground, the `speeds` at steps of `dz` below that ground,
@@ -32,7 +35,7 @@ class Top(NamedTuple):
         ground = GroundModel.under(survey, model)
         datums = np.interp(stations.positions, *stations.line.datum)
         traces = np.rint(ground.traces_at(stations.line.points(stations.positions))).astype(int)
-        slow = np.count_nonzero(ground.subsurface.excess_slowness(velocity), axis=1)
+        slow = np.count_nonzero(ground.subsurface.excess_slowness(velocity) > _ROUNDING / velocity, axis=1)
         speeds, dz = ground.subsurface
         return cls(datums, ground.elevations[traces], speeds[traces], dz, slow[traces], velocity, ground.trust)
 

@@ -6,27 +6,30 @@ import numpy as np
 from scipy import ndimage
 
 from uspjob.arrays import Array
+from uspjob.formats.words.units import KILOMETRE_SPEEDS
 from uspjob.running.analysis.analyser import Analyser
 from uspjob.seismic.survey.checked import read_survey
 from uspjob.seismic.velocities.ground_models import GroundModel
 from uspjob.seismic.velocities.model_files import Model
 
 
-class Foretold(NamedTuple):
+class Expected(NamedTuple):
     """Both are (1, CMPs, times). `logs` are of the velocities, and `trust` falls from 1 to 0 where the rays end."""
 
     logs: Array
     trust: Array
 
     @classmethod
-    def by(cls, model: Model, analyser: Analyser, times: Array) -> "Foretold":
+    def by(cls, model: Model, analyser: Analyser, times: Array) -> "Expected":
         """Times from the floating datum are near those from the ground, which statics only smooth."""
         survey = read_survey(analyser.source, analyser.reader, more=("DphInd",))
         ground = GroundModel.under(survey, model)
         cmps, cmp_of, folds = np.unique(survey.rows["DphInd"], return_inverse=True, return_counts=True)
         places = np.bincount(cmp_of, ground.traces_at(survey.midpoints)) / folds
         nodes = np.rint(np.interp(analyser.plan.cmps, cmps, places)).astype(int)
-        speeds, dz = ground.subsurface
+        # A table with slower velocities would be taken for km/s.
+        speeds = ground.subsurface.speeds.clip(KILOMETRE_SPEEDS + 1)
+        dz = ground.subsurface.dz
         width = max(round(len(speeds) / len(nodes)), 1)
         slowness = ndimage.uniform_filter1d(1 / speeds, width, axis=0, mode="nearest")[nodes]
         logs = []

@@ -15,7 +15,7 @@ from scipy import ndimage
 
 from uspjob.arrays import Array
 from uspjob.programs.cmpvel import layers, smooth_field
-from uspjob.programs.cmpvel.from_ground import Foretold
+from uspjob.programs.cmpvel.from_ground import Expected
 from uspjob.programs.cmpvel.paths import best_paths
 from uspjob.seismic.semblance.evidence import LEAST_LOSS
 from uspjob.seismic.signals.peaks import peak_shifts, three_around
@@ -65,14 +65,14 @@ class Picks(NamedTuple):
     at_edge: float
 
 
-def pick(panels: Array, flat: Array, times: Array, velocities: Array, foretold: Foretold | None = None) -> Picks:
+def pick(panels: Array, flat: Array, times: Array, velocities: Array, expected: Expected | None = None) -> Picks:
     """`flat` is the semblance with no moveout, (lines, CMPs, times). What an event has of that says nothing of its
     velocity, and is taken off."""
     logs = np.log(velocities)
     flat = flat[..., None]
     likely = np.ones(1)
-    if foretold:
-        likely = np.exp(-foretold.trust[..., None] * ((logs - foretold.logs[..., None]) / _GROUND_DOUBT) ** 2 / 2)
+    if expected:
+        likely = np.exp(-expected.trust[..., None] * ((logs - expected.logs[..., None]) / _GROUND_DOUBT) ** 2 / 2)
     corridors = _corridors(panels * likely, flat * likely, times, velocities)
     near = _among_neighbours(panels, _NEAR_NODES)
     gains = near - _among_neighbours(flat, _NEAR_NODES).clip(0)
@@ -87,8 +87,8 @@ def pick(panels: Array, flat: Array, times: Array, velocities: Array, foretold: 
     weights *= np.maximum(belief, (times >= sure_times[0]) & (times <= last_event))
 
     knots = smooth_field.knots_over(times)
-    field = np.exp(smooth_field.fitted(picks, weights, times, knots, last_event, foretold))
-    slowest = min(velocities[0], np.exp(foretold.logs.min())) if foretold else velocities[0]
+    field = np.exp(smooth_field.fitted(picks, weights, times, knots, last_event, expected))
+    slowest = min(velocities[0], np.exp(expected.logs.min())) if expected else velocities[0]
     field = layers.continued(knots, field, last_event).clip(slowest, velocities[-1])
 
     strengths = (near * corridors).max(axis=3).clip(0) ** 2 * belief + 1e-30

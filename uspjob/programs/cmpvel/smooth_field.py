@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from uspjob.arrays import Array
-from uspjob.programs.cmpvel.from_ground import Foretold
+from uspjob.programs.cmpvel.from_ground import Expected
 from uspjob.seismic.fitting.reweighting import robust_solution
 from uspjob.seismic.fitting.roughness import roughness
 
@@ -57,9 +57,9 @@ def knots_over(times: Array) -> Array:
 
 
 def fitted(
-    picks: Array, weights: Array, times: Array, knots: Array, last_event: float, foretold: Foretold | None
+    picks: Array, weights: Array, times: Array, knots: Array, last_event: float, expected: Expected | None = None
 ) -> Array:
-    """`picks` and `weights` are (lines, CMPs, times). What is `foretold` counts as further picks."""
+    """`picks` and `weights` are (lines, CMPs, times). What is `expected` counts as further picks."""
     lines, cmps, _ = picks.shape
     shape = (lines, cmps, len(knots))
     to_times = np.array([np.interp(times, knots, one_knot) for one_knot in np.eye(len(knots))]).T
@@ -67,11 +67,11 @@ def fitted(
     picks = picks.ravel()
     weights = weights.ravel() * np.prod(shape) / (weights.sum() + 1e-30) + 1e-9
     is_held = _is_held(weights, times, knots, last_event)
-    if foretold:
-        is_held *= 1 - np.interp(knots[:-1], times, foretold.trust.mean(axis=(0, 1)))
+    if expected:
+        is_held *= 1 - np.interp(knots[:-1], times, expected.trust.mean(axis=(0, 1)))
         sampling = sparse.vstack([sampling, sampling], "csr")
-        picks = np.append(picks, foretold.logs)
-        weights = np.append(weights, _GROUND_WEIGHT * foretold.trust * len(knots) / len(times))
+        picks = np.append(picks, expected.logs)
+        weights = np.append(weights, _GROUND_WEIGHT * expected.trust * len(knots) / len(times))
     penalty = _penalty(shape, is_held)
 
     def fit(trust: Array) -> tuple[Array, Array]:

@@ -15,7 +15,7 @@ from uspjob.formats.files.output import open_destination
 from uspjob.formats.reading.sources import Source
 from uspjob.pictures import canvas, velocity_panels
 from uspjob.programs.cmpvel import Cmpvel, picking, refusing, smooth_field
-from uspjob.programs.cmpvel.from_ground import Foretold
+from uspjob.programs.cmpvel.from_ground import Expected
 from uspjob.running import moveouts
 from uspjob.running.analysis.analyser import Analyser
 from uspjob.running.analysis.scanning import semblance_at
@@ -98,8 +98,8 @@ def _picked(parameters: Cmpvel, analyser: Analyser, ground: Model | None) -> _Pi
     ):
         return _Picked([], cause)
 
-    foretold = Foretold.by(ground, analyser, scan.times) if ground else None
-    found = picking.pick(panels.reshape(*shape, -1), flat.reshape(shape), scan.times, scan.velocities, foretold)
+    expected = Expected.by(ground, analyser, scan.times) if ground else None
+    found = picking.pick(panels.reshape(*shape, -1), flat.reshape(shape), scan.times, scan.velocities, expected)
     if found.at_edge > _MOST_AT_EDGE:
         report.warn(
             f"{name}: its picks run along an end of the scan, {low:.0f} to {high:.0f}, so they are not to be "
@@ -116,9 +116,9 @@ def _picked(parameters: Cmpvel, analyser: Analyser, ground: Model | None) -> _Pi
 
 def _of_the_ground(analyser: Analyser, ground: Model, cause: str) -> _Picked:
     knots = smooth_field.knots_over(analyser.coarse.times)
-    foretold = Foretold.by(ground, analyser, knots)
-    velocities = np.exp(foretold.logs[0]).round(1)
-    seen = np.interp(0.5, foretold.trust[0].mean(axis=0)[::-1], knots[::-1])
+    expected = Expected.by(ground, analyser, knots)
+    velocities = np.exp(expected.logs[0]).round(1)
+    seen = np.interp(0.5, expected.trust[0].mean(axis=0)[::-1], knots[::-1])
     report.warn(
         f"{analyser.source.name}: it gives no picks, so the velocities are those of {ground.name}, which are a guess "
         f"below about {seen:.0f} ms. The cause: {cause}"

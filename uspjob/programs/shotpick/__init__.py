@@ -18,7 +18,7 @@ class Shotpick(GroundParameters):
         one_of("onset", "peak"),
         "onset|peak",
         "where on the first arrival to pick",
-        otherwise="its peak if the headers say vibroseis, and else its onset",
+        otherwise="the peak of vibroseis or of zero phase, and else the onset",
     )
     period: float | None = option(
         "--period", limited(positive, 10_000, 0.01), "MS", "that of the first arrivals", otherwise="the data's"

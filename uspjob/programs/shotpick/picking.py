@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from uspjob.arrays import Array
-from uspjob.programs.shotpick import faults, rises, wavelets
+from uspjob.programs.shotpick import faults, rises, shapes, wavelets
 from uspjob.programs.shotpick.consistency import Consistency
 from uspjob.programs.shotpick.rises import Leeway, Rough
 from uspjob.programs.shotpick.shots import ShotReader
@@ -40,8 +40,10 @@ _FARTHEST = 1 / 3
 _RINGS = 20
 # The breaks have faded away in a ring that has under this share of what the best ring within it has. Empirical.
 _FADED_SHARE = 0.15
-# The far third of the picks must be later than the near third by this share of their time.
-_LEAST_GROWTH = 0.03
+# In periods: a trace whose energy rises so long before its pick has an earlier arrival, or a burst of noise.
+_EARLIER_PERIODS = 2
+# If this share of the traces have, the picks are not of the first arrival. Noisy real lines reach a quarter of it.
+_PRECEDED_SHARE = 0.3
 # In periods: the uncertainty of a break whose energy does not rise. It falls as the ratio of the amplitudes.
 _WIDEST_UNCERTAINTY = 1 / 4
 # In periods: the least uncertainty.
@@ -50,7 +52,7 @@ _LEAST_UNCERTAINTY = 1 / 50
 
 class Picked(NamedTuple):
     """`times` is NaN for a trace that is left out, and `guide` has what the others foretell. `shifts` has each shot's
-    error of time. `reversed` numbers the stations that are."""
+    error of time. `reversed` numbers the stations that are. `at` says where on the wavelet the picks lie."""
 
     times: Array
     uncertainties: Array
@@ -58,9 +60,11 @@ class Picked(NamedTuple):
     shifts: Array
     reversed: Array
     misplaced: list[faults.Misplaced]
+    at: str
 
 
-def pick(shots: ShotReader, at_peak: bool) -> Picked:
+def pick(shots: ShotReader, at: str | None) -> Picked:
+    """Without `at`, onsets are picked, unless they come before the shot."""
     survey = shots.survey
     period = shots.period
     curve, is_borne_out = usual_curve(shots)
@@ -79,10 +83,10 @@ def pick(shots: ShotReader, at_peak: bool) -> Picked:
     reversed_stations = faults.reversed_stations(survey, rough.likeness, is_clear)
     shots.signs[np.isin(survey.station_of, reversed_stations)] = -1
 
-    if at_peak:
+    exact = None if at == "peak" else _onsets(shots, consistency, guide, is_faint)
+    if exact is None or (not at and shapes.start_early(survey.distances[is_clear], exact.shared[is_clear], period)):
+        at = "peak"
         exact = _peaks(shots, consistency, guide, rough.weights * is_clear)
-    else:
-        exact = _onsets(shots, consistency, guide, is_faint)
     is_clear &= (rough.at_guide > _LEAST_OWN_RISE) | (exact.likeness > _ALIKE)
     is_clear |= is_faint & (exact.likeness > _PLAINLY_ALIKE) & (np.abs(exact.own - exact.shared) < _AGREEING * period)
     guide, shifts = consistency.foretold((exact.own + exact.shared) / 2, is_clear * exact.likeness.clip(0.2) ** 2)
@@ -90,10 +94,12 @@ def pick(shots: ShotReader, at_peak: bool) -> Picked:
 
     earliest, times, latest = np.sort([exact.own, exact.shared, guide], axis=0).clip(shots.origins)
     is_clear &= (times < shots.ends) & ~_is_past_fading(survey.distances, is_clear)
-    is_clear &= is_borne_out and _grow_with(survey.distances[is_clear], times[is_clear])
+    is_clear &= is_borne_out and shapes.grow(survey.distances[is_clear], times[is_clear])
+    is_clear &= not _are_preceded(times[is_clear], lone_times[is_clear], lone_weights[is_clear], period)
     by_noise = period * (_LEAST_UNCERTAINTY + _WIDEST_UNCERTAINTY * np.exp(-rough.at_guide / 2))
     uncertainties = np.hypot(by_noise, (latest - earliest) / 2)
-    return Picked(np.where(is_clear, times, np.nan), uncertainties, guide, shifts, reversed_stations, misplaced)
+    times = np.where(is_clear, times, np.nan)
+    return Picked(times, uncertainties, guide, shifts, reversed_stations, misplaced, at or "onset")
 
 
 def _onsets(shots: ShotReader, consistency: Consistency, guide: Array, is_used: Array) -> Exact:
@@ -112,10 +118,9 @@ def _peaks(shots: ShotReader, consistency: Consistency, guide: Array, weights: A
     return Exact(*shots.measured(partial(wavelets.peaks, sign, second), guide))
 
 
-def _grow_with(distances: Array, times: Array) -> bool:
-    """A pulse that all channels get at once, as from the trigger's cable, is no arrival."""
-    near, _, far = np.array_split(times[np.argsort(distances)], 3)
-    return bool(len(far) and np.median(far) - np.median(near) > _LEAST_GROWTH * abs(np.median(far)))
+def _are_preceded(times: Array, lone_times: Array, lone_weights: Array, period: float) -> bool:
+    is_preceded = lone_times < times - _EARLIER_PERIODS * period
+    return bool(is_preceded @ lone_weights > _PRECEDED_SHARE * len(times))
 
 
 def _is_past_fading(distances: Array, is_picked: Array) -> Array:

@@ -7,6 +7,7 @@ is lessened by the best that has come before.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import maximum_filter1d
 
 from uspjob.arrays import Array
@@ -62,6 +63,8 @@ _BESIDE = 0.5
 _BEGUN_SHARE = 0.1
 # A reversed trace is told by this many samples of it, from a little before its break.
 _SIGN_LAGS = np.arange(-2, 9)
+# The correlation that it costs to move those by one period.
+_MOVE_COST = 0.3
 
 
 class Leeway(NamedTuple):
@@ -129,6 +132,8 @@ def _time_of_shot(shot: Shot, traces: Filtered, rises: Filtered) -> float:
     if len(nearest) and shot.usual.min() < _BESIDE * shot.period:
         loudness = maximum_filter1d(np.abs(traces.values[nearest]), _PERIOD + 1, origin=-_PERIOD // 2)
         samples = (rises.values[nearest] + np.log(loudness + 1e-9)).argmax(axis=1)
+        # A trace that starts within its first arrival has no rise there, and a reflection must not stand for that.
+        samples = np.minimum(samples, np.abs(traces.values[nearest]).argmax(axis=1))
         return float(np.median(rises.origins[nearest] + rises.step * samples)) - shot.period
     energy = np.cumsum(shot.samples.var(axis=1, dtype=float) @ np.square(traces.values))
     return float(min(shot.origins.min() + traces.step * np.searchsorted(energy, _BEGUN_SHARE * energy[-1]), 0))
@@ -186,13 +191,18 @@ def rough_breaks(search: Leeway, shot: Shot) -> Rough:
         (rises[np.arange(len(path)), path] / _CLEAR_RISE).clip(max=1) ** 2,
         rises[:, near].max(axis=1),
         neighbours.mean(rises[:, near].clip(max=2 * _CLEAR_RISE)).max(axis=1),
-        _likeness(traces.around(shot.guide, _SIGN_LAGS), neighbours),
+        _likeness(traces, shot.guide, neighbours),
     )
 
 
-def _likeness(windows: Array, neighbours: Neighbours) -> Array:
-    windows = unit_rows(windows)
-    return np.vecdot(windows, unit_rows(windows[neighbours.nearest[:, 1:]].sum(axis=1)))
+def _likeness(traces: Filtered, guide: Array, neighbours: Neighbours) -> Array:
+    """The largest correlation of either sign, since a static of half a period looks much like a reversal."""
+    pilots = unit_rows(unit_rows(traces.around(guide, _SIGN_LAGS))[neighbours.nearest[:, 1:]].sum(axis=1))
+    moves = np.arange(-_PERIOD // 2, _PERIOD // 2 + 1)
+    windows = sliding_window_view(traces.around(guide, np.unique(_SIGN_LAGS[:, None] + moves)), len(_SIGN_LAGS), 1)
+    correlations = np.vecdot(unit_rows(windows), pilots[:, None])
+    best = np.argmax(np.abs(correlations) - _MOVE_COST * np.abs(moves) / _PERIOD, axis=1)
+    return correlations[np.arange(len(best)), best]
 
 
 def unit_rows(windows: Array) -> Array:

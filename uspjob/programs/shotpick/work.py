@@ -16,7 +16,7 @@ from uspjob.formats.reading.selection import SelectedSource
 from uspjob.formats.reading.sources import Source
 from uspjob.formats.words.tables import COMPONENTS, ROTATED_VERTICAL
 from uspjob.pictures import break_panels, canvas
-from uspjob.programs.shotpick import Shotpick, picking, telling
+from uspjob.programs.shotpick import Shotpick, picking, shapes, telling
 from uspjob.programs.shotpick.picking import Picked
 from uspjob.programs.shotpick.shots import ShotReader
 from uspjob.programs.shotpick.traces import Filtered, PeriodBand
@@ -51,9 +51,8 @@ def run(parameters: Shotpick, source: Source, reader: Reader, output: Output) ->
     source = reader.stored(source)
     whole = read_survey(source, reader, parameters.coordinate_scale, tell, True, picks.SURVEY_WORDS)
     shots = _shots_to_pick(parameters, whole, reader, tell)
-    at = parameters.at or _usual_place(source)
-    tell(f"the period is {shots.period:.3g} ms, and each first arrival is picked at its {at}")
-    picked = picking.pick(shots, at == "peak")
+    picked = picking.pick(shots, parameters.at or ("peak" if _is_vibroseis(source) else None))
+    tell(f"the period is {shots.period:.3g} ms, and each first arrival is picked at its {picked.at}")
     rows = shots.survey.rows.copy()
     rows["time"] = picked.times
     rows["uncertainty"] = picked.uncertainties
@@ -67,7 +66,13 @@ def run(parameters: Shotpick, source: Source, reader: Reader, output: Output) ->
     if len(rows) < _LEAST_SHARE * len(picked.times):
         raise DataError(
             f"{source.name}: it has no first breaks that can be picked: only {len(rows)} of {len(picked.times)} traces "
-            "agree with their neighbours and their offsets. Check its geometry, or give --max-offset or --period"
+            "agree with their neighbours and their offsets, and are quiet before. Check its geometry, or give "
+            "--max-offset or --period"
+        )
+    if shapes.are_reflected(PickedSurvey(rows).distances, rows["time"]):
+        raise DataError(
+            f"{source.name}: it has no first breaks that can be picked: what comes first bends as a reflection does. "
+            "They may have been muted"
         )
     telling.tell_of(source.name, shots.survey, picked, shots.period, tell)
     output.result = rows = rows[np.lexsort((rows["channel"], rows["record"]))]
@@ -116,11 +121,11 @@ def _is_best_component(whole: Survey, tell: Tell) -> Array:
     return is_best
 
 
-def _usual_place(source: Source) -> str:
+def _is_vibroseis(source: Source) -> bool:
     """A correlated sweep is a wavelet of zero phase, which starts before its time."""
     first = source.read(0, source.layout.traces_in(1))
     is_correlated = vibroseis.stated_correlation(first, source.line) == vibroseis.IS_CORRELATED
-    return "peak" if is_correlated or vibroseis.stated_sweep(first, source.line) else "onset"
+    return is_correlated or bool(vibroseis.stated_sweep(first, source.line))
 
 
 def _drawn_shots(shots: ShotReader, picked: Picked) -> list[break_panels.DrawnShot]:

@@ -14,8 +14,9 @@ from uspjob.seismic.signals.windows import running_mean
 
 # In octaves: the step from band to band. Narrower ones part the frequencies better, and the times worse.
 _STEP = 2 / 3
-# The bands below that of the data's period, and those above it. The outermost take all that lies beyond them.
+# The bands below that of the data's period. The last takes all that lies beyond it.
 _BELOW = 4
+# And those above it.
 _ABOVE = 2
 # The traces are padded to this many times their length, so that the tail of a band does not wrap around.
 _PADDING = 1.3
@@ -25,7 +26,7 @@ _LEVEL_PERIODS = 3
 _SILENCE = 1e-6
 
 
-class Band(NamedTuple):
+class BandPart(NamedTuple):
     """Both are (traces, samples). `levels` is the log of the smooth envelope."""
 
     values: Array
@@ -48,7 +49,7 @@ class Bands(NamedTuple):
         """In Hz: where neighbours meet, and as far beyond the outermost."""
         return np.append(self.centres, self.centres[-1] * 2**_STEP) / 2 ** (_STEP / 2)
 
-    def of(self, values: Array, numbers: Array) -> Iterator[Band]:
+    def of(self, values: Array, numbers: Array) -> Iterator[BandPart]:
         """Those bands, of traces whose peaks are 1."""
         length = fast_length(_PADDING * self.axis.size)
         spectra = scipy.fft.rfft(values, length)
@@ -58,4 +59,4 @@ class Bands(NamedTuple):
             response = ramp(1 - np.abs(places / _STEP - number)).astype(np.float32)
             analytic = scipy.fft.ifft(spectra * response, length)[:, : self.axis.size]
             half = self.axis.samples_in(_LEVEL_PERIODS / 2 * 1000 / self.centres[number])
-            yield Band(analytic.real, np.log(running_mean(power_of(analytic), half) + np.float32(_SILENCE**2)) / 2)
+            yield BandPart(analytic.real, np.log(running_mean(power_of(analytic), half) + np.float32(_SILENCE**2)) / 2)

@@ -40,7 +40,7 @@ _SPARE_CLASSES = 2
 _KEPT_EXCESS = 2.5
 
 
-class Placed(NamedTuple):
+class Slowness(NamedTuple):
     """Of each sample. `classes` is its slowness, in classes with a fraction; below 0 it is too fast for ground roll.
     It `is_heard` after the first arrival, and outside any mute."""
 
@@ -48,7 +48,7 @@ class Placed(NamedTuple):
     is_heard: Array
 
     @classmethod
-    def of(cls, values: Array, times: Array, arrivals: Array, starts: Array) -> "Placed":
+    def of(cls, values: Array, times: Array, arrivals: Array, starts: Array) -> "Slowness":
         """`times` are those of recording. On each trace, ground roll `starts` no earlier than its time there."""
         muted = mutes.find(values)
         is_heard = times >= arrivals[:, None]
@@ -65,9 +65,9 @@ class Cone(NamedTuple):
     excess: Array
 
     @classmethod
-    def measured(cls, bands: Bands, values: Array, placed: Placed) -> "Cone":
-        is_used = placed.is_heard & (placed.classes >= 0) & (placed.classes < _CLASSES)
-        classes = placed.classes[is_used].astype(np.int64)
+    def measured(cls, bands: Bands, values: Array, slowness: Slowness) -> "Cone":
+        is_used = slowness.is_heard & (slowness.classes >= 0) & (slowness.classes < _CLASSES)
+        classes = slowness.classes[is_used].astype(np.int64)
         # Each trace has one say in a class, however many of its samples lie there.
         cells, cell_of, sizes = np.unique(
             np.nonzero(is_used)[0] * _CLASSES + classes, return_inverse=True, return_counts=True
@@ -76,8 +76,8 @@ class Cone(NamedTuple):
         decays = []
         excess = []
         for _, levels in bands.of(values / peak_sizes(values), np.arange(len(bands.centres))):
-            decays.append(_decay(levels, placed.is_heard))
-            own = _excess(levels, decays[-1], placed.is_heard)[is_used]
+            decays.append(_decay(levels, slowness.is_heard))
+            own = _excess(levels, decays[-1], slowness.is_heard)[is_used]
             excess.append(medians(cells % _CLASSES, np.bincount(cell_of, own) / sizes, _CLASSES))
         return cls(bands, np.array(decays), np.where(is_judged, np.exp(excess), np.nan))
 
@@ -88,22 +88,22 @@ class Cone(NamedTuple):
 
     @property
     def is_roll(self) -> Array:
-        """(bands, classes): the faint excess that joins a plain one."""
-        return ndimage.binary_propagation(
-            self.excess > _PLAIN_EXCESS, np.ones((3, 3), bool), self.excess > _FAINT_EXCESS
-        )
+        """(bands, classes): the faint excess that joins a plain one. What only falls off from the fastest class on is
+        the tail of the first arrivals."""
+        is_plain = self.excess > np.fmax(self.excess[:, :1], _PLAIN_EXCESS)
+        return ndimage.binary_propagation(is_plain, np.ones((3, 3), bool), self.excess > _FAINT_EXCESS)
 
-    def ground_roll(self, values: Array, placed: Placed) -> Array:
+    def ground_roll(self, values: Array, slowness: Slowness) -> Array:
         """What each trace has too much there. Nothing of one trace gets into another."""
         zones = ndimage.maximum_filter1d(self.is_roll, 2 * _SPARE_CLASSES + 1, axis=1)
         numbers = np.flatnonzero(zones.any(axis=1))
-        classes = placed.classes.clip(0, _CLASSES - 1).astype(np.intp)
-        start = ramp(placed.classes) * placed.is_heard
+        classes = slowness.classes.clip(0, _CLASSES - 1).astype(np.intp)
+        start = ramp(slowness.classes) * slowness.is_heard
         peaks = peak_sizes(values)
         found = np.zeros_like(values)
         for number, band in zip(numbers, self.bands.of(values / peaks, numbers), strict=True):
             # As in Wiener's filter, what is kept is the background's share of the power.
-            kept = _KEPT_EXCESS**2 * np.exp(-2 * _excess(band.levels, self.decays[number], placed.is_heard))
+            kept = _KEPT_EXCESS**2 * np.exp(-2 * _excess(band.levels, self.decays[number], slowness.is_heard))
             found += band.values * (1 - kept).clip(0) * zones[number][classes]
         return found * start * peaks
 

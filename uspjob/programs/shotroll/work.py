@@ -14,7 +14,7 @@ from uspjob.formats.reading.sources import Source
 from uspjob.pictures import canvas
 from uspjob.programs.shotroll import Shotroll, drawing
 from uspjob.programs.shotroll.bands import Bands
-from uspjob.programs.shotroll.cone import Cone, Placed
+from uspjob.programs.shotroll.cone import Cone, Slowness
 from uspjob.running import moveouts, operations, samples
 from uspjob.running.operations import Traces
 from uspjob.seismic.refraction import pick_files, picks
@@ -39,10 +39,10 @@ class _Start(NamedTuple):
     first: UsualArrival
     velocity: float
 
-    def placed(self, traces: Traces) -> Placed:
+    def slowness(self, traces: Traces) -> Slowness:
         offsets = offsets_of(traces.headers)
         times = (traces.axis.times - traces.headers.word("StaCor")[:, None]).astype(np.float32)
-        return Placed.of(traces.samples, times, self.first.at(offsets), 1000 * offsets / self.velocity)
+        return Slowness.of(traces.samples, times, self.first.at(offsets), 1000 * offsets / self.velocity)
 
 
 def operate(parameters: Shotroll, source: Source, reader: Reader, output: Output) -> Source:
@@ -55,7 +55,7 @@ def operate(parameters: Shotroll, source: Source, reader: Reader, output: Output
         raise DataError(f"{source.name}: all its offsets (DstSgn) are zero; cmpbin makes them from the coordinates")
     period = Spectrum.typical(traces.samples, axis).period
     start = _start(parameters, source, reader, traces, period)
-    cone = start and Cone.measured(Bands.around(period, axis), traces.samples, start.placed(traces))
+    cone = start and Cone.measured(Bands.around(period, axis), traces.samples, start.slowness(traces))
     _tell_of(cone, start, tell)
     roll = functools.partial(_ground_roll, cone, start) if cone and start and cone.is_roll.any() else _nothing
     if picture:
@@ -74,13 +74,20 @@ def _start(parameters: Shotroll, source: Source, reader: Reader, traces: Traces,
         first = UsualArrival.of(pick_files.picks_for(parameters.picks, survey))
     elif parameters.velocity:
         first = UsualArrival.straight(_LEAST_DELAY * parameters.velocity)
-    elif found := first_breaks.velocity_of(traces.samples, offsets, traces.axis, period, source.length_unit):
+    elif found := _velocity_of_breaks(traces, period, source.length_unit):
         first = UsualArrival.straight(found)
     else:
         return None
     offsets = offsets[offsets > 0]
     slowness = float(np.median(first.at(offsets) / offsets))
     return _Start(first, parameters.velocity or 1000 / (_LEAST_DELAY * slowness))
+
+
+def _velocity_of_breaks(traces: Traces, period: float, unit: str) -> float:
+    """Ground roll that outshines them does so less in the traces' second derivative."""
+    offsets = offsets_of(traces.headers)
+    tried = (traces.samples, np.gradient(np.gradient(traces.samples, axis=1), axis=1))
+    return max(first_breaks.velocity_of(values, offsets, traces.axis, period, unit) for values in tried)
 
 
 def _tell_of(cone: Cone | None, start: _Start | None, tell: Tell) -> None:
@@ -99,7 +106,7 @@ def _tell_of(cone: Cone | None, start: _Start | None, tell: Tell) -> None:
 
 
 def _ground_roll(cone: Cone, start: _Start, traces: Traces) -> Array:
-    return cone.ground_roll(traces.samples, start.placed(traces))
+    return cone.ground_roll(traces.samples, start.slowness(traces))
 
 
 def _nothing(traces: Traces) -> Array:

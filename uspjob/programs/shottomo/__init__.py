@@ -5,7 +5,19 @@ Reads picks, and of any shots their record and channel numbers and their places.
 
 from typing import TYPE_CHECKING
 
-from uspjob.parameters import count_or_zero, extent, level, limited, option, path, picks, picture, positive, spacing
+from uspjob.parameters import (
+    count_or_zero,
+    extent,
+    level,
+    limited,
+    option,
+    path,
+    picks,
+    picture,
+    positive,
+    spacing,
+    switch,
+)
 from uspjob.running import Program, printout_flag
 from uspjob.running.clashes import MODEL
 from uspjob.running.flags.ground import GroundParameters
@@ -46,6 +58,7 @@ class Shottomo(VelocityParameters, GroundParameters):
     datum: float | None = option(
         "--datum", level, "ELEVATION", "that of the model's first sample", otherwise="just above the highest ground"
     )
+    strict: bool = switch("--strict", "fail, in place of a warning, if the model is not to be believed")
     times: str | None = option("--times", path, "FILE", "the picks again, with the model's times", role="writes")
     plot: str | None = option("--plot", picture, "PICTURE", "draw the model, and the times", role="writes")
     printout: str | None = printout_flag()

@@ -111,7 +111,7 @@ def run(parameters: Shottomo, source: Source, reader: Reader, output: Output) ->
     inversion = Inversion(problem.arrivals, cells, network.paths)
     fit = _inverted(parameters, inversion, start, tell)
     if parameters.steps != 0:
-        _judge(problem, fit, inversion.usual_miss(fit.misses), tell)
+        _judge(problem, fit, inversion.usual_miss(fit.misses), parameters.strict, tell)
     modelled = fit.times + problem.detours
     velocities = 1000 / grid.sampled(cells, np.exp(fit.log_slowness))
     if times_file:
@@ -173,7 +173,7 @@ def _inverted(parameters: Shottomo, inversion: Inversion, start: Array, tell: Te
     return fit
 
 
-def _judge(problem: _Problem, fit: Fit, usual_miss: float, tell: Tell) -> None:
+def _judge(problem: _Problem, fit: Fit, usual_miss: float, is_strict: bool, tell: Tell) -> None:
     name = problem.file.name
     times = problem.survey.rows["time"]
     misses = np.abs(fit.misses)
@@ -182,8 +182,11 @@ def _judge(problem: _Problem, fit: Fit, usual_miss: float, tell: Tell) -> None:
     is_poor = usual > _POOR_SHARE * np.median(times)
     if is_poor and usual > _UNEXPLAINED_SHARE * np.median(np.abs(times - np.median(times))):
         raise DataError(f"{said}, so they are no first arrivals at these places; they may be of another line")
+    doubt = f"{said}, so that is not to be believed; check the picks, their time 0 and the geometry"
+    if is_poor and is_strict:
+        raise DataError(doubt)
     if is_poor:
-        report.warn(f"{said}, so that is not to be believed; check the picks, their time 0 and the geometry")
+        report.warn(doubt)
     if len(shots := np.flatnonzero(fit.shifts)):
         shifts = first_few([f"{problem.survey.record_of(shot)} by {fit.shifts[shot]:+.1f} ms" for shot in shots])
         report.warn(f"{name}: the times are off in {counted(len(shots), 'record')}, which is allowed for: {shifts}")

@@ -89,7 +89,7 @@ def picks_in_table(text: str, path: str) -> PickFile:
     found = PickFile(path, text, rows, unit, time_cells, units.get("time", Unit(1)).factor)
     for name in (name for name in columns if name != "offset"):
         factor, own = units.get(name, Unit(found.milliseconds if name == "uncertainty" else 1))
-        values = columns[name] * factor * metres_in(own or unit) / metres_in(unit)
+        values = columns[name] * factor * (metres_in(own or unit) / metres_in(unit))
         for row in np.flatnonzero(np.abs(values) > LARGEST_VALUE)[:1]:
             raise found.mistake(row, f"its {name}, {values[row]:g}, is too large")
         for row in np.flatnonzero(values % 1 != 0)[:1] if name in ("record", "channel") else ():

@@ -56,7 +56,7 @@ class Spectrum(NamedTuple):
     amplitudes: Array
     noise_from: float
     empty_from: float
-    mostly_noise_from: float
+    mostly_noise_from: float = math.inf
 
     @classmethod
     def typical(cls, values: Array, axis: TimeAxis) -> "Spectrum":
