@@ -1,6 +1,7 @@
 """shottomo, against the times of level layers and of an even gradient."""
 
 import re
+import os
 from pathlib import Path
 
 import numpy as np
@@ -120,6 +121,12 @@ def test_shots_beside_a_line_that_runs_on_a_bearing():
     assert np.allclose(np.sort(along.real)[[0, -1]], (0, 70), atol=0.1) and np.abs(along.imag).max() < 2
     model.headers["CDPBCX"] = along.real
     assert_level(model)
+
+
+def test_a_model_that_fits_badly_gets_a_warning_or_is_refused():
+    LINE.write_picks(LEVEL * (1 + 0.2 * noise(len(LEVEL))))
+    assert "warning: picks.csv: its times miss the best model" in sh("shottomo --picks picks.csv -Oa").err
+    assert "not to be believed" in sh("shottomo --picks picks.csv --strict -Ob", 1).err and not os.path.exists("b")
 
 
 @pytest.mark.parametrize("size", (0.3, 1400))

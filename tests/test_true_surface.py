@@ -94,6 +94,15 @@ def test_a_flat_reflector_under_hills_is_flat_and_sharper_from_the_true_surface(
     assert floating.std() > 2 * elevations.std() and floating_sizes.mean() < sizes.mean()
 
 
+@pytest.mark.parametrize("ending", ["usp", "sgy", "su"])
+def test_sections_and_model_keep_their_surface_in_a_file(ending):
+    data = on_the_datum()
+    uspjob.cmpdix(data, model := f"model.{ending}", velocity=PICKS, ground=ground_model())
+    uspjob.pwsynth(data, sections := f"sections.{ending}", velocity=model, angles="-30:30:3", from_surface=True)
+    angles = uspjob.pwmigrate(sections, velocity=model, depth=700, dz=4)
+    assert np.abs(reflector_in(angles)[0] - REFLECTOR).max() < 2.5
+
+
 def test_what_cannot_start_from_the_surface():
     flags = {"velocity": np.full(100, ROCK), "velocity_dz": 8, "angles": "-30:30:3"}
     with pytest.warns(uspjob.DataWarning, match="no statics have been applied"):

@@ -15,6 +15,8 @@ from uspjob.formats.words.tables import GRID_LINE
 TAIL_START = 212
 # They start with this.
 _TAIL_MARK = 0x5057
+# Or with this, where the word before it is the replacement velocity over a true surface.
+_SURFACE_MARK = 0x5058
 _TAIL_WORDS = ("AnglSt", "AngInc", "RefVel")
 _TAIL_FORMAT = ">H?b3d"
 # The replacement velocity, a mark with the unit and BinDim, the counts of bins, the origin in tenths, and three floats.
@@ -27,9 +29,16 @@ _GRID_UNITS = ("", "m", "ft")
 
 
 def packed_tail(line: LineHeader, order: str) -> bytes:
+    """It ends where the header does."""
     unit = {"m": METRES, "ft": 0, "": -1}[line.length_unit]
-    packed = struct.pack(_TAIL_FORMAT, _TAIL_MARK, line.is_depth, unit, *map(line.get, _TAIL_WORDS))
-    return _reordered(packed, ">", order)
+    velocity = _short_velocity(line)
+    mark = _SURFACE_MARK if velocity else _TAIL_MARK
+    packed = struct.pack(_TAIL_FORMAT, mark, line.is_depth, unit, *map(line.get, _TAIL_WORDS))
+    return _reordered(struct.pack(">H", velocity) + packed if velocity else packed, ">", order)
+
+
+def _short_velocity(line: LineHeader) -> int:
+    return int(min(round(line.get("RepVel")), 65535))
 
 
 def _reordered(content: bytes, given: str, wanted: str) -> bytes:
@@ -41,8 +50,10 @@ def read_tail(first: bytes) -> tuple[bool | None, dict[str, Any]]:
     for order in "<>":
         packed = _reordered(first[TAIL_START:], order, ">")
         mark, in_depth, unit, *values = struct.unpack(_TAIL_FORMAT, packed)
-        if mark == _TAIL_MARK and all(abs(value) < 2**31 for value in values) and values[-1] >= 1:
+        if mark in (_TAIL_MARK, _SURFACE_MARK) and all(abs(value) < 2**31 for value in values) and values[-1] >= 1:
             words = {name: whole_if_it_is(value) for name, value in zip(_TAIL_WORDS, values, strict=True)}
+            if mark == _SURFACE_MARK:
+                (words["RepVel"],) = struct.unpack_from(order + "H", first, GRID_START)
             return in_depth, words | ({"UnitFl": unit} if unit in (0, METRES) else {})
     return None, {}
 
@@ -54,7 +65,7 @@ def packed_grid(line: LineHeader, order: str) -> bytes:
     fits = min(counts) > 0 and max(counts) < 2**16 and max(map(abs, origin)) < 2**31
     mark = _GRID_MARK + 4 * _GRID_UNITS.index(line.length_unit) + int(line.get("BinDim")) * fits
     grid = [*counts, *origin, *map(line.get, _GRID_FLOATS)] if fits else [0] * 7
-    return _reordered(struct.pack(_GRID_FORMAT, min(round(line.get("RepVel")), 65535), mark, *grid), ">", order)
+    return _reordered(struct.pack(_GRID_FORMAT, _short_velocity(line), mark, *grid), ">", order)
 
 
 def read_grid(first: bytes, order: str) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from uspjob.arrays import Array
 from uspjob.formats.segy.sampling import short_interval, stamp_sampling
-from uspjob.formats.su.tail import GRID_START, TAIL_START, packed_grid, packed_tail
+from uspjob.formats.su.tail import GRID_START, packed_grid, packed_tail
 from uspjob.formats.traces import headers
 from uspjob.formats.traces.layout import Layout
 from uspjob.formats.traces.line import LineHeader
@@ -24,8 +24,9 @@ def stamp(rows: Array, layout: Layout, line: LineHeader, source: Layout, input_l
     if line.is_depth:
         codes[np.isin(codes, (0, 1, tables.DEPTH_CODE))] = tables.SU_DEPTH_CODE
     used = max((word.offset + word.size for word in layout.moved.values() if word and word != GRID_LINE), default=0)
-    if line.get("RefVel") > 0 and used <= TAIL_START:
-        rows[:, TAIL_START : tables.SEGY_HEADER_BYTES] = np.frombuffer(packed_tail(line, layout.order), np.uint8)
+    tail = packed_tail(line, layout.order)
+    if line.get("RefVel") > 0 and used <= (start := tables.SEGY_HEADER_BYTES - len(tail)):
+        rows[:, start : tables.SEGY_HEADER_BYTES] = np.frombuffer(tail, np.uint8)
     elif (line.get("BinDim") or line.get("RepVel") or line.length_unit) and used <= GRID_START:
         rows[:, GRID_START : GRID_LINE.offset] = np.frombuffer(packed_grid(line, layout.order), np.uint8)
 
