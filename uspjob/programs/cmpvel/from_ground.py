@@ -13,14 +13,14 @@ from uspjob.seismic.velocities.ground_models import GroundModel
 from uspjob.seismic.velocities.model_files import Model
 
 
-class Expected(NamedTuple):
+class GroundVelocities(NamedTuple):
     """Both are (1, CMPs, times). `logs` are of the velocities, and `trust` falls from 1 to 0 where the rays end."""
 
     logs: Array
     trust: Array
 
     @classmethod
-    def by(cls, model: Model, analyser: Analyser, times: Array) -> "Expected":
+    def by(cls, model: Model, analyser: Analyser, times: Array) -> "GroundVelocities":
         """Times from the floating datum are near those from the ground, which statics only smooth."""
         survey = read_survey(analyser.source, analyser.reader, more=("DphInd",))
         ground = GroundModel.under(survey, model)

@@ -15,7 +15,7 @@ from scipy import ndimage
 
 from uspjob.arrays import Array
 from uspjob.programs.cmpvel import layers, smooth_field
-from uspjob.programs.cmpvel.from_ground import Expected
+from uspjob.programs.cmpvel.from_ground import GroundVelocities
 from uspjob.programs.cmpvel.paths import best_paths
 from uspjob.seismic.semblance.evidence import LEAST_LOSS
 from uspjob.seismic.signals.peaks import peak_shifts, three_around
@@ -65,7 +65,9 @@ class Picks(NamedTuple):
     at_edge: float
 
 
-def pick(panels: Array, flat: Array, times: Array, velocities: Array, expected: Expected | None = None) -> Picks:
+def pick(
+    panels: Array, flat: Array, times: Array, velocities: Array, expected: GroundVelocities | None = None
+) -> Picks:
     """`flat` is the semblance with no moveout, (lines, CMPs, times). What an event has of that says nothing of its
     velocity, and is taken off."""
     logs = np.log(velocities)

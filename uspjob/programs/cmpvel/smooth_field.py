@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from uspjob.arrays import Array
-from uspjob.programs.cmpvel.from_ground import Expected
+from uspjob.programs.cmpvel.from_ground import GroundVelocities
 from uspjob.seismic.fitting.reweighting import robust_solution
 from uspjob.seismic.fitting.roughness import roughness
 
@@ -57,7 +57,12 @@ def knots_over(times: Array) -> Array:
 
 
 def fitted(
-    picks: Array, weights: Array, times: Array, knots: Array, last_event: float, expected: Expected | None = None
+    picks: Array,
+    weights: Array,
+    times: Array,
+    knots: Array,
+    last_event: float,
+    expected: GroundVelocities | None = None,
 ) -> Array:
     """`picks` and `weights` are (lines, CMPs, times). What is `expected` counts as further picks."""
     lines, cmps, _ = picks.shape

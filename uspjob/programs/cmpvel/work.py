@@ -15,7 +15,7 @@ from uspjob.formats.files.output import open_destination
 from uspjob.formats.reading.sources import Source
 from uspjob.pictures import canvas, velocity_panels
 from uspjob.programs.cmpvel import Cmpvel, picking, refusing, smooth_field
-from uspjob.programs.cmpvel.from_ground import Expected
+from uspjob.programs.cmpvel.from_ground import GroundVelocities
 from uspjob.running import moveouts
 from uspjob.running.analysis.analyser import Analyser
 from uspjob.running.analysis.scanning import semblance_at
@@ -98,7 +98,7 @@ def _picked(parameters: Cmpvel, analyser: Analyser, ground: Model | None) -> _Pi
     ):
         return _Picked([], cause)
 
-    expected = Expected.by(ground, analyser, scan.times) if ground else None
+    expected = GroundVelocities.by(ground, analyser, scan.times) if ground else None
     found = picking.pick(panels.reshape(*shape, -1), flat.reshape(shape), scan.times, scan.velocities, expected)
     if found.at_edge > _MOST_AT_EDGE:
         report.warn(
@@ -116,7 +116,7 @@ def _picked(parameters: Cmpvel, analyser: Analyser, ground: Model | None) -> _Pi
 
 def _of_the_ground(analyser: Analyser, ground: Model, cause: str) -> _Picked:
     knots = smooth_field.knots_over(analyser.coarse.times)
-    expected = Expected.by(ground, analyser, knots)
+    expected = GroundVelocities.by(ground, analyser, knots)
     velocities = np.exp(expected.logs[0]).round(1)
     seen = np.interp(0.5, expected.trust[0].mean(axis=0)[::-1], knots[::-1])
     report.warn(
