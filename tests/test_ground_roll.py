@@ -39,7 +39,7 @@ def test_ground_roll_goes_and_reflections_stay(guide):
     left = uspjob.shotroll(shots(given), printout="said", **flags).samples
     is_apart = LINE.offsets > 60
     assert rms((left - given + ROLL)[is_apart]) < 0.2 * rms(ROLL)
-    is_fast = TIMES < LINE.offsets[:, None] / 1200
+    is_fast = LINE.offsets[:, None] / 1200 > TIMES
     assert np.allclose(left[is_fast], given[is_fast], atol=1e-5)
     assert (left * REFLECTIONS).sum() > 0.9 * (REFLECTIONS**2).sum()
     assert np.allclose(left + uspjob.shotroll("in", removed=True, **flags).samples, given, atol=1e-4)

@@ -1,7 +1,7 @@
 """shottomo, against the times of level layers and of an even gradient."""
 
-import re
 import os
+import re
 from pathlib import Path
 
 import numpy as np
