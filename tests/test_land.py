@@ -129,8 +129,10 @@ def test_line_301_gives_the_same_stack_from_sps_files():
 
 @pytest.mark.skipif(not FIELD.is_dir(), reason="the real land line is absent")
 @pytest.mark.long
-def test_line_302_is_refused_and_then_stacked_with_no_claim_of_deep_reflectors():
-    said = startjob(to_the_stack("land"), 1, arguments=str(FIELD / "forge-302")).err
-    summary = sh(said.rpartition("go on with:")[2]).out
+def test_line_302_is_stacked_by_its_first_breaks_with_no_claim_of_deep_reflectors():
+    done = startjob(to_the_stack("land"), arguments=str(FIELD / "forge-302"))
+    summary = re.sub(r".*a guess below.*", "", done.out)
+    assert int(re.search(r"shottomo: (\d+) picks", done.err)[1]) > 8000
+    assert float(re.findall(r"with a median of ([\d.]+)", done.err)[-1]) < 4
     assert uspjob.read("stack.sgy").samples.any() and "warning: " in summary
     assert all(int(time) < 500 for time in re.findall(r" to (\d+) ms", summary))

@@ -112,7 +112,7 @@ def test_a_pattern_among_its_shots_gives_the_same_again_under_sh_and_a_failure_s
     if "cmpstatic" in text:
         # Another gain, and then a failure at the step after the first.
         startjob(text.replace("agc=auto", "agc=100").replace("cmpvel ", "false "), 1, arguments=".")
-        assert list(results()) == ["cleaned.sgy", "shots.sgy"]
+        assert list(results()) == ["cleaned.sgy", *["edited.sgy", "ground.sgy"] * (name == "land"), "shots.sgy"]
         assert all(Path("earlier-run", each).read_bytes() == first[each] for each in first.keys() - {"shots.sgy"})
     os.truncate("shots.sgy", 9999)
     assert "cmpvel" not in sh("sh job .", 1).err

@@ -16,7 +16,7 @@ from uspjob.seismic.agreement.parts import GatherTraces, Products, TimeCells, pr
 from uspjob.seismic.bins.index_grid import IndexGrid
 from uspjob.seismic.signals.sampling import TimeAxis
 from uspjob.seismic.velocities.model_files import Model
-from uspjob.tools.runs.signal import SignalSection
+from uspjob.tools.runs.results import signal_in
 
 ALONG = 1000 + 25.0 * np.arange(70)
 SOURCES, RECEIVERS = ALONG[np.array(np.nonzero(np.abs(ALONG[::2, None] - ALONG) <= 800)) * [[2], [1]]]
@@ -175,5 +175,5 @@ def test_the_signal_comes_to_depth_below_its_flat_datum():
     """100 m at the replacement velocity take 200 ms, and the model has 2000 m/s."""
     words = {"RfSrEl": 300, "GrpElv": 200}
     uspjob.write("in", uspjob.DataSet(np.arange(200) / 200, words, {"SmpInt": 4, "RepVel": 1000}))
-    found = SignalSection.read("in").in_depth(Model("", np.full((1, 60), 2000), dz=10), np.array([50, 100, 400]))
+    found = signal_in("in").in_depth(Model("", np.full((1, 60), 2000), dz=10), np.array([50, 100, 400]))
     assert np.allclose(found, [[0, 200 / 800, 500 / 800]])

@@ -183,10 +183,10 @@ def test_statics_that_the_reflections_do_not_bear_out_are_smoothed():
     assert (found.headers["RcStAp"] - true).std() < 0.3 * (data.headers["RcStAp"] - true).std()
 
 
-def test_true_statics_are_borne_out():
+def test_true_statics_are_kept():
     data = on_the_datum()
     found = uspjob.cmpstatic(data, velocity=PICKS, ground=ground_model(), printout="said")
-    assert "the reflections bear out" in Path("said").read_text()
+    assert "are kept, since the stack gains nothing" in Path("said").read_text()
     assert np.array_equal(found.samples, uspjob.cmpstatic(data, velocity=PICKS).samples)
 
 

@@ -72,6 +72,8 @@ def pwmigrate(
     dx: float | None = None,
     dz: float | None = None,
     depth: float | None = None,
+    quick: bool = False,
+    signal: Path | DataSet | None = None,
     plot: Path | None = None,
     printout: Path | None = None,
     **shared: Unpack[Shared],

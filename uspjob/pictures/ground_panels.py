@@ -38,7 +38,7 @@ def figure(ground: DrawnGround, survey: PickedSurvey, modelled: Array, shifts: A
     axes["misses"].plot(survey.offsets, misses, ".", markersize=2, color="black", alpha=0.4, rasterized=True)
     axes["misses"].set(xlabel=with_unit("Offset", unit), ylabel="Pick less model (ms)", ylim=(-most, most))
     axes["misses"].grid(alpha=0.3)
-    axes["counts"].hist(misses, 61, (-most, most), color="gray")
+    axes["counts"].hist(misses, 61, range=(-most, most), color="gray")
     axes["counts"].set(xlabel="Pick less model (ms)", ylabel="Picks")
     canvas.set_title(axes["counts"], f"Median misfit {np.median(np.abs(misses)):.2f} ms")
     return drawing

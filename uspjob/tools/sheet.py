@@ -14,7 +14,8 @@ from uspjob.parameters.shared import InputFlags
 from uspjob.parameters.values import input_name
 from uspjob.pictures import canvas, panels, survey_map
 from uspjob.pictures.views import View
-from uspjob.tools.runs.signal import SignalSection, model_in
+from uspjob.seismic.agreement.signal_section import SignalSection
+from uspjob.tools.runs.results import model_in, signal_in
 from uspjob.tools.sheets import area, components, line, sections
 from uspjob.tools.tool import ANY, Tool, opened
 
@@ -56,7 +57,7 @@ def _figure(settings: Sheet, names: list[str]) -> Any:
         with opened("sheet", settings.prepared or settings.stack, InputFlags()) as (source, reader):
             stations = survey_map.read(reader.rereadable(source), reader)
         return panels.sheet(rows, functools.partial(survey_map.draw, stations))
-    signal = SignalSection.read(settings.signal) if settings.signal else None
+    signal = signal_in(settings.signal) if settings.signal else None
     if not (rows := [row for row in (_in_time(settings, names, signal), _in_depth(settings, signal)) if row]):
         raise UsageError("there is nothing to draw; name the shots, or give --stack or --image")
     return panels.sheet(rows)

@@ -12,10 +12,11 @@ from uspjob.formats.files.output import STANDARD_OUTPUT, open_destination
 from uspjob.parameters import option, path
 from uspjob.parameters.flags import Flags
 from uspjob.seismic.agreement.extent import BELIEVED, Extent
+from uspjob.seismic.agreement.signal_section import SignalSection
 from uspjob.seismic.velocities.model_files import Model
 from uspjob.tools.runs import folder
 from uspjob.tools.runs.belonging import lies_on_bins
-from uspjob.tools.runs.signal import SignalSection, model_in
+from uspjob.tools.runs.results import model_in, signal_in
 from uspjob.tools.tool import Tool
 
 _NO_REFLECTIONS = "warning: no reflections were found with these picks. What looks like layers is noise or refractions."
@@ -40,7 +41,7 @@ def _summary(settings: Summary, _names: list[str]) -> None:
     lines: list[str] = []
     has_ground = bool(settings.ground and os.path.exists(settings.ground))
     if settings.signal:
-        lines += _of_signal(SignalSection.read(settings.signal), model_in(settings.model) if settings.model else None)
+        lines += _of_signal(signal_in(settings.signal), model_in(settings.model) if settings.model else None)
     if has_ground and _NO_REFLECTIONS in lines:
         lines.append("Look at the first breaks too: if they were picked on a later wave, their mute has taken all.")
     if settings.signal and settings.model:

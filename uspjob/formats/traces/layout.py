@@ -55,10 +55,8 @@ class Layout:
     name: str = dataclasses.field(default="", compare=False)
 
     @functools.cached_property
-    def words(self) -> dict[str, Word]:
-        placed = {**TRACE_WORDS[self.format], **self.moved}
-        wider = WIDER_WORDS if self.has_extension else {}
-        return {name: word._replace(wider=wider.get(word)) for name, word in placed.items() if word is not None}
+    def words(self) -> Mapping[str, Word]:
+        return _words_of(self.format, tuple(self.moved.items()), self.has_extension)
 
     @property
     def standard_header_bytes(self) -> int:
@@ -95,3 +93,11 @@ class Layout:
     def traces_in(self, blocks: float) -> int:
         """How many traces make that many blocks, stored or decoded; at least one."""
         return max(1, block_bytes(blocks) // max(self.stride, 4 * self.samples))
+
+
+@functools.lru_cache
+def _words_of(format: str, moved: tuple[tuple[str, Word | None], ...], has_extension: bool) -> dict[str, Word]:
+    """Shared, since a layout is made anew for many a small block."""
+    placed = {**TRACE_WORDS[format], **dict(moved)}
+    wider = WIDER_WORDS if has_extension else {}
+    return {name: word._replace(wider=wider.get(word)) for name, word in placed.items() if word is not None}

@@ -23,7 +23,7 @@ def taken_back(model: Model, survey: Survey, sums: Sums, none: Statics) -> tuple
     trials = [(power_of(sums.stacks(statics)), sigma, statics) for sigma, statics in _rough_parts(model, survey, none)]
     after, sigma, statics = max(trials, key=lambda trial: trial[0].sum(dtype=float))
     if not has_gained(before, after):
-        return none, f"the reflections bear out the statics of {model.name}"
+        return none, f"the statics of {model.name} are kept, since the stack gains nothing if they are smoothed"
     gain = after.sum(dtype=float) / before.sum(dtype=float)
     return statics, (
         f"the statics of {model.name} do not help the reflections, so they are smoothed over {sigma:.0f}; "

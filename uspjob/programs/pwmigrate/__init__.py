@@ -3,12 +3,21 @@
 Reads the coordinates and StaCor, and AnglSt, AngInc, RefVel and Dx1000 in the line header. Writes new headers.
 """
 
-from uspjob.parameters import option, picture
+from typing import TYPE_CHECKING
+
+from uspjob.parameters import data_set, option, picture, switch
 from uspjob.running import Program, printout_flag
 from uspjob.running.flags.migration import MigrationParameters
 
+if TYPE_CHECKING:
+    from uspjob.formats.reading.sources import Source
+
 
 class Pwmigrate(MigrationParameters):
+    quick: bool = switch("--quick", "take about half the time, and weaken the steepest dips")
+    signal: "str | Source | None" = option(
+        "--signal", data_set, "FILE", "below this signal of cmpsignal's, migrate only the low frequencies", role="reads"
+    )
     plot: str | None = option("--plot", picture, "PICTURE", "draw the sum and some angle gathers", role="writes")
     printout: str | None = printout_flag()
 

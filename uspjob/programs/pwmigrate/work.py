@@ -12,6 +12,7 @@ from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.line import depth_words
 from uspjob.pictures import canvas, panels, views
 from uspjob.programs.pwmigrate import Pwmigrate
+from uspjob.programs.pwmigrate.signal import signal_ends
 from uspjob.seismic.velocities import placing
 from uspjob.seismic.waves import plane_waves
 from uspjob.seismic.waves.meshes import Wanted, plan_meshes
@@ -34,7 +35,7 @@ def run(parameters: Pwmigrate, source: Source, reader: Reader, output: Output) -
     model = parameters.model(reader, line.interval, plane_waves.flat_datum_of(section))
     placing.check_units(model, source.length_unit)
     wanted = Wanted(parameters.dx, parameters.dz, parameters.depth, parameters.velocity_dx, parameters.velocity_dz)
-    meshes = plan_meshes(model, section, wanted, tell, line.get("RepVel"))
+    meshes = plan_meshes(model, section, wanted._replace(is_quick=parameters.quick), tell, line.get("RepVel"))
     require_reach(source, meshes)
     earth = meshes.earth
     low, high = band_ends(source, reader, parameters.fmin, parameters.fmax, tell)
@@ -44,7 +45,8 @@ def run(parameters: Pwmigrate, source: Source, reader: Reader, output: Output) -
     line = plane_waves.angle_line(line, meshes.image, len(angles), NumSmp=samples, **depth_words(earth.dz, 0))
     tell(f"{len(angles)} angles of {meshes.image.number} traces, every {meshes.image.spacing:g}, by {samples} samples")
     writer = output.start(source, line, len(angles) * meshes.image.number, new_headers=True)
-    bands = bands_of(source, meshes, low, high)
+    ends = signal_ends(parameters.signal, reader, source, tell) if parameters.signal else math.inf
+    bands = bands_of(source, meshes, low, high, ends)
     rays = plane_waves.ray_parameters(angles, line.get("RefVel"))
     group_count = math.ceil(len(angles) * earth.times.nbytes / _GROUP_BYTES)
     groups = np.array_split(np.arange(len(angles)), min(group_count, len(angles)))

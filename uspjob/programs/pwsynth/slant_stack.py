@@ -20,7 +20,7 @@ from uspjob.arrays import Array
 from uspjob.errors import DataError
 from uspjob.formats.words.tables import MAX_SAMPLES
 from uspjob.programs.pwsynth.terms import Terms
-from uspjob.seismic.signals.fourier import phasor
+from uspjob.seismic.signals.fourier import even_phasors, phasor
 from uspjob.seismic.survey.sections import Stations
 
 # Offsets whose shifts differ by less than this share of a sample share their phases.
@@ -108,7 +108,7 @@ class SlantStack(NamedTuple):
             for band, step in bands:
                 classes = _spread(part.offsets, step) if step else _matched(part.offsets, self.offset_step)
                 binned = _binned(spectra[:, band], trace_of, classes, shares, stations.number)
-                phases = phasor(omega[band, None, None] * np.outer(self.rays, classes.offsets).astype(np.float32))
+                phases = even_phasors(omega[band], np.outer(self.rays, classes.offsets).astype(np.float32))
                 total[band] += phases @ binned
         for band, step in bands if self.is_scattered else ():
             total[band] /= _kernel_transform(np.outer(omega[band], self.rays) * step)[..., None]

@@ -31,9 +31,9 @@ from uspjob.seismic.waves import plane_waves
 # The most stations in one piece. With fewer, more traces are read twice, for the pieces on both sides.
 _STATIONS_A_PIECE = 32
 # The most samples in the sections of one piece, which bounds its memory.
-_MOST_PIECE_CELLS = 2**21
+_MOST_PIECE_CELLS = 2**22
 # About the bytes that a piece takes while it runs.
-_PIECE_BYTES = 2**26
+_PIECE_BYTES = 2**27
 # About the bytes that one station takes for each angle and sample, with the pieces in flight.
 _BYTES_A_CELL = 64
 # An output of up to this many traces is always allowed.

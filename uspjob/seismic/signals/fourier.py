@@ -30,6 +30,15 @@ def phasor(phase: Array) -> Array:
     return result
 
 
+def even_phasors(omega: Array, times: Array) -> Array:
+    """exp(iωt), (frequencies, *times), for evenly spaced frequencies. It is the product of a coarse table and a fine
+    one, which is several times faster than sines."""
+    size = max(math.isqrt(len(omega)), 1)
+    coarse = phasor(np.multiply.outer(omega[::size], times))
+    fine = phasor(np.multiply.outer(omega[:size] - omega[0], times))
+    return (coarse[:, None] * fine).reshape(-1, *times.shape)[: len(omega)]
+
+
 def analytic(values: Array) -> Array:
     """The analytic signal along the last axis: the values plus i times their Hilbert transform."""
     size = values.shape[-1]

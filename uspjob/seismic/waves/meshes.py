@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from uspjob import report
 from uspjob.arrays import Array, require_memory
@@ -32,13 +33,15 @@ _MOST_LINE_LENGTHS = 100
 
 
 class Wanted(NamedTuple):
-    """The image's spacings and depth, and the model's spacings, where they are not to be the model's own."""
+    """The image's spacings and depth, and the model's spacings, where they are not to be the model's own. In a
+    migration that `is_quick`, the waves stay on the sections' traces."""
 
     dx: float | None
     dz: float | None
     depth: float | None
     velocity_dx: float | None
     velocity_dz: float | None
+    is_quick: bool = False
 
 
 class Meshes(NamedTuple):
@@ -47,6 +50,7 @@ class Meshes(NamedTuple):
     image: Stations
     earth: Earth
     placed: placing.Placed
+    is_quick: bool = False
 
 
 def plan_meshes(
@@ -81,7 +85,7 @@ def plan_meshes(
         report.warn(
             f"{model.name}: the output takes its coarse spacing of {dx:g}; for detail, give --dx {section.spacing:g}"
         )
-    waves = _wave_stations(section, image, depth)
+    waves = _wave_stations(section, image, depth, wanted.is_quick)
     samples = math.floor(depth / dz + 1e-6) + 1
     cells = max(waves.number, image.number) * samples
     require_memory(_BYTES_A_CELL * cells, model.name, "give a larger --dz or --dx, or a smaller --depth")
@@ -97,16 +101,17 @@ def plan_meshes(
         assert section.line.ground is not None
         earth = earth.under(datum - np.interp(waves.positions, *section.line.ground), replacement)
         tell(f"the waves start from the true surface, which lies up to {earth.ground.max():.0f} below {datum:g}")
-    return Meshes(section, waves, image, earth, placed)
+    return Meshes(section, waves, image, earth, placed, wanted.is_quick)
 
 
-def _wave_stations(section: Stations, image: Stations, depth: float) -> Stations:
+def _wave_stations(section: Stations, image: Stations, depth: float, is_quick: bool) -> Stations:
     """On the image's stations where their spacing allows. Beyond the line, they go as far as the image is deep."""
-    spacing = min(max(image.spacing, section.spacing / 2), section.spacing)
+    spacing = section.spacing if is_quick else min(max(image.spacing, section.spacing / 2), section.spacing)
+    anchor = section.first if is_quick else image.first
     low = min(section.first, max(section.first - depth, image.first))
     high = max(section.last, min(section.last + depth, image.last))
-    first, last = (round((position - image.first) / spacing) for position in (low, high))
-    return Stations(image.first + first * spacing, spacing, last - first + 1)
+    first, last = (round((position - anchor) / spacing) for position in (low, high))
+    return Stations(anchor + first * spacing, spacing, last - first + 1)
 
 
 def resampled(values: Array, given: Stations, wanted: Stations) -> Array:
@@ -122,7 +127,7 @@ def resampled(values: Array, given: Stations, wanted: Stations) -> Array:
         lobes = (near - places) / stretch
         weights = np.sinc(lobes) * np.sinc(np.clip(lobes / _SINC_LOBES, -1, 1))
         weights /= weights.sum(axis=0)
-    result = np.zeros((*values.shape[:-1], wanted.number), values.dtype)
-    for taps, shares in zip(near, weights * ((near >= 0) & (near < given.number)), strict=True):
-        result += values.take(taps.astype(np.int64), axis=-1, mode="clip") * shares.astype(np.float32)
-    return result
+    taps, rows = np.nonzero((near >= 0) & (near < given.number))
+    entries = weights[taps, rows].astype(np.float32), (rows, near[taps, rows].astype(np.intp))
+    matrix = csr_array(entries, (wanted.number, given.number))
+    return np.asarray(matrix @ values.reshape(-1, given.number).T).T.reshape(*values.shape[:-1], wanted.number)

@@ -2,7 +2,6 @@
 
 import functools
 import math
-import operator
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -47,6 +46,12 @@ _TIME_MARGIN = 1.2
 _FEWEST_FREQUENCIES = 3
 # Fixed, since the slabs are chosen for each piece, and the result must not depend on the machine.
 _FREQUENCIES_A_PIECE = 8
+# Below the signal, only this share of the band is migrated, since deep events have lost their high frequencies.
+_DEEP_SHARE = 0.4
+# The rest takes over across this share of the band.
+_HANDOVER = 0.1
+# It fades out over this share of the signal's time, below that. Less rings, and more costs time.
+_FADE = 0.25
 # A time of more than this many times the length of the records comes from a wrong unit or a slip.
 _MOST_RECORD_LENGTHS = 50
 # So does a depth step this much finer than the records.
@@ -54,10 +59,13 @@ _MOST_DEPTHS_A_SAMPLE = 200
 
 
 class FrequencyGroup(NamedTuple):
-    """Those that are migrated together, in Hz, and the weight of each in the image."""
+    """Those that are migrated together, in Hz, and the weight of each in the image. They are taken from the first
+    samples of the records, under a `window`, and imaged at the first depths, under a `fade`."""
 
     frequencies: Array
     gains: Array
+    window: Array
+    fade: Array
 
 
 def migrated(
@@ -67,7 +75,7 @@ def migrated(
     return reader.engine.fold(
         functools.partial(_image, source, meshes, records, rays),
         report.counting(bands, label, len(bands), "bands"),
-        operator.add,
+        _added,
         functools.partial(_on_image_grid, meshes),
         len(records) * meshes.earth.times.nbytes,
     )
@@ -167,32 +175,76 @@ def require_reach(source: Source, meshes: Meshes) -> None:
         )
 
 
-def bands_of(source: Source, meshes: Meshes, low: float, high: float) -> list[FrequencyGroup]:
-    """The costly high ones come first, so that the workers end together."""
+def bands_of(
+    source: Source, meshes: Meshes, low: float, high: float, signal_ends: float = math.inf
+) -> list[FrequencyGroup]:
+    """`signal_ends` is in seconds. The costly high ones come first, so that the workers end together."""
+
+    def taper(frequencies: Array) -> Array:
+        shares = (frequencies - low) / (high - low)
+        return ramp(shares / _LOW_TAPER) * ramp((1 - shares) / _HIGH_TAPER)
+
+    longest = min(TimeAxis.of(source).last / 1000, 2 * float(meshes.earth.times[-1].min()))
+    if signal_ends * (1 + _FADE) >= longest:
+        return _groups(source, meshes, low, high, taper, math.inf)
+    last_deep = low + _DEEP_SHARE * (high - low)
+    first_shallow = last_deep - _HANDOVER * (high - low)
+
+    def handed_over(frequencies: Array) -> Array:
+        return ramp((frequencies - first_shallow) / (last_deep - first_shallow))
+
+    shallow = _groups(source, meshes, first_shallow, high, lambda each: taper(each) * handed_over(each), signal_ends)
+    deep = _groups(source, meshes, low, last_deep, lambda each: taper(each) * (1 - handed_over(each)), math.inf)
+    return shallow + deep
+
+
+def _groups(
+    source: Source, meshes: Meshes, low: float, high: float, taper: Callable[[Array], Array], signal_ends: float
+) -> list[FrequencyGroup]:
     line = source.line
+    window = _faded(TimeAxis.of(source).times / 1000, signal_ends)
+    fade = _faded(2 * meshes.earth.times.min(axis=1), signal_ends)
     start = line.origin / 1000
-    end = (line.origin + source.layout.samples * line.interval) / 1000
-    two_way_time = 2 * float(meshes.earth.times[-1].max())
+    end = start + len(window) * line.interval / 1000
+    two_way_time = 2 * float(meshes.earth.times[len(fade) - 1].max())
     period = max(_TIME_MARGIN * (max(end, two_way_time) - min(start, 0)), _FEWEST_FREQUENCIES / (high - low))
     frequencies = np.arange(math.floor(low * period) + 1, math.ceil(high * period)) / period
-    share = (frequencies - low) / (high - low)
     # With this scale, a flat reflector's image has the amplitude of its event.
-    gains = ramp(share / _LOW_TAPER) * ramp((1 - share) / _HIGH_TAPER) * 2 * line.interval / 1000 / period
+    gains = taper(frequencies) * 2 * line.interval / 1000 / period
     starts = range(0, len(frequencies), _FREQUENCIES_A_PIECE)
     groups = [slice(start, start + _FREQUENCIES_A_PIECE) for start in starts]
-    return [FrequencyGroup(frequencies[group], gains[group]) for group in reversed(groups)]
+    return [FrequencyGroup(frequencies[group], gains[group], window, fade) for group in reversed(groups)]
+
+
+def _faded(times: Array, signal_ends: float) -> Array:
+    """The weights of those ascending times, as far as they have any."""
+    weights = ramp(1 - (times / signal_ends - 1) / _FADE).astype(np.float32)
+    return weights[: max(np.count_nonzero(weights), 2)]
 
 
 def _image(source: Source, meshes: Meshes, records: Array, rays: Array, band: FrequencyGroup) -> Array:
-    line = source.line
     length = meshes.section.number
-    times = (line.origin + line.interval * np.arange(source.layout.samples)) / 1000
-    transform = (np.exp(-2j * np.pi * np.outer(times, band.frequencies)) * band.gains).astype(np.complex64)
+    times = TimeAxis.of(source).times[: len(band.window)] / 1000
+    transform = np.exp(-2j * np.pi * np.outer(times, band.frequencies)) * np.outer(band.window, band.gains)
+    columns = transform.astype(np.complex64).view(np.float32)
     spectra = np.empty((len(records), len(band.frequencies), length), np.complex64)
     for record, spectrum in zip(records.tolist(), spectra, strict=True):
-        values = _live_samples(source.read(record * length, length))
-        spectrum[...] = (values @ transform.view(np.float32)).view(np.complex64).T
-    return migrate_band(resampled(spectra, meshes.section, meshes.waves), band.frequencies, rays, meshes.earth)
+        values = _live_samples(source.read(record * length, length))[:, : len(times)]
+        spectrum[...] = (values @ columns).view(np.complex64).T
+    earth = meshes.earth._replace(times=meshes.earth.times[: len(band.fade)])
+    spectra = resampled(spectra, meshes.section, meshes.waves)
+    image = migrate_band(spectra, band.frequencies, rays, earth, meshes.is_quick)
+    if band.fade[-1] < 1:
+        image *= band.fade[:, None]
+    return image
+
+
+def _added(first: Array, second: Array) -> Array:
+    """One may end at a lesser depth."""
+    shallow, deep = sorted((first, second), key=lambda image: image.shape[1])
+    total = deep.copy()
+    total[:, : shallow.shape[1]] += shallow
+    return total
 
 
 def _on_image_grid(meshes: Meshes, images: Array) -> Array:

@@ -6,11 +6,11 @@ from uspjob.arrays import Array
 from uspjob.parameters.shared import InputFlags
 from uspjob.pictures import views
 from uspjob.pictures.views import View
+from uspjob.seismic.agreement.signal_section import SignalSection
 from uspjob.seismic.signals.linear import linearly
 from uspjob.seismic.survey.checked import read_survey
 from uspjob.seismic.velocities.model_files import Model
 from uspjob.seismic.velocities.velocity_table import VelocityTable
-from uspjob.tools.runs.signal import SignalSection
 from uspjob.tools.sheets import sections
 from uspjob.tools.tool import opened
 

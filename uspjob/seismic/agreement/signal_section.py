@@ -4,17 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uspjob import report
 from uspjob.arrays import Array, golden_places
+from uspjob.engine.reading import Reader
 from uspjob.errors import DataError
+from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.block import Block
 from uspjob.formats.traces.line import LineHeader
-from uspjob.parameters.shared import InputFlags
 from uspjob.seismic.bins.bin_centres import centres_in
 from uspjob.seismic.signals.sampling import TimeAxis
-from uspjob.seismic.velocities.model_files import Model, read_model
+from uspjob.seismic.velocities.model_files import Model
 from uspjob.seismic.waves.extrapolation import vertical_times
-from uspjob.tools.tool import opened
 
 # Of a larger survey, about so many bins are read. They bound the memory.
 _MOST_BINS = 2**14
@@ -29,15 +28,14 @@ class SignalSection(NamedTuple):
     line: LineHeader
 
     @classmethod
-    def read(cls, name: str) -> "SignalSection":
-        with opened("signal", name, InputFlags()) as (source, reader):
-            source = reader.rereadable(source)
-            positions = np.arange(source.count or 0)
-            block = source.take(positions[golden_places(positions) < _MOST_BINS / len(positions)])
-            values = block.floats()
-            if not (values.min() >= 0 and values.max() <= 1):
-                raise DataError(f"{name}: its samples do not run from 0 to 1, as those of cmpsignal do")
-            return cls(values, block.without_samples(), TimeAxis.required(source), source.line)
+    def of(cls, source: Source, reader: Reader) -> "SignalSection":
+        source = reader.rereadable(source)
+        positions = np.arange(source.count or 0)
+        block = source.take(positions[golden_places(positions) < _MOST_BINS / len(positions)])
+        values = block.floats()
+        if not (values.min() >= 0 and values.max() <= 1):
+            raise DataError(f"{source.name}: its samples do not run from 0 to 1, as those of cmpsignal do")
+        return cls(values, block.without_samples(), TimeAxis.required(source), source.line)
 
     @property
     def lifts(self) -> Array:
@@ -71,9 +69,3 @@ def _nearest(known: Array, wanted: Array) -> Array:
     from scipy.spatial import KDTree
 
     return np.asarray(KDTree(known).query(wanted)[1])
-
-
-def model_in(name: str) -> Model:
-    """What there was to say of it has been said by the programs that used it."""
-    with report.Report().active(), opened("model", name, InputFlags()) as (source, reader):
-        return read_model(source, None, reader)
