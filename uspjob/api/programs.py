@@ -196,6 +196,7 @@ def pwtomo(
     dx: float | None = None,
     dz: float | None = None,
     depth: float | None = None,
+    quick: bool = False,
     plot: Path | None = None,
     printout: Path | None = None,
     **shared: Unpack[Shared],

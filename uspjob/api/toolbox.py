@@ -84,6 +84,7 @@ def cmpmigrate(
     dz: float | None = None,
     depth: float | None = None,
     fmax: float | None = None,
+    quick: bool = False,
     **shared: Unpack[Shared],
 ) -> DataSet | None:
     """Migrate a 2D or 3D stack: in time with a table, or in depth with a model. `velocity` is required."""

@@ -14,6 +14,8 @@ from uspjob.report import stop_if_cancelled, tally
 NOT_FINITE = "live samples that are not finite"
 # The samples that are computed at once, which should stay in the cache.
 _TILE_SAMPLES = 2**18
+# The same for one operation alone, which holds fewer arrays. More leave threads less to wait for in Python.
+_LONE_TILE_SAMPLES = 2**19
 
 
 class Deferred:
@@ -36,7 +38,8 @@ class Deferred:
 
     def __array__(self, dtype: object = None, copy: object = None) -> Array:
         """A new array. The whole chain of operations runs on a few traces at a time, which stay in the cache."""
-        size = max(_TILE_SAMPLES // max(self.shape[1], self.block.layout.samples), 1)
+        tile = _TILE_SAMPLES if self.block.is_deferred else _LONE_TILE_SAMPLES
+        size = max(tile // max(self.shape[1], self.block.layout.samples), 1)
         if len(self) <= size:
             return self.compute(self.block, self.positions)
         values = np.empty(self.shape, np.float32)

@@ -4,7 +4,7 @@ Reads LinInd, DphInd, the bin centres or the coordinates, DstSgn, FoldNm, RfSrEl
 header's spacings. Changes only samples, and in depth the sampling.
 """
 
-from uspjob.parameters import extent, option, positive, spacing
+from uspjob.parameters import extent, option, positive, spacing, switch
 from uspjob.running import Program
 from uspjob.running.flags.model import TableOrModelParameters
 
@@ -17,6 +17,7 @@ class Cmpmigrate(TableOrModelParameters):
         "--depth", extent, "LENGTH", "with a model, the greatest depth", otherwise="the model's"
     )
     fmax: float | None = option("--fmax", positive, "HZ", "the band's high end", otherwise="all that the stack holds")
+    quick: bool = switch("--quick", "without --fmax, leave out the top of the band, with a thousandth of the energy")
 
 
 PROGRAM = Program(__name__, "Migrates a 2D or 3D stack: in time with a table, or in depth with a model.", Cmpmigrate)

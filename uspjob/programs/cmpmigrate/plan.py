@@ -25,6 +25,8 @@ _TIME_PADDING = 1.5
 _SPARE_PERIODS = 4
 # The band ends where this share of the stack's energy lies above it. Less costs time, for what cannot be seen.
 _LEFT_OUT = 1e-5
+# The same with --quick, which so loses 3% of the amplitude.
+_LEFT_OUT_QUICKLY = 1e-3
 # The frequencies at the top that together have this share of the energy need not keep their steepest dips.
 _WEAK_SHARE = 0.01
 # The gain falls from 1 to 0 over this share of the band's end, above it. A shorter fall rings.
@@ -52,6 +54,10 @@ class StackBand(NamedTuple):
     @property
     def highest(self) -> float:
         return self._with_share_above(_LEFT_OUT)
+
+    @property
+    def highest_seen(self) -> float:
+        return self._with_share_above(_LEFT_OUT_QUICKLY)
 
     @property
     def highest_strong(self) -> float:

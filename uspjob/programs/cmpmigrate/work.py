@@ -97,7 +97,7 @@ def _require_sensible_bins(source: Source, bins: Lattice, wavelength: float) -> 
 
 def _highest(parameters: Cmpmigrate, source: Source, band: StackBand) -> float:
     if not parameters.fmax:
-        return band.highest
+        return band.highest_seen if parameters.quick else band.highest
     if parameters.fmax < band.frequencies[1]:
         raise DataError(
             f"{source.name}: --fmax {parameters.fmax:g} lies below {band.frequencies[1]:.3g} Hz, its lowest"

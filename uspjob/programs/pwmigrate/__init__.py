@@ -5,7 +5,7 @@ Reads the coordinates and StaCor, and AnglSt, AngInc, RefVel and Dx1000 in the l
 
 from typing import TYPE_CHECKING
 
-from uspjob.parameters import data_set, option, picture, switch
+from uspjob.parameters import data_set, option, picture
 from uspjob.running import Program, printout_flag
 from uspjob.running.flags.migration import MigrationParameters
 
@@ -14,7 +14,6 @@ if TYPE_CHECKING:
 
 
 class Pwmigrate(MigrationParameters):
-    quick: bool = switch("--quick", "take about half the time, and weaken the steepest dips")
     signal: "str | Source | None" = option(
         "--signal", data_set, "FILE", "below this signal of cmpsignal's, migrate only the low frequencies", role="reads"
     )

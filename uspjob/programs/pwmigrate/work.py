@@ -34,8 +34,7 @@ def run(parameters: Pwmigrate, source: Source, reader: Reader, output: Output) -
     angles, section = sections_of(source)
     model = parameters.model(reader, line.interval, plane_waves.flat_datum_of(section))
     placing.check_units(model, source.length_unit)
-    wanted = Wanted(parameters.dx, parameters.dz, parameters.depth, parameters.velocity_dx, parameters.velocity_dz)
-    meshes = plan_meshes(model, section, wanted._replace(is_quick=parameters.quick), tell, line.get("RepVel"))
+    meshes = plan_meshes(model, section, Wanted.by(parameters), tell, line.get("RepVel"))
     require_reach(source, meshes)
     earth = meshes.earth
     low, high = band_ends(source, reader, parameters.fmin, parameters.fmax, tell)

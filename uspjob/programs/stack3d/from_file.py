@@ -30,6 +30,8 @@ _READING_BLOCKS = 2 * FILE_BLOCKS + 3
 _MOST_SUM_BLOCKS = 8
 # Where the bins of a span lie far apart, a piece spans this many times as far, so that few pieces read it.
 _WIDTHS_A_PIECE = 4
+# The same where earlier programs compute the samples. That outweighs the reading, and more pieces share it out better.
+_WIDTHS_A_COMPUTED_PIECE = 1
 
 
 class Spans(NamedTuple):
@@ -99,10 +101,14 @@ class SpanPlan:
         self.highest = highest[order]
         widths = np.sort(self.highest - self.lowest + 1)
         readings = -(-(source.count or 1) // self.reading)
-        wanted = max(_WIDTHS_A_PIECE * int(widths[len(widths) // 2]) if len(widths) else 1, -(-grid.size // readings))
+        spread = _WIDTHS_A_COMPUTED_PIECE if source.is_computed else _WIDTHS_A_PIECE
+        wanted = max(spread * int(widths[len(widths) // 2]) if len(widths) else 1, -(-grid.size // readings))
         workers = reader.engine.workers_for(block_bytes(_READING_BLOCKS + _MOST_SUM_BLOCKS))
         most = block_bytes(_MOST_SUM_BLOCKS) // stacker.sums_type.itemsize
-        self.bins = max(1, min(wanted, -(-grid.size // min(workers, readings)), most))
+        # Each worker gets as many, so that none is left alone with the last.
+        together = min(workers, readings)
+        turns = -(-grid.size // (together * max(min(wanted, most), 1)))
+        self.bins = max(-(-grid.size // (together * max(turns, 1))), 1)
 
     @property
     def passes(self) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from uspjob.parameters import limited, not_negative, option, positive, spacing
+from uspjob.parameters import limited, not_negative, option, positive, spacing, switch
 from uspjob.running.flags.model import VelocityParameters
 
 
@@ -14,6 +14,7 @@ class MigrationParameters(VelocityParameters):
     depth: float | None = option(
         "--depth", limited(positive, 2**31), "LENGTH", "the greatest depth", otherwise="the model's"
     )
+    quick: bool = switch("--quick", "take a third of the time, and be less exact under a rough model")
 
     @property
     def highest(self) -> dict[str, tuple[str, float]]:

@@ -24,9 +24,9 @@ _CROWDING = 1.5
 # In radians a sample: an error counts by 1 / (ω + this), so a lower value favours the low frequencies more. Empirical.
 _WEIGHT_CORNER = 0.3
 # How many samples' cubics come from one row of the product. It changes only the speed.
-_RUN = 16
+_RUN = 12
 # The samples that are worked on at once. They need ten times their own memory, which should stay in the cache.
-_TILE_SAMPLES = 2**15
+_TILE_SAMPLES = 2**16
 # In samples: a place that rounding has put this far past the last sample is still on the trace.
 _ROUNDING = 1e-3
 
@@ -85,15 +85,16 @@ def _cubics(values: Array) -> Array:
 
 def _interpolate(values: Array, places: Array) -> None:
     last = values.shape[1] - 1
-    is_inside = (places >= 0) & (places <= last + _ROUNDING)
+    is_inside = places <= last + _ROUNDING
+    is_inside &= places >= 0
     if (muted := mutes.carried(mutes.find(values), places)) is not None:
         is_inside &= ~muted
-    whole = np.floor(np.clip(places, 0, last, out=places))
+    whole = np.floor(places.clip(0, last, out=places))
     fractions = np.subtract(places, whole, out=places)
     cubics = _cubics(values)
-    index = whole.astype(np.intp)
-    index += np.arange(len(values))[:, None] * cubics.shape[1]
-    cubics = cubics.reshape(-1, cubics.shape[2]).take(index, axis=0)
+    # A tile's indices are exact in float32, in which they add faster.
+    whole += np.arange(len(values), dtype=np.float32)[:, None] * cubics.shape[1]
+    cubics = cubics.reshape(-1, cubics.shape[2]).take(whole.astype(np.intp), axis=0)
     # Horner's rule.
     result = cubics[..., 3] * fractions
     for power in (2, 1):

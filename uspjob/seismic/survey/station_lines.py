@@ -9,6 +9,8 @@ from uspjob.seismic.survey import spread
 _SHOTS_SEEN = 40
 # The neighbours of each receiver that are looked at: two on its own line, and one on each line beside it.
 _NEIGHBOURS = 4
+# Up to so many receivers of a shot are compared each with each, which is quicker than importing scipy for a tree.
+_MOST_COMPARED = 1000
 # A step lies along a line if it is shorter than this many times a short one. A diagonal, at 1.41, is not.
 _LONGEST_STEP = 1.3
 # A short step is one that this share of all are shorter than.
@@ -41,15 +43,27 @@ def receiver_lines(receivers: Array, shot_of: Array, tolerance: float) -> tuple[
 
 
 def _steps_to_neighbours(receivers: Array, shot_of: Array) -> Array:
-    from scipy.spatial import KDTree
-
     found = [np.empty(0, complex)]
     for shot in np.unique(np.quantile(shot_of, np.linspace(0, 1, _SHOTS_SEEN), method="lower")):
         if len(points := np.unique(receivers[shot_of == shot] @ (1, 1j))) > 1:
-            plane = np.stack([points.real, points.imag], axis=1)
-            nearest = np.asarray(KDTree(plane).query(plane, min(1 + _NEIGHBOURS, len(points)))[1])
-            found.append((points[nearest[:, 1:]] - points[:, None]).ravel())
+            found.append((points[_nearest(points, min(_NEIGHBOURS, len(points) - 1))] - points[:, None]).ravel())
     return np.concatenate(found)
+
+
+def _nearest(points: Array, count: int) -> Array:
+    """(points, count): the others that lie nearest to each."""
+    if len(points) > _MOST_COMPARED:
+        from scipy.spatial import KDTree
+
+        plane = np.stack([points.real, points.imag], axis=1)
+        return np.asarray(KDTree(plane).query(plane, 1 + count)[1])[:, 1:]
+    near = (points - points.mean()).astype(np.complex64)
+    distances = np.abs(near[:, None] - near)
+    found = [np.arange(len(points))]
+    for _ in range(count):
+        distances[found[0], found[-1]] = np.inf
+        found.append(distances.argmin(axis=1))
+    return np.stack(found[1:], axis=1)
 
 
 def _rough_axis(steps: Array) -> complex:

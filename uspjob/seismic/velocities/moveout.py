@@ -55,26 +55,36 @@ class Moveout(NamedTuple):
 
     def arrivals(self, block: Block) -> Array:
         """When each zero-offset time arrives on each trace, in samples since time 0."""
-        keys, rows = np.unique(pair_keys(block.integers("LinInd"), block.integers("DphInd")), return_inverse=True)
-        slowness = np.square(np.float32(1000 / self.axis.interval) / self.velocities.at(*split_keys(keys)))
-        squares = (slowness[rows] if len(slowness) > 1 else slowness) * np.square(offsets_of(block))[:, None]
+        squares = self._squared_slowness(block) * np.square(offsets_of(block))[:, None]
         squares += np.square(self.zero_offset)
         return np.sqrt(squares, out=squares)
 
+    def _squared_slowness(self, block: Block) -> Array:
+        """In samples for each unit of offset: a row for each trace, or one for all."""
+        scale = np.float32(1000 / self.axis.interval)
+        if len(self.velocities.nodes) == 1:
+            return np.square(scale / self.velocities.functions)
+        keys, rows = np.unique(pair_keys(block.integers("LinInd"), block.integers("DphInd")), return_inverse=True)
+        return np.square(scale / self.velocities.at(*split_keys(keys)))[rows]
+
     def _kept(self, arrivals: Array) -> Array:
-        """1, or 0 in the mute, with a short taper."""
-        kept = self._kept_by_ratio(arrivals) if self.stretch.nominal else np.ones_like(arrivals)
+        """1, or 0 in the mute, with a short taper. It has only the first samples, below which all is kept."""
         tops = self._first_in_order(arrivals)
-        if depth := int(tops.max(initial=0)):
-            samples = np.arange(min(depth + _TAPERED_SAMPLES, self.axis.size), dtype=np.float32)
-            tapers = ((samples + 1 - tops[:, None]) / _TAPERED_SAMPLES).clip(0, 1)
-            kept[:, : len(samples)] *= np.where(tops[:, None] > 0, tapers, 1)
+        depth = min(int(tops.max()) + _TAPERED_SAMPLES, self.axis.size) if tops.any() else 0
+        if self.stretch.nominal:
+            touched = np.flatnonzero(self._kept_by_ratio(arrivals.max(axis=0, keepdims=True)) < 1)
+            kept = self._kept_by_ratio(arrivals[:, : max(depth, touched.max(initial=0) + 1)])
+        else:
+            kept = np.ones_like(arrivals[:, :depth])
+        if depth:
+            tapers = ((np.arange(1, depth + 1, dtype=np.float32) - tops[:, None]) / _TAPERED_SAMPLES).clip(0, 1)
+            kept[:, :depth] *= np.where(tops[:, None] > 0, tapers, 1)
         return kept
 
     def _kept_by_ratio(self, arrivals: Array) -> Array:
         """A trace is kept where t < ratio·t0. At that edge, ratio·t0 - t grows by ratio - 1/ratio a sample."""
         ratio = self.stretch.ratio
-        spare = np.subtract(self.zero_offset * np.float32(ratio), arrivals)
+        spare = np.subtract(self.zero_offset[: arrivals.shape[1]] * np.float32(ratio), arrivals)
         spare *= np.float32(1 / (_TAPERED_SAMPLES * max(ratio - 1 / ratio, 1e-9)))
         # At zero offset nothing is stretched.
         spare[arrivals[:, 0] == abs(self.zero_offset[0])] = 1
@@ -86,20 +96,25 @@ class Moveout(NamedTuple):
         Where the velocity rises fast, hyperbolas cross, and one time of the trace would land on several. A mute of only
         those would cut a wavelet in two, so all above them goes too.
         """
-        least = np.float32(1 / (1 + self.stretch.wavelet / 100) if self.stretch.wavelet else 0)
-        is_wrong = np.diff(arrivals, axis=1) < least
-        if not is_wrong.any():
+        if self.stretch.wavelet:
+            is_wrong = np.diff(arrivals, axis=1) < np.float32(1 / (1 + self.stretch.wavelet / 100))
+        else:
+            is_wrong = arrivals[:, 1:] < arrivals[:, :-1]
+        if not len(samples := np.flatnonzero(is_wrong.any(axis=0))):
             return np.zeros(len(arrivals), np.int64)
-        is_wrong &= arrivals[:, 1:] <= self.zero_offset[-1]
-        return (is_wrong.shape[1] - is_wrong[:, ::-1].argmax(axis=1)) * is_wrong.any(axis=1)
+        depth = samples[-1] + 1
+        is_wrong = is_wrong[:, :depth] & (arrivals[:, 1 : depth + 1] <= self.zero_offset[-1])
+        return (depth - is_wrong[:, ::-1].argmax(axis=1)) * is_wrong.any(axis=1)
 
     def corrected(self, values: Array, block: Block) -> Array:
         arrivals = self.arrivals(block)
         kept = self._kept(arrivals)
-        kept[:, self.zero_offset < 0] = 0
-        arrivals -= self.zero_offset[0]
+        if first := self.zero_offset[0]:
+            arrivals -= first
         result = interpolated(values, arrivals)
-        return np.multiply(result, kept, out=result)
+        result[:, : kept.shape[1]] *= kept
+        result[:, : np.count_nonzero(self.zero_offset < 0)] = 0
+        return result
 
     def restored(self, values: Array, block: Block) -> Array:
         """The inverse. Where hyperbolas cross, the later zero-offset time wins."""

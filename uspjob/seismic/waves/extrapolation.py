@@ -14,8 +14,8 @@ Under a flat datum above the ground, the air has the lens of the replacement vel
 back the statics to that datum, so each trace meets the ground as it was recorded there.
 
 The quick way has three savings. Each wave keeps only the wavenumbers around its own plane wave, so the sections' traces
-are enough for any angle. One reference serves a wider range. And a narrow band is summed at the faces, and carried
-between them as one frequency.
+are enough for any angle. One reference serves a wider range. And a narrow band needs its source waves at only two
+frequencies.
 """
 
 from typing import NamedTuple
@@ -27,7 +27,8 @@ from uspjob import report
 from uspjob.arrays import Array
 from uspjob.seismic.signals.fourier import phasor
 from uspjob.seismic.signals.tapers import ramp
-from uspjob.seismic.waves.slabs import Wavenumbers, cross_slab, references_for
+from uspjob.seismic.waves.conditions import NARROW_SHARE, NarrowBand, WideBand
+from uspjob.seismic.waves.slabs import Runs, Slab, Waves
 
 # A slab's thickness, in wavelengths of its slowest velocity. Thicker is faster, and less exact at wide angles.
 _SLAB_WAVELENGTHS = 0.5
@@ -36,9 +37,7 @@ _MOST_SLAB_SAMPLES = 24
 # One reference serves a slab whose velocities lie within this ratio.
 _UNIFORM_RATIO = 1.02
 # The same in the quick way. Higher saves transforms, and misplaces steep dips.
-_QUICK_UNIFORM_RATIO = float(__import__("os").environ.get("UR", 1.1))
-# There, a band counts as one frequency if it is narrower than this share of that. Its image then errs by under 2%.
-_NARROW_SHARE = 0.14
+_QUICK_UNIFORM_RATIO = 1.1
 # The two absorbing margins together, in wavelengths. With less, waves wrap around the sides. Empirical.
 _MARGIN_WAVELENGTHS = 4
 # Their least width together, in traces. They are at most twice as wide as the line.
@@ -47,8 +46,8 @@ _LEAST_MARGIN = 48
 _QUICK_LEAST_MARGIN = 24
 # In nepers at the outer edge: their attenuation over one margin's width of depth. More reflects. Empirical.
 _ABSORPTION = 20
-# The values of the waves that cross a slab at once, which should stay in the cache.
-_TILE_CELLS = 2**16
+# The values of the waves that cross a slab at once. Fewer stay in a faster cache, and keep threads waiting for Python.
+_TILE_CELLS = 2**18
 # A source wave is dropped once its mean power has fallen from 1 to this.
 _DARK = 1e-3
 # That is looked at once in so many slabs.
@@ -104,8 +103,8 @@ class _Margins(NamedTuple):
 
 
 def migrate_band(spectra: Array, frequencies: Array, rays: Array, earth: Earth, is_quick: bool = False) -> Array:
-    """`spectra` are (angles, frequencies, traces), with time zero where the plane wave passes each trace.
-    Returns (angles, depths, traces)."""
+    """`spectra` are (angles, frequencies, traces), with time zero where the plane wave passes each trace. The
+    frequencies are evenly spaced. Returns (angles, depths, traces)."""
     margins = _Margins.around(earth, frequencies.mean(), _QUICK_LEAST_MARGIN if is_quick else _LEAST_MARGIN)
     inside = margins.inside
     times = earth.times.take(margins.trace, axis=1, mode="clip")
@@ -113,52 +112,50 @@ def migrate_band(spectra: Array, frequencies: Array, rays: Array, earth: Earth, 
     faces = _slab_faces(earth.times, frequencies[-1])
     # The waves are kept with half of the next slab's lens applied, which spares a pass over them.
     lensed = [(times[top] + times[bottom]) / 2 for top, bottom in zip(faces, faces[1:] + faces[-1:], strict=True)]
+    count = len(margins.trace)
     slants = np.outer(rays, 2 * np.pi * frequencies)
-    wavenumbers = Wavenumbers.of(len(margins.trace), earth.dx, slants if is_quick else None)
-    waves = _at_the_surface(spectra, slants * earth.dx, wavenumbers, margins)
+    runs = Runs.about(slants.mean(axis=1), count, earth.dx) if is_quick else Runs.about_zero(count, earth.dx)
+    is_narrow = is_quick and len(frequencies) > 2 and np.ptp(frequencies) <= NARROW_SHARE * frequencies[-1]
+    sources, recorded = _at_the_surface(spectra, slants * earth.dx, runs, margins, is_narrow)
     omega = (2 * np.pi * frequencies).astype(np.float32)[:, None]
-    waves *= phasor(omega * lensed[0])
+    for waves in (sources, recorded):
+        waves.values[...] *= phasor(omega[waves.frequencies] * lensed[0])
 
     uniform = _QUICK_UNIFORM_RATIO if is_quick else _UNIFORM_RATIO
-    is_narrow = is_quick and np.ptp(frequencies) < _NARROW_SHARE * frequencies.mean()
-    carried = omega.mean(keepdims=True) if is_narrow else omega
     image = np.zeros((len(rays), *earth.times.shape), np.float32)
-    tile = max(1, _TILE_CELLS // waves[0].size)
+    tile = max(1, _TILE_CELLS // recorded.values[0].size)
     lit = range(len(rays))
     for index, face in enumerate(faces):
         report.stop_if_cancelled()
         if index % _SLABS_A_LOOK == _SLABS_A_LOOK - 1:
-            lit = _still_lit(waves[:, 0, :, inside], lit)
+            lit = _still_lit(sources.values[..., inside], lit)
         below = faces[min(index + 1, len(faces) - 1)]
         near, blend = _served_by(faces[max(index - 1, 0)], face, below)
-        # Conjugated, so that Re(product · carrier) is a dot product of real and imaginary parts.
-        carriers = phasor(-2 * carried * (times[near, None, inside] - lensed[index][inside])) * blend[:, None, None]
-        # The sum of a narrow band is taken at the face itself, from which the waves lie half a lens on.
-        to_face = phasor(2 * (omega - carried) * (times[face, inside] - lensed[index][inside])) if is_narrow else None
+        delays = 2 * (times[near, inside] - lensed[index][inside])
+        condition = (NarrowBand if is_narrow else WideBand).at(omega, delays, blend, face - near.start)
         if below > face:
             thickness = (below - face) * earth.dz
             lens = phasor(omega * (lensed[index + 1] - lensed[index])) * np.exp(-thickness * margins.absorption)
             rock = ((below * earth.dz - ground) / thickness).clip(0, 1).astype(np.float32)
-            velocity = thickness / (times[below] - times[face])
-            references = references_for(velocity, uniform, thickness, omega, wavenumbers, lens * rock)
-            in_air = lens * (1 - rock) if rock.min() < 1 else None
+            slab = Slab.of(thickness / (times[below] - times[face]), rock, uniform, thickness, omega, runs.kx, lens)
         for first in lit[::tile]:
             angles = slice(first, min(first + tile, lit.stop))
-            image[angles, near] += _correlated(waves[angles, :, :, inside], carriers, to_face)
-            if below > face:
-                cross_slab(waves[angles], references, in_air, wavenumbers.of_angles(angles))
+            image[angles, near] += condition.image(sources.values[angles, :, inside], recorded.values[angles, :, inside])
+            for waves in (sources, recorded) if below > face else ():
+                slab.carry(waves, angles)
     return image
 
 
-def _at_the_surface(spectra: Array, slants: Array, wavenumbers: Wavenumbers, margins: _Margins) -> Array:
-    """(angles, 2, frequencies, traces with margins): S* = exp(iωpx), and R in the time of the whole line, each less its
-    first wavenumber. `slants` is ωp, in radians a trace. A source wave that the traces would alias is left out."""
-    is_sampled = (np.abs(slants) < np.pi) | (wavenumbers.starts is not None)
-    slant = np.multiply.outer(slants - wavenumbers.first_of_sources, margins.trace) % (2 * np.pi)
-    waves = np.zeros((len(slants), 2, slants.shape[1], len(margins.trace)), np.complex64)
-    waves[:, 0] = phasor(slant) * ramp(1 - margins.outward).astype(np.float32) * is_sampled[..., None]
-    waves[:, 1, :, margins.inside] = spectra * phasor(-slant[..., margins.inside])
-    return waves
+def _at_the_surface(spectra: Array, slants: Array, runs: Runs, margins: _Margins, is_narrow: bool) -> tuple[Waves, ...]:
+    """With margins: S* = exp(iωpx), and R in the time of the whole line. `slants` is ωp, in radians a trace. A source
+    wave that the traces would alias is left out."""
+    is_sampled = (np.abs(slants) < np.pi) | (runs.sources is not None)
+    phases = np.multiply.outer(slants - runs.shifts[:, None], margins.trace) % (2 * np.pi)
+    own = NarrowBand.pair_in(slants.shape[1]) if is_narrow else slice(None)
+    sources = phasor(phases[:, own]) * ramp(1 - margins.outward).astype(np.float32) * is_sampled[:, own, None]
+    recorded = np.zeros(phases.shape, np.complex64)
+    recorded[..., margins.inside] = spectra * phasor(-phases[..., margins.inside])
+    return Waves(sources, own, runs.sources), Waves(recorded, slice(None), runs.recorded)
 
 
 def _served_by(above: int, face: int, below: int) -> tuple[slice, Array]:
@@ -166,16 +163,6 @@ def _served_by(above: int, face: int, below: int) -> tuple[slice, Array]:
     near = slice(above + (above < face), below + (below == face))
     shares = np.interp(np.arange(near.start, near.stop), [above - 1e-6, face, below + 1e-6], [0, 1, 0])
     return near, shares.astype(np.float32)
-
-
-def _correlated(waves: Array, carriers: Array, to_face: Array | None) -> Array:
-    """The imaging condition, at each depth of the (depths, frequencies, traces) `carriers`."""
-    product = waves[:, 0] * waves[:, 1]
-    if to_face is not None:
-        product *= to_face
-        product = product.sum(axis=1, keepdims=True)
-    parts = np.einsum("awx,zwx->azx", product.view(np.float32), carriers.view(np.float32))
-    return parts[..., ::2] + parts[..., 1::2]
 
 
 def _still_lit(sources: Array, lit: range) -> range:

@@ -34,14 +34,19 @@ _MOST_LINE_LENGTHS = 100
 
 class Wanted(NamedTuple):
     """The image's spacings and depth, and the model's spacings, where they are not to be the model's own. In a
-    migration that `is_quick`, the waves stay on the sections' traces."""
+    migration that is `quick`, the waves stay on the sections' traces."""
 
     dx: float | None
     dz: float | None
     depth: float | None
     velocity_dx: float | None
     velocity_dz: float | None
-    is_quick: bool = False
+    quick: bool = False
+
+    @classmethod
+    def by(cls, flags: object) -> "Wanted":
+        """Which have these names."""
+        return cls(*(getattr(flags, name) for name in cls._fields))
 
 
 class Meshes(NamedTuple):
@@ -85,7 +90,7 @@ def plan_meshes(
         report.warn(
             f"{model.name}: the output takes its coarse spacing of {dx:g}; for detail, give --dx {section.spacing:g}"
         )
-    waves = _wave_stations(section, image, depth, wanted.is_quick)
+    waves = _wave_stations(section, image, depth, wanted.quick)
     samples = math.floor(depth / dz + 1e-6) + 1
     cells = max(waves.number, image.number) * samples
     require_memory(_BYTES_A_CELL * cells, model.name, "give a larger --dz or --dx, or a smaller --depth")
@@ -101,7 +106,7 @@ def plan_meshes(
         assert section.line.ground is not None
         earth = earth.under(datum - np.interp(waves.positions, *section.line.ground), replacement)
         tell(f"the waves start from the true surface, which lies up to {earth.ground.max():.0f} below {datum:g}")
-    return Meshes(section, waves, image, earth, placed, wanted.is_quick)
+    return Meshes(section, waves, image, earth, placed, wanted.quick)
 
 
 def _wave_stations(section: Stations, image: Stations, depth: float, is_quick: bool) -> Stations:

@@ -19,6 +19,7 @@ from uspjob.seismic.signals.spectrum import HIGHEST_SHARE, band_of, last_filled
 from uspjob.seismic.signals.tapers import ramp
 from uspjob.seismic.survey.sections import Stations
 from uspjob.seismic.waves import plane_waves
+from uspjob.seismic.waves.conditions import NARROW_SHARE
 from uspjob.seismic.waves.extrapolation import migrate_band
 from uspjob.seismic.waves.meshes import Meshes, resampled
 
@@ -46,6 +47,8 @@ _TIME_MARGIN = 1.2
 _FEWEST_FREQUENCIES = 3
 # Fixed, since the slabs are chosen for each piece, and the result must not depend on the machine.
 _FREQUENCIES_A_PIECE = 8
+# The quick way takes up to this many. More share one source wave, and err more where it has several arrivals.
+_MOST_IN_A_PIECE = 16
 # Below the signal, only this share of the band is migrated, since deep events have lost their high frequencies.
 _DEEP_SHARE = 0.4
 # The rest takes over across this share of the band.
@@ -211,9 +214,23 @@ def _groups(
     frequencies = np.arange(math.floor(low * period) + 1, math.ceil(high * period)) / period
     # With this scale, a flat reflector's image has the amplitude of its event.
     gains = taper(frequencies) * 2 * line.interval / 1000 / period
-    starts = range(0, len(frequencies), _FREQUENCIES_A_PIECE)
-    groups = [slice(start, start + _FREQUENCIES_A_PIECE) for start in starts]
-    return [FrequencyGroup(frequencies[group], gains[group], window, fade) for group in reversed(groups)]
+    groups = _narrow_groups(frequencies * period) if meshes.is_quick else _even_groups(len(frequencies))
+    return [FrequencyGroup(frequencies[group], gains[group], window, fade) for group in groups]
+
+
+def _even_groups(count: int) -> list[slice]:
+    return [slice(start, start + _FREQUENCIES_A_PIECE) for start in reversed(range(0, count, _FREQUENCIES_A_PIECE))]
+
+
+def _narrow_groups(numbers: Array) -> list[slice]:
+    """Of the frequencies with those numbers, from the highest: as many as are still narrow, within limits."""
+    groups = []
+    stop = len(numbers)
+    while stop:
+        size = int(np.clip(NARROW_SHARE * numbers[stop - 1], _FREQUENCIES_A_PIECE, _MOST_IN_A_PIECE))
+        groups.append(slice(start := max(stop - size, 0), stop))
+        stop = start
+    return groups
 
 
 def _faded(times: Array, signal_ends: float) -> Array:
