@@ -140,7 +140,9 @@ def migrate_band(spectra: Array, frequencies: Array, rays: Array, earth: Earth, 
             slab = Slab.of(thickness / (times[below] - times[face]), rock, uniform, thickness, omega, runs.kx, lens)
         for first in lit[::tile]:
             angles = slice(first, min(first + tile, lit.stop))
-            image[angles, near] += condition.image(sources.values[angles, :, inside], recorded.values[angles, :, inside])
+            image[angles, near] += condition.image(
+                sources.values[angles, :, inside], recorded.values[angles, :, inside]
+            )
             for waves in (sources, recorded) if below > face else ():
                 slab.carry(waves, angles)
     return image
