@@ -134,8 +134,10 @@ def cluster():
 
 
 def lacking(line):
-    if ("imaging.job" in line or "marine.job" in line) and not MODELLER.exists():
+    if ("imaging.job" in line or "catpat " in line and "shots=" in line) and not MODELLER.exists():
         return "the scripts that model the surveys are absent"
+    if "$RELEASE" in line and "RELEASE" not in ENVIRONMENT:
+        return "RELEASE does not name the bin folder of an earlier installation"
     absent = (
         peer for peer in re.findall(r"(?<![\w./-])(?:su[a-z]+2?|segdread)\b(?![.=])", line) if not shutil.which(peer)
     )

@@ -1,7 +1,6 @@
 """What is timed against what. Each is a line for sh, run in the data's folder; outputs are named out*."""
 
 import math
-import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,6 +34,14 @@ def converted(name, format="segy"):
     return f"uspjob convert {name} out --format {format} 2> out1"
 
 
+def whole_job(pattern, shots, commands="", flags=""):
+    """In a folder of its own, which it removes. `commands` is the folder of another installation's."""
+    return (
+        f'shots={shots} && shots=$(realpath "$shots") && mkdir -p run && cd run && {commands}catpat {pattern} > job && '
+        f'{commands}startjob {flags} job "$shots" > said 2>&1 && cd .. && rm -r run'
+    )
+
+
 def _piestkt_job(power):
     return f"""piestkt -Nangles.usp -Oout -VTvelocity.usp -piestkt.crd"\\
 PIES ITYPE     MSTRT      MEND      MINC      IPAD     IGMIX      IPOW
@@ -62,11 +69,6 @@ SCRIPTS = {
     "gradient.par": f"tmig={','.join(map(str, [0, *KNOTS]))}\n"
     f"vmig={','.join(f'{TOP * math.exp(GRADIENT * time / 2):.2f}' for time in [0, *KNOTS])}\n",
     "sideways.txt": "1 0 1500\n1 6000 2500\n2000 0 1800\n2000 6000 3000\n",
-    "marine.job": re.sub(
-        r"\b(prepared|stacking|stack|signal|migrated|velocity|image|line)\.(?=[a-z])",
-        r"out-\1.",
-        catpat.pattern("marine"),
-    ),
     "loop.job": LOOP.format(1000),
     "short-loop.job": LOOP.format(20),
     "loop.py": "import uspjob\nfor n in range(1000):\n    uspjob.stackc('tiny.usp', f'out{n}')\n",
@@ -107,7 +109,8 @@ SUMIGPREPSPI = (
     "vfile=model.bin < dozen.su > out 2> out2"
 )
 PROGRAMS = {"stack3d": STACK3D, "stackc": STACKC, "azfilt": AZFILT, "stat3d": STAT3D, "piestkt": PIESTKT}
-CHAIN, PATCH, MARINE = "startjob chain.job", "startjob patch.job", "startjob marine.job marine.sgy 2> out2"
+CHAIN, PATCH = "startjob chain.job", "startjob patch.job"
+LAND, MARINE = whole_job("land", "hills.sgy"), whole_job("marine", "marine.sgy")
 SUNMO = "sunmo tnmo=0,6 vnmo=1500,4000"
 SU_CHAIN = f"sugain agc=1 wagc=0.5 < gathers.su | supef maxlag=0.16 | sufilter f=8,16,60,80 | {SUNMO} | sustack > out"
 CMPVEL = "cmpvel -Nevents.su -Oout --every 1 --mix 1 --velocities 1400:5000 --printout out1"
@@ -119,6 +122,7 @@ SEGDREAD = "segdread tape=records.sgd use_stdio=1 gain=1 aux=1 > out 2> /dev/nul
 CMPMIGRATE = "cmpmigrate -Ndiffractions.su -VTgradient.txt --dx 12.5 -Oout 2> out1"
 VOLUME_MIGRATION = "cmpmigrate -Nvolume.usp -VTtable.txt -Oout 2> out1"
 FLOWS = {"chain": CHAIN, "patch": PATCH, "cmpvel": CMPVEL.replace(" --every 1 --mix 1", ""), "marine": MARINE}
+FLOWS |= {"land": LAND}
 FLOWS |= {"trsort": TRSORT, "cmpmigrate": VOLUME_MIGRATION, "trgeom": TRGEOM, "refraction": REFRACTION}
 BARE_PIPE = "cat gathers.usp | cat >/dev/null"
 TENFOLD_PEERS = {"stack3d": SUSTACK, "stackc": SUSTACK, "azfilt": cp("gathers.usp"), "stat3d": cp("volume.usp")}
@@ -126,6 +130,11 @@ TENFOLD_PEERS = {"stack3d": SUSTACK, "stackc": SUSTACK, "azfilt": cp("gathers.us
 CASES = [
     Case("chain / Seismic Unix", CHAIN, SU_CHAIN),
     Case("patch / susort sunmo sustack", PATCH, f"susort cdp < binned-patch.su | {SUNMO} | sustack > out"),
+    *(
+        Case(f"{name} / {other}", whole_job(name, shots, flags=flags), whole_job(name, shots, commands))
+        for name, shots in (("land", FIELD / "forge-301"), ("marine", "marine.sgy"))
+        for other, commands, flags in (("release", "$RELEASE/", ""), ("threads, on two workers", "", "--workers 2"))
+    ),
     Case("cmpvel / suvelan", CMPVEL, "suvelan nv=64 fv=1400 dv=57 < events.su > out"),
     Case(
         "trhead / suchw",

@@ -68,15 +68,16 @@ def shots(name, scale):
         yield su_bytes(samples, {(9, "i"): shot + 1, (71, "h"): -100, (73, "i"): source, (81, "i"): receivers}, ">")
 
 
-def marine(name, scale):
-    """The raw line of seed 1, end to end as often as the scale says."""
+def modelled(name, scale):
+    """The marine line or the hill line of seed 1, end to end as often as the scale says."""
+    script, spacing = {"marine.sgy": (RAW_LINE, 24), "hills.sgy": (RAW_LINE.with_name("hill_line.py"), 40)}[name]
     with tempfile.TemporaryDirectory() as folder:
-        if not (known := Path("../marine.sgy")).exists():
-            subprocess.run([sys.executable, RAW_LINE, folder, "1"], check=True)
+        if not (known := Path("..", name)).exists():
+            subprocess.run([sys.executable, script, folder, "1"], check=True)
         content = (known if known.exists() else Path(folder, "shots.sgy")).read_bytes()
-    rows = np.frombuffer(content, np.uint8, offset=3600).reshape(-1, 240 + 4 * 750).copy()
+    rows = np.frombuffer(content, np.uint8, offset=3600).reshape(-1, 240 + 4 * int.from_bytes(content[3220:3222])).copy()
     words = rows[:, :240].view(">i4")
-    steps = {2: words[:, 2].max(), **dict.fromkeys((18, 20), words[:, 18].max() + 24)}
+    steps = {2: words[:, 2].max(), **dict.fromkeys((18, 20), words[:, 18].max() - words[:, [18, 20]].min() + spacing)}
     yield content[:3600]
     for _ in range(scale):
         yield rows.tobytes()
@@ -84,5 +85,5 @@ def marine(name, scale):
             words[:, word] += step
 
 
-MAKERS = {"breaks.sgy": breaks, "events.su": events, "patch.su": patch, "binned-patch.su": patch, "marine.sgy": marine}
-MAKERS |= {"regular.sgy": shots, "scattered.sgy": shots}
+MAKERS = {"breaks.sgy": breaks, "events.su": events, "patch.su": patch, "binned-patch.su": patch}
+MAKERS |= {"regular.sgy": shots, "scattered.sgy": shots, "marine.sgy": modelled, "hills.sgy": modelled}

@@ -28,6 +28,8 @@ _CONNECT_SECONDS = 5
 _WORKERLESS_SECONDS = 600
 # A task costs the scheduler milliseconds, so small pieces travel several to a task.
 _MOST_PIECES_A_TASK = 8
+# Dask sets this low, so that its workers give every array back to the system, which doubles a migration's time.
+_TRIM_SETTING = "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_"
 
 
 def _remote_entry() -> Callable[..., Any]:
@@ -219,7 +221,7 @@ def _local_cluster(workers: int | None, closing: ExitStack) -> Any:
     # A half-started cluster cannot be closed. The workers inherit the hold, so that Ctrl-C reaches only us.
     with process.signals_held():
         folder = closing.enter_context(tempfile.TemporaryDirectory(prefix="uspjob-"))
-        closing.enter_context(dask.config.set({"temporary-directory": folder}))
+        closing.enter_context(dask.config.set({"temporary-directory": folder, _TRIM_SETTING: None}))
         cluster = LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
