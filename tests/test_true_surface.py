@@ -214,3 +214,9 @@ def test_the_pattern_goes_on_from_edited_breaks_or_leaves_them_out():
     assert not np.allclose(uspjob.read("cleaned.sgy").headers["RcStAp"], before, atol=1)
     sh("ground=no startjob job in")
     assert not {"breaks.csv", "ground.sgy"} & set(listing()) and "stack.sgy" in listing()
+
+
+def test_the_pattern_leaves_the_ground_alone_where_the_field_statics_have_been_applied():
+    uspjob.trhead(shots(breaks=3), "applied", set="StaCor = 4")
+    done = startjob(to_the_stack("land"), arguments="applied")
+    assert "goes on without a model of the ground" in done.err and "stack.sgy" in listing()

@@ -75,7 +75,9 @@ def modelled(name, scale):
         if not (known := Path("..", name)).exists():
             subprocess.run([sys.executable, script, folder, "1"], check=True)
         content = (known if known.exists() else Path(folder, "shots.sgy")).read_bytes()
-    rows = np.frombuffer(content, np.uint8, offset=3600).reshape(-1, 240 + 4 * int.from_bytes(content[3220:3222])).copy()
+    rows = (
+        np.frombuffer(content, np.uint8, offset=3600).reshape(-1, 240 + 4 * int.from_bytes(content[3220:3222])).copy()
+    )
     words = rows[:, :240].view(">i4")
     steps = {2: words[:, 2].max(), **dict.fromkeys((18, 20), words[:, 18].max() - words[:, [18, 20]].min() + spacing)}
     yield content[:3600]

@@ -14,7 +14,7 @@ from uspjob.seismic.velocities.model_files import Model
 
 
 class GroundVelocities(NamedTuple):
-    """Both are (1, CMPs, times). `logs` are of the velocities, and `trust` falls from 1 to 0 where the rays end."""
+    """Both are (lines, CMPs, times). `logs` are of the velocities, and `trust` falls from 1 to 0 where the rays end."""
 
     logs: Array
     trust: Array
@@ -41,4 +41,5 @@ class GroundVelocities(NamedTuple):
             sums += (times - bottoms[-1]).clip(0) / own[-1] ** 2
             logs.append(np.log(sums / times) / 2)
             trust.append(np.interp(times, bottoms, ground.trust))
-        return cls(np.array([logs]), np.array([trust]))
+        lines = len(analyser.plan.lines)
+        return cls(np.array([logs] * lines), np.array([trust] * lines))

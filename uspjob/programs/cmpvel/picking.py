@@ -72,7 +72,7 @@ def pick(
     velocity, and is taken off."""
     logs = np.log(velocities)
     flat = flat[..., None]
-    likely = np.ones(1)
+    likely = np.ones(1, np.float32)
     if expected:
         likely = np.exp(-expected.trust[..., None] * ((logs - expected.logs[..., None]) / _GROUND_DOUBT) ** 2 / 2)
     corridors = _corridors(panels * likely, flat * likely, times, velocities)

@@ -117,7 +117,7 @@ def _picked(parameters: Cmpvel, analyser: Analyser, ground: Model | None) -> _Pi
 def _of_the_ground(analyser: Analyser, ground: Model, cause: str) -> _Picked:
     knots = smooth_field.knots_over(analyser.coarse.times)
     expected = GroundVelocities.by(ground, analyser, knots)
-    velocities = np.exp(expected.logs[0]).round(1)
+    velocities = np.exp(expected.logs).reshape(-1, len(knots)).round(1)
     seen = np.interp(0.5, expected.trust[0].mean(axis=0)[::-1], knots[::-1])
     report.warn(
         f"{analyser.source.name}: it gives no picks, so the velocities are those of {ground.name}, which are a guess "

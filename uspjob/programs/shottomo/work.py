@@ -134,6 +134,8 @@ def _read(parameters: Shottomo, source: Source, reader: Reader, tell: Tell) -> P
     source = reader.rereadable(source)
     survey = read_survey(source, reader, parameters.coordinate_scale, tell, True, picks.SURVEY_WORDS)
     survey.require_coordinates()
+    if parameters.strict and (survey.rows["StaCor"].any() or source.line.get("RepVel")):
+        raise DataError(f"{source.name}: it has had statics, so its picks are no times from the surface")
     return pick_files.placed_by(file, picks.unpicked(survey), source.name, survey.unit)
 
 
