@@ -54,6 +54,14 @@ def test_without_ground_roll_nothing_changes(given, flags):
     assert np.array_equal(left, given.astype(np.float32)) and "nothing is removed" in Path("said").read_text()
 
 
+def test_it_allows_for_the_statics():
+    given, statics = FIRST + ROLL + NOISE, 200 * (LINE.channels % 2)
+    later = np.array([np.roll(trace, static // 4) for trace, static in zip(given, statics, strict=True)])
+    removed = uspjob.shotroll(shots(later, {(103, "h"): statics}), velocity=900, removed=True).samples
+    is_early = np.less.outer(statics / 1000 + LINE.offsets / 900, TIMES) == 0
+    assert not removed[is_early].any() and rms(removed[statics > 0]) > 0.7 * rms(ROLL)
+
+
 def test_it_makes_no_reflections_out_of_noise():
     """An f-k filter would leave neighbours alike, at the times of no ground roll."""
     left = uspjob.shotroll(shots(ROLL + NOISE), velocity=900).samples * (

@@ -83,10 +83,22 @@ def test_below_the_signal_only_the_low_frequencies_are_migrated():
     assert np.allclose(*(each[5:9] for each in spectra), rtol=0.1) and spectra[0][15] < 0.05 * spectra[1][15]
 
 
+def test_the_high_frequencies_fade_in_the_records_and_in_the_image():
+    """Each fade is halfway at the deep plane."""
+    data = sections(dip=0)
+    is_vertical = data.headers["DstSgn"][:: len(data) // 17] == 0
+    found, whole = (image(data, fmax=60, fmin=0, **flags)[is_vertical][0] for flags in ({"signal": signal(800)}, {}))
+    faded, full = (np.abs(np.fft.rfft(each[:, 130:230] * np.hanning(100))).mean(axis=0)[17] for each in (found, whole))
+    assert faded / full == pytest.approx(0.25, abs=0.08)
+
+
 def test_a_signal_on_another_datum_or_with_nothing_to_leave_out():
     data = sections()
     image(data, signal=signal(600, RfSrEl=300, GrpElv=200))
     assert "the signal ends at 400 ms" in Path("said").read_text()
+    lifted = uspjob.DataSet(data.samples, {**data.headers, "RfSrEl": 400, "GrpElv": 400}, {**data.line, "RepVel": 1000})
+    image(lifted, signal=signal(600, RfSrEl=300, GrpElv=200))
+    assert "the signal ends at 800 ms" in Path("said").read_text()
     assert all(np.array_equal(image(data, signal=signal(until)), image(data)) for until in (-1, 1100))
     with pytest.raises(uspjob.DataError, match="do not run from 0 to 1"):
         image(data, signal=data)

@@ -15,6 +15,8 @@ from tests.support.land import ricker, write_survey
 from tests.support.patterns import to_the_stack
 from tests.support.refraction import velocities_at
 from uspjob import Vels
+from uspjob.programs.cmpdix.joining import Top
+from uspjob.seismic.velocities.model_files import Model, _hung_from
 from uspjob.seismic.waves.extrapolation import Earth
 
 SOIL, ROCK = 800, 2000
@@ -131,6 +133,22 @@ def test_the_joined_model_has_the_ground_on_top_and_the_picks_below():
     words["GrpElv"] = words["SrPtEl"]
     deep = np.sqrt((2600**2 * 700 - ROCK**2 * 300) / 400)
     assert np.allclose(velocities_at(model, [300, 620, 1000], [4, 25, 70, 600]), [SOIL, ROCK, ROCK, deep], rtol=0.01)
+
+
+@pytest.mark.parametrize("trust", [0, 1])
+def test_the_ground_and_the_picks_each_keep_their_depths(trust):
+    """The ground lies 30 below the datum, and is slow for 10. It has a step 80 down, and the picks one at 200 ms."""
+    own = np.select([np.arange(300) < 10, np.arange(300) < 80], [SOIL, 2200], 3000)
+    top = Top(np.array([130]), np.array([100]), own[None], 1, np.array([10]), ROCK, np.full(300, trust))
+    (found,) = top.over(np.where(np.arange(400) < 200, 2200, 3000)[None], 1, np.arange(300))
+    assert np.argmax(found > 2600) == pytest.approx(110 if trust else 40 + (200 - 40) * 1.1, abs=1.5)
+
+
+def test_a_model_that_starts_above_its_datum_is_hung_by_its_elevations():
+    datums = np.array([100.0, 120])
+    elevations = datums[:, None] + 20 - 2 * np.arange(60)
+    model = Model("", 2000 - elevations, dz=2, first_depth=-20, datums=datums)
+    assert np.allclose(_hung_from(model, 110).values[:, :40], 2000 - 110 + 2 * np.arange(40))
 
 
 @pytest.mark.parametrize("datum", [None, DATUM])
