@@ -23,5 +23,5 @@ def signal_ends(origin: str | Source, reader: Reader, sections: Source, tell: Ca
         # Sections with no replacement velocity lie on the floating datum, which a delivered signal keeps in GrpElv.
         above = own.max() - datums if sections.line.get("RepVel") else -signal.lifts[live]
         last += 2000 * float(above.max()) / velocity
-    tell(f"the signal ends at {last:.0f} ms; below that, the high frequencies fade out")
+    tell(f"the signal ends at {last:.0f} ms; well below that, only the low frequencies are migrated")
     return max(last, sections.line.interval) / 1000

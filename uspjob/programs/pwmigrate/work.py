@@ -15,8 +15,9 @@ from uspjob.programs.pwmigrate import Pwmigrate
 from uspjob.programs.pwmigrate.signal import signal_ends
 from uspjob.seismic.velocities import placing
 from uspjob.seismic.waves import plane_waves
+from uspjob.seismic.waves.bands import band_ends, bands_of
 from uspjob.seismic.waves.meshes import Wanted, plan_meshes
-from uspjob.seismic.waves.migration import band_ends, bands_of, migrated, require_reach, sections_of
+from uspjob.seismic.waves.migration import migrated, require_reach, sections_of
 
 # The bytes of the images of the angles that are migrated together. More save transforms, and cost memory.
 _GROUP_BYTES = 2**25

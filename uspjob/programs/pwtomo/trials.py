@@ -18,6 +18,7 @@ from uspjob.seismic.signals.sampling import TimeAxis
 from uspjob.seismic.signals.spectrum import HIGHEST_SHARE
 from uspjob.seismic.survey.sections import Stations
 from uspjob.seismic.waves import migration, plane_waves
+from uspjob.seismic.waves.bands import FrequencyGroup, band_ends, bands_of
 from uspjob.seismic.waves.extrapolation import Earth, vertical_times
 from uspjob.seismic.waves.meshes import Meshes
 
@@ -55,7 +56,7 @@ class Migrator(NamedTuple):
     source: Source
     reader: Reader
     meshes: Meshes
-    bands: list[migration.FrequencyGroup]
+    bands: list[FrequencyGroup]
     records: Array
     rays: Array
 
@@ -103,7 +104,7 @@ def migrator_for(
     """`fine` are the meshes of the output, and `velocities` those of the given model."""
     strong = samples.spectrum_of(source, reader).band(_BAND_LEVEL)[1]
     fmax = parameters.fmax or min(strong, HIGHEST_SHARE * TimeAxis.of(source).nyquist) or None
-    low, high = migration.band_ends(source, reader, parameters.fmin, fmax, tell)
+    low, high = band_ends(source, reader, parameters.fmin, fmax, tell)
     slow = float(np.quantile(velocities, _SLOW_SHARE))
     section = fine.section
     dz = slow / (2 * _SAMPLES_A_WAVE * high)
@@ -119,4 +120,4 @@ def migrator_for(
     meshes = fine._replace(waves=waves, image=waves, earth=Earth(times, spacing, dz))
     records = np.unique(np.rint(np.linspace(0, len(angles) - 1, min(len(angles), _MOST_ANGLES))).astype(np.int64))
     rays = plane_waves.ray_parameters(angles[records], source.line.get("RefVel"))
-    return Migrator(source, reader, meshes, migration.bands_of(source, meshes, low, high), records, rays)
+    return Migrator(source, reader, meshes, bands_of(source, meshes, low, high), records, rays)
