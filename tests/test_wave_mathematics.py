@@ -20,8 +20,9 @@ from uspjob.seismic.signals import resampling
 from uspjob.seismic.signals.sampling import TimeAxis
 from uspjob.seismic.survey.sections import Stations
 from uspjob.seismic.velocities.model_files import Model
-from uspjob.seismic.waves.extrapolation import _references, vertical_times
+from uspjob.seismic.waves.extrapolation import vertical_times
 from uspjob.seismic.waves.meshes import Wanted, plan_meshes, resampled
+from uspjob.seismic.waves.slabs import Crossing
 
 DEPTHS = np.arange(200.0)
 
@@ -234,8 +235,8 @@ def test_the_farthest_offsets_fade_from_the_prediction():
 @pytest.mark.parametrize("fastest, count", [(1520, 1), (1800, 2), (3000, 5)])
 def test_reference_velocities_lie_a_quarter_apart_and_their_shares_add_up(fastest, count):
     ones = np.ones((1, 64), np.float32)
-    found = _references(np.linspace(1500, fastest, 64), 10, 100 * ones[:, :1], 0 * ones[0], ones)
-    assert len(found) == count and np.allclose(sum(share for _, share in found), 1)
+    found = Crossing.of(np.linspace(1500, fastest, 64), ones[0], 1.02, 10, 100 * ones[:, :1], 0 * ones[0], ones)
+    assert len(found.shares) == count and np.allclose(found.shares.sum(axis=0), 1)
 
 
 def test_the_last_velocity_is_held_to_the_bottom_and_a_model_may_fall_one_trace_short():

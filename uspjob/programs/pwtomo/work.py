@@ -36,8 +36,6 @@ _SCALES = ((0.6, 0.08), (0.25, 0.05), (0.12, 0.03), (0.06, 0.02))
 _LEAST_GAIN = 0.015
 # A step must gain this many percent of the flatness for each percent that it changes the model. Less is chance.
 _COST_OF_CHANGE = 0.5
-# With --quick, it ends once so many steps in a row are not kept. More would try finer scales, which then seldom gain.
-_QUICK_FAILURES = 2
 # The water may cost this share of the flatness. If it costs more, its floor is wrong, and the given model is kept.
 _WATER_LOSS = 0.03
 # The gathers that --plot shows.
@@ -95,7 +93,7 @@ def run(parameters: Pwtomo, source: Source, reader: Reader, output: Output) -> N
             f"flatness is {start.flatness:.3f}"
         )
     is_free = migrator.depths > sea.floor[:, None] if sea else np.ones(first.velocity.shape, bool)
-    best = _improved(migrator, start, is_free, wave, parameters, tell)
+    best = _improved(migrator, start, is_free, wave, parameters.steps, tell)
     if best is not start and (others := migrator.on_other_angles(angles)):
         before, after = (others.trial(each.velocity, wave).flatness for each in (start, best))
         verdict = "" if after > before else ", so no step is kept"
@@ -151,11 +149,10 @@ def _changed(given: Array, fine: Meshes, factors: Array, coarse: Meshes, sea: _S
     return np.where(is_water, flooded, flooded * factors)
 
 
-def _improved(migrator: Migrator, best: Trial, is_free: Array, wave: float, parameters: Pwtomo, tell: Tell) -> Trial:
+def _improved(migrator: Migrator, best: Trial, is_free: Array, wave: float, steps: int, tell: Tell) -> Trial:
     scale = 0
-    failures = 0
     errors = None
-    for step in range(1, parameters.steps + 1):
+    for step in range(1, steps + 1):
         errors = errors or _errors_in(migrator, best, wave)
         along, down = (share * migrator.depths[-1] for share in _SCALES[scale])
         change = _change(migrator, best.velocity, errors, is_free, along, down, wave)
@@ -172,8 +169,7 @@ def _improved(migrator: Migrator, best: Trial, is_free: Array, wave: float, para
             errors = None
         if not is_kept or gain < _LEAST_GAIN * abs(best.flatness):
             scale += 1
-        failures = 0 if is_kept else failures + 1
-        if scale == len(_SCALES) or (parameters.quick and failures == _QUICK_FAILURES):
+        if scale == len(_SCALES):
             break
     return best
 

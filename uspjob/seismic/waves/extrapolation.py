@@ -28,7 +28,7 @@ from uspjob.arrays import Array
 from uspjob.seismic.signals.fourier import phasor
 from uspjob.seismic.signals.tapers import ramp
 from uspjob.seismic.waves.conditions import NARROW_SHARE, NarrowBand, WideBand
-from uspjob.seismic.waves.slabs import Runs, Slab, Waves
+from uspjob.seismic.waves.slabs import Crossing, WavenumberRuns, Waves
 
 # A slab's thickness, in wavelengths of its slowest velocity. Thicker is faster, and less exact at wide angles.
 _SLAB_WAVELENGTHS = 0.5
@@ -114,7 +114,11 @@ def migrate_band(spectra: Array, frequencies: Array, rays: Array, earth: Earth, 
     lensed = [(times[top] + times[bottom]) / 2 for top, bottom in zip(faces, faces[1:] + faces[-1:], strict=True)]
     count = len(margins.trace)
     slants = np.outer(rays, 2 * np.pi * frequencies)
-    runs = Runs.about(slants.mean(axis=1), count, earth.dx) if is_quick else Runs.about_zero(count, earth.dx)
+    runs = (
+        WavenumberRuns.about(slants.mean(axis=1), count, earth.dx)
+        if is_quick
+        else WavenumberRuns.about_zero(count, earth.dx)
+    )
     is_narrow = is_quick and len(frequencies) > 2 and np.ptp(frequencies) <= NARROW_SHARE * frequencies[-1]
     sources, recorded = _at_the_surface(spectra, slants * earth.dx, runs, margins, is_narrow)
     omega = (2 * np.pi * frequencies).astype(np.float32)[:, None]
@@ -137,18 +141,22 @@ def migrate_band(spectra: Array, frequencies: Array, rays: Array, earth: Earth, 
             thickness = (below - face) * earth.dz
             lens = phasor(omega * (lensed[index + 1] - lensed[index])) * np.exp(-thickness * margins.absorption)
             rock = ((below * earth.dz - ground) / thickness).clip(0, 1).astype(np.float32)
-            slab = Slab.of(thickness / (times[below] - times[face]), rock, uniform, thickness, omega, runs.kx, lens)
+            crossing = Crossing.of(
+                thickness / (times[below] - times[face]), rock, uniform, thickness, omega, runs.kx, lens
+            )
         for first in lit[::tile]:
             angles = slice(first, min(first + tile, lit.stop))
             image[angles, near] += condition.image(
                 sources.values[angles, :, inside], recorded.values[angles, :, inside]
             )
             for waves in (sources, recorded) if below > face else ():
-                slab.carry(waves, angles)
+                crossing.carry(waves, angles)
     return image
 
 
-def _at_the_surface(spectra: Array, slants: Array, runs: Runs, margins: _Margins, is_narrow: bool) -> tuple[Waves, ...]:
+def _at_the_surface(
+    spectra: Array, slants: Array, runs: WavenumberRuns, margins: _Margins, is_narrow: bool
+) -> tuple[Waves, ...]:
     """With margins: S* = exp(iωpx), and R in the time of the whole line. `slants` is ωp, in radians a trace. A source
     wave that the traces would alias is left out."""
     is_sampled = (np.abs(slants) < np.pi) | (runs.sources is not None)

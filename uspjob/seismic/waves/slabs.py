@@ -25,7 +25,7 @@ class Waves(NamedTuple):
     starts: Array | None
 
 
-class Slab(NamedTuple):
+class Crossing(NamedTuple):
     """For each reference velocity: its `diffractions`, (frequencies, wavenumbers), and its `shares` of the lens,
     (frequencies, traces). `in_air` is the share that has no diffraction."""
 
@@ -36,7 +36,7 @@ class Slab(NamedTuple):
     @classmethod
     def of(
         cls, velocity: Array, rock: Array, uniform: float, thickness: float, omega: Array, kx: Array, lens: Array
-    ) -> "Slab":
+    ) -> "Crossing":
         """`rock` is the share of each trace that lies below the ground. One reference serves velocities within the
         ratio `uniform`. The shares of more are linear in velocity, as the phase is for waves near the vertical."""
         slowest = float(velocity.min())
@@ -79,7 +79,7 @@ class Slab(NamedTuple):
                 np.multiply(shifted, share[waves.frequencies], out=values)
 
 
-class Runs(NamedTuple):
+class WavenumberRuns(NamedTuple):
     """The wavenumbers `kx` of a transform, or else a table in which the `sources` and the `recorded` waves of each
     angle start at an index. The first of a source's is `shifts`, in radians a trace. A recorded wave has the opposite,
     so that their product is as it was."""
@@ -90,11 +90,11 @@ class Runs(NamedTuple):
     shifts: Array = np.zeros(1)
 
     @classmethod
-    def about_zero(cls, count: int, dx: float) -> "Runs":
+    def about_zero(cls, count: int, dx: float) -> "WavenumberRuns":
         return cls((2 * np.pi * scipy.fft.fftfreq(count, dx)).astype(np.float32))
 
     @classmethod
-    def about(cls, slants: Array, count: int, dx: float) -> "Runs":
+    def about(cls, slants: Array, count: int, dx: float) -> "WavenumberRuns":
         """`slants` is ωp of each angle. The table is longer than any run."""
         step = 2 * np.pi / (count * dx)
         sources = np.rint(slants / step).astype(np.intp) - count // 2
