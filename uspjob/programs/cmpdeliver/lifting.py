@@ -37,9 +37,7 @@ class Lift(NamedTuple):
             return values
         samples = (shifts + self.given.origin - self.axis.origin) / self.axis.interval
         if self.holds in ("stack", "image"):
-            padded = np.pad(values, ((0, 0), (0, self.axis.size - self.given.size)))
-            # A migration leaves no bias, and rounding must not decide whether a faint trace seems to have one.
-            return shifted(padded, samples, may_be_biased=self.holds == "stack")
+            return shifted(np.pad(values, ((0, 0), (0, self.axis.size - self.given.size))), samples)
         places = np.arange(self.axis.size) - samples[:, None]
         last = self.given.size - 1
         within = places.clip(0, last)

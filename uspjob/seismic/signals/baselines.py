@@ -22,15 +22,11 @@ class Baselines(NamedTuple):
     slopes: Array
 
     @classmethod
-    def none(cls) -> "Baselines":
-        return cls(np.zeros(0, np.intp), np.zeros((0, 1)), np.zeros((0, 1)))
-
-    @classmethod
     def under(cls, values: Array, muted: Array | None) -> "Baselines":
         """Through the median of each half of the live samples, where that makes the steps at their ends smaller."""
         rows = np.flatnonzero(_is_one_signed(values))
         if not len(rows):
-            return cls.none()
+            return cls(rows, np.zeros((0, 1)), np.zeros((0, 1)))
         own = values[rows]
         is_live = np.ones(own.shape, bool) if muted is None else ~muted[rows]
         ranks = is_live.cumsum(axis=1)

@@ -12,11 +12,11 @@ from uspjob.seismic.signals.fourier import fast_length, phasor
 _SHIFT_ROOM = 96
 
 
-def shifted(values: Array, shifts: Array, may_be_biased: bool = True) -> Array:
+def shifted(values: Array, shifts: Array) -> Array:
     """Each trace later by its number of samples. Zeros come in, and its mutes move with it. `values` is overwritten."""
     size = values.shape[1]
     muted = mutes.find(values)
-    baselines = Baselines.under(values, muted) if may_be_biased else Baselines.none()
+    baselines = Baselines.under(values, muted)
     baselines.take_out(values, muted)
     # What wraps around is cut off below. One length for all keeps a trace's result apart from its neighbours' shifts.
     length = fast_length(size + _SHIFT_ROOM)

@@ -19,6 +19,8 @@ from uspjob.seismic.stacks import stacking
 from uspjob.seismic.stacks.stacking import StackOptions
 from uspjob.seismic.survey.coordinates import is_located
 
+# A mean datum is rounded to these, so that the order of its sum cannot tip it where a header rounds it again.
+_DATUM_DECIMALS = 6
 _USED = "traces stacked"
 _LOCATED = "stacked traces with coordinates"
 
@@ -128,7 +130,8 @@ class Stacker(NamedTuple):
             block = block.edited(PrRcNm=zeros, PrTrNm=zeros)
         if self.has_datum:
             # Where a line bends, the floating datum differs a little among the traces of a bin.
-            block = block.edited(RfSrEl=sums["datum"] / np.maximum(fold, 1))
+            datums = sums["datum"] / np.maximum(fold, 1)
+            block = block.edited(RfSrEl=datums.round(_DATUM_DECIMALS))
         if self.centres:
             centres = sums["midpoint"][:, :2] / np.maximum(sums["midpoint"][:, 2:], 1)
             if geography.units_of(block.with_dead(fold == 0)) == "dms":
