@@ -61,7 +61,7 @@ def _summary(settings: Summary, _names: list[str]) -> None:
 
 def _of_signal(signal: SignalSection, model: Model | None) -> list[str]:
     live = signal.headers.live()
-    extent = Extent.of(signal.values[live] >= BELIEVED)
+    extent = signal.extent
     whole = "area" if signal.line.get("BinDim") == 3 else "line"
     if not extent.ranges:
         return [_NO_REFLECTIONS]

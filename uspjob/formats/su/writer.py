@@ -24,8 +24,8 @@ def stamp(rows: Array, layout: Layout, line: LineHeader, source: Layout, input_l
     if line.is_depth:
         codes[np.isin(codes, (0, 1, tables.DEPTH_CODE))] = tables.SU_DEPTH_CODE
     used = max((word.offset + word.size for word in layout.moved.values() if word and word != GRID_LINE), default=0)
-    tail = packed_tail(line, layout.order)
-    if line.get("RefVel") > 0 and used <= (start := tables.SEGY_HEADER_BYTES - len(tail)):
+    tail = packed_tail(line, layout.order) if line.get("RefVel") > 0 else b""
+    if tail and used <= (start := tables.SEGY_HEADER_BYTES - len(tail)):
         rows[:, start : tables.SEGY_HEADER_BYTES] = np.frombuffer(tail, np.uint8)
     elif (line.get("BinDim") or line.get("RepVel") or line.length_unit) and used <= GRID_START:
         rows[:, GRID_START : GRID_LINE.offset] = np.frombuffer(packed_grid(line, layout.order), np.uint8)

@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 from uspjob.engine.reading import Reader
 from uspjob.formats.reading.sources import Source
-from uspjob.seismic.agreement.extent import BELIEVED, Extent
 from uspjob.seismic.agreement.signal_section import SignalSection
 
 
@@ -13,7 +12,7 @@ def signal_ends(origin: str | Source, reader: Reader, sections: Source, tell: Ca
     """In seconds. Without any reflections it is infinite, since nothing then says where to look."""
     signal = SignalSection.of(reader.open_second(origin), reader)
     live = signal.headers.live()
-    if not (ranges := Extent.of(signal.values[live] >= BELIEVED).ranges):
+    if not (ranges := signal.extent.ranges):
         tell("the signal has no reflections, so all frequencies go down to the bottom")
         return math.inf
     last = float(signal.axis.times[ranges[-1][1]])

@@ -10,6 +10,7 @@ from uspjob.errors import DataError
 from uspjob.formats.reading.sources import Source
 from uspjob.formats.traces.block import Block
 from uspjob.formats.traces.line import LineHeader
+from uspjob.seismic.agreement.extent import BELIEVED, Extent
 from uspjob.seismic.bins.bin_centres import centres_in
 from uspjob.seismic.signals.sampling import TimeAxis
 from uspjob.seismic.velocities.model_files import Model
@@ -36,6 +37,10 @@ class SignalSection(NamedTuple):
         if not (values.min() >= 0 and values.max() <= 1):
             raise DataError(f"{source.name}: its samples do not run from 0 to 1, as those of cmpsignal do")
         return cls(values, block.without_samples(), TimeAxis.required(source), source.line)
+
+    @property
+    def extent(self) -> Extent:
+        return Extent.of(self.values[self.headers.live()] >= BELIEVED)
 
     @property
     def lifts(self) -> Array:
